@@ -1,0 +1,42 @@
+"""The Shepp–Logan head phantom, with the raised contrast of Toft (1996)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Ellipse(NamedTuple):
+    """One ellipse in a field of view from -1 to 1, with x to the right and y upwards."""
+
+    value: float
+    x_radius: float
+    y_radius: float
+    x: float
+    y: float
+    degrees: float
+
+
+SHEPP_LOGAN = (
+    Ellipse(1.0, 0.69, 0.92, 0.0, 0.0, 0),
+    Ellipse(-0.8, 0.6624, 0.874, 0.0, -0.0184, 0),
+    Ellipse(-0.2, 0.11, 0.31, 0.22, 0.0, -18),
+    Ellipse(-0.2, 0.16, 0.41, -0.22, 0.0, 18),
+    Ellipse(0.1, 0.21, 0.25, 0.0, 0.35, 0),
+    Ellipse(0.1, 0.046, 0.046, 0.0, 0.1, 0),
+    Ellipse(0.1, 0.046, 0.046, 0.0, -0.1, 0),
+    Ellipse(0.1, 0.046, 0.023, -0.08, -0.605, 0),
+    Ellipse(0.1, 0.023, 0.023, 0.0, -0.606, 0),
+    Ellipse(0.1, 0.023, 0.046, 0.06, -0.605, 0),
+)
+
+
+def shepp_logan(shape: tuple[int, int]) -> np.ndarray:
+    """Sample the ellipses at pixel centres. The phantom fills the field of view along both axes."""
+    y, x = ((2 * np.arange(side) + 1) / side - 1 for side in shape)
+    image = np.zeros(shape)
+    for ellipse in SHEPP_LOGAN:
+        dx, dy = x - ellipse.x, -y[:, None] - ellipse.y
+        cos, sin = np.cos(np.radians(ellipse.degrees)), np.sin(np.radians(ellipse.degrees))
+        along, across = (dx * cos + dy * sin) / ellipse.x_radius, (dy * cos - dx * sin) / ellipse.y_radius
+        image[along**2 + across**2 <= 1] += ellipse.value
+    return np.abs(image.round(6))
