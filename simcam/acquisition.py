@@ -1,0 +1,113 @@
+"""What passes from an instrument, simulated or real, to the reconstruction."""
+
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenes.errors import InputError, PathLike, check_integer, finite_array
+from scenes.scene import Scene
+
+from .formats.hdf5 import Tree, write_tree
+from .version import __version__
+
+FORMAT = "simcam-acquisition"
+FORMAT_VERSION = 1
+SOFTWARE = f"simcam {__version__}"
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What only a simulator knows: the `image` and its `hidden` state. For scoring alone."""
+
+    image: np.ndarray
+    hidden: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Acquisition(ABC):
+    """Raw measurements and all that is needed to reconstruct them.
+
+    `settings`, `seed` and `software` record how it was made; reconstruction reads none of them.
+    """
+
+    kind: ClassVar[str]
+
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    seed: int | None = None
+    software: str = SOFTWARE
+    truth: Truth | None = field(default=None, repr=False)
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """The image's (rows, cols)."""
+
+    def info(self) -> dict[str, Any]:
+        """Summarise the acquisition in plain values, as `simcam info` prints them."""
+        return {
+            "kind": self.kind,
+            "shape": list(self.shape),
+            **self._summary(),
+            "ground_truth": self.truth is not None,
+            "seed": self.seed,
+            "software": self.software,
+            "settings": self.settings,
+        }
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write an HDF5 file, whole or not at all. An existing file is kept unless `overwrite` is set."""
+        tree = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "kind": self.kind,
+            "software": self.software,
+            "seed": self.seed,
+            "settings": json.dumps(self.settings, default=lambda value: value.tolist()),
+            **self._to_tree(),
+            "truth": self.truth and {"image": self.truth.image, **self.truth.hidden},
+        }
+        write_tree(path, tree, overwrite=overwrite)
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> "Acquisition":
+        """Rebuild an acquisition from the contents of its file."""
+        hidden = dict(tree.get("truth", {}))
+        return cls(
+            settings=json.loads(tree["settings"]),
+            seed=tree.get("seed"),
+            software=tree["software"],
+            truth=Truth(hidden.pop("image"), hidden) if "image" in hidden else None,
+            **cls._fields_from_tree(tree),
+        )
+
+    @abstractmethod
+    def _summary(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _to_tree(self) -> Tree: ...
+
+    @classmethod
+    @abstractmethod
+    def _fields_from_tree(cls, tree: Tree) -> dict[str, Any]: ...
+
+
+def scene_image(scene: Scene | ArrayLike, *, allow_complex: bool = False) -> tuple[np.ndarray, str]:
+    """Return the image and the name of a scene or a plain array."""
+    if isinstance(scene, Scene):
+        return scene.image, scene.name
+    if isinstance(scene, str):
+        raise InputError(f"acquire() takes a scene or an array; pass scenes.load({scene!r})")
+    image = finite_array("the scene", scene, allow_complex=allow_complex)
+    if image.ndim != 2:
+        raise InputError(f"the scene must have shape (rows, cols), not {image.shape}")
+    return image.astype(np.complex64 if np.iscomplexobj(image) else np.float32), "array"
+
+
+def random_streams(seed: int) -> list[np.random.Generator]:
+    """Return generators for the sampling, the object and the noise, so that each leaves the rest alone."""
+    check_integer("seed", seed, 0, 2**63 - 1)
+    return np.random.default_rng(seed).spawn(3)

@@ -1,0 +1,90 @@
+"""What the two commands share: options, progress, and errors without tracebacks."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from ..version import __version__
+
+Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for scripts.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"simcam {__version__}")
+        raise typer.Exit
+
+
+def make_app(summary: str) -> typer.Typer:
+    """Make a command group with --version and plain, quick help."""
+    app = typer.Typer(
+        help=summary,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+    @app.callback()
+    def options(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        ] = False,
+    ) -> None:
+        pass
+
+    return app
+
+
+def run_app(app: typer.Typer) -> None:
+    """Run a command. Bad input ends in one line on standard error and exit status 1."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack a character of a name
+    try:
+        app()
+    except MemoryError as error:
+        sys.exit(f"error: out of memory ({error}); use a smaller size")
+    except (ValueError, OSError) as error:
+        from scenes.errors import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        sys.exit(f"error: {' '.join(str(error).splitlines())}")
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[str], None]]:
+    """Show a spinner with elapsed time on a terminal, and yield a function that sets the detail beside it."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = SpinnerColumn("line"), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as display:
+        task = display.add_task(label)
+        with _announcing_compilation():
+            yield lambda detail: display.update(task, description=f"{label}: {detail}")
+
+
+@contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not Announcer.announced:
+                Announcer.announced = True
+                print("Compiling kernels for this machine; later runs reuse them.", file=sys.stderr)
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,0 +1,39 @@
+"""`simcam info`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import simcam
+
+from .common import AsJson
+
+
+def info(
+    file: Annotated[Path, typer.Argument(help="An acquisition written by simcam.")], as_json: AsJson = False
+) -> None:
+    """Verify an acquisition file and describe it."""
+    summary = simcam.load(file).info()
+    print(json.dumps(summary, indent=2) if as_json else describe(summary))
+
+
+def describe(summary: dict[str, Any], indent: str = "  ") -> str:
+    """Lay out a summary as aligned lines."""
+    lines = []
+    for name, value in summary.items():
+        label = indent + name.replace("_", " ")
+        if isinstance(value, dict):
+            lines += [label, describe(value, indent + "  ")] if value else []
+        else:
+            lines.append(f"{label:<24} {_text(value)}")
+    return "\n".join(lines)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return " x ".join(map(_text, value))
+    return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,72 @@
+"""The options and the steps that both simulators share."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .common import progress
+from .info import describe
+
+if TYPE_CHECKING:
+    from .. import MRIScanner, SinglePixelCamera
+
+SceneName = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENE", help="A name (camera, brain, shepp-logan, ...) or a PNG, JPEG, TIFF or NPY file."
+    ),
+]
+Output = Annotated[Path, typer.Option("--output", "-o", help="The HDF5 file to write.")]
+SizeText = Annotated[
+    str | None,
+    typer.Option("--size", metavar="N|ROWSxCOLS", help="Crop and resample. [default: the scene's own size]"),
+]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same data.")]
+Ideal = Annotated[bool, typer.Option("--ideal", help="Switch off every imperfection that no option names.")]
+Normalize = Annotated[bool, typer.Option("--normalize", help="Stretch the scene's values to fill [0, 1].")]
+KeepTruth = Annotated[bool, typer.Option("--truth/--no-truth", help="Store the scene too, for scoring.")]
+
+
+def given(**settings: Any) -> dict[str, Any]:
+    """Drop the options left unset, so that the instrument's own defaults apply."""
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """Read "256" or "192x256"."""
+    match = re.fullmatch(r"([0-9]{1,9})(?:\s*[xX×,]\s*([0-9]{1,9}))?", text.strip())
+    if not match:
+        from scenes.errors import InputError
+
+        raise InputError(f"cannot read the size {text!r}; write it as 256 or 192x256")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def simulate(
+    instrument: "SinglePixelCamera | MRIScanner",
+    scene: str,
+    output: Path,
+    *,
+    size: str | None,
+    normalize: bool,
+    seed: int,
+    truth: bool,
+    force: bool,
+) -> None:
+    """Load the scene, acquire it, write the file and describe it."""
+    import scenes
+
+    from ..formats.atomic import check_output
+
+    check_output(output, overwrite=force)
+    loaded = scenes.load(scene, None if size is None else parse_size(size), normalize=normalize)
+    with progress("Simulating"):
+        acquisition = instrument.acquire(loaded, seed)
+        if not truth:
+            acquisition = replace(acquisition, truth=None)
+        acquisition.save(output, overwrite=force)
+    print(f"Wrote {output}")
+    print(describe({name: value for name, value in acquisition.info().items() if name != "settings"}))

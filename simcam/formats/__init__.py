@@ -1,0 +1,1 @@
+"""Files: our own HDF5 format and safe writing."""

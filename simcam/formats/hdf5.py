@@ -1,0 +1,99 @@
+"""HDF5 files as nested dictionaries: arrays are datasets, dictionaries groups and scalars attributes."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+
+from scenes.errors import InputError, PathLike, existing_file
+
+from .atomic import atomic_write
+
+Tree = dict[str, Any]
+
+
+def write_tree(path: PathLike, tree: Tree, *, overwrite: bool) -> None:
+    """Write compressed, checksummed and atomically. Entries that are None are left out."""
+    # The 1.10 layout checksums its metadata. Python owns the handle, so a full disk is a plain OSError.
+    with (
+        atomic_write(path, overwrite=overwrite) as partial,
+        partial.open("w+b") as handle,
+        h5py.File(handle, "w", libver=("v110", "v110")) as file,
+    ):
+        _write_group(file, tree)
+
+
+def _write_group(group: h5py.Group, tree: Tree) -> None:
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            _write_group(group.create_group(name), value)
+        elif isinstance(value, np.ndarray):
+            group.create_dataset(
+                name, data=value, compression="gzip", compression_opts=1, shuffle=True, fletcher32=True
+            )
+        elif isinstance(value, str):
+            # Variable-length strings live in a heap that has no checksum.
+            text = value.encode()
+            group.attrs.create(name, text, dtype=h5py.string_dtype("utf-8", max(1, len(text))))
+        elif value is not None:
+            group.attrs[name] = value
+
+
+@contextmanager
+def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
+    """Open a file to read. Whatever goes wrong inside the block becomes an error that names the file."""
+    path = existing_file(path)
+    if not h5py.is_hdf5(path):
+        raise InputError(f"{path} is not an HDF5 file; pass a file written by simcam")
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except PermissionError:
+        raise
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
+        detail = f"missing or unreadable: {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged or incomplete ({detail}); restore it from a copy") from None
+
+
+def read_attributes(node: h5py.HLObject) -> Tree:
+    """Return a node's attributes as Python scalars and strings."""
+    values = {name: v.item() if isinstance(v, np.generic) else v for name, v in node.attrs.items()}
+    return {name: v.decode() if isinstance(v, bytes) else v for name, v in values.items()}
+
+
+def child(group: h5py.Group, name: str) -> h5py.Group | h5py.Dataset:
+    """Return a member of a group, unless it would lead into another file."""
+    if name not in group:
+        raise KeyError(name)
+    if isinstance(group.get(name, getlink=True), h5py.HardLink):
+        node = group[name]
+        if isinstance(node, h5py.Group) or not (node.external or node.is_virtual):
+            return node
+    raise InputError(f"{name!r} is a link or is stored outside the file; copy the data into the file")
+
+
+def read_tree(group: h5py.Group, skip: Collection[str] = ()) -> Tree:
+    """Read a group whole, but for the members named in `skip`."""
+    tree = read_attributes(group)
+    for name in group:
+        if name not in skip:
+            node = child(group, name)
+            tree[name] = read_tree(node) if isinstance(node, h5py.Group) else node[()]
+    return tree
+
+
+def check_format(file: h5py.File, name: str, newest: int) -> None:
+    """Refuse a file of another format, or of a version above `newest`."""
+    header = read_attributes(file)
+    if header.get("format") != name:
+        found = f"a {header['format']} file" if "format" in header else "another program's HDF5 file"
+        raise InputError(f"expected a {name} file but this is {found}; check the path")
+    if header["format_version"] > newest:
+        raise InputError(
+            f"format version {header['format_version']} is newer than this release reads ({newest}); "
+            "upgrade simcam"
+        )

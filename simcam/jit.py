@@ -1,0 +1,22 @@
+"""The one way that kernels are compiled.
+
+numba's cache misses edits to a callee in another file, so a kernel and its helpers share one file.
+`fastmath` breaks NaN checks and kernels check no bounds, so callers validate first. Kernels release the
+GIL and never use `parallel=True`: numba's threading layers abort on concurrent calls or after a fork.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache on disk wherever a cache folder is writable."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
