@@ -1,0 +1,56 @@
+"""Other people's measurements and the protocols that score them. docs/benchmarks.md lists their origins."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+
+import recon
+import simcam
+from simcam.mri.fourier import to_image
+
+FOLDER = Path(os.environ.get("SIMCAM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+ABSENT = f"no real data in {FOLDER}; set SIMCAM_DATA"
+MRI_CASES = ("brain8_vd4", "brain8_vd8", "brain8_lines3", "head1_vd4", "head1_lines3")
+
+
+class RiceMug:
+    """Reconstruct from the first `count` readings, and predict the others."""
+
+    def __init__(self, count: int) -> None:
+        folder = FOLDER / "spc" / "rice_mug"
+        self.readings = scipy.io.loadmat(folder / "Mug_64.mat")["y"].ravel()
+        matrix = scipy.io.loadmat(folder / "Phi_64.mat")["Phi"][: self.readings.size]
+        self.patterns = matrix.reshape(-1, 64, 64).transpose(0, 2, 1)
+        self.count = count
+
+    def acquisition(self) -> simcam.Acquisition:
+        return simcam.from_readings(self.readings[: self.count], self.patterns[: self.count])
+
+    def score(self, image: np.ndarray) -> float:
+        """R² on the unused readings, with gain and offset fitted."""
+        predicted = np.einsum("ijk,jk->i", self.patterns[self.count :], image.astype(float))
+        return float(np.corrcoef(predicted, self.readings[self.count :])[0, 1] ** 2)
+
+
+class RealScan:
+    """Fully sampled k-space, undersampled by a fixed mask and scored against its own full image."""
+
+    def __init__(self, case: str) -> None:
+        folder, subject = FOLDER / "mri", case.split("_")[0]
+        if subject == "brain8":
+            values = np.fromfile(folder / "brain8_full" / "full.cfl", "<c8")
+            self.kspace = values.reshape((230, 180, 8), order="F").transpose(2, 0, 1)
+        else:
+            self.kspace = scipy.io.loadmat(folder / "head1_sag" / "se_t1_sag_data.mat")["data"][None]
+        with np.load(folder / "masks.npz") as masks:
+            self.mask, self.support = masks[case], masks[f"{subject}_support"]
+        self.reference = np.linalg.norm(to_image(self.kspace), axis=0)
+
+    def acquisition(self) -> simcam.Acquisition:
+        return simcam.from_kspace(self.kspace * self.mask, mask=self.mask)
+
+    def score(self, image: np.ndarray) -> float:
+        """PSNR of the magnitudes on the support, with no rescaling."""
+        return recon.psnr(image, self.reference, mask=self.support)

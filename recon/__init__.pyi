@@ -1,0 +1,6 @@
+from .methods import reconstruct
+from .metrics import nmse, psnr, ssim
+from .result import Result
+from .solvers import Step
+
+__all__ = ["Result", "Step", "nmse", "psnr", "reconstruct", "ssim"]

@@ -1,0 +1,15 @@
+"""The `recon` command. Heavy imports wait inside the commands, so that --help is quick."""
+
+from simcam.cli.common import make_app, run_app
+
+from .demo import demo
+from .run import run
+from .score import score
+
+app = make_app("Reconstruct images from compressive acquisitions, and score them.")
+for command in (run, score, demo):
+    app.command()(command)
+
+
+def main() -> None:
+    run_app(app)

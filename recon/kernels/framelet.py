@@ -1,0 +1,153 @@
+"""Shrinkage in one scale of the undecimated linear-spline wavelet frame (Ron and Shen, 1997).
+
+The filters [1, 2, 1]/4, √2·[1, 0, −1]/4 and [−1, 2, −1]/4 form a tight frame: they are the products of
+two undecimated Haar steps. Along both axes they give one low-pass band and eight detail bands.
+
+Analysis, shrinkage and synthesis stream down the image a row at a time through rings of three rows, so
+the bands never leave the cache. A row's bands lie end to end, so each stage is one long vectorised loop.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simcam.jit import kernel
+
+HALO = 3  # analysis, the neighbourhood and synthesis each reach one pixel further
+QUARTER, HALF, SLOPE = np.float32(0.25), np.float32(0.5), np.float32(2**0.5 / 4)
+# Relative thresholds of the details, by filter across and then down. Pictures hold less curvature than slope.
+BAND_THRESHOLDS = (1.0, 1.6, 1.0, 0.8, 1.25, 1.6, 1.25, 2.0)
+# Without a cap, strong details go unpenalised, and data that defy the model can grow without bound.
+MAX_ENERGY = np.float32(0.5)
+
+
+class Rings(NamedTuple):
+    """Scratch rows for `shrink_rows`. A leading axis of 3 is a ring, indexed by row modulo 3."""
+
+    pixels: np.ndarray
+    down: np.ndarray
+    bands: np.ndarray
+    squares: np.ndarray
+    energy: np.ndarray
+    across: np.ndarray
+
+
+def make_rings(planes: int, cols: int) -> Rings:
+    """Allocate scratch for images of `cols` columns. The spare tails absorb the filters' overhang."""
+    width = -(-(cols + 2 * HALO) // 8) * 8
+    shapes = [
+        (3, planes, width),
+        (3 * width + 8,),
+        (3, planes, 9 * width + 8),
+        (8 * width + 8,),
+        (3, 8 * width),
+        (3, planes, 3 * width),
+    ]
+    return Rings(*(np.zeros(shape, np.float32) for shape in shapes))
+
+
+@kernel
+def _mirror(index: int, size: int) -> int:
+    index %= 2 * size
+    return min(index, 2 * size - 1 - index)
+
+
+@kernel
+def _pad(row: np.ndarray, out: np.ndarray) -> None:
+    middle = out[HALO:]
+    for i in range(row.size):
+        middle[i] = row[i]
+    for i in range(HALO):
+        out[i] = row[_mirror(i - HALO, row.size)]
+        middle[row.size + i] = row[_mirror(row.size + i, row.size)]
+
+
+@kernel
+def _analyse(before: np.ndarray, here: np.ndarray, after: np.ndarray, out: np.ndarray, n: int) -> None:
+    low, slope, curve = out[:n], out[n:], out[2 * n :]
+    for i in range(n):
+        centre, sides = HALF * here[i], QUARTER * (before[i] + after[i])
+        low[i], slope[i], curve[i] = centre + sides, SLOPE * (after[i] - before[i]), centre - sides
+
+
+@kernel
+def _synthesise(before: np.ndarray, here: np.ndarray, after: np.ndarray, out: np.ndarray, n: int) -> None:
+    """The transpose of `_analyse`."""
+    slope0, curve0, curve1, slope2, curve2 = (
+        before[n:],
+        before[2 * n :],
+        here[2 * n :],
+        after[n:],
+        after[2 * n :],
+    )
+    for i in range(out.size):
+        sides = (before[i] - curve0[i]) + (after[i] - curve2[i])
+        out[i] = HALF * (here[i] + curve1[i]) + QUARTER * sides + SLOPE * (slope0[i] - slope2[i])
+
+
+@kernel
+def _row_energy(bands: np.ndarray, width: int, squares: np.ndarray, out: np.ndarray) -> None:
+    """Sum the details' squared magnitudes over three neighbours along the row."""
+    first, last = bands[0, width:], bands[-1, width:]
+    if len(bands) == 1:
+        for i in range(out.size):
+            squares[i] = first[i] * first[i]
+    else:
+        for i in range(out.size):
+            squares[i] = first[i] * first[i] + last[i] * last[i]
+    for i in range(out.size):
+        out[i] = squares[i] + squares[i + 1] + squares[i + 2]
+
+
+@kernel
+def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float, share: np.ndarray) -> None:
+    """Reduce each coefficient to the share of it that shrinkage removes."""
+    width = energy.shape[1] // 8
+    for band in range(8):
+        limit, at = np.float32(max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-30)), band * width
+        above, level, below, out = energy[0, at:], energy[1, at:], energy[2, at:], share[at:]
+        for i in range(width):
+            out[i] = limit / (limit + min(above[i] + level[i] + below[i], MAX_ENERGY))
+    for plane in range(len(bands)):
+        low, details = bands[plane], bands[plane, width + 1 :]
+        for i in range(width):
+            low[i] = 0
+        for i in range(8 * width):
+            details[i] *= share[i]
+
+
+@kernel
+def shrink_rows(
+    image: np.ndarray, threshold: float, kept: float, out: np.ndarray, start: int, stop: int, rings: Rings
+) -> None:
+    """Set rows `start` to `stop` of `out` to kept·image less what shrinkage removes, with mirrored edges.
+
+    A detail loses the share t² / (t² + e), a local Wiener filter: e is the sum of squares of its 3×3
+    neighbourhood in the same band, up to MAX_ENERGY, and t the band's threshold.
+    """
+    planes, rows, cols = image.shape
+    width = rings.pixels.shape[2]
+    scale = np.float32(kept)
+    for step in range(stop - start + 2 * HALO):
+        # Each stage runs one row behind the stage before it.
+        row, newest, middle, oldest = start - HALO + step, step % 3, (step + 2) % 3, (step + 1) % 3
+        for p in range(planes):
+            _pad(image[p, _mirror(row, rows)], rings.pixels[newest, p])
+        if step < 2:
+            continue
+        for p in range(planes):
+            pixels, down = rings.pixels, rings.down
+            _analyse(pixels[oldest, p], pixels[middle, p], pixels[newest, p], down, width)
+            _analyse(down, down[1:], down[2:], rings.bands[newest, p], 3 * width)
+        _row_energy(rings.bands[newest], width, rings.squares, rings.energy[newest])
+        if step < 4:
+            continue
+        _keep_removed(rings.bands[middle], rings.energy, threshold, rings.squares)
+        for p in range(planes):
+            removed, across = rings.bands[middle, p], rings.across
+            _synthesise(removed[1:], removed[2:], removed[3:], across[newest, p], 3 * width)
+            if step >= 6:
+                source, target = image[p, row - HALO], out[p, row - HALO]
+                _synthesise(across[oldest, p], across[middle, p], across[newest, p], target, width)
+                for i in range(cols):
+                    target[i] = scale * source[i] - target[i]

@@ -1,0 +1,1 @@
+"""MRI calibration from the data: coil maps and the noise level."""

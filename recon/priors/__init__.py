@@ -1,0 +1,1 @@
+"""What images are expected to look like, each as a shrinkage step on float32 (planes, rows, cols)."""

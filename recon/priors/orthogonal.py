@@ -1,0 +1,61 @@
+"""ℓ1 in one orthogonal wavelet basis."""
+
+import numpy as np
+import pywt
+
+from scenes.errors import check_name
+from scenes.synthetic import ORTHOGONAL_WAVELETS
+
+from ..kernels.dwt import analyse, synthesise
+from ..kernels.updates import soft_threshold
+
+LEVELS = 4
+
+
+def polyphase_taps(wavelet: str) -> np.ndarray:
+    """PyWavelets' analysis filters as 2×2 blocks: [tap pair, low or high, even or odd sample]."""
+    check_name("wavelet", wavelet, ORTHOGONAL_WAVELETS)
+    filters = np.array(pywt.Wavelet(wavelet).filter_bank[:2], np.float32)[:, ::-1]
+    return np.ascontiguousarray(filters.reshape(2, -1, 2).transpose(1, 0, 2))
+
+
+class OrthogonalL1:
+    """The proximal map of Σ|w| over the detail coefficients of a periodized four-level transform.
+
+    Sides that do not divide by 16 get a margin of unmeasured pixels. The margin keeps its values from one
+    call to the next, so it is solved for with the image and the basis stays orthogonal.
+    """
+
+    def __init__(self, shape: tuple[int, ...], wavelet: str = "db4") -> None:
+        planes, rows, cols = shape
+        levels = max(1, min(LEVELS, max(rows, cols).bit_length() - 2))
+        height, width = (-(-side // 2**levels) * 2**levels for side in (rows, cols))
+        self._taps = polyphase_taps(wavelet)
+        self._lines = np.zeros((4, width + 2 * len(self._taps)), np.float32)
+        self._bands = [
+            np.empty((planes, 4, height >> level, width >> level), np.float32)
+            for level in range(1, levels + 1)
+        ]
+        self._margins = ((0, 0), (0, height - rows), (0, width - cols))
+        self._canvas: np.ndarray | None = None
+
+    def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
+        if self._margins == ((0, 0),) * 3:
+            self._shrink(image, threshold, out, 0)
+            return
+        if self._canvas is None:
+            self._canvas = np.pad(image, self._margins, "edge")
+        window = self._canvas[:, : image.shape[1], : image.shape[2]]
+        window[...] = image
+        self._shrink(self._canvas, threshold, self._canvas, 0)
+        out[...] = window
+
+    def _shrink(self, image: np.ndarray, threshold: float, out: np.ndarray, level: int) -> None:
+        bands = self._bands[level]
+        for source, target in zip(image, bands, strict=True):
+            analyse(source, self._taps, target, self._lines)
+        soft_threshold(bands.reshape(len(bands), -1), bands[0, 0].size, threshold)
+        if level + 1 < len(self._bands):
+            self._shrink(bands[:, 0], threshold, bands[:, 0], level + 1)
+        for source, target in zip(bands, out, strict=True):
+            synthesise(source, self._taps, target, self._lines)

@@ -1,0 +1,1 @@
+"""Acquisitions turned into linear inverse problems. Knowledge of instruments ends here."""

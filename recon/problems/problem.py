@@ -1,0 +1,36 @@
+"""A linear inverse problem, free of any instrument."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from simcam.operators import Operator
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """data ≈ operator · x, in units where the image's contrast is about 1, which frees weights of scale.
+
+    Attributes:
+        operator: the forward map.
+        data: the measurements in those units.
+        start: the first guess at x.
+        finish: turns x into a new image in the data's own units.
+        noise: the RMS noise of one measurement over the operator's norm, or None if it is unknown.
+        coverage: measurements per pixel, at most 1.
+        focus: the share of a smooth image's energy that the normalised operator passes. It is near 1 for
+            coarse-to-fine sampling and near `coverage` for random patterns.
+        nonnegative: whether x is known to be at least zero.
+        notes: what was assumed on the user's behalf.
+    """
+
+    operator: Operator
+    data: np.ndarray
+    start: np.ndarray
+    finish: Callable[[np.ndarray], np.ndarray]
+    noise: float | None
+    coverage: float
+    focus: float
+    nonnegative: bool = False
+    notes: tuple[str, ...] = ()

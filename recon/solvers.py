@@ -1,0 +1,142 @@
+"""Iterative solvers. They see an operator, data and a shrinkage step, never an instrument."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simcam.operators import Operator, squared_norm
+
+from .kernels.updates import advance, descend
+
+Shrink = Callable[[np.ndarray, float, np.ndarray], None]
+StopReason = Literal["converged", "max_iterations", "callback", "direct"]
+
+ROUNDING = 2e-6  # changes this small are single-precision noise
+LARGEST_PULL = 0.015  # a pull beyond this is noise being removed, and must not loosen the test
+SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many pulls
+FAST_COOLING, SLOW_COOLING = 0.75, 0.97
+STALL = 40  # iterations without a shorter step
+
+
+class Step(NamedTuple):
+    """One iteration: its number from 1, the image's RMS change over the data's scale, and time so far."""
+
+    iteration: int
+    change: float
+    seconds: float
+
+
+@dataclass
+class Monitor:
+    """Keeps one solve's history and decides when it ends. A `callback` that returns True ends it."""
+
+    tolerance: float
+    max_iterations: int
+    callback: Callable[[Step, np.ndarray], object] | None = None
+    history: list[Step] = field(default_factory=list)
+    stop_reason: StopReason = "direct"
+    started: float = field(default_factory=time.perf_counter)
+
+    def finished(self, image: np.ndarray, change: float, converged: bool) -> bool:
+        """Record an iteration and say whether it was the last."""
+        step = Step(len(self.history) + 1, change, time.perf_counter() - self.started)
+        self.history.append(step)
+        answer = self.callback(step, image) if self.callback else None
+        if converged:
+            self.stop_reason = "converged"
+        elif isinstance(answer, bool | np.bool_) and answer:
+            self.stop_reason = "callback"
+        elif step.iteration >= self.max_iterations:
+            self.stop_reason = "max_iterations"
+        else:
+            return False
+        return True
+
+
+def fista(
+    operator: Operator,
+    data: np.ndarray,
+    shrink: Shrink,
+    weight: float,
+    start: np.ndarray,
+    monitor: Monitor,
+    *,
+    first_weight: float = 0.0,
+    nonnegative: bool = False,
+) -> np.ndarray:
+    """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
+
+    This is FISTA (Beck and Teboulle, 2009) with the gradient restart of O'Donoghue and Candès (2015).
+    A small weight converges slowly, so the threshold cools from `first_weight` as the image settles.
+    It has converged when, at the final weight, a step moves the image by less than the monitor's tolerance
+    times the prior's pull on it. An absolute test would stop small weights, whose steps are small, too soon.
+    """
+    target = operator.adjoint(data)
+    step = operator.norm**-2
+    image, point, descent, proposal = (start.copy() for _ in range(4))
+    flat = descent.ravel(), proposal.ravel(), image.ravel(), point.ravel()
+    lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
+    threshold, momentum = max(weight, first_weight), _Momentum()
+    while True:
+        operator.normal(point, descent)
+        descend(point.ravel(), target.ravel(), step, descent.ravel())
+        shrink(descent, threshold, proposal)
+        moved, pull, overshoot = advance(*flat, momentum.value, lowest)
+        change, pull = (moved / image[0].size) ** 0.5, (pull / image[0].size) ** 0.5
+        motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
+        if monitor.finished(image, change, threshold == weight and motion <= monitor.tolerance):
+            return image
+        momentum.update(change, overshoot > 0)
+        threshold *= FAST_COOLING if motion < SETTLED else SLOW_COOLING
+        threshold = max(weight, threshold) if threshold > ROUNDING else weight
+
+
+class _Momentum:
+    """Nesterov's schedule, restarted on overshoot and capped ever lower while the steps fail to shrink.
+
+    The cap is for shrinkage that is inexact or not convex, which full momentum can keep oscillating.
+    """
+
+    def __init__(self) -> None:
+        self._run, self._longest_run, self._stalled, self._least_change = 0.0, np.inf, 0, np.inf
+
+    @property
+    def value(self) -> float:
+        return self._run / (self._run + 3)
+
+    def update(self, change: float, overshot: bool) -> None:
+        self._stalled = 0 if change < self._least_change else self._stalled + 1
+        self._least_change = min(change, self._least_change)
+        if self._stalled == STALL:
+            self._longest_run, self._stalled, self._least_change = (
+                min(self._longest_run, STALL) / 2,
+                0,
+                change,
+            )
+        self._run = 0 if overshot else min(self._run + 1, self._longest_run)
+
+
+def least_squares(operator: Operator, data: np.ndarray, start: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """Find the minimiser of ‖Ax − y‖ nearest to `start`, by conjugate gradients (CGLS).
+
+    It has converged when the gradient has fallen to the monitor's tolerance times its first value.
+    """
+    image = start.copy()
+    residual = data - operator.forward(image)
+    gradient = operator.adjoint(residual)
+    direction, response = gradient.copy(), np.empty_like(residual)
+    power = first_power = squared_norm(gradient)
+    while True:
+        curvature = squared_norm(operator.forward(direction, response))
+        length = power / curvature if curvature else 0.0
+        image += np.multiply(direction, length, out=gradient)
+        change = (squared_norm(gradient) / image[0].size) ** 0.5
+        residual -= np.multiply(response, length, out=response)
+        previous, power = power, squared_norm(operator.adjoint(residual, gradient))
+        if monitor.finished(image, change, power <= monitor.tolerance**2 * first_power):
+            return image
+        direction *= power / previous
+        direction += gradient

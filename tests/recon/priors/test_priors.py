@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+import pywt
+import scipy.ndimage
+import scipy.optimize
+import skimage
+from hypothesis import given
+from hypothesis import strategies as st
+
+from recon.kernels.framelet import BAND_THRESHOLDS, MAX_ENERGY, make_rings, shrink_rows
+from recon.kernels.pyramid import add_doubled, halve
+from recon.priors.invariant import InvariantWavelet
+from recon.priors.orthogonal import OrthogonalL1
+from recon.priors.variation import TotalVariation
+
+SHAPES = st.tuples(st.integers(1, 2), st.integers(1, 20), st.integers(1, 40))
+
+
+def noise(shape):
+    return np.random.default_rng(0).normal(size=shape).astype(np.float32)
+
+
+def apply(prior, image, threshold):
+    out = np.empty_like(image)
+    prior(image, threshold, out)
+    return out
+
+
+@pytest.mark.parametrize("planes", [1, 2])
+def test_l1_is_pywavelets_soft_thresholding(planes):
+    image = noise((planes, 128, 144))
+    weights = np.array([1, 1j][:planes])
+    approximation, *details = pywt.wavedec2(np.tensordot(weights, image, 1), "db4", "periodization", 4)
+    shrunk = [tuple(pywt.threshold(band, 0.7) for band in level) for level in details]
+    expected = pywt.waverec2([approximation, *shrunk], "db4", "periodization")
+    result = apply(OrthogonalL1(image.shape), image, 0.7)
+    np.testing.assert_allclose(np.tensordot(weights, result, 1), expected, atol=5e-6)
+
+
+def test_tv_matches_scikit_image():
+    image = noise((1, 12, 17))
+    expected = skimage.restoration.denoise_tv_chambolle(image[0].astype(float), 0.3, 1e-14, 20000)
+    np.testing.assert_allclose(apply(TotalVariation(image.shape, 5000), image, 0.3)[0], expected, atol=2e-4)
+
+
+def test_complex_tv_matches_numerical_minimisation():
+    image = noise((2, 4, 3))
+
+    def objective(flat):
+        x = flat.reshape(image.shape)
+        down, across = np.diff(x, axis=1, append=x[:, -1:]), np.diff(x, axis=2, append=x[..., -1:])
+        return ((x - image) ** 2).sum() / 2 + 0.2 * np.sqrt((down**2 + across**2).sum(axis=0) + 1e-14).sum()
+
+    expected = scipy.optimize.minimize(objective, image.ravel().astype(float), tol=1e-10).x
+    np.testing.assert_allclose(
+        apply(TotalVariation(image.shape, 3000), image, 0.2).ravel(), expected, atol=1e-4
+    )
+
+
+@given(shape=SHAPES, threshold=st.sampled_from([0.0, 0.1, 2.0]), split=st.floats(0, 1))
+def test_framelet_shrinkage_matches_scipy_filters_built_from_haar(shape, threshold, split):
+    low, high = np.array(pywt.Wavelet("haar").filter_bank[:2]) / 2**0.5
+    filters = [np.convolve(low, low), 2**0.5 * np.convolve(low, high), np.convolve(high, high)]
+    image = noise(shape) / 2
+    padded = np.pad(image.astype(float), ((0, 0), (3, 3), (3, 3)), "symmetric")
+    expected = np.zeros_like(padded)
+    for across, down in np.ndindex(3, 3):
+        taps = np.outer(filters[down], filters[across])[None]
+        band = scipy.ndimage.correlate(padded, taps)
+        if (across or down) and threshold:
+            power = scipy.ndimage.correlate((band**2).sum(axis=0), np.ones((3, 3))).clip(max=MAX_ENERGY)
+            band *= power / (power + (threshold * BAND_THRESHOLDS[3 * across + down - 1]) ** 2)
+        expected += scipy.ndimage.convolve(band, taps)
+
+    result, middle, rings = np.empty_like(image), int(split * shape[1]), make_rings(shape[0], shape[2])
+    for start, stop in ((0, middle), (middle, shape[1])):
+        shrink_rows(image, threshold, 1.0, result, start, stop, rings)
+    np.testing.assert_allclose(result, expected[:, 3:-3, 3:-3], atol=3e-6)
+
+
+@given(shape=SHAPES)
+def test_pyramid_matches_scipy(shape):
+    image, line = noise(shape), np.empty(shape[2] + 4, np.float32)
+    taps = np.outer([1, 3, 3, 1], [1, 3, 3, 1])[None] / 64
+    expected = scipy.ndimage.correlate(image, taps, mode="nearest", origin=(0, -1, -1))[:, ::2, ::2]
+    small = np.empty_like(expected, order="C")
+    halve(image, small, line)
+    np.testing.assert_allclose(small, expected, atol=1e-6)
+
+    enlarged = scipy.ndimage.zoom(small, (1, 2, 2), order=1, mode="nearest", grid_mode=True)
+    expected = image + enlarged[:, : shape[1], : shape[2]]
+    add_doubled(small, image, line)
+    np.testing.assert_allclose(image, expected, atol=1e-6)
+
+
+def test_the_default_prior_depends_on_position_far_less_than_an_orthogonal_basis():
+    image = np.zeros((1, 96, 96), np.float32)
+    image[:, 40:53, 38:49] = 1 + 0.2 * noise((1, 13, 11))
+
+    def dependence(prior):
+        plain = apply(prior, image, 0.1)
+        shifted = np.roll(apply(prior, np.roll(image, (1, 3), (1, 2)), 0.1), (-1, -3), (1, 2))
+        return np.linalg.norm(shifted - plain) / np.linalg.norm(image - plain)
+
+    assert dependence(InvariantWavelet(image.shape)) < dependence(OrthogonalL1(image.shape)) / 8
+
+
+@pytest.mark.parametrize("prior", [OrthogonalL1, TotalVariation, InvariantWavelet])
+@given(shape=SHAPES)
+def test_flat_images_and_zero_thresholds_change_nothing(prior, shape):
+    flat, image = np.full(shape, 3, np.float32), noise(shape)
+    np.testing.assert_allclose(apply(prior(shape), flat, 1.0), flat, atol=1e-5)
+    np.testing.assert_allclose(apply(prior(shape), image, 0.0), image, atol=1e-5)

@@ -1,0 +1,83 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import recon
+import scenes
+import simcam
+
+
+@pytest.fixture
+def shot(shell):
+    assert (
+        shell("simcam spc camera --size 24x32 --patterns bernoulli --ratio 0.5 --seed 3 -o shot.h5")[0] == 0
+    )
+
+
+def test_the_command_gives_what_python_gives(shell, shot):
+    expected = simcam.SinglePixelCamera("bernoulli", 0.5).acquire(scenes.load("camera", (24, 32)), seed=3)
+    assert shell("recon run shot.h5 --method tv --weight 0.01 -o a.npy")[0] == 0
+    assert np.array_equal(np.load("a.npy"), recon.reconstruct(expected, "tv", 0.01).image)
+    assert json.loads(shell("simcam info shot.h5 --json")[1]) == expected.info()
+
+
+@pytest.mark.parametrize("suffix", ["h5", "npy", "png", "TIF"])
+@pytest.mark.parametrize("instrument", ["spc", "mri"])
+def test_every_image_format_scores_the_same(shell, instrument, suffix):
+    shell(f"simcam {instrument} brain --size 48 -o a.h5")
+    assert shell(f"recon run a.h5 -o image.{suffix}")[0] == 0
+    expected = recon.psnr(recon.reconstruct("a.h5").image, scenes.load("brain", 48).image)
+    for reference in ("a.h5", "brain"):
+        scores = json.loads(shell(f"recon score image.{suffix} {reference} --json")[1])
+        assert scores["psnr"] == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simcam spc camera --ratio 2 -o new.h5", "(0, 1]"),
+        ("simcam spc nothing -o new.h5", "shepp-logan"),
+        ("simcam spc camera --size big -o new.h5", "192x256"),
+        ("simcam spc camera -o shot.h5", "--force"),
+        ("simcam spc camera -o no/new.h5", "create it"),
+        ("simcam mri brain --sampling odd -o new.h5", "poisson"),
+        ("simcam info absent.h5", "absent.h5 does not exist"),
+        ("simcam info .", "is a folder"),
+        ("recon run shot.h5 -o new.bmp", ".npy"),
+        ("recon run shot.h5 --method magic -o new.npy", "wavelet"),
+        ("recon run shot.h5 -o shot.h5", "already exists"),
+        ("recon score shot.h5 shot.h5", "simcam-image"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(shell, shot, line, message):
+    before = Path("shot.h5").read_bytes()
+    status, text = shell(line)
+    assert status == 1 and message in text and text.startswith("error: ") and "\n" not in text
+    assert [path.name for path in Path().iterdir()] == ["shot.h5"] and Path("shot.h5").read_bytes() == before
+
+
+def test_force_replaces(shell, shot):
+    assert shell("simcam mri brain --size 32 --no-truth --force -o shot.h5")[0] == 0
+    assert (simcam.load("shot.h5").kind, simcam.load("shot.h5").truth) == ("mri", None)
+
+
+def test_demo(shell):
+    status, text = shell("recon demo --size 64")
+    rows = [line.split()[-4:] for line in text.splitlines() if line.lstrip().startswith(("Camera", "MRI"))]
+    assert status == 0 and [float(row[3]) > float(row[0]) + 3 for row in rows] == [True, True]
+    with Image.open("simcam-demo/demo.png") as figure:
+        assert np.asarray(figure).std() > 50
+    assert shell("recon demo --size 64")[0] == 1
+
+
+@pytest.mark.parametrize("package", ["simcam", "recon"])
+def test_help_loads_no_numerical_library(package):
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", package, "--help"], capture_output=True, text=True
+    )
+    assert run.returncode == 0 and "Commands" in run.stdout and "numpy" not in run.stderr
