@@ -11,7 +11,7 @@ from scenes.errors import InputError, PathLike, check_name, existing_file
 from scenes.files import read_picture
 from simcam.acquisition import SOFTWARE
 from simcam.formats.atomic import atomic_write, check_output
-from simcam.formats.hdf5 import check_format, child, open_hdf5, read_attributes, write_tree
+from simcam.formats.hdf5 import check_format, child, open_hdf5, read_attributes, read_dataset, write_tree
 
 from .result import Result
 
@@ -95,7 +95,7 @@ def read_image(path: PathLike) -> np.ndarray:
     if suffix in HDF5_SUFFIXES:
         with open_hdf5(path) as file:
             check_format(file, FORMAT, FORMAT_VERSION)
-            return child(file, "image")[()]
+            return read_dataset(child(file, "image"))
     image = read_picture(path)
     if suffix == ".png":
         from PIL import Image

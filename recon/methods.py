@@ -11,6 +11,7 @@ import numpy as np
 import simcam
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
 from simcam import Acquisition, CameraAcquisition, MRIAcquisition
+from simcam.threads import limit_threads
 
 from .problems.camera import camera_problem
 from .problems.mri import mri_problem, zero_filled
@@ -26,13 +27,14 @@ LINEAR_TOLERANCE = 1e-5
 def reconstruct(
     acquisition: Acquisition | PathLike,
     method: str = "wavelet",
-    weight: float | str = "auto",
+    weight: float | str | tuple[float, ...] = "auto",
     *,
     wavelet: str | None = None,
     nonnegative: bool | None = None,
     max_iterations: int = 1000,
     tolerance: float | None = None,
     callback: Callable[[Step, np.ndarray], object] | None = None,
+    threads: int | None = None,
 ) -> Result:
     """Reconstruct the image of an acquisition, or of the file that holds one.
 
@@ -48,11 +50,48 @@ def reconstruct(
         max_iterations: stop here even if not converged.
         tolerance: smaller values iterate longer. Each method has its own default.
         callback: called as `callback(step, image)` after each iteration; return True to stop.
+        threads: how many threads to use; every core by default.
     """
     started = time.perf_counter()
-    _check_options(method, weight, wavelet, nonnegative, max_iterations, tolerance)
+    weights = list(weight) if isinstance(weight, tuple | list) else [weight]
+    for each in weights:
+        _check_options(method, each, wavelet, nonnegative, max_iterations, tolerance)
     if isinstance(acquisition, str | os.PathLike):
         acquisition = simcam.load(acquisition, truth=False)
+    if not isinstance(acquisition, Acquisition):
+        raise InputError("reconstruct() takes an acquisition or a path; wrap arrays with simcam.from_kspace")
+    if len(weights) == 1:
+        weights *= acquisition.n_parts
+    with limit_threads(threads):
+        parts = [
+            _one_image(
+                acquisition.part(i), method, each, wavelet, nonnegative, max_iterations, tolerance, callback
+            )
+            for i, each in enumerate(weights)
+        ]
+    return replace(
+        parts[0],
+        image=acquisition.join([part.image for part in parts]),
+        weight=parts[0].weight
+        if len(parts) == 1 or method == "linear"
+        else tuple(part.weight for part in parts),  # type: ignore[misc]
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        spacing=acquisition.spacing,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _one_image(
+    acquisition: Acquisition,
+    method: str,
+    weight: float | str,
+    wavelet: str | None,
+    nonnegative: bool | None,
+    max_iterations: int,
+    tolerance: float | None,
+    callback: Callable[[Step, np.ndarray], object] | None,
+) -> Result:
+    started = time.perf_counter()
     if nonnegative and isinstance(acquisition, MRIAcquisition):
         raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
     sparse = SPARSE_METHODS.get(method)

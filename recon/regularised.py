@@ -7,6 +7,7 @@ import numpy as np
 
 from .priors.invariant import InvariantWavelet
 from .priors.orthogonal import OrthogonalL1
+from .priors.separate import for_each_image
 from .priors.variation import TotalVariation
 from .problems.problem import Problem
 from .solvers import Monitor, Shrink, fista
@@ -32,7 +33,7 @@ class SparseMethod(NamedTuple):
         return fista(
             problem.operator,
             problem.data,
-            self.prior(problem.start.shape),
+            for_each_image(self.prior, problem.start.shape),
             weight,
             problem.start,
             monitor,

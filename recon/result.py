@@ -16,20 +16,23 @@ class Result:
     Attributes:
         image: (rows, cols) in the data's units; float32 for a camera and complex64 for MRI.
         method: the method's name.
-        weight: the weight used, or None for `linear`. Passing it back reproduces the image.
+        weight: the weight used, or None for `linear`. A tuple for several slices or channels.
+            Passing it back reproduces the image.
         history: one `Step` for each iteration.
         stop_reason: "converged", "max_iterations", "callback", or "direct" where nothing iterates.
         seconds: time taken, with calibration and the choice of weight.
         notes: anything assumed on the user's behalf.
+        spacing: millimetres between pixels along each axis, where known.
     """
 
     image: np.ndarray = field(repr=False)
     method: str
-    weight: float | None
+    weight: float | tuple[float, ...] | None
     history: tuple[Step, ...] = field(repr=False)
     stop_reason: StopReason
     seconds: float
     notes: tuple[str, ...] = ()
+    spacing: tuple[float, ...] | None = None
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the image as .h5, .npy, .tif or .png, whole or not at all.

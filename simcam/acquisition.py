@@ -46,6 +46,24 @@ class Acquisition(ABC):
     def shape(self) -> tuple[int, int]:
         """The image's (rows, cols)."""
 
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """Millimetres between pixels along each axis of the result, where known."""
+        return None
+
+    @property
+    def n_parts(self) -> int:
+        """The number of 2-D images, such as slices or colour channels, that are reconstructed apart."""
+        return 1
+
+    def part(self, index: int) -> "Acquisition":
+        """Return the acquisition of one of those images. Several threads may call this at once."""
+        return self
+
+    def join(self, images: list[np.ndarray]) -> np.ndarray:
+        """Assemble the parts' images into the result."""
+        return images[0]
+
     def info(self) -> dict[str, Any]:
         """Summarise the acquisition in plain values, as `simcam info` prints them."""
         return {

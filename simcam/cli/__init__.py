@@ -1,13 +1,14 @@
 """The `simcam` command. Heavy imports wait inside the commands, so that --help is quick."""
 
+from . import mri, spc
 from .common import make_app, run_app
+from .importing import import_file
 from .info import info
-from .mri import mri
-from .spc import spc
 
 app = make_app("Simulate compressive acquisitions and inspect their files.")
-for command in (spc, mri, info):
+for command in (*spc.COMMANDS, *mri.COMMANDS, info):
     app.command()(command)
+app.command("import")(import_file)
 
 
 def main() -> None:

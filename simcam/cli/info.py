@@ -19,6 +19,12 @@ def info(
     print(json.dumps(summary, indent=2) if as_json else describe(summary))
 
 
+def report_written(path: Path, summary: dict[str, Any]) -> None:
+    """Say that an acquisition was written, and what it holds."""
+    print(f"Wrote {path}")
+    print(describe({name: value for name, value in summary.items() if name != "settings"}))
+
+
 def describe(summary: dict[str, Any], indent: str = "  ") -> str:
     """Lay out a summary as aligned lines."""
     lines = []

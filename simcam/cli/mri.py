@@ -1,5 +1,6 @@
 """`simcam mri`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -33,3 +34,17 @@ def mri(
     build = simcam.MRIScanner.ideal if ideal else simcam.MRIScanner
     scanner = build(sampling, acceleration, coils, calibration=calibration, **given(noise=noise, phase=phase))
     simulate(scanner, scene, output, size=size, normalize=normalize, seed=seed, truth=truth, force=force)
+
+
+def import_kspace(
+    file: Path,
+    *,
+    variable: Annotated[str | None, Option(help="The variable to read from a MAT file.")] = None,
+) -> "simcam.Acquisition":
+    """Read k-space for `simcam import`."""
+    from ..formats.arrays import read_array
+
+    return simcam.from_kspace(read_array(file, variable))
+
+
+COMMANDS = (mri,)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .common import progress
-from .info import describe
+from .info import report_written
 
 if TYPE_CHECKING:
     from .. import MRIScanner, SinglePixelCamera
@@ -68,5 +68,4 @@ def simulate(
         if not truth:
             acquisition = replace(acquisition, truth=None)
         acquisition.save(output, overwrite=force)
-    print(f"Wrote {output}")
-    print(describe({name: value for name, value in acquisition.info().items() if name != "settings"}))
+    report_written(output, acquisition.info())

@@ -1,5 +1,6 @@
 """`simcam spc`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -36,3 +37,15 @@ def spc(
         patterns, ratio, **given(photon_flux=photon_flux, exposure=exposure, read_noise=read_noise)
     )
     simulate(camera, scene, output, size=size, normalize=normalize, seed=seed, truth=truth, force=force)
+
+
+def import_readings(
+    file: Path, *, patterns: Annotated[Path, Option(help="Camera: the displayed patterns.")] = Path()
+) -> "simcam.Acquisition":
+    """Read camera readings for `simcam import`."""
+    from ..formats.arrays import read_array
+
+    return simcam.from_readings(read_array(file), read_array(patterns))
+
+
+COMMANDS = (spc,)

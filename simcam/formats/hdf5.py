@@ -1,5 +1,6 @@
 """HDF5 files as nested dictionaries: arrays are datasets, dictionaries groups and scalars attributes."""
 
+import math
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike, existing_file
 
+from ..limits import check_bytes
 from .atomic import atomic_write
 
 Tree = dict[str, Any]
@@ -76,13 +78,20 @@ def child(group: h5py.Group, name: str) -> h5py.Group | h5py.Dataset:
     raise InputError(f"{name!r} is a link or is stored outside the file; copy the data into the file")
 
 
+def read_dataset(dataset: h5py.Dataset) -> np.ndarray:
+    """Read a dataset whole, unless its header declares more than fits."""
+    n_bytes = math.prod(dataset.shape) * dataset.dtype.itemsize
+    check_bytes(f"the dataset {dataset.name}", n_bytes, "check that the file is intact, or split it")
+    return dataset[()]
+
+
 def read_tree(group: h5py.Group, skip: Collection[str] = ()) -> Tree:
     """Read a group whole, but for the members named in `skip`."""
     tree = read_attributes(group)
     for name in group:
         if name not in skip:
             node = child(group, name)
-            tree[name] = read_tree(node) if isinstance(node, h5py.Group) else node[()]
+            tree[name] = read_tree(node) if isinstance(node, h5py.Group) else read_dataset(node)
     return tree
 
 

@@ -34,27 +34,36 @@ def _spread(sensitivity: np.ndarray, image: np.ndarray, coil: np.ndarray) -> Non
     for i in range(re.size):
         coil[2 * i] = s_re[i] * re[i] - s_im[i] * im[i]
         coil[2 * i + 1] = s_re[i] * im[i] + s_im[i] * re[i]
+    for p in range(2, len(image), 2):
+        s_re, s_im, re, im = sensitivity[p], sensitivity[p + 1], image[p], image[p + 1]
+        for i in range(re.size):
+            coil[2 * i] += s_re[i] * re[i] - s_im[i] * im[i]
+            coil[2 * i + 1] += s_re[i] * im[i] + s_im[i] * re[i]
 
 
 @kernel
 def _collect(sensitivity: np.ndarray, coil: np.ndarray, image: np.ndarray) -> None:
     """image += conj(sensitivity) · coil."""
-    s_re, s_im, re, im = sensitivity[0], sensitivity[1], image[0], image[1]
-    for i in range(re.size):
-        re[i] += s_re[i] * coil[2 * i] + s_im[i] * coil[2 * i + 1]
-        im[i] += s_re[i] * coil[2 * i + 1] - s_im[i] * coil[2 * i]
+    for p in range(0, len(image), 2):
+        s_re, s_im, re, im = sensitivity[p], sensitivity[p + 1], image[p], image[p + 1]
+        for i in range(re.size):
+            re[i] += s_re[i] * coil[2 * i] + s_im[i] * coil[2 * i + 1]
+            im[i] += s_re[i] * coil[2 * i + 1] - s_im[i] * coil[2 * i]
 
 
 class CartesianOperator(Operator):
     """x → `to_kspace(maps · x)[:, mask]`, for complex maps of shape (coils, rows, cols).
 
+    Maps of shape (sets, coils, rows, cols) take one complex image for each set, and sum over the sets.
     The FFT runs unshifted and in place, one coil at a time so that it stays in cache. Centring only
     moves the samples and turns their phase, and the phase cancels in the normal operator.
     """
 
     def __init__(self, maps: np.ndarray, mask: np.ndarray) -> None:
-        super().__init__((2, *mask.shape), (len(maps), int(mask.sum())), maps.dtype)
-        self._maps = np.stack([maps.real, maps.imag], axis=1).reshape(len(maps), 2, -1)
+        maps = maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1)
+        coils, sets = maps.shape[:2]
+        super().__init__((2 * sets, *mask.shape), (coils, int(mask.sum())), maps.dtype)
+        self._maps = np.stack([maps.real, maps.imag], axis=2).reshape(coils, 2 * sets, -1)
         self._maps = np.ascontiguousarray(self._maps)
         self._mask = np.repeat(np.fft.ifftshift(mask).ravel(), 2).astype(self.dtype)
         self._coil = np.empty(mask.shape, maps.dtype)
@@ -86,12 +95,16 @@ class CartesianOperator(Operator):
             self._decode(sensitivity, out)
 
     def _encode(self, sensitivity: np.ndarray, image: np.ndarray) -> None:
-        _spread(sensitivity, image.reshape(2, -1), self._interleaved)
+        _spread(sensitivity, image.reshape(len(image), -1), self._interleaved)
         _in_place(scipy.fft.fft2, self._coil)
 
     def _decode(self, sensitivity: np.ndarray, out: np.ndarray) -> None:
         _in_place(scipy.fft.ifft2, self._coil)
-        _collect(sensitivity, self._interleaved, out.reshape(2, -1))
+        _collect(sensitivity, self._interleaved, out.reshape(len(out), -1))
 
     def _norm(self) -> float:
-        return float(np.einsum("cpi,cpi->i", self._maps, self._maps).max()) ** 0.5
+        """Gershgorin's bound on each pixel's Gram matrix, which is exact for orthogonal sets of maps."""
+        if self._maps.shape[1] == 2:
+            return float(np.einsum("cpi,cpi->i", self._maps, self._maps).max()) ** 0.5
+        maps = self._maps[:, ::2] + 1j * self._maps[:, 1::2]
+        return float(np.abs(np.einsum("csi,cti->sti", maps.conj(), maps)).sum(axis=1).max()) ** 0.5

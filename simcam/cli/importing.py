@@ -1,0 +1,60 @@
+"""`simcam import`: one command whose options are those of the two instruments' importers.
+
+An importer takes the file, then its options by keyword, and returns an acquisition.
+"""
+
+import inspect
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .common import Force, progress
+from .info import report_written
+from .mri import import_kspace
+from .simulate import Output
+from .spc import import_readings
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+READINGS_OPTIONS, KSPACE_OPTIONS = (
+    dict(list(inspect.signature(importer).parameters.items())[1:])
+    for importer in (import_readings, import_kspace)
+)
+
+
+def import_file(
+    file: Annotated[Path, typer.Argument(help="Camera readings or k-space.")],
+    output: Output,
+    force: Force = False,
+    **options: Any,
+) -> None:
+    """Convert a lab's or a scanner's data to an acquisition.
+
+    Text tables, and files given a camera option, are readings. Other files are k-space.
+
+    Example: simcam import readings.csv --patterns patterns.npy -o shot.h5
+
+    Example: simcam import scanner_file.h5 -o scan.h5
+    """
+    from scenes.errors import InputError
+
+    from ..formats.atomic import check_output
+
+    check_output(output, overwrite=force)
+    known = KSPACE_OPTIONS | READINGS_OPTIONS
+    chosen = {name: value for name, value in options.items() if value != known[name].default}
+    is_camera = file.suffix.lower() in TABLE_SUFFIXES or bool(chosen.keys() - KSPACE_OPTIONS.keys())
+    if is_camera and (misplaced := sorted(chosen.keys() - READINGS_OPTIONS.keys())):
+        raise InputError(
+            f"--{misplaced[0].replace('_', '-')} is for k-space, not camera readings; leave it out"
+        )
+    with progress("Importing"):
+        acquisition = import_readings(file, **chosen) if is_camera else import_kspace(file, **chosen)
+        acquisition.save(output, overwrite=force)
+    report_written(output, acquisition.info())
+
+
+_own = list(inspect.signature(import_file).parameters.values())[:-1]
+_parameters = [*_own, *(READINGS_OPTIONS | KSPACE_OPTIONS).values()]
+import_file.__signature__ = inspect.Signature(_parameters)  # type: ignore[attr-defined]
+import_file.__annotations__ = {parameter.name: parameter.annotation for parameter in _parameters}
