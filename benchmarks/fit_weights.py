@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 import recon
 import scenes
 import simcam
-from recon.methods import build_problem
+from recon.problems import build_problem
 from recon.regularised import SPARSE_METHODS
 from recon.solvers import Monitor
-from recon.weights import WeightRule
+from recon.weight_rule import WeightRule
 
 SIZE, CASES = 128, 90
 WEIGHTS = 2.0 ** np.arange(-11, 3, 0.75)
@@ -40,7 +40,7 @@ class Curve(NamedTuple):
     iterations: np.ndarray
 
     def at(self, rule: WeightRule, values: np.ndarray) -> float:
-        return float(np.interp(np.log(rule.exact(*self.features)), np.log(WEIGHTS), values))
+        return float(np.interp(np.log(rule(*self.features)), np.log(WEIGHTS), values))
 
 
 def simulate(instrument: str, seed: int) -> simcam.Acquisition:

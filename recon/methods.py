@@ -1,38 +1,41 @@
 """`reconstruct`: from an acquisition to an image, by a named method."""
 
 import os
+import threading
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 import simcam
-from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
-from simcam import Acquisition, CameraAcquisition, MRIAcquisition
-from simcam.threads import limit_threads
+from scenes.errors import InputError, PathLike
+from simcam import Acquisition
+from simcam.threads import limit_threads, map_in_order
 
-from .problems.camera import camera_problem
-from .problems.mri import mri_problem, zero_filled
-from .problems.problem import Problem
-from .regularised import SPARSE_METHODS
-from .result import Result
-from .solvers import Monitor, Step, least_squares
+from .blas import single_threaded_blas
+from .options import METHODS, Options
+from .priors.denoiser import Denoiser
+from .problems import build_problem
+from .result import MisfitWarning, Result, combine
+from .single import reconstruct_one
+from .solvers import Step
 
-METHODS = (*SPARSE_METHODS, "linear")
-LINEAR_TOLERANCE = 1e-5
+__all__ = ["METHODS", "build_problem", "reconstruct"]
 
 
 def reconstruct(
     acquisition: Acquisition | PathLike,
-    method: str = "wavelet",
-    weight: float | str | tuple[float, ...] = "auto",
+    method: str | Denoiser = "wavelet",
+    weight: float | str | Sequence[float] = "auto",
     *,
     wavelet: str | None = None,
     nonnegative: bool | None = None,
     max_iterations: int = 1000,
     tolerance: float | None = None,
+    held_out: bool = False,
+    uncertainty: bool = False,
     callback: Callable[[Step, np.ndarray], object] | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -40,125 +43,78 @@ def reconstruct(
 
     Args:
         acquisition: what was measured. Its ground truth is never read.
-        method: "wavelet" (shift-invariant sparsity), "tv" (isotropic total variation), "l1" (ℓ1 in one
-            orthogonal wavelet basis) or "linear" (minimum-norm or zero-filled).
+        method: "wavelet" (shift-invariant sparsity), "nonlocal" (similar patches: slower, best), "tv"
+            (isotropic total variation), "l1" (one orthogonal wavelet basis), "linear" (minimum-norm,
+            zero-filled or gridded), or your own `denoiser(image, sigma)`.
         weight: the prior's strength, relative to the image's contrast and so free of the data's scale.
-            "auto" sets it from the noise.
+            "auto" sets it from the noise, and "cv" by predicting held-out measurements. A sequence gives
+            one weight for each slice or channel.
         wavelet: for "l1", the name of an orthogonal PyWavelets wavelet; "db4" by default.
-        nonnegative: whether to keep a camera image at or above zero. By default "wavelet" and "tv" do
-            so when the gain is known.
+        nonnegative: whether to keep a camera image at or above zero. By default every method but "l1"
+            and "linear" does so when the gain is known.
         max_iterations: stop here even if not converged.
         tolerance: smaller values iterate longer. Each method has its own default.
-        callback: called as `callback(step, image)` after each iteration; return True to stop.
+        held_out: also measure `Result.held_out_error`, at the cost of one more solve.
+        uncertainty: also estimate `Result.uncertainty`, at the cost of four more solves.
+        callback: called as `callback(step, image)` after each iteration of each slice or channel, one
+            call at a time. Return True to stop that solve.
         threads: how many threads to use; every core by default.
+
+    Warns:
+        MisfitWarning: the data do not fit the model, as when readings are out of order.
     """
     started = time.perf_counter()
-    weights = list(weight) if isinstance(weight, tuple | list) else [weight]
-    for each in weights:
-        _check_options(method, each, wavelet, nonnegative, max_iterations, tolerance)
-    if isinstance(acquisition, str | os.PathLike):
-        acquisition = simcam.load(acquisition, truth=False)
-    if not isinstance(acquisition, Acquisition):
-        raise InputError("reconstruct() takes an acquisition or a path; wrap arrays with simcam.from_kspace")
-    if len(weights) == 1:
-        weights *= acquisition.n_parts
-    with limit_threads(threads):
-        parts = [
-            _one_image(
-                acquisition.part(i), method, each, wavelet, nonnegative, max_iterations, tolerance, callback
-            )
-            for i, each in enumerate(weights)
-        ]
-    return replace(
-        parts[0],
-        image=acquisition.join([part.image for part in parts]),
-        weight=parts[0].weight
-        if len(parts) == 1 or method == "linear"
-        else tuple(part.weight for part in parts),  # type: ignore[misc]
-        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
-        spacing=acquisition.spacing,
-        seconds=time.perf_counter() - started,
-    )
-
-
-def _one_image(
-    acquisition: Acquisition,
-    method: str,
-    weight: float | str,
-    wavelet: str | None,
-    nonnegative: bool | None,
-    max_iterations: int,
-    tolerance: float | None,
-    callback: Callable[[Step, np.ndarray], object] | None,
-) -> Result:
-    started = time.perf_counter()
-    if nonnegative and isinstance(acquisition, MRIAcquisition):
-        raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
-    sparse = SPARSE_METHODS.get(method)
-    monitor = Monitor(tolerance or (sparse.tolerance if sparse else LINEAR_TOLERANCE), max_iterations)
-
-    chosen: float | None = None
-    notes: tuple[str, ...] = ()
-    if sparse is None and isinstance(acquisition, MRIAcquisition):
-        image = zero_filled(acquisition)
-    else:
-        problem = build_problem(acquisition)
-        if callback is not None:
-            monitor.callback = lambda step, planes: callback(step, problem.finish(planes))
-        if sparse is None:
-            planes = least_squares(problem.operator, problem.data, problem.start, monitor)
-        else:
-            if wavelet is not None:
-                sparse = sparse._replace(prior=partial(sparse.prior, wavelet=wavelet))
-            clip = problem.nonnegative and sparse.nonnegative if nonnegative is None else nonnegative
-            problem = replace(problem, nonnegative=clip)
-            chosen, notes = sparse.choose_weight(problem) if isinstance(weight, str) else (float(weight), ())
-            planes = sparse.solve(problem, chosen, monitor)
-        image, notes = problem.finish(planes), problem.notes + notes
-    if monitor.stop_reason == "max_iterations":
-        notes += (f"stopped at {max_iterations} iterations before converging; raise max_iterations",)
-    return Result(
-        image=image,
-        method=method,
-        weight=chosen,
-        history=tuple(monitor.history),
-        stop_reason=monitor.stop_reason,
-        seconds=time.perf_counter() - started,
-        notes=notes,
-    )
-
-
-def _check_options(
-    method: str,
-    weight: float | str,
-    wavelet: str | None,
-    nonnegative: bool | None,
-    max_iterations: int,
-    tolerance: float | None,
-) -> None:
-    check_name("method", method, METHODS)
-    if not isinstance(weight, str):
-        check_number("weight", weight, 0, 1e6)
-    elif weight != "auto":
-        raise InputError(f"weight must be 'auto' or a number, not {weight!r}")
-    if method == "linear" and (weight != "auto" or nonnegative):
-        raise InputError(
-            "the method 'linear' takes no weight or constraint; leave it out or use another method"
+    weights: list = list(weight) if isinstance(weight, tuple | list | np.ndarray) else [weight]
+    plans = [
+        Options(
+            method=method,
+            weight=each,
+            wavelet=wavelet,
+            nonnegative=nonnegative,
+            max_iterations=max_iterations,
+            tolerance=tolerance,
+            held_out=held_out,
+            uncertainty=uncertainty,
+            callback=callback,
         )
-    if wavelet is not None and method != "l1":
-        raise InputError(f"only the method 'l1' takes a wavelet, not {method!r}; leave it out or use 'l1'")
-    check_integer("max_iterations", max_iterations, 1)
-    if tolerance is not None:
-        check_number("tolerance", tolerance, 0, above=True)
+        for each in weights
+    ]
+    whole = _as_acquisition(acquisition)
+    if len(plans) == 1:
+        plans *= whole.n_parts
+    if len(plans) != whole.n_parts:
+        raise InputError(
+            f"{len(plans)} weights were given for {whole.n_parts} image(s); give one, or one each"
+        )
+    if callback is not None:
+        in_turn = _one_at_a_time(callback)
+        plans = [replace(plan, callback=in_turn) for plan in plans]
+
+    # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
+    with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
+        parts = map_in_order(lambda index: reconstruct_one(whole.part(index), plans[index]), len(plans))
+    result = replace(combine(parts, whole.join), spacing=whole.spacing, seconds=time.perf_counter() - started)
+    if result.misfit:
+        warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
+    return result
 
 
-def build_problem(acquisition: Acquisition) -> Problem:
-    """Calibrate an acquisition of any kind."""
-    if isinstance(acquisition, CameraAcquisition):
-        return camera_problem(acquisition)
-    if isinstance(acquisition, MRIAcquisition):
-        return mri_problem(acquisition)
-    raise InputError(
-        f"reconstruct() takes an acquisition or a path, not {type(acquisition).__name__}; "
-        "wrap arrays with simcam.from_readings or simcam.from_kspace"
-    )
+def _as_acquisition(source: Acquisition | PathLike) -> Acquisition:
+    if isinstance(source, str | os.PathLike):
+        return simcam.load(source, truth=False)
+    if not isinstance(source, Acquisition):
+        raise InputError(
+            f"reconstruct() takes an acquisition or a path, not {type(source).__name__}; "
+            "wrap arrays with simcam.from_readings or simcam.from_kspace"
+        )
+    return source
+
+
+def _one_at_a_time(callback: Callable[[Step, np.ndarray], object]) -> Callable[[Step, np.ndarray], object]:
+    lock = threading.Lock()
+
+    def locked(step: Step, image: np.ndarray) -> object:
+        with lock:
+            return callback(step, image)
+
+    return locked

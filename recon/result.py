@@ -1,6 +1,7 @@
 """What a reconstruction returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,30 +10,48 @@ from scenes.errors import PathLike
 from .solvers import Step, StopReason
 
 
+class MisfitWarning(UserWarning):
+    """The data do not fit the model, so the image is probably wrong."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """A reconstructed image and how it was reached.
+    """A reconstructed image, how it was reached, and how well it fits.
+
+    For several slices or channels, `history` and `stop_reason` are those of the solve that ran longest,
+    and the three figures of fit are root mean squares over them.
 
     Attributes:
-        image: (rows, cols) in the data's units; float32 for a camera and complex64 for MRI.
+        image: in the data's units; float32 for a camera and complex64 for MRI.
         method: the method's name.
-        weight: the weight used, or None for `linear`. A tuple for several slices or channels.
-            Passing it back reproduces the image.
+        weight: the weight used, one for each slice or channel if there are several, or None where the
+            method has none. Passing it back reproduces the image.
         history: one `Step` for each iteration.
         stop_reason: "converged", "max_iterations", "callback", or "direct" where nothing iterates.
         seconds: time taken, with calibration and the choice of weight.
         notes: anything assumed on the user's behalf.
         spacing: millimetres between pixels along each axis, where known.
+        residual: the RMS misfit to the measurements, where 1 is that of a flat image. None for MRI's
+            `linear`, which fits no model.
+        noise: the residual that noise alone would leave, or None if the noise is unknown.
+        misfit: why the data seem not to fit the model, or None if they fit.
+        held_out_error: on request, the same measure on measurements left out of a second solve.
+        uncertainty: on request, each pixel's estimated RMS error, in the image's units.
     """
 
     image: np.ndarray = field(repr=False)
     method: str
-    weight: float | tuple[float, ...] | None
-    history: tuple[Step, ...] = field(repr=False)
-    stop_reason: StopReason
-    seconds: float
+    weight: float | tuple[float, ...] | None = None
+    history: tuple[Step, ...] = field(default=(), repr=False)
+    stop_reason: StopReason = "direct"
+    seconds: float = 0.0
     notes: tuple[str, ...] = ()
     spacing: tuple[float, ...] | None = None
+    residual: float | None = None
+    noise: float | None = None
+    misfit: str | None = None
+    held_out_error: float | None = None
+    uncertainty: np.ndarray | None = field(default=None, repr=False)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the image as .h5, .npy, .tif or .png, whole or not at all.
@@ -43,3 +62,27 @@ class Result:
         from .files import write_result
 
         write_result(self, path, overwrite=overwrite)
+
+
+def combine(parts: list[Result], join: Callable[[list[np.ndarray]], np.ndarray]) -> Result:
+    """Make one result of those of an acquisition's slices or channels."""
+
+    def known(name: str) -> list:
+        return [value for part in parts if (value := getattr(part, name)) is not None]
+
+    def pooled(name: str) -> float | None:
+        return float(np.sqrt(np.mean(np.square(known(name))))) if known(name) else None
+
+    longest = max(parts, key=lambda part: len(part.history))
+    return replace(
+        longest,
+        image=join(known("image")),
+        weight=tuple(known("weight")) if len(known("weight")) > 1 else longest.weight,
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        residual=pooled("residual"),
+        noise=pooled("noise"),
+        # Slices beyond the object hold only noise, which is no fault of the model.
+        misfit=known("misfit")[0] if 2 * len(known("misfit")) > len(parts) else None,
+        held_out_error=pooled("held_out_error"),
+        uncertainty=join(known("uncertainty")) if known("uncertainty") else None,
+    )

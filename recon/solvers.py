@@ -66,11 +66,13 @@ def fista(
     *,
     first_weight: float = 0.0,
     nonnegative: bool = False,
+    cooling: float = FAST_COOLING,
 ) -> np.ndarray:
     """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
 
     This is FISTA (Beck and Teboulle, 2009) with the gradient restart of O'Donoghue and Candès (2015).
-    A small weight converges slowly, so the threshold cools from `first_weight` as the image settles.
+    A small weight converges slowly, so the threshold cools from `first_weight` by the factor
+    `cooling` whenever the image has settled.
     It has converged when, at the final weight, a step moves the image by less than the monitor's tolerance
     times the prior's pull on it. An absolute test would stop small weights, whose steps are small, too soon.
     """
@@ -90,7 +92,7 @@ def fista(
         if monitor.finished(image, change, threshold == weight and motion <= monitor.tolerance):
             return image
         momentum.update(change, overshoot > 0)
-        threshold *= FAST_COOLING if motion < SETTLED else SLOW_COOLING
+        threshold *= cooling if motion < SETTLED else SLOW_COOLING
         threshold = max(weight, threshold) if threshold > ROUNDING else weight
 
 

@@ -3,6 +3,7 @@
 numba's cache misses edits to a callee in another file, so a kernel and its helpers share one file.
 `fastmath` breaks NaN checks and kernels check no bounds, so callers validate first. Kernels release the
 GIL and never use `parallel=True`: numba's threading layers abort on concurrent calls or after a fork.
+They cannot allocate or return arrays: reference counting is off, which makes short loops much faster.
 """
 
 from collections.abc import Callable
@@ -11,12 +12,23 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache on disk wherever a cache folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small helper that is compiled into each kernel that calls it."""
+    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))

@@ -1,13 +1,17 @@
 """Sharing work between threads. Kernels release the GIL, so a plain pool serves them all."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import TypeVar
 
 from scenes.errors import check_integer
+
+Item = TypeVar("Item")
 
 MAX_THREADS = 256
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -31,6 +35,16 @@ def limit_threads(threads: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
+def workers_for(size: int, grain: int) -> int:
+    """The threads worth waking for `size` units of work, if each needs `grain` units to repay its start."""
+    return max(1, min(thread_count(), size // grain))
+
+
+def portion(size: int, index: int, count: int) -> tuple[int, int]:
+    """The start and stop of the `index`-th of `count` equal runs of range(size)."""
+    return size * index // count, size * (index + 1) // count
+
+
 def share(work: Callable[[int], object], count: int) -> None:
     """Call `work(0)` … `work(count - 1)` at once, the first on this thread. Each may use one thread."""
 
@@ -38,12 +52,39 @@ def share(work: Callable[[int], object], count: int) -> None:
         with limit_threads(1):
             work(index)
 
+    if count == 1:
+        work(0)
+        return
     others = [_pool(os.getpid()).submit(alone, index) for index in range(1, count)]
     try:
         alone(0)
     finally:
         for other in others:
             other.result()
+
+
+def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
+    """Return [work(0), …], each thread taking the next index when it is free. An error stops them all."""
+    if count == 1:
+        return [work(0)]
+    waiting, results = deque(range(count)), {}
+
+    def drain(_: int) -> None:
+        try:
+            while (index := _next(waiting)) is not None:
+                results[index] = work(index)
+        finally:
+            waiting.clear()
+
+    share(drain, min(thread_count(), count))
+    return [results[index] for index in range(count)]
+
+
+def _next(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 @cache

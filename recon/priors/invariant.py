@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from ..kernels.framelet import make_rings, shrink_rows
+from simcam.threads import share, workers_for
+
+from ..kernels.framelet import Rings, make_rings, shrink_rows
 from ..kernels.pyramid import add_doubled, halve
 
+GRAIN = 20_000  # values a thread
+COARSE_COST = 0.5  # time of the coarse scales over that of the finest
 MAX_SCALES = 5
 SMALLEST_SIDE = 8
 COARSER = 0.22  # each scale's threshold over that of the scale before
@@ -19,22 +23,35 @@ class InvariantWavelet:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         planes, rows, cols = shape
-        self._rings = [make_rings(planes, cols)]
+        workers = workers_for(planes * rows * cols, GRAIN)
+        # The last thread also takes the coarse scales, so it gets fewer rows of the finest.
+        each = rows * (1 + COARSE_COST) / workers
+        self._cuts = [min(rows, round(each * index)) for index in range(workers)] + [rows]
+        self._finest = [make_rings(planes, cols) for _ in range(workers)]
         self._line = np.empty(cols + 4, np.float32)
-        self._coarse: list[np.ndarray] = []
-        while len(self._rings) < MAX_SCALES and max(rows, cols) >= 2 * SMALLEST_SIDE:
+        self._coarse: list[tuple[np.ndarray, np.ndarray, Rings]] = []
+        while len(self._coarse) + 1 < MAX_SCALES and max(rows, cols) >= 2 * SMALLEST_SIDE:
             rows, cols = (rows + 1) // 2, (cols + 1) // 2
-            self._rings.append(make_rings(planes, cols))
-            self._coarse.append(np.empty((2, planes, rows, cols), np.float32))
+            smaller, correction = np.empty((2, planes, rows, cols), np.float32)
+            self._coarse.append((smaller, correction, make_rings(planes, cols)))
 
     def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
-        self._shrink(image, threshold, out, 0)
+        def work(index: int) -> None:
+            start, stop = self._cuts[index : index + 2]
+            shrink_rows(image, threshold, 1.0, out, start, stop, self._finest[index])
+            if index == len(self._finest) - 1:
+                self._correct(image, threshold, 0)
 
-    def _shrink(self, image: np.ndarray, threshold: float, out: np.ndarray, scale: int) -> None:
-        """The finest scale gives the shrunk image; the others give corrections to add to it."""
-        shrink_rows(image, threshold, float(scale == 0), out, 0, image.shape[1], self._rings[scale])
+        share(work, len(self._finest))
+        if self._coarse:
+            add_doubled(self._coarse[0][1], out, self._line)
+
+    def _correct(self, finer: np.ndarray, threshold: float, scale: int) -> None:
+        """Find the correction that this coarse scale, and those beyond it, add to `finer`."""
         if scale < len(self._coarse):
-            smaller, correction = self._coarse[scale]
-            halve(image, smaller, self._line)
-            self._shrink(smaller, threshold * COARSER, correction, scale + 1)
-            add_doubled(correction, out, self._line)
+            smaller, correction, rings = self._coarse[scale]
+            halve(finer, smaller, self._line)
+            shrink_rows(smaller, threshold * COARSER, 0.0, correction, 0, smaller.shape[1], rings)
+            self._correct(smaller, threshold * COARSER, scale + 1)
+            if scale + 1 < len(self._coarse):
+                add_doubled(self._coarse[scale + 1][1], correction, self._line)

@@ -34,3 +34,8 @@ class Problem:
     focus: float
     nonnegative: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def flat(self) -> np.ndarray:
+        """The start with all its structure averaged away."""
+        return np.ones_like(self.start) * self.start.mean(axis=(1, 2), keepdims=True)

@@ -7,6 +7,7 @@ import scipy.fft
 
 from ..jit import kernel
 from ..operators import Operator
+from .fused import FusedNormal
 
 AXES = (-2, -1)
 
@@ -61,6 +62,7 @@ class CartesianOperator(Operator):
 
     def __init__(self, maps: np.ndarray, mask: np.ndarray) -> None:
         maps = maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1)
+        self._fused = FusedNormal(maps, mask) if FusedNormal.suits(maps) else None
         coils, sets = maps.shape[:2]
         super().__init__((2 * sets, *mask.shape), (coils, int(mask.sum())), maps.dtype)
         self._maps = np.stack([maps.real, maps.imag], axis=2).reshape(coils, 2 * sets, -1)
@@ -88,6 +90,9 @@ class CartesianOperator(Operator):
             self._decode(sensitivity, out)
 
     def _normal(self, image: np.ndarray, out: np.ndarray) -> None:
+        if self._fused is not None:
+            self._fused(image, out)
+            return
         out.fill(0)
         for sensitivity in self._maps:
             self._encode(sensitivity, image)

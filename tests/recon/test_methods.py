@@ -119,7 +119,7 @@ def test_degenerate_scenes_give_finite_images(method, name, image):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "wavelets"}, "choose from: wavelet, tv, l1"),
+        ({"method": "wavelets"}, "choose from: wavelet, nonlocal, tv"),
         ({"weight": -1}, "weight must be"),
         ({"weight": np.nan}, "weight must be"),
         ({"weight": "best"}, "'auto'"),

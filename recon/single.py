@@ -1,0 +1,93 @@
+"""Reconstructing one 2-D image: calibrate, choose the weight, solve, and check the fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scenes.errors import InputError
+from simcam import Acquisition
+
+from . import trust
+from .held_out import FEWEST_MEASUREMENTS, Fold, cross_validate, infer_noise
+from .options import Options
+from .problems import build_problem
+from .problems.problem import Problem
+from .regularised import SparseMethod
+from .result import Result
+from .solvers import Monitor, least_squares
+
+LINEAR_TOLERANCE = 1e-5
+
+
+def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
+    """Return the result for an acquisition of one part."""
+    method = options.sparse
+    if acquisition.kind == "mri":
+        if options.nonnegative:
+            raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
+        if method is None:
+            from .problems.mri import zero_filled
+
+            return Result(image=zero_filled(acquisition), method=options.name)  # type: ignore[arg-type]
+    problem = build_problem(acquisition)
+    if method is None:
+        monitor = _monitor(problem, options, LINEAR_TOLERANCE)
+        planes = least_squares(problem.operator, problem.data, problem.start, monitor)
+        return _result(problem, planes, options, monitor, judge=False)
+
+    usual = problem.nonnegative and method.nonnegative
+    problem = replace(problem, nonnegative=usual if options.nonnegative is None else options.nonnegative)
+    weight, notes = _choose_weight(problem, method, options.weight)
+    monitor = _monitor(problem, options, method.tolerance)
+    planes = method.solve(problem, weight, monitor)
+    # A weight or an early stop of the user's own may leave any residual.
+    judge = isinstance(options.weight, str) and monitor.stop_reason == "converged"
+    return replace(
+        _result(replace(problem, notes=problem.notes + notes), planes, options, monitor, judge=judge),
+        weight=weight,
+        held_out_error=Fold(problem).relative_error(method, weight) if options.held_out else None,
+        uncertainty=trust.uncertainty(problem, method, weight, planes) if options.uncertainty else None,
+    )
+
+
+def _choose_weight(
+    problem: Problem, method: SparseMethod, asked: float | str
+) -> tuple[float, tuple[str, ...]]:
+    if not isinstance(asked, str):
+        return float(asked), ()
+    notes: tuple[str, ...] = ()
+    if problem.noise is not None:
+        noise = problem.noise
+    elif problem.data.shape[-1] < FEWEST_MEASUREMENTS:
+        noise, notes = 0.0, ("too few readings to judge their noise; it was taken as zero",)
+    else:
+        noise = infer_noise(problem)
+        notes = ("the noise level is unknown, so the weight was chosen by predicting held-out readings",)
+    weight = method.weight_for(noise, problem)
+    return (cross_validate(problem, method, weight), ()) if asked == "cv" else (weight, notes)
+
+
+def _monitor(problem: Problem, options: Options, tolerance: float) -> Monitor:
+    monitor, callback = Monitor(options.tolerance or tolerance, options.max_iterations), options.callback
+    if callback is not None:
+        monitor.callback = lambda step, planes: callback(step, problem.finish(planes))
+    return monitor
+
+
+def _result(
+    problem: Problem, planes: np.ndarray, options: Options, monitor: Monitor, *, judge: bool
+) -> Result:
+    notes = problem.notes
+    if monitor.stop_reason == "max_iterations":
+        notes += (f"stopped at {monitor.max_iterations} iterations before converging; raise max_iterations",)
+    residual, noise = trust.residual_and_noise(problem, planes)
+    return Result(
+        image=problem.finish(planes),
+        method=options.name,
+        history=tuple(monitor.history),
+        stop_reason=monitor.stop_reason,
+        notes=notes,
+        residual=residual,
+        noise=noise,
+        misfit=trust.misfit(problem, planes, residual, noise) if judge else None,
+    )

@@ -1,0 +1,89 @@
+"""How far to trust an image when there is no ground truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.ndimage
+
+from simcam.operators import squared_norm
+
+from .held_out import FEWEST_MEASUREMENTS, Fold
+from .problems.problem import Problem
+from .regularised import WAVELET, SparseMethod
+
+RESAMPLES = 4
+BLUR = 1.5
+UNPREDICTABLE = 0.97  # held-out error, where 1 is no better than a flat image
+RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15
+STRUCTURED, BLOCKY = 1.5, 1.5
+SMALLEST_JUDGED = 16
+ADVICE = "check the order of the readings and the patterns, or the centring and axes of k-space"
+
+
+def residual_and_noise(problem: Problem, planes: np.ndarray) -> tuple[float, float | None]:
+    """The RMS residual and the expected RMS noise, each over the RMS residual of a flat image."""
+    signal = squared_norm(problem.data - problem.operator.forward(problem.flat))
+    signal = max(signal, 1e-8 * squared_norm(problem.data)) or 1.0
+    residual = (squared_norm(problem.data - problem.operator.forward(planes)) / signal) ** 0.5
+    if problem.noise is None:
+        return residual, None
+    return residual, problem.noise * problem.operator.norm * (problem.data.size / signal) ** 0.5
+
+
+def misfit(problem: Problem, planes: np.ndarray, residual: float, noise: float | None) -> str | None:
+    """Say why the data do not fit the model, if they do not.
+
+    With fewer measurements than pixels, some image fits any data, so a small residual proves nothing.
+    Cheap signs of disorder are therefore followed by a test of prediction, which only they pay for.
+    """
+    if noise is not None and residual > max(RESIDUAL_EXCESS * noise, LARGE_RESIDUAL):
+        return f"the image leaves {residual:.0%} of the signal unexplained, far above the noise; {ADVICE}"
+    if problem.data.shape[-1] < 4 * FEWEST_MEASUREMENTS or min(planes.shape[1:]) < SMALLEST_JUDGED:
+        return None
+    if np.ptp(planes) == 0 or not (_looks_shuffled(problem) or _looks_blocky(planes)):
+        return None
+    if Fold(problem).relative_error(WAVELET, WAVELET.weight_for(problem.noise or 0, problem)) < UNPREDICTABLE:
+        return None
+    return f"the image fails to predict held-out measurements; unless noise drowns them, {ADVICE}"
+
+
+def _looks_shuffled(problem: Problem) -> bool:
+    """A scene gives its back-projection coarse structure, which the same data out of order do not."""
+    varying = problem.data - problem.operator.forward(problem.flat)
+    disordered = np.roll(varying, varying.shape[-1] // 3, axis=-1)
+    as_given, control = (_coarse_energy(problem.operator.adjoint(data)) for data in (varying, disordered))
+    return as_given < STRUCTURED * control
+
+
+def _coarse_energy(planes: np.ndarray) -> float:
+    cuts = [np.arange(0, side, side // 8) for side in planes.shape[1:]]
+    return squared_norm(np.add.reduceat(np.add.reduceat(planes, cuts[1], axis=2), cuts[0], axis=1))
+
+
+def _looks_blocky(planes: np.ndarray) -> bool:
+    """Walsh coefficients in the wrong places put edges on the dyadic grid, which no scene favours."""
+    for axis in (1, 2):
+        edges = np.square(np.diff(planes, axis=axis)).sum(axis=(0, 3 - axis))
+        step = 1 << (edges.size // 8).bit_length()
+        if edges[step - 1 :: step].mean() > BLOCKY**2 * edges.mean():
+            return True
+    return False
+
+
+def uncertainty(problem: Problem, method: SparseMethod, weight: float, planes: np.ndarray) -> np.ndarray:
+    """Estimate each pixel's RMS error from how much it moves when the data are resampled.
+
+    Each resample drops an eighth of the measurements, which shows what the prior had to guess, and adds
+    fresh noise, which shows what noise gets through.
+    """
+    rng, image = np.random.default_rng(0), problem.finish(planes)
+    sigma = (problem.noise or 0.0) * problem.operator.norm
+    variance = np.zeros(image.shape)
+    for index in range(RESAMPLES):
+        fold = Fold(problem, index)
+        parts = 2 if np.iscomplexobj(problem.data) else 1
+        noise = rng.normal(0, sigma / parts**0.5, parts * problem.data.size).astype(np.float32)
+        noise = noise.view(problem.data.dtype).reshape(problem.data.shape) * ~fold.held_out
+        resampled = method.solve(replace(fold.problem, data=fold.problem.data + noise), weight)
+        variance += np.abs(problem.finish(resampled) - image).astype(float) ** 2 / RESAMPLES
+    return np.sqrt(scipy.ndimage.gaussian_filter(variance, BLUR)).astype(np.float32)

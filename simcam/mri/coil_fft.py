@@ -1,0 +1,263 @@
+"""The passes of the multi-coil normal operator, with a mixed-radix FFT that runs eight coils at once.
+
+A line is (n, 2, LANES): each point's real and imaginary parts for eight coils, exactly one cache line.
+With coils in the lanes every butterfly is a full vector operation, for any length and along either axis.
+The forward transform (decimation in frequency) leaves its output in digit-reversed order and the inverse
+(decimation in time) takes it so, since only a mask is applied in between. Neither is normalised.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit import inlined, kernel
+from ..lanes import load, splat, store, total
+
+SIN_THIRD = 0.75**0.5
+
+
+class Plan(NamedTuple):
+    """The radices of one length, its roots of unity as (n, 2), and the frequency at each output place."""
+
+    radices: np.ndarray
+    roots: np.ndarray
+    frequencies: np.ndarray
+
+
+def make_plan(n: int) -> Plan:
+    radices, rest = [], n
+    for radix in (4, *range(2, n + 1)):
+        while rest % radix == 0:
+            radices.append(radix)
+            rest //= radix
+    frequencies = np.zeros(1, np.intp)
+    for radix in reversed(radices):
+        frequencies = (np.arange(radix)[:, None] + radix * frequencies).ravel()
+    roots = np.exp(-2j * np.pi * np.arange(n) / n).astype(np.complex64).view(np.float32).reshape(n, 2)
+    return Plan(np.array(radices, np.intp), roots, frequencies)
+
+
+# The inverse is the forward transform with real and imaginary parts swapped, and with its twiddles applied
+# before each butterfly instead of after. `back` is 0 or 1.
+
+
+@inlined
+def _get(line: np.ndarray, at: int, roots: np.ndarray, turn: int, back: int) -> Any:
+    re, im = load(line, (at, back)), load(line, (at, 1 - back))
+    if back and turn:
+        cos, sin = roots[np.uint64(turn), 0], roots[np.uint64(turn), 1]
+        return re * cos - im * sin, re * sin + im * cos
+    return re, im
+
+
+@inlined
+def _put(line: np.ndarray, at: int, roots: np.ndarray, turn: int, back: int, re: Any, im: Any) -> None:
+    if turn and not back:
+        cos, sin = roots[np.uint64(turn), 0], roots[np.uint64(turn), 1]
+        re, im = re * cos - im * sin, re * sin + im * cos
+    store(line, (at, back), re)
+    store(line, (at, 1 - back), im)
+
+
+@kernel
+def _radix2(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
+    blocks = len(x) // (2 * gap)
+    for j in range(gap):
+        for at in range(j, len(x), 2 * gap):
+            ar, ai = _get(x, at, roots, 0, back)
+            br, bi = _get(x, at + gap, roots, j * blocks, back)
+            _put(x, at, roots, 0, back, ar + br, ai + bi)
+            _put(x, at + gap, roots, j * blocks, back, ar - br, ai - bi)
+
+
+@kernel
+def _radix3(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
+    blocks = len(x) // (3 * gap)
+    for j in range(gap):
+        turn = j * blocks
+        for at in range(j, len(x), 3 * gap):
+            ar, ai = _get(x, at, roots, 0, back)
+            br, bi = _get(x, at + gap, roots, turn, back)
+            cr, ci = _get(x, at + 2 * gap, roots, 2 * turn, back)
+            er, ei = ar - 0.5 * (br + cr), ai - 0.5 * (bi + ci)
+            dr, di = SIN_THIRD * (br - cr), SIN_THIRD * (bi - ci)
+            _put(x, at, roots, 0, back, ar + (br + cr), ai + (bi + ci))
+            _put(x, at + gap, roots, turn, back, er + di, ei - dr)
+            _put(x, at + 2 * gap, roots, 2 * turn, back, er - di, ei + dr)
+
+
+@kernel
+def _radix4(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
+    blocks = len(x) // (4 * gap)
+    for j in range(gap):
+        turn = j * blocks
+        for at in range(j, len(x), 4 * gap):
+            ar, ai = _get(x, at, roots, 0, back)
+            br, bi = _get(x, at + gap, roots, turn, back)
+            cr, ci = _get(x, at + 2 * gap, roots, 2 * turn, back)
+            dr, di = _get(x, at + 3 * gap, roots, 3 * turn, back)
+            ar, ai, cr, ci = ar + cr, ai + ci, ar - cr, ai - ci
+            br, bi, dr, di = br + dr, bi + di, br - dr, bi - di
+            _put(x, at, roots, 0, back, ar + br, ai + bi)
+            _put(x, at + gap, roots, turn, back, cr + di, ci - dr)
+            _put(x, at + 2 * gap, roots, 2 * turn, back, ar - br, ai - bi)
+            _put(x, at + 3 * gap, roots, 3 * turn, back, cr - di, ci + dr)
+
+
+@kernel
+def _odd_radix(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int, pairs: np.ndarray) -> None:
+    """Inputs k and radix − k are paired into a sum and a difference, which quarters the multiplications."""
+    blocks, half, unit = len(x) // (radix * gap), radix // 2, len(x) // radix
+    for j in range(gap):
+        turn = j * blocks
+        for at in range(j, len(x), radix * gap):
+            ar, ai = _get(x, at, roots, 0, back)
+            sum_r, sum_i = ar, ai
+            for k in range(1, half + 1):
+                br, bi = _get(x, at + k * gap, roots, k * turn, back)
+                cr, ci = _get(x, at + (radix - k) * gap, roots, (radix - k) * turn, back)
+                store(pairs, (k, 0), br + cr)
+                store(pairs, (k, 1), bi + ci)
+                store(pairs, (k, 2), br - cr)
+                store(pairs, (k, 3), bi - ci)
+                sum_r, sum_i = sum_r + (br + cr), sum_i + (bi + ci)
+            _put(x, at, roots, 0, back, sum_r, sum_i)
+            for f in range(1, half + 1):
+                er, ei, dr, di, angle = ar, ai, splat(0), splat(0), 0
+                for k in range(1, half + 1):
+                    angle += f * unit
+                    angle -= len(x) if angle >= len(x) else 0
+                    cos, sin = roots[np.uint64(angle), 0], roots[np.uint64(angle), 1]
+                    er, ei = er + cos * load(pairs, (k, 0)), ei + cos * load(pairs, (k, 1))
+                    dr, di = dr + sin * load(pairs, (k, 2)), di + sin * load(pairs, (k, 3))
+                _put(x, at + f * gap, roots, f * turn, back, er - di, ei + dr)
+                _put(x, at + (radix - f) * gap, roots, (radix - f) * turn, back, er + di, ei - dr)
+
+
+@kernel
+def _transform(line: np.ndarray, plan: Plan, back: int, pairs: np.ndarray) -> None:
+    gap = 1 if back else len(line)
+    for stage in range(len(plan.radices)):
+        radix = plan.radices[-1 - stage if back else stage]
+        gap //= 1 if back else radix
+        if radix == 4:
+            _radix4(line, plan.roots, gap, back)
+        elif radix == 2:
+            _radix2(line, plan.roots, gap, back)
+        elif radix == 3:
+            _radix3(line, plan.roots, gap, back)
+        else:
+            _odd_radix(line, plan.roots, gap, back, radix, pairs)
+        gap *= radix if back else 1
+
+
+@kernel
+def _filter(line: np.ndarray, mask: np.ndarray, plan: Plan, pairs: np.ndarray) -> None:
+    _transform(line, plan, np.intp(0), pairs)
+    for i in range(len(line)):
+        store(line, (i, 0), mask[i] * load(line, (i, 0)))
+        store(line, (i, 1), mask[i] * load(line, (i, 1)))
+    _transform(line, plan, np.intp(1), pairs)
+
+
+@kernel
+def _spread(maps: np.ndarray, image: np.ndarray, row: int, line: np.ndarray) -> None:
+    """line = Σ over sets of maps · image, for one row. `maps` is (rows, cols, planes, LANES)."""
+    for i in range(len(line)):
+        re = im = splat(0)
+        for p in range(0, len(image), 2):
+            s_re, s_im = load(maps, (row, i, p)), load(maps, (row, i, p + 1))
+            x_re, x_im = image[np.uint64(p), np.uint64(row), i], image[np.uint64(p + 1), np.uint64(row), i]
+            re, im = re + s_re * x_re - s_im * x_im, im + s_re * x_im + s_im * x_re
+        store(line, (i, 0), re)
+        store(line, (i, 1), im)
+
+
+@kernel
+def _collect(maps: np.ndarray, line: np.ndarray, row: int, image: np.ndarray) -> None:
+    """image += Σ over coils of conj(maps) · line, for one row."""
+    for p in range(0, len(image), 2):
+        out_re, out_im = image[p, row], image[p + 1, row]
+        for i in range(len(line)):
+            s_re, s_im = load(maps, (row, i, p)), load(maps, (row, i, p + 1))
+            re, im = load(line, (i, 0)), load(line, (i, 1))
+            out_re[i] += total(s_re * re + s_im * im)
+            out_im[i] += total(s_re * im - s_im * re)
+
+
+@kernel
+def encode_rows(
+    maps: np.ndarray,
+    image: np.ndarray,
+    grid: np.ndarray,
+    plan: Plan,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """Weight rows of the image by the maps, and transform them into `grid`."""
+    for row in range(start, stop):
+        line = grid[row, : maps.shape[1]]
+        _spread(maps, image, row, line)
+        _transform(line, plan, np.intp(0), pairs)
+
+
+@kernel
+def filter_columns(
+    grid: np.ndarray,
+    mask: np.ndarray,
+    lines: np.ndarray,
+    plan: Plan,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """Transform, mask and transform back columns of `grid`, a few at a time in the cached `lines`."""
+    for first in range(start, stop, len(lines)):
+        count = min(len(lines), stop - first)
+        for row in range(len(grid)):
+            for k in range(count):
+                store(lines, (k, row, 0), load(grid, (row, first + k, 0)))
+                store(lines, (k, row, 1), load(grid, (row, first + k, 1)))
+        for k in range(count):
+            _filter(lines[k], mask[first + k], plan, pairs)
+        for row in range(len(grid)):
+            for k in range(count):
+                store(grid, (row, first + k, 0), load(lines, (k, row, 0)))
+                store(grid, (row, first + k, 1), load(lines, (k, row, 1)))
+
+
+@kernel
+def decode_rows(
+    maps: np.ndarray,
+    grid: np.ndarray,
+    image: np.ndarray,
+    plan: Plan,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """Transform rows of `grid` back, and add them to the image through the maps."""
+    for row in range(start, stop):
+        line = grid[row, : maps.shape[1]]
+        _transform(line, plan, np.intp(1), pairs)
+        _collect(maps, line, row, image)
+
+
+@kernel
+def filter_rows(
+    maps: np.ndarray,
+    image: np.ndarray,
+    out: np.ndarray,
+    mask: np.ndarray,
+    line: np.ndarray,
+    plan: Plan,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """The whole operator where the mask is made of columns: the transform down them cancels."""
+    for row in range(start, stop):
+        _spread(maps, image, row, line)
+        _filter(line, mask, plan, pairs)
+        _collect(maps, line, row, out)
