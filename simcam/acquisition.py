@@ -113,16 +113,18 @@ class Acquisition(ABC):
     def _fields_from_tree(cls, tree: Tree) -> dict[str, Any]: ...
 
 
-def scene_image(scene: Scene | ArrayLike, *, allow_complex: bool = False) -> tuple[np.ndarray, str]:
+def scene_image(
+    scene: Scene | ArrayLike, *, allow_complex: bool = False, allow_channels: bool = False
+) -> tuple[np.ndarray, str]:
     """Return the image and the name of a scene or a plain array."""
-    if isinstance(scene, Scene):
-        return scene.image, scene.name
     if isinstance(scene, str):
         raise InputError(f"acquire() takes a scene or an array; pass scenes.load({scene!r})")
-    image = finite_array("the scene", scene, allow_complex=allow_complex)
-    if image.ndim != 2:
-        raise InputError(f"the scene must have shape (rows, cols), not {image.shape}")
-    return image.astype(np.complex64 if np.iscomplexobj(image) else np.float32), "array"
+    values, name = (scene.image, scene.name) if isinstance(scene, Scene) else (scene, "array")
+    image = finite_array("the scene", values, allow_complex=allow_complex)
+    if image.ndim != 2 and not (allow_channels and image.ndim == 3):
+        allowed = "(rows, cols) or (rows, cols, channels)" if allow_channels else "(rows, cols)"
+        raise InputError(f"the scene must have shape {allowed}, not {image.shape}")
+    return image.astype(np.complex64 if np.iscomplexobj(image) else np.float32), name
 
 
 def random_streams(seed: int) -> list[np.random.Generator]:

@@ -1,23 +1,35 @@
 """A single-pixel camera's acquisition."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from scenes.errors import InputError, check_name, check_number, finite_array
+from scenes.errors import InputError, check_integer, check_number, finite_array
 
 from ..acquisition import Acquisition
 from ..formats.hdf5 import Tree
-from .patterns import ENCODINGS, Patterns
+from .patterns import Patterns
+from .sequence import PATTERN, FrameSequence
+
+OPTIONAL = ("times", "clipped", "gain", "offset", "noise", "planned_frames")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CameraAcquisition(Acquisition):
     """Photodiode readings in display order: reading = gain · ⟨frame, scene⟩ + offset + noise.
 
-    With `complementary`, frame 2i is pattern i and frame 2i + 1 its complement. `gain`, `offset` and
-    `noise` (the standard deviation of one reading) are in `units`, and None where they are not known.
+    Attributes:
+        readings: (frames,), or (frames, channels).
+        complementary: whether each pattern was followed by its complement.
+        differential: whether each reading is already a pattern's less its complement's.
+        roles: for each frame, 0 for a pattern or complement, 1 for dark and 2 for all on.
+        times: seconds from the start to the end of each frame.
+        clipped: which readings were out of the detector's range.
+        gain, offset, noise: in `units`; `noise` is the standard deviation of one reading.
+        planned_frames: the whole sequence's length, if the run ended early.
+
+    Whatever is not known is None.
     """
 
     kind: ClassVar[str] = "camera"
@@ -25,21 +37,33 @@ class CameraAcquisition(Acquisition):
     readings: np.ndarray = field(repr=False)
     patterns: Patterns = field(repr=False)
     complementary: bool = False
+    differential: bool = False
+    roles: np.ndarray | None = field(default=None, repr=False)
+    times: np.ndarray | None = field(default=None, repr=False)
+    clipped: np.ndarray | None = field(default=None, repr=False)
     units: str = "arbitrary"
     gain: float | None = None
     offset: float | None = None
     noise: float | None = None
+    planned_frames: int | None = None
 
     def __post_init__(self) -> None:
         readings = finite_array("readings", self.readings)
-        n_frames = len(self.patterns) * (2 if self.complementary else 1)
-        if readings.ndim != 1:
-            raise InputError(f"readings must have shape (count,), not {readings.shape}")
-        if readings.size != n_frames:
-            remedy = "pass one reading for each frame"
-            if readings.size == 2 * n_frames:
-                remedy = "if each pattern was followed by its complement, pass complementary=True"
-            raise InputError(f"there are {readings.size} readings for {n_frames} frames; {remedy}")
+        object.__setattr__(self, "readings", readings)
+        if readings.ndim not in (1, 2):
+            raise InputError(f"readings must have shape (count,) or (count, channels), not {readings.shape}")
+        check_count(len(readings), self.sequence)
+        if self.differential and (self.complementary or self.roles is not None):
+            raise InputError(
+                "differential readings have no frames of their own for complements or references; "
+                "pass only the patterns, with one reading each"
+            )
+        if self.times is not None:
+            times = finite_array("times", self.times)
+            if times.shape != readings.shape[:1] or (np.diff(times.astype(float)) <= 0).any():
+                raise InputError(f"times must be {len(readings)} increasing values, one for each reading")
+        if self.clipped is not None and (self.clipped.dtype, self.clipped.shape) != (bool, readings.shape):
+            raise InputError("clipped must hold one boolean for each reading")
         if self.gain is not None:
             check_number("gain", self.gain)
             if self.gain == 0:
@@ -48,7 +72,13 @@ class CameraAcquisition(Acquisition):
             check_number("offset", self.offset)
         if self.noise is not None:
             check_number("noise", self.noise, 0)
-        object.__setattr__(self, "readings", readings)
+        if self.planned_frames is not None:
+            check_integer("planned_frames", self.planned_frames, len(readings))
+
+    @property
+    def sequence(self) -> FrameSequence:
+        """Everything that was displayed."""
+        return FrameSequence(self.patterns, self.complementary, self.roles)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -57,39 +87,63 @@ class CameraAcquisition(Acquisition):
     @property
     def ratio(self) -> float:
         """Signed measurements per pixel: a complementary pair counts once."""
-        return len(self.patterns) / self.patterns.n_pixels
+        return self.patterns.n_measurements / self.patterns.n_pixels
+
+    @property
+    def n_parts(self) -> int:
+        return 1 if self.readings.ndim == 1 else self.readings.shape[1]
+
+    def part(self, index: int) -> "CameraAcquisition":
+        if self.readings.ndim == 1:
+            return self
+        clipped = None if self.clipped is None else self.clipped[:, index]
+        return replace(self, readings=self.readings[:, index], clipped=clipped, truth=None)
+
+    def join(self, images: list[np.ndarray]) -> np.ndarray:
+        return images[0] if self.readings.ndim == 1 else np.stack(images, axis=-1)
 
     def _summary(self) -> dict[str, Any]:
         return {
-            "measurements": len(self.patterns),
+            "channels": self.n_parts,
+            "measurements": self.patterns.n_measurements,
             "ratio": self.ratio,
-            "frames": self.readings.size,
+            "frames": len(self.readings),
+            **({"planned_frames": self.planned_frames} if self.planned_frames else {}),
+            "reference_frames": len(self.readings) - self.sequence.where(PATTERN).size,
             "complementary": bool(self.complementary),
+            "acquisition_time": None if self.times is None else float(self.times[-1]),
+            "clipped_readings": 0 if self.clipped is None else int(self.clipped.sum()),
             "units": self.units,
         }
 
     def _to_tree(self) -> Tree:
-        patterns = {item.name: getattr(self.patterns, item.name) for item in fields(self.patterns)}
-        return {
-            "readings": {
-                "values": self.readings,
-                "units": self.units,
-                "gain": self.gain,
-                "offset": self.offset,
-                "noise": self.noise,
-            },
-            "patterns": {"encoding": self.patterns.encoding, "complementary": self.complementary, **patterns},
-        }
+        known = {name: getattr(self, name) for name in (*OPTIONAL, "units", "differential")}
+        return {"readings": {"values": self.readings, **known}, "patterns": self.sequence.to_tree()}
 
     @classmethod
     def _fields_from_tree(cls, tree: Tree) -> dict[str, Any]:
-        readings, patterns = tree["readings"], tree["patterns"]
-        check_name("pattern encoding", patterns["encoding"], ENCODINGS)
-        stored = ENCODINGS[patterns["encoding"]]
+        readings, sequence = tree["readings"], FrameSequence.from_tree(tree["patterns"])
         return {
             "readings": readings["values"],
-            "units": readings["units"],
-            **{name: readings.get(name) for name in ("gain", "offset", "noise")},
-            "patterns": stored(**{item.name: patterns[item.name] for item in fields(stored)}),
-            "complementary": patterns["complementary"],
+            **{name: readings[name] for name in ("units", "differential")},
+            **{name: readings.get(name) for name in OPTIONAL},
+            **vars(sequence),
         }
+
+
+def check_count(count: int, sequence: FrameSequence) -> None:
+    """Refuse a number of readings that is not the number of frames, and name the option that settles it."""
+    if count == len(sequence):
+        return
+    plain = not sequence.complementary and sequence.roles is None
+    if plain and count == 2 * len(sequence):
+        remedy = "if each pattern was followed by its complement, pass --complementary (complementary=True)"
+    elif sequence.complementary and count == len(sequence.patterns):
+        remedy = (
+            "if each reading is a pattern's less its complement's, pass --differential (differential=True)"
+        )
+    elif count < len(sequence):
+        remedy = "if the run ended early, pass --partial (partial=True) to use the first frames"
+    else:
+        remedy = "if the logger started early or ran on, pick the readings with --rows FIRST:LAST"
+    raise InputError(f"there are {count} readings for {len(sequence)} frames; {remedy}")

@@ -1,84 +1,276 @@
 """The simulated single-pixel camera."""
 
-from dataclasses import KW_ONLY, asdict, dataclass
+import math
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, check_name, check_number
-from scenes.scene import Scene
+from scenes.errors import InputError, check_integer, check_name, check_number
+from scenes.scene import MAX_SIDE, Scene
 
 from ..acquisition import Truth, random_streams, scene_image
+from . import detector, optics
 from .acquisition import CameraAcquisition
-from .patterns import FAMILIES
+from .devices import DEVICES, place
+from .patterns import FAMILIES, Patterns
+from .patterns.base import power_of_two
+from .patterns.block_hadamard import DEFAULT_BLOCK
+from .patterns.hadamard import DEFAULT_ORDER, ORDERS
+from .patterns.stack import store_stack
+from .sequence import FrameSequence
 
-MAX_POISSON = 1e18  # NumPy's limit
+DEFAULT_RATIO = 0.25
+HEADROOM = 1.25
+FAMILY_OF = {
+    "order": "hadamard",
+    "block_size": "block-hadamard",
+    "phase_steps": "fourier",
+    "dither": "fourier",
+}
+SWITCHED_OFF: dict[str, Any] = {
+    **dict.fromkeys(("device", "mirror_contrast", "adc_bits")),
+    **dict.fromkeys(("stuck_mirrors", "defocus", "vignetting", "drift", "flicker", "ambient"), 0.0),
+    **dict.fromkeys(("dark_current", "read_noise", "lag"), 0.0),
+    "shot_noise": False,
+    "reference_interval": 0,
+}
 
 
 @dataclass(frozen=True)
 class SinglePixelCamera:
-    """A mirror array that shows each 0/1 pattern and then its complement to one photodiode.
+    """A mirror array that shows patterns to one photodiode. The defaults are those of a good bench.
 
     Attributes:
-        patterns: "hadamard" (coarse to fine), "scrambled-hadamard" or "bernoulli".
-        ratio: signed measurements per pixel, in (0, 1]. Twice as many frames are displayed.
+        patterns: a family ("hadamard", "scrambled-hadamard", "block-hadamard", "bernoulli", "gaussian",
+            "fourier" or "raster"), or a (count, rows, cols) stack with values from 0 to 1.
+        ratio: signed measurements per pixel, in (0, 1]. By default 0.25, or the whole of a stack.
+        order: of "hadamard": "variable-density", "zig-zag", "cake-cutting", "sequency" or "natural".
+        block_size: of "block-hadamard": pixels in a block, a power of two.
+        phase_steps: of "fourier": 3 or 4.
+        dither: of "fourier": whether to dither to whole mirrors in place of showing grey.
+        complementary: whether each pattern is followed by its complement. By default it is, except in a
+            raster or three-step scan.
+        reference_interval: frames between dark and all-on references; 0 for none.
+        device: "dlp6500", "dlp7000", "dlp4500", or None for an array of any size and speed.
+        binning: mirrors across one pixel. By default as many as fit.
+        frame_rate: the most binary frames a second. By default the device's.
+        mirror_contrast: light from a mirror that is on over that from one that is off; None for perfect.
+        stuck_mirrors: the share of mirrors that are stuck, half on and half off.
+        defocus: the standard deviation of the lens's blur, in pixels.
+        vignetting: the share of illumination lost in the corners.
+        oversampling: scene samples across one pixel. The image is this many times smaller than the scene.
         photon_flux: photons a second on the photodiode from a white scene with every mirror on.
+        drift: the source's slow change over the run, lowest to highest, as a share of its mean.
+        flicker: the amplitude of the source's ripple, as a share of its mean.
+        mains_frequency: hertz. The ripple is at twice this.
+        ambient: photons a second that reach the photodiode without passing the mirrors.
         exposure: seconds a frame.
         quantum_efficiency: electrons per photon.
         shot_noise: whether electrons are counted with Poisson noise.
+        dark_current: electrons a second.
+        lag: the detector's time constant in seconds.
         read_noise: electrons a reading, root mean square.
+        adc_bits: the converter's depth; None for readings in electrons.
+        full_scale: electrons at which the readings saturate. By default a converter leaves a quarter to
+            spare above a white scene with every mirror on.
     """
 
-    patterns: str = "hadamard"
-    ratio: float = 0.25
+    patterns: str | np.ndarray = "hadamard"
+    ratio: float | None = None
     _: KW_ONLY
+    order: str = DEFAULT_ORDER
+    block_size: int = DEFAULT_BLOCK
+    phase_steps: int = 4
+    dither: bool = False
+    complementary: bool | None = None
+    reference_interval: int = 64
+    device: str | None = "dlp6500"
+    binning: int | None = None
+    frame_rate: float | None = None
+    mirror_contrast: float | None = 1000.0
+    stuck_mirrors: float = 1e-5
+    defocus: float = 0.3
+    vignetting: float = 0.02
+    oversampling: int = 1
     photon_flux: float = 2e13
+    drift: float = 0.01
+    flicker: float = 1e-3
+    mains_frequency: float = 50.0
+    ambient: float = 2e11
     exposure: float = 1e-4
     quantum_efficiency: float = 0.7
     shot_noise: bool = True
+    dark_current: float = 1e10
+    lag: float = 2e-5
     read_noise: float = 1e4
+    adc_bits: int | None = 16
+    full_scale: float | None = None
 
     def __post_init__(self) -> None:
-        check_name("pattern family", self.patterns, FAMILIES)
-        check_number("ratio", self.ratio, 0, 1, above=True)
-        check_number("photon_flux", self.photon_flux, 0, above=True)
-        check_number("exposure", self.exposure, 0, above=True)
+        self._check_patterns()
+        if self.device is not None:
+            check_name("device", self.device, DEVICES)
+        for name in ("stuck_mirrors", "vignetting", "drift", "flicker"):
+            check_number(name, getattr(self, name), 0, 1)
+        for name in ("ambient", "dark_current", "lag", "read_noise"):
+            check_number(name, getattr(self, name), 0, 1e30)
+        for name in ("photon_flux", "exposure", "mains_frequency"):
+            check_number(name, getattr(self, name), 1e-30, 1e30)
+        for name, low in (("frame_rate", 0), ("full_scale", 0), ("mirror_contrast", 1)):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), low, above=True)
+        for name, high in (("binning", MAX_SIDE), ("adc_bits", 32)):
+            if getattr(self, name) is not None:
+                check_integer(name, getattr(self, name), 1, high)
+        check_number("defocus", self.defocus, 0, 100)
         check_number("quantum_efficiency", self.quantum_efficiency, 0, 1, above=True)
-        check_number("read_noise", self.read_noise, 0)
+        check_integer("oversampling", self.oversampling, 1, MAX_SIDE)
+        check_integer("reference_interval", self.reference_interval, 0)
+
+    def _check_patterns(self) -> None:
+        if isinstance(self.patterns, str):
+            check_name("pattern family", self.patterns, FAMILIES)
+            object.__setattr__(self, "ratio", DEFAULT_RATIO if self.ratio is None else self.ratio)
+        elif not isinstance(self.patterns, np.ndarray) or self.patterns.dtype.kind not in "biuf":
+            raise InputError(f"patterns must be a NumPy stack or one of: {', '.join(FAMILIES)}")
+        elif not self.patterns.size or not 0 <= self.patterns.min() <= self.patterns.max() <= 1:
+            raise InputError("mirrors show values from 0 to 1; scale the pattern stack to that range")
+        if self.ratio is not None:
+            check_number("ratio", self.ratio, 0, 1, above=True)
+        check_name("order", self.order, ORDERS)
+        check_integer("phase_steps", self.phase_steps, 3, 4)
+        check_integer("block_size", self.block_size, 1)
+        if self.block_size != power_of_two(self.block_size):
+            raise InputError(f"block_size must be a power of two, not {self.block_size}")
+        for name in ("dither", "shot_noise", "complementary"):
+            if getattr(self, name) not in (True, False, None):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        for name, family in FAMILY_OF.items():
+            if self._family != family and getattr(self, name) != getattr(SinglePixelCamera, name):
+                raise InputError(f"{name} is for {family!r} patterns, not {self._family!r}; leave it out")
 
     @classmethod
-    def ideal(cls, patterns: str = "hadamard", ratio: float = 0.25, **settings: Any) -> Self:
+    def ideal(
+        cls, patterns: str | np.ndarray = "hadamard", ratio: float | None = None, **settings: Any
+    ) -> Self:
         """A camera with no noise and no imperfections, but for those named in `settings`."""
-        return cls(patterns, ratio, **{"shot_noise": False, "read_noise": 0.0, **settings})
+        return cls(patterns, ratio, **{**SWITCHED_OFF, **settings})
 
     def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> CameraAcquisition:
-        """Measure a scene, or a non-negative array in which 1 is white. The same seed gives the same data."""
-        image, name = scene_image(scene)
+        """Measure a scene, or a non-negative array in which 1 is white. The same seed gives the same data.
+
+        Each channel of a (rows, cols, channels) scene has its own detector behind the same patterns.
+        """
+        image, name = scene_image(scene, allow_channels=True)
         if image.min() < 0:
             raise InputError(f"the scene goes down to {image.min():g}, but light is never negative; shift it")
-        pattern_rng, _, noise_rng = random_streams(seed)
-        count = max(1, round(self.ratio * image.size))
-        patterns = FAMILIES[self.patterns]((image.shape[0], image.shape[1]), count, pattern_rng)
+        truth = optics.bin_pixels(np.atleast_3d(image), self.oversampling)
+        shape = truth.shape[0], truth.shape[1]
+        pattern_rng, bench_rng, noise_rng = random_streams(seed)
+        sequence = self._sequence(shape, pattern_rng)
+        period = self._period(sequence)
+        times = period * np.arange(1, len(sequence) + 1)
+        hidden = self._draw_bench(shape, times, bench_rng)
 
-        lit = patterns.operator(np.float64).forward(image[None])
-        light = np.stack([lit, image.sum(dtype=float) - lit], axis=1).ravel().clip(min=0)
-        gain = self.photon_flux * self.exposure * self.quantum_efficiency / image.size
+        light = optics.project(np.atleast_3d(image), self.defocus, self.vignetting, self.oversampling)
+        leak = 1 / self.mirror_contrast if self.mirror_contrast else 0.0
+        gain = self._white / (shape[0] * shape[1])
+        channels = []
+        for plane in np.moveaxis(light, 2, 0):
+            sent, floor = optics.reflect(sequence, plane, hidden.get("stuck_mirrors"), leak)
+            expected = gain * sent * hidden.get("source", 1.0) + self._background
+            channels.append(self._detect(expected, gain * floor + self._background, period, noise_rng))
+        electrons = np.column_stack(channels) if image.ndim == 3 else channels[0]
+
+        readings, clipped, slope, pedestal = self._convert(electrons)
         return CameraAcquisition(
-            readings=self._detect(gain * light, noise_rng),
-            patterns=patterns,
-            complementary=True,
-            units="electrons",
-            gain=gain,
-            offset=0.0,
-            settings={"scene": name, **asdict(self)},
+            readings=readings,
+            patterns=sequence.patterns,
+            complementary=sequence.complementary,
+            roles=sequence.roles,
+            times=times,
+            clipped=clipped,
+            units="counts" if self.adc_bits else "electrons",
+            gain=slope * gain * (1 - leak),
+            # Without dark frames, a lab reads the detector once with the source off.
+            offset=None if self.reference_interval else slope * self._background + pedestal,
+            noise=None if self.shot_noise or self.read_noise or self.adc_bits or "source" in hidden else 0.0,
+            settings={"scene": name, **self._settings()},
             seed=seed,
-            truth=Truth(image.copy()),
+            truth=Truth((truth if image.ndim == 3 else truth[..., 0]).copy(), hidden),
         )
 
-    def _detect(self, electrons: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    @property
+    def _family(self) -> str:
+        return self.patterns if isinstance(self.patterns, str) else "stack"
+
+    @property
+    def _white(self) -> float:
+        return self.photon_flux * self.exposure * self.quantum_efficiency
+
+    @property
+    def _background(self) -> float:
+        return (self.ambient * self.quantum_efficiency + self.dark_current) * self.exposure
+
+    def _settings(self) -> dict[str, Any]:
+        return {**{item.name: getattr(self, item.name) for item in fields(self)}, "patterns": self._family}
+
+    def _sequence(self, shape: tuple[int, int], rng: np.random.Generator) -> FrameSequence:
+        paired = self._family != "raster" and self.phase_steps == 4
+        complementary = paired if self.complementary is None else bool(self.complementary)
+        sequence = FrameSequence(self._draw_patterns(shape, rng), complementary)
+        return sequence.with_references(self.reference_interval) if self.reference_interval else sequence
+
+    def _draw_patterns(self, shape: tuple[int, int], rng: np.random.Generator) -> Patterns:
+        mirrors = place(shape, self.device, self.binning).mirrors
+        count = None if self.ratio is None else max(1, round(self.ratio * shape[0] * shape[1]))
+        if isinstance(self.patterns, str):
+            options = {name: getattr(self, name) for name, of in FAMILY_OF.items() if of == self.patterns}
+            if options.pop("dither", False):
+                options["mirrors"] = mirrors
+            return FAMILIES[self.patterns](shape, count, rng, **options)
+        stack = store_stack(self.patterns[:count])
+        if stack.shape != shape:
+            raise InputError(f"the patterns are {stack.shape} but the image is {shape}; use the same size")
+        if count is not None and len(stack) < count:
+            raise InputError(f"this ratio needs {count} patterns but there are {len(stack)}; leave it out")
+        return stack
+
+    def _period(self, sequence: FrameSequence) -> float:
+        rate = self.frame_rate or (DEVICES[self.device].frame_rate if self.device else None)
+        return detector.frame_period(self.exposure, rate, sequence.patterns.is_grey)
+
+    def _draw_bench(
+        self, shape: tuple[int, int], times: np.ndarray, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        """Draw what only the simulator knows. Each effect has its own stream, and leaves the rest alone."""
+        stuck_rng, drift_rng, flicker_rng = rng.spawn(3)
+        hidden = {}
+        if self.stuck_mirrors:
+            mirrors = place(shape, self.device, self.binning).mirrors
+            hidden["stuck_mirrors"] = optics.draw_stuck_mirrors(shape, mirrors, self.stuck_mirrors, stuck_rng)
+        if self.drift or self.flicker:
+            phase = flicker_rng.uniform(0, 2 * np.pi)
+            ripple = detector.mains_flicker(times, self.exposure, self.flicker, self.mains_frequency, phase)
+            hidden["source"] = detector.draw_drift(times.size, self.drift, drift_rng) * ripple
+        return hidden
+
+    def _detect(
+        self, electrons: np.ndarray, dark: float, period: float, rng: np.random.Generator
+    ) -> np.ndarray:
         if self.shot_noise:
-            if electrons.max() > MAX_POISSON:
-                raise InputError(f"a frame collects over {MAX_POISSON:g} electrons; lower photon_flux")
-            electrons = rng.poisson(electrons)
+            electrons = detector.count_electrons(electrons, rng)
+        if self.lag:
+            electrons = detector.add_lag(electrons, math.exp(-period / self.lag), dark)
         return electrons + self.read_noise * rng.standard_normal(electrons.size)
+
+    def _convert(self, electrons: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, float, float]:
+        """Return the readings, which are clipped, readings an electron, and the reading of no electrons."""
+        if self.adc_bits:
+            scale = self.adc_bits, self.full_scale or HEADROOM * (self._white + self._background)
+            return *detector.digitise(electrons, *scale), *detector.converter_scale(*scale)
+        if self.full_scale:
+            return np.minimum(electrons, self.full_scale), electrons > self.full_scale, 1.0, 0.0
+        return electrons, None, 1.0, 0.0

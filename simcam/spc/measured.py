@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, finite_array
+from scenes.errors import finite_array
 
 from .acquisition import CameraAcquisition
-from .patterns import BinaryPatterns, GreyPatterns, Patterns
+from .patterns.stack import store_stack
 
 
 def from_readings(
@@ -29,24 +29,10 @@ def from_readings(
     values = finite_array("readings", readings)
     return CameraAcquisition(
         readings=np.atleast_1d(values.squeeze()).copy(),
-        patterns=_store(finite_array("the pattern stack", patterns), complementary),
+        patterns=store_stack(patterns),
         complementary=complementary,
         gain=gain,
         offset=offset,
         noise=noise,
         units=units,
     )
-
-
-def _store(stack: np.ndarray, complementary: bool) -> Patterns:
-    if stack.ndim != 3:
-        raise InputError(
-            f"patterns must have shape (count, rows, cols), not {stack.shape}; "
-            "reshape a matrix with patterns.reshape(-1, rows, cols)"
-        )
-    shape = stack.shape[1], stack.shape[2]
-    if ((stack == 0) | (stack == 1)).all():
-        return BinaryPatterns(shape, np.packbits(stack.reshape(len(stack), -1) != 0, axis=1))
-    if complementary and (stack.min() < 0 or stack.max() > 1):
-        raise InputError("the complement of a pattern P is 1 − P; scale the patterns to [0, 1]")
-    return GreyPatterns(shape, stack.copy())

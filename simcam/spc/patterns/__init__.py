@@ -2,18 +2,33 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from .base import Patterns
 from .binary import BinaryPatterns, bernoulli
-from .grey import GreyPatterns
+from .block_hadamard import BlockHadamardPatterns, block_hadamard, raster
+from .blocks import BlockPatterns
+from .fourier import FourierPatterns, fourier
+from .grey import GreyPatterns, LevelPatterns, gaussian
 from .hadamard import HadamardPatterns, ordered_hadamard, scrambled_hadamard
 
-FAMILIES: dict[str, Callable[[tuple[int, int], int, np.random.Generator], Patterns]] = {
+# Each takes (shape, count, rng), and its own options by keyword.
+FAMILIES: dict[str, Callable[..., Patterns]] = {
     "hadamard": ordered_hadamard,
     "scrambled-hadamard": scrambled_hadamard,
+    "block-hadamard": block_hadamard,
     "bernoulli": bernoulli,
+    "gaussian": gaussian,
+    "fourier": fourier,
+    "raster": raster,
 }
 ENCODINGS: dict[str, type[Patterns]] = {
-    stored.encoding: stored for stored in (HadamardPatterns, BinaryPatterns, GreyPatterns)
+    stored.encoding: stored
+    for stored in (
+        HadamardPatterns,
+        BlockHadamardPatterns,
+        FourierPatterns,
+        BinaryPatterns,
+        LevelPatterns,
+        GreyPatterns,
+        BlockPatterns,
+    )
 }

@@ -1,12 +1,13 @@
 """What every pattern sequence offers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from scenes.errors import InputError
 from scenes.scene import as_shape
 
 from ...operators import Affine, Operator
@@ -20,6 +21,8 @@ class Patterns(ABC):
     """
 
     encoding: ClassVar[str]
+    listed: ClassVar[tuple[str, ...]]  # the fields that have one entry a pattern
+    fills_image: ClassVar[bool] = True  # whether a pattern and its complement light every pixel
 
     shape: tuple[int, int]
 
@@ -30,17 +33,64 @@ class Patterns(ABC):
     def n_pixels(self) -> int:
         return self.shape[0] * self.shape[1]
 
-    @abstractmethod
-    def __len__(self) -> int: ...
+    @property
+    def n_measurements(self) -> int:
+        """Signed measurements: one a pattern, unless the family spends several patterns on one."""
+        return len(self)
+
+    @property
+    def is_grey(self) -> bool:
+        """Whether a mirror array must show these as bit planes."""
+        return False
+
+    def __len__(self) -> int:
+        return len(getattr(self, self.listed[0]))
+
+    def head(self, count: int) -> Self:
+        """Return the first `count` patterns."""
+        return replace(self, **{name: getattr(self, name)[:count] for name in self.listed})
 
     @abstractmethod
     def frame(self, index: int) -> np.ndarray:
         """Return one pattern as a (rows, cols) array."""
+
+    def complement(self, index: int) -> np.ndarray:
+        """Return the frame that follows a pattern in a complementary pair."""
+        return 1 - self.frame(index)
+
+    def light(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the light through each pattern and through each complement, in double precision."""
+        lit = self.operator(np.float64).forward(image[None])
+        return lit, image.sum(dtype=float) - lit
+
+    def balance(self) -> np.ndarray | None:
+        """Weights that even out the operator's singular values, where a family knows them."""
+        return None
+
+    def groups(self) -> np.ndarray | None:
+        """A label for each pattern, where patterns share their mean within a part of the image only."""
+        return None
 
     def operator(self, dtype: DTypeLike = np.float32) -> Operator:
         """The map x → P·x. A subclass provides this or `signed_operator`."""
         return Affine(self.signed_operator(dtype), 0.5, 0.5)
 
     def signed_operator(self, dtype: DTypeLike = np.float32) -> Operator:
-        """The map x → (2P − 1)·x: each pattern's reading less that of its complement."""
+        """The map from x to each pattern's reading less that of its complement."""
         return Affine(self.operator(dtype), 2.0, -1.0)
+
+
+def check_indices(what: str, indices: np.ndarray, size: int, *, distinct: int | None = None) -> None:
+    """Refuse anything but a list of indices below `size`, and exactly `distinct` different ones if given."""
+    whole = isinstance(indices, np.ndarray) and indices.ndim == 1 and indices.dtype.kind in "iu"
+    if not whole or not indices.size or indices.min() < 0 or indices.max() >= size:
+        raise InputError(f"{what} must be a list of indices from 0 to {size - 1}")
+    if distinct is not None:
+        used = np.zeros(size, bool)
+        used[indices] = True
+        if not indices.size == np.count_nonzero(used) == distinct:
+            raise InputError(f"{what} must be {distinct} distinct indices")
+
+
+def power_of_two(at_least: int) -> int:
+    return 1 << (int(at_least) - 1).bit_length()

@@ -8,10 +8,11 @@ from numpy.typing import DTypeLike
 
 from scenes.errors import InputError
 
+from ...limits import check_bytes
 from ...operators import Operator
 from .base import Patterns
 
-MAX_BYTES = 4 * 2**30
+NO_MATRIX = "use scrambled-hadamard, which stores no matrix"
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class BinaryPatterns(Patterns):
     """Row i of `bits` is pattern i, row-major, eight pixels to a byte with the first in the highest bit."""
 
     encoding: ClassVar[str] = "bits"
+    listed: ClassVar[tuple[str, ...]] = ("bits",)
 
     bits: np.ndarray
 
@@ -30,9 +32,6 @@ class BinaryPatterns(Patterns):
                 f"packed patterns must be uint8 of shape (count, {n_bytes}), "
                 f"not {self.bits.dtype} of shape {self.bits.shape}"
             )
-
-    def __len__(self) -> int:
-        return len(self.bits)
 
     def frame(self, index: int) -> np.ndarray:
         return np.unpackbits(self.bits[index], count=self.n_pixels).reshape(self.shape)
@@ -46,9 +45,5 @@ class BinaryPatterns(Patterns):
 def bernoulli(shape: tuple[int, int], count: int, rng: np.random.Generator) -> BinaryPatterns:
     """Each mirror is on or off by a fair coin."""
     n_bytes = -(-shape[0] * shape[1] // 8)
-    if count * n_bytes > MAX_BYTES:
-        raise InputError(
-            f"{count} Bernoulli patterns of {shape[0]}×{shape[1]} need {count * n_bytes / 2**30:.1f} GiB, "
-            f"above the limit of {MAX_BYTES // 2**30} GiB; use scrambled-hadamard, which stores no matrix"
-        )
+    check_bytes(f"{count} Bernoulli patterns of {shape[0]}×{shape[1]}", count * n_bytes, NO_MATRIX)
     return BinaryPatterns(shape, rng.integers(0, 256, (count, n_bytes), np.uint8))

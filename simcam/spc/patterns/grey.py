@@ -1,4 +1,4 @@
-"""Patterns of any real values, stored in full."""
+"""Patterns with grey levels, stored in full."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -8,8 +8,10 @@ from numpy.typing import DTypeLike
 
 from scenes.errors import InputError, finite_array
 
+from ...limits import check_bytes
 from ...operators import Matrix, Operator
 from .base import Patterns
+from .binary import NO_MATRIX
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,7 @@ class GreyPatterns(Patterns):
     """`values` is the (count, rows, cols) stack itself."""
 
     encoding: ClassVar[str] = "values"
+    listed: ClassVar[tuple[str, ...]] = ("values",)
 
     values: np.ndarray
 
@@ -25,11 +28,48 @@ class GreyPatterns(Patterns):
         if finite_array("the pattern stack", self.values).shape[1:] != self.shape:
             raise InputError(f"patterns of shape {self.values.shape[1:]} do not fit an image of {self.shape}")
 
-    def __len__(self) -> int:
-        return len(self.values)
+    @property
+    def is_grey(self) -> bool:
+        return True
 
     def frame(self, index: int) -> np.ndarray:
         return self.values[index]
 
     def operator(self, dtype: DTypeLike = np.float32) -> Operator:
         return Matrix(self.values.reshape(len(self), -1), self.shape, dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelPatterns(Patterns):
+    """`levels` is a (count, rows, cols) stack of bytes: eight bit planes, with 255 fully on."""
+
+    encoding: ClassVar[str] = "levels"
+    listed: ClassVar[tuple[str, ...]] = ("levels",)
+
+    levels: np.ndarray
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.levels.dtype != np.uint8 or self.levels.shape[1:] != self.shape:
+            raise InputError(f"grey levels must be a uint8 stack of patterns of shape {self.shape}")
+
+    @property
+    def is_grey(self) -> bool:
+        return True
+
+    def frame(self, index: int) -> np.ndarray:
+        return self.levels[index] / 255
+
+    def signed_operator(self, dtype: DTypeLike = np.float32) -> Operator:
+        from .bytewise import BytewiseOperator
+
+        return BytewiseOperator(self.levels, dtype)
+
+
+def gaussian(shape: tuple[int, int], count: int, rng: np.random.Generator) -> LevelPatterns:
+    """Independent normal levels about mid-grey, with black and white three standard deviations away."""
+    check_bytes(f"{count} Gaussian patterns of {shape[0]}×{shape[1]}", count * shape[0] * shape[1], NO_MATRIX)
+    levels = np.empty((count, *shape), np.uint8)
+    for pattern in levels:
+        pattern[:] = (128 + 42.5 * rng.standard_normal(shape, np.float32)).clip(0, 255)
+    return LevelPatterns(shape, levels)

@@ -1,5 +1,6 @@
 """Hadamard patterns, stored as row and column indices of Sylvester's matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,7 +10,7 @@ from numpy.typing import DTypeLike
 from scenes.errors import InputError, check_integer
 
 from ...operators import Operator
-from .base import Patterns
+from .base import Patterns, check_indices, power_of_two
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,7 @@ class HadamardPatterns(Patterns):
     """Pattern i lights pixel p (row-major) where `rows[i] & columns[p]` has an even number of set bits."""
 
     encoding: ClassVar[str] = "hadamard"
+    listed: ClassVar[tuple[str, ...]] = ("rows",)
 
     size: int
     rows: np.ndarray
@@ -25,22 +27,13 @@ class HadamardPatterns(Patterns):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_integer("the Hadamard size", self.size, self.n_pixels, 4 * self.n_pixels)
-        if self.size != _power_of_two(self.size):
+        if self.size != power_of_two(self.size):
             raise InputError(f"the Hadamard size must be a power of two, not {self.size}")
-        for name, indices in (("rows", self.rows), ("columns", self.columns)):
-            whole = indices.ndim == 1 and indices.size and indices.dtype.kind in "iu"
-            if not whole or indices.min() < 0 or indices.max() >= self.size:
-                raise InputError(f"Hadamard {name} must be a list of indices from 0 to {self.size - 1}")
-        used = np.zeros(self.size, bool)
-        used[self.columns] = True
-        if not self.columns.size == np.count_nonzero(used) == self.n_pixels:
-            raise InputError(f"Hadamard columns must be {self.n_pixels} distinct indices, one for each pixel")
-
-    def __len__(self) -> int:
-        return self.rows.size
+        check_indices("Hadamard rows", self.rows, self.size)
+        check_indices("Hadamard columns", self.columns, self.size, distinct=self.n_pixels)
 
     def frame(self, index: int) -> np.ndarray:
-        return (1 - np.bitwise_count(self.columns & int(self.rows[index])) % 2).reshape(self.shape)
+        return (1 - np.bitwise_count(self.columns & self.rows[index]) % 2).reshape(self.shape)
 
     def signed_operator(self, dtype: DTypeLike = np.float32) -> Operator:
         from .walsh import HadamardOperator
@@ -48,32 +41,56 @@ class HadamardPatterns(Patterns):
         return HadamardOperator(self.shape, self.size, self.rows, self.columns, dtype)
 
 
-def ordered_hadamard(shape: tuple[int, int], count: int, rng: np.random.Generator) -> HadamardPatterns:
-    """The `count` coarsest 2-D Walsh patterns, in zig-zag order: by sign changes down plus across.
+def _variable_density(u: np.ndarray, v: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw without replacement, with odds that fall as the cube of the sign changes, so all-on is first."""
+    radius = u / u.size + v / v.size
+    return radius**3 * rng.exponential(size=radius.shape)
+
+
+# Sort keys, from the sign changes down (u, a column) and across (v, a row).
+ORDERS: dict[str, Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]] = {
+    "natural": lambda u, v, _: 0 * (u + v),
+    "sequency": lambda u, v, _: u.size * v + np.where(v % 2, u.size - 1 - u, u),
+    "zig-zag": lambda u, v, _: u + v,
+    "cake-cutting": lambda u, v, _: (u + 1) * (v + 1),
+    "variable-density": _variable_density,
+}
+DEFAULT_ORDER = "variable-density"
+
+
+def ordered_hadamard(
+    shape: tuple[int, int], count: int, rng: np.random.Generator, order: str = DEFAULT_ORDER
+) -> HadamardPatterns:
+    """The first `count` 2-D Walsh patterns of an order."""
+    down, across = (sequency_ranks(side) for side in shape)
+    keys = ORDERS[order](down[:, None], across[None], rng)
+    return walsh_patterns(shape, np.argsort(keys.ravel(), kind="stable")[:count])
+
+
+def walsh_patterns(shape: tuple[int, int], chosen: np.ndarray) -> HadamardPatterns:
+    """2-D Walsh patterns by their row-major place in the table of natural-order coefficients.
 
     A side of n pixels uses the leading n×n block of the next larger matrix, which is always invertible.
     """
-    down, across = (_sequency_ranks(side) for side in shape)
-    stride = _power_of_two(shape[1])
+    stride = power_of_two(shape[1])
     grid = (np.arange(shape[0])[:, None] * stride + np.arange(shape[1])).astype(np.uint32).ravel()
-    order = np.argsort((down[:, None] + across).ravel(), kind="stable")
-    return HadamardPatterns(shape, _power_of_two(shape[0]) * stride, grid[order[:count]], grid)
+    return HadamardPatterns(shape, power_of_two(shape[0]) * stride, grid[chosen], grid)
 
 
 def scrambled_hadamard(shape: tuple[int, int], count: int, rng: np.random.Generator) -> HadamardPatterns:
     """The all-on pattern, then random rows, with the pixels assigned to random columns."""
-    n_pixels = shape[0] * shape[1]
-    size = _power_of_two(n_pixels)
+    size = power_of_two(shape[0] * shape[1])
+    return HadamardPatterns(shape, size, *scramble(size, shape[0] * shape[1], count, rng))
+
+
+def scramble(size: int, n_pixels: int, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the rows, from row 0, and the columns of a matrix of order `size`."""
     columns = rng.permutation(size)[:n_pixels]
     rows = np.concatenate([[0], 1 + rng.permutation(size - 1)[: count - 1]])
-    return HadamardPatterns(shape, size, rows.astype(np.uint32), columns.astype(np.uint32))
+    return rows.astype(np.uint32), columns.astype(np.uint32)
 
 
-def _power_of_two(at_least: int) -> int:
-    return 1 << (at_least - 1).bit_length()
-
-
-def _sequency_ranks(side: int) -> np.ndarray:
+def sequency_ranks(side: int) -> np.ndarray:
     """Rank the first `side` rows of Sylvester's matrix by their number of sign changes."""
     changes = np.zeros(1, int)
     while changes.size < side:

@@ -98,7 +98,7 @@ def test_truncated_files_are_refused(stored, length):
         (lambda file: file.attrs.modify("format_version", 99), "upgrade simcam"),
         (lambda file: file.__delitem__("patterns/rows"), "incomplete.*rows"),
         (lambda file: file["patterns/rows"].__setitem__(0, 64), "indices from 0 to 63"),
-        (lambda file: file["readings/values"].__setitem__(0, np.nan), "NaN"),
+        (lambda file: file["readings/times"].__setitem__(0, np.nan), "NaN"),
         (lambda file: file.__setitem__("more", h5py.ExternalLink("other.h5", "/")), "is a link"),
     ],
 )

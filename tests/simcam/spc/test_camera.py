@@ -19,7 +19,7 @@ def test_ideal_readings_are_the_light_through_each_pattern_and_its_complement(fa
 @pytest.mark.parametrize(("shot_noise", "read_noise"), [(True, 0), (False, 30), (True, 30)])
 def test_noise_has_the_variance_of_photons_plus_readout(shot_noise, read_noise):
     light = {"photon_flux": 4e6, "exposure": 1e-3, "quantum_efficiency": 0.5}
-    camera = SinglePixelCamera("hadamard", 1, shot_noise=shot_noise, read_noise=read_noise, **light)
+    camera = SinglePixelCamera.ideal("hadamard", 1, shot_noise=shot_noise, read_noise=read_noise, **light)
     half_lit = camera.acquire(np.ones((128, 128))).readings[2:]
     assert half_lit.mean() == pytest.approx(1000, rel=1e-3)
     assert half_lit.var() == pytest.approx(1000 * shot_noise + read_noise**2, rel=0.03)
@@ -40,7 +40,7 @@ def test_the_seed_fixes_the_data(rng):
         (lambda: SinglePixelCamera("walsh"), "choose from: hadamard, scrambled-hadamard"),
         (lambda: SinglePixelCamera().acquire([[0, np.inf]]), r"infinite.*\[0, 1\]"),
         (lambda: SinglePixelCamera().acquire([[0, -1]]), "never negative"),
-        (lambda: SinglePixelCamera().acquire(np.ones((2, 2, 3))), "rows, cols"),
+        (lambda: SinglePixelCamera().acquire(np.ones((2, 2, 3, 1))), "rows, cols"),
         (lambda: SinglePixelCamera().acquire([[1]], seed=-1), "seed"),
         (lambda: SinglePixelCamera("bernoulli").acquire(np.ones((1024, 1024))), "32.0 GiB"),
         (lambda: simcam.from_readings([1, 2, 3], np.ones((2, 4, 4))), "3 readings for 2 frames"),

@@ -17,11 +17,11 @@ def test_walsh_hadamard_matches_scipy(bits, rng):
 
 
 def stack(patterns):
-    return np.array([patterns.frame(i) for i in range(len(patterns))], int)
+    return np.array([patterns.frame(i) for i in range(len(patterns))], float)
 
 
 def test_ordered_hadamard_runs_from_coarse_to_fine(rng):
-    frames = stack(ordered_hadamard((8, 16), 128, rng))
+    frames = stack(ordered_hadamard((8, 16), 128, rng, "zig-zag"))
     changes = abs(np.diff(frames[:, :, 0])).sum(axis=1) + abs(np.diff(frames[:, 0, :])).sum(axis=1)
     assert changes.tolist() == sorted(u + v for u in range(8) for v in range(16))
 

@@ -1,0 +1,1 @@
+"""Calibrating a single-pixel camera from its own readings."""

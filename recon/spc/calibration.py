@@ -1,0 +1,165 @@
+"""From raw readings to one value a pattern, using only what a lab records."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from scenes.errors import InputError
+from simcam.spc.acquisition import CameraAcquisition
+from simcam.spc.sequence import ALL_ON, DARK, PATTERN
+
+from .lag import estimate_lag, remove_lag
+from .trends import fast_part, fit_trend
+
+CLEAR = 10  # light must be this many times its noise before the source's level is read from it
+NOTABLE = 0.02  # a smaller correction passes without a note
+
+
+class Calibrated(NamedTuple):
+    """One value for each pattern, over the gain.
+
+    Attributes:
+        values: ⟨pattern, scene⟩, or with `signed` that less the complement's.
+        usable: false where clipping lost the value.
+        variances: of each value, or None if the readings do not show it.
+        offset_known: whether the values are free of any constant.
+    """
+
+    values: np.ndarray
+    usable: np.ndarray
+    variances: np.ndarray | None
+    signed: bool
+    offset_known: bool
+    notes: tuple[str, ...]
+
+
+@dataclass
+class _Series:
+    """Every frame's reading, as the corrections proceed."""
+
+    readings: np.ndarray
+    valid: np.ndarray
+    times: np.ndarray
+    in_seconds: bool
+    notes: list[str] = field(default_factory=list)
+
+    def trend(self, frames: np.ndarray) -> tuple[np.ndarray | None, float | None]:
+        frames = frames[self.valid[frames]]
+        if not frames.size:
+            return None, None
+        return fit_trend(self.times[frames], self.readings[frames], self.times, in_seconds=self.in_seconds)
+
+    def divide_by_source(self, level: np.ndarray, variance: float, origin: str) -> None:
+        """Bring every frame to the source's mean level."""
+        mean = level.mean()
+        if (level * np.sign(mean)).min() > CLEAR * variance**0.5:
+            self.readings = self.readings * (mean / level)
+            if (change := np.ptp(level) / abs(mean)) > NOTABLE:
+                self.notes.append(f"the source changed by {change:.1%}, which was corrected from {origin}")
+
+
+def calibrate(acquisition: CameraAcquisition) -> Calibrated:
+    """Undo lag, subtract the dark level, divide out the source's changes and estimate the noise."""
+    sequence, gain = acquisition.sequence, acquisition.gain or 1.0
+    shown, darks = sequence.where(PATTERN), sequence.where(DARK)
+    whole_pairs = acquisition.complementary and acquisition.patterns.fills_image
+    series = _start(acquisition, gain)
+    _undo_lag(series, darks, shown[::2] if whole_pairs else shown[:0])
+    dark, dark_variance = series.trend(darks)
+    if dark is not None:
+        series.readings -= dark
+    dark_known = dark is not None or acquisition.offset is not None
+
+    if whole_pairs:
+        values, usable, variances = _from_pair_sums(series, shown[::2], shown[1::2], dark_known)
+    else:
+        variances = _from_references(series, sequence.where(ALL_ON), dark_known, dark_variance)
+        values, usable = series.readings[shown], series.valid[shown]
+        variances = None if variances is None else variances[shown]
+        if acquisition.complementary:
+            values, usable = values[::2] - values[1::2], usable[::2] & usable[1::2]
+            variances = None if variances is None else variances[::2] + variances[1::2]
+    if not usable.any():
+        raise InputError("every measurement is clipped; lower the light or the amplifier's gain")
+
+    frames_a_value = 2 if acquisition.complementary else 1
+    if acquisition.noise is not None:
+        variances = np.full(values.size, frames_a_value * (acquisition.noise / gain) ** 2)
+    elif variances is not None and acquisition.readings.dtype.kind in "iu":
+        # With little noise, rounding errors cancel in a pair's sum and hide in a constant reference.
+        variances = np.maximum(variances, frames_a_value / (12 * gain**2))
+    signed = acquisition.complementary or acquisition.differential
+    offset_known = dark_known or acquisition.complementary
+    return Calibrated(np.where(usable, values, 0), usable, variances, signed, offset_known, (*series.notes,))
+
+
+def _start(acquisition: CameraAcquisition, gain: float) -> _Series:
+    count, times, clipped = len(acquisition.readings), acquisition.times, acquisition.clipped
+    series = _Series(
+        readings=(acquisition.readings.astype(float) - (acquisition.offset or 0.0)) / gain,
+        valid=np.ones(count, bool) if clipped is None else ~clipped,
+        times=np.arange(count, dtype=float) if times is None else times.astype(float),
+        in_seconds=times is not None,
+    )
+    if acquisition.planned_frames:
+        series.notes.append(f"the run ended after {count} of {acquisition.planned_frames} frames")
+    if n_clipped := count - np.count_nonzero(series.valid):
+        series.notes.append(f"{n_clipped} of {count} readings were clipped, and were left out")
+    return series
+
+
+def _undo_lag(series: _Series, darks: np.ndarray, pairs: np.ndarray) -> None:
+    carried = estimate_lag(series.readings, series.valid, darks, pairs)
+    if not carried:
+        return
+    series.readings = remove_lag(series.readings, carried)
+    if carried > NOTABLE:
+        series.notes.append(f"each reading kept {carried:.1%} of the one before; this lag was removed")
+        # What came before the first reading is unknown, and so is the true height of a clipped one.
+        series.valid = series.valid & np.concatenate(
+            [[darks.size and darks[0] == 0], series.valid[:-1]]
+        ).astype(bool)
+
+
+def _from_references(
+    series: _Series, all_on: np.ndarray, dark_known: bool, dark_variance: float | None
+) -> np.ndarray | None:
+    """Follow the source on the all-on frames. Return each frame's variance, which rises with its light."""
+    level, variance = series.trend(all_on)
+    if level is None or not dark_known:
+        return None
+    series.divide_by_source(level, variance or 0.0, "the all-on frames")
+    if variance is None or dark_variance is None:
+        return None
+    share = (series.readings / level.mean()).clip(0, 1) if level.mean() else 0 * level
+    return dark_variance + max(variance - dark_variance, 0) * share
+
+
+def _from_pair_sums(
+    series: _Series, first: np.ndarray, second: np.ndarray, dark_known: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """A pair sums to the whole light, so the sums follow the source and scatter as the differences do."""
+    has_first, has_second = series.valid[first], series.valid[second]
+    whole = has_first & has_second
+    if not whole.any():
+        return np.zeros(first.size), whole, None
+    starts, ends = first[whole], second[whole]
+    sums = series.readings[starts] + series.readings[ends]
+    scatter = fast_part(sums, starts, 2)
+    variance = float(np.mean(scatter**2)) if scatter.size >= 4 else None
+    total = sums.mean()
+    changing = variance is not None and sums.var() > max(1.5 * variance, (1e-9 * total) ** 2)
+    if changing and dark_known and total:
+        # A sum tells the source's level at the moment about which its light is balanced.
+        share = (series.readings[ends] / total).clip(0, 1)
+        moments = series.times[starts] + share * (series.times[ends] - series.times[starts])
+        series.divide_by_source(np.interp(series.times, moments, sums), variance or 0.0, "the pair sums")
+    elif changing and np.ptp(sums) > NOTABLE * abs(total):
+        series.notes.append("the pair sums drift; give the offset (the reading in the dark) to correct this")
+
+    lit, unlit = series.readings[first], series.readings[second]
+    if not whole.all():  # the partner of a clipped reading still tells the difference, with more noise
+        total = (lit + unlit)[whole].mean()
+        lit, unlit = np.where(has_first, lit, total - unlit), np.where(has_second, unlit, total - lit)
+    return lit - unlit, has_first | has_second, None if variance is None else variance * (2 - whole)
