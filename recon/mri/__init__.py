@@ -1,1 +1,1 @@
-"""MRI calibration from the data: coil maps and the noise level."""
+"""MRI calibration from the data: virtual coils, coil maps, the field of view and the noise level."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from simcam.mri.sampling import centred_slices
+from simcam.mri.sampling import centre_crop
 
 MAX_SIDE = 24
 
@@ -11,25 +11,34 @@ MAX_SIDE = 24
 def calibration_region(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """Return the centred, fully sampled block of up to 24×24 with the longest short side, then area."""
     widest = tuple(min(MAX_SIDE, side) for side in mask.shape)
-    window = centred_slices(mask.shape, widest)
-    sampled = mask[window]
-    sides = [(rows, cols) for rows in range(widest[0] + 1) for cols in range(widest[1] + 1)]
-    sides.sort(key=lambda pair: (min(pair), pair[0] * pair[1]), reverse=True)
-    block = next(at for at in (centred_slices(widest, pair) for pair in sides) if sampled[at].all())
-    sample_index = np.cumsum(mask).reshape(mask.shape) - 1
-    return samples[:, sample_index[window][block]]
+    # In this order each centred block is a leading block, so running products test them all at once.
+    down, across = (np.argsort(np.abs(np.arange(side) - side // 2 + 0.25)) for side in widest)
+    full = centre_crop(mask, widest)[down][:, across].cumprod(axis=0).cumprod(axis=1)
+    rows, cols = np.indices(widest) + 1
+    merit = full * (np.minimum(rows, cols) * (MAX_SIDE**2 + 1) + rows * cols)
+    best = merit.argmax()
+    sides = (rows.flat[best], cols.flat[best]) if merit.any() else (0, 0)
+    return samples[:, centre_crop(np.cumsum(mask).reshape(mask.shape), sides) - 1]
 
 
-def patch_matrix(region: np.ndarray, kernel: tuple[int, int]) -> np.ndarray:
-    """One row for each position of the kernel in the region; columns run over (coil, row, col)."""
-    patches = sliding_window_view(region, kernel, axis=(1, 2))
-    return patches.transpose(1, 2, 0, 3, 4).reshape(patches.shape[1] * patches.shape[2], -1)
+def patch_gram(region: np.ndarray, kernel: tuple[int, int]) -> np.ndarray:
+    """Sum p·pᴴ over every position of the kernel in the region; a patch p runs over (coil, row, col)."""
+    patches = sliding_window_view(region, kernel, axis=(1, 2)).transpose(0, 3, 4, 1, 2)
+    return gram(patches.reshape(len(region) * kernel[0] * kernel[1], -1))
+
+
+def gram(values: np.ndarray) -> np.ndarray:
+    """The inner products between the entries of the first axis."""
+    flat = values.reshape(len(values), -1)
+    return flat @ flat.conj().T
 
 
 def principal_coil(samples: np.ndarray) -> np.ndarray:
     """The unit combination of coils that holds the most signal, with its largest entry real."""
-    flat = samples.reshape(len(samples), -1).astype(complex)
-    vector = np.linalg.eigh(flat @ flat.conj().T)[1][:, -1]
-    # A fixed rule for near-ties keeps the phase the same for data that differ only by rounding.
+    return fix_phase(np.linalg.eigh(gram(samples.astype(complex)))[1][:, -1]).astype(np.complex64)
+
+
+def fix_phase(vector: np.ndarray) -> np.ndarray:
+    """Make the largest entry real. A fixed rule for near-ties keeps rounding from changing the phase."""
     largest = vector[np.argmax(np.abs(vector) >= 0.9 * np.abs(vector).max())]
-    return (vector * abs(largest) / largest).astype(np.complex64)
+    return vector * abs(largest) / largest

@@ -1,62 +1,109 @@
 """Coil maps by ESPIRiT (Uecker and others, 2014), computed on a coarse grid because they are smooth."""
 
 import numpy as np
-import scipy.linalg
 
-from scenes.errors import InputError
+from .calibration import patch_gram, principal_coil
+from .coils import root_sum_of_squares
 
-from .calibration import patch_matrix, principal_coil
-
-KERNEL = 6
+KERNEL = 5
 SMALLEST_REGION = 6
-SIGNAL_THRESHOLD = 0.02  # singular values below this share of the largest are noise
-CROP = 0.8  # pixels whose eigenvalue is lower hold no signal
+SIGNAL_THRESHOLDS = 0.02, 0.1  # the cut follows the noise between these shares of the top singular value
+CROP = 0.9  # pixels whose eigenvalue is lower hold no signal
+MOST_SETS = 4  # an object that fills the field of view meets itself four times at the corners
+WRAPPED = 0.95  # a further eigenvalue above this means that several places share the pixel
+WRAPPED_SHARE = 0.005  # the share of such pixels that earns another set of maps
 GRID = 40
+POWER_STEPS = 8
 
 
-def espirit_maps(region: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """Return (coils, rows, cols) maps with a root sum of squares of 1 on the object and 0 away from it.
+def can_calibrate(region: np.ndarray, shape: tuple[int, int]) -> bool:
+    """Whether a fully sampled centre is large enough for coil maps."""
+    return all(have >= min(SMALLEST_REGION, side) for have, side in zip(region.shape[1:], shape, strict=True))
 
-    Their phase is relative to the principal coil, so the image keeps that coil's smooth phase.
+
+def espirit_maps(
+    region: np.ndarray, shape: tuple[int, int], principal: np.ndarray, noise: float = 0.0
+) -> np.ndarray:
+    """Return (sets, coils, rows, cols) maps, orthonormal on the object and zero away from it.
+
+    There are further sets where the object wraps around the field of view. The first set's phase is
+    relative to the combination of coils `principal`. `noise` is that of one sample of the region.
     """
     rows, cols = region.shape[1:]
-    if rows < min(SMALLEST_REGION, shape[0]) or cols < min(SMALLEST_REGION, shape[1]):
-        raise InputError(
-            f"coil maps need a fully sampled centre of {SMALLEST_REGION}×{SMALLEST_REGION}, but it is "
-            f"{rows}×{cols}; check that k-space is centred, sample more of it, or use the method 'linear'"
-        )
     kernel = min(KERNEL, (rows + 2) // 3), min(KERNEL, (cols + 2) // 3)
-    correlation = _subspace_correlation(region, kernel)
-
     positions = [np.linspace(0, side - 1, min(side, GRID)) for side in shape]
-    down, across = (
-        np.exp(2j * np.pi * np.outer((at - side // 2) / side, np.arange(1 - width, width)))
-        for at, side, width in zip(positions, shape, kernel, strict=True)
-    )
-    values, vectors = np.linalg.eigh(np.einsum("yi,xj,abij->yxab", down, across, correlation, optimize=True))
-    coarse = vectors[..., -1]
-    coarse = coarse * np.exp(-1j * np.angle(coarse @ principal_coil(region).conj()))[..., None]
+    places = [(at - side // 2) / side for at, side in zip(positions, shape, strict=True)]
+    matrices = _evaluate(_subspace_correlation(region, kernel, noise), places)
+
+    # Starting from the blurred image needs few steps, and keeps the maps smooth where eigenvalues tie.
+    window = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(cols + 2)[1:-1]).astype(np.float32)
+    vectors, values = _leading(matrices, _evaluate(region * window, places))
+    vectors, top = _in_phase(vectors, principal), values.max()
 
     down, across = (_interpolation(at, side) for at, side in zip(positions, shape, strict=True))
-    maps = down @ coarse.transpose(2, 0, 1).astype(np.complex64) @ across.T
-    inside = down @ values[..., -1] @ across.T >= CROP * values.max()
-    return maps * (inside / np.linalg.norm(maps, axis=0).clip(min=1e-12))
+    maps = [_normalised(_refine(vectors, down, across), down @ values @ across.T >= CROP * top)]
+    while len(maps) < min(MOST_SETS, len(region)):
+        matrices -= values * vectors[:, None] * vectors.conj()
+        vectors, values = _leading(matrices, matrices.sum(axis=1))
+        if (values > WRAPPED * top).mean() < WRAPPED_SHARE:
+            break
+        vectors = _in_phase(vectors, principal_coil(vectors * values**8).conj())
+        more = _refine(vectors, down, across)
+        for earlier in maps:
+            more -= earlier * (earlier.conj() * more).sum(axis=0)
+        maps.append(_normalised(more, down @ values @ across.T >= CROP * top))
+    return np.array(maps)
 
 
-def _subspace_correlation(region: np.ndarray, kernel: tuple[int, int]) -> np.ndarray:
+def _subspace_correlation(region: np.ndarray, kernel: tuple[int, int], noise: float) -> np.ndarray:
     """Average the projection onto the patches' signal subspace into one k-space filter per coil pair."""
-    patches = patch_matrix(region, kernel)
-    energies, vectors = scipy.linalg.eigh(patches.T @ patches.conj(), driver="evd")
-    signal = vectors[:, energies >= SIGNAL_THRESHOLD**2 * energies[-1]]
+    from scipy.linalg import eigh  # NumPy's would work in double precision, at twice the cost
+
     n_coils, (rows, cols) = len(region), kernel
+    energies, vectors = eigh(patch_gram(region, kernel), driver="evd", check_finite=False)
+    n_patches = (region.shape[1] - rows + 1) * (region.shape[2] - cols + 1)
+    noise_edge = (noise * (n_patches**0.5 + len(energies) ** 0.5)) ** 2  # Marchenko–Pastur
+    signal = vectors[:, energies >= np.clip(noise_edge, *np.square(SIGNAL_THRESHOLDS) * energies[-1])]
     projection = (signal @ signal.conj().T).reshape(n_coils, rows, cols, n_coils, rows, cols)
-    correlation = np.zeros((n_coils, n_coils, 2 * rows - 1, 2 * cols - 1), complex)
+    correlation = np.zeros((n_coils, n_coils, 2 * rows - 1, 2 * cols - 1), np.complex64)
     for row, col in np.ndindex(kernel):
         correlation[:, :, row : row + rows, col : col + cols] += projection[:, row, col, :, ::-1, ::-1]
     return correlation / (rows * cols)
 
 
+def _evaluate(spectra: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
+    """Sum centred Fourier series, along the last two axes, at places given in fields of view."""
+    down, across = (
+        np.exp(2j * np.pi * np.outer(at, np.arange(side) - side // 2)).astype(np.complex64)
+        for at, side in zip(places, spectra.shape[-2:], strict=True)
+    )
+    return down @ (spectra @ across.T)
+
+
+def _leading(matrices: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Power iteration on (coils, coils, rows, cols) matrices: each pixel's eigenvector and eigenvalue."""
+    vectors = _normalised(vectors)
+    for _ in range(POWER_STEPS):
+        product = (matrices * vectors).sum(axis=1)
+        vectors = _normalised(product)
+    return vectors, root_sum_of_squares(product)
+
+
+def _in_phase(vectors: np.ndarray, combination: np.ndarray) -> np.ndarray:
+    """Turn each pixel's vector so that one combination of its coils is real."""
+    return vectors * np.exp(-1j * np.angle(np.tensordot(combination, vectors, 1)))
+
+
+def _normalised(vectors: np.ndarray, inside: np.ndarray | bool = True) -> np.ndarray:
+    return vectors * (inside / root_sum_of_squares(vectors).clip(min=1e-12))
+
+
+def _refine(coarse: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """Interpolate complex maps. The larger product runs on real numbers, at half the cost."""
+    return (down @ (coarse @ across.T).view(np.float32)).view(np.complex64)
+
+
 def _interpolation(positions: np.ndarray, side: int) -> np.ndarray:
-    """The matrix that interpolates linearly from `positions` to every pixel."""
-    hats = [np.interp(np.arange(side), positions, unit) for unit in np.eye(positions.size)]
-    return np.array(hats, np.float32).T
+    """The matrix that interpolates linearly from evenly spaced `positions` to every pixel."""
+    step = positions[1] if side > 1 else 1
+    return (1 - np.abs(np.arange(side)[:, None] - positions) / step).clip(min=0).astype(np.float32)

@@ -1,50 +1,111 @@
-"""An MRI scanner's acquisition."""
+"""An MRI scanner's acquisition of one slice."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from scenes.errors import InputError, finite_array
+from scenes.errors import InputError, check_number, finite_array
 from scenes.scene import as_shape
 
 from ..acquisition import Acquisition
 from ..formats.hdf5 import Tree
+from ..limits import check_bytes
+from .fourier import to_image, to_kspace
+from .sampling import centre_crop
+
+MAX_COILS = 128
+LEAST_REACH, MOST_REACH = 0.1, 1.1  # of a trajectory, over the edge of the image's k-space
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MRIAcquisition(Acquisition):
-    """Cartesian k-space: `samples` (coils, n) are the points of the centred `mask`, in row-major order.
+    """The k-space of one slice, on a Cartesian `mask` or along a `trajectory`.
 
-    `noise_scan` (coils, any) holds samples taken with no excitation, where there are any.
+    Attributes:
+        samples: (coils, n) complex; for a mask, its points in row-major order.
+        mask: boolean and centred, with the readout down the rows. None for a trajectory.
+        trajectory: (n, 2) positions as (row, col), in cycles per field of view. None for a mask.
+        image_shape: the image's (rows, cols). A mask may be larger, which means oversampling.
+        noise_scan: (coils, any) samples taken with no excitation.
+        calibration: (coils, rows, cols) the centre of k-space from a separate reference scan.
+        voxel_size: millimetres as (slice, row, col).
+        units: those of the samples.
     """
 
     kind: ClassVar[str] = "mri"
 
     samples: np.ndarray = field(repr=False)
-    mask: np.ndarray = field(repr=False)
+    mask: np.ndarray | Any = field(default=None, repr=False)  # Any: Cartesian callers need no None check
+    trajectory: np.ndarray | None = field(default=None, repr=False)
+    image_shape: tuple[int, int] | None = None
     noise_scan: np.ndarray | None = field(default=None, repr=False)
+    calibration: np.ndarray | None = field(default=None, repr=False)
+    voxel_size: tuple[float, ...] | None = None
     units: str = "arbitrary"
 
     def __post_init__(self) -> None:
-        if self.mask.dtype != bool or self.mask.ndim != 2:
-            raise InputError(
-                f"the mask must be boolean (rows, cols), not {self.mask.dtype} {self.mask.shape}"
-            )
-        as_shape(self.shape)
+        if (self.mask is None) == (self.trajectory is None):
+            raise InputError("k-space needs either a mask or a trajectory; pass one of them")
+        count = self._check_mask(self.mask) if self.mask is not None else self._check_trajectory()
         shape = finite_array("k-space", self.samples, allow_complex=True).shape
-        if shape[1:] != (self.mask.sum(),):
-            raise InputError(
-                f"samples must have shape (coils, {self.mask.sum()}) to fit the mask, not {shape}"
-            )
+        if shape[1:] != (count,):
+            what = "trajectory" if self.mask is None else "mask"
+            raise InputError(f"samples must have shape (coils, {count}) to fit the {what}, not {shape}")
+        check_slice_size(self.n_coils, self.grid)
         if self.noise_scan is not None:
             shape = finite_array("the noise scan", self.noise_scan, allow_complex=True).shape
             if shape[:-1] != (self.n_coils,):
                 raise InputError(f"the noise scan must have shape ({self.n_coils} coils, count), not {shape}")
+        if self.calibration is not None:
+            shape = finite_array("the calibration scan", self.calibration, allow_complex=True).shape
+            if shape[:-2] != (self.n_coils,) or np.greater(shape[1:], self.grid).any():
+                raise InputError(
+                    f"the calibration scan must be ({self.n_coils} coils, rows, cols) within {self.grid}, "
+                    f"not {shape}"
+                )
+        if self.voxel_size is not None:
+            if len(self.voxel_size) != 3:
+                raise InputError(f"voxel_size must be (slice, row, col) in mm, not {self.voxel_size}")
+            for size in self.voxel_size:
+                check_number("a voxel size", size, 0, above=True)
+
+    def _check_mask(self, mask: np.ndarray) -> int:
+        if mask.dtype != bool or mask.ndim != 2:
+            raise InputError(f"the mask must be boolean (rows, cols), not {mask.dtype} {mask.shape}")
+        if np.greater(self.shape, as_shape(self.grid)).any():
+            raise InputError(f"an image of {self.shape} is larger than its k-space, {mask.shape}; reduce it")
+        return int(mask.sum())
+
+    def _check_trajectory(self) -> int:
+        if self.image_shape is None:
+            raise InputError("a trajectory needs the image's size; pass shape=(rows, cols) (--shape)")
+        points = finite_array("the trajectory", np.asarray(self.trajectory))
+        if points.shape[1:] != (2,):
+            raise InputError(f"the trajectory must have shape (n, 2), not {points.shape}")
+        reach = np.abs(points).max(axis=0)
+        edge = np.array(self.shape) / 2
+        if (reach > MOST_REACH * edge + 1).any() or (reach < LEAST_REACH * edge - 1).all():
+            raise InputError(
+                f"the trajectory reaches {reach[0]:.4g} and {reach[1]:.4g} cycles per field of view, but an "
+                f"image of {self.shape} ends at {edge[0]:g} and {edge[1]:g}; check the shape and the units "
+                "(--shape, --trajectory-units)"
+            )
+        return len(points)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.mask.shape[0], self.mask.shape[1]
+        return as_shape(self.image_shape or self.grid)
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        """The encoded (rows, cols): the image's, with any oversampling."""
+        return self.shape if self.mask is None else (self.mask.shape[0], self.mask.shape[1])
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        return self.voxel_size and self.voxel_size[1:]
 
     @property
     def n_coils(self) -> int:
@@ -53,20 +114,46 @@ class MRIAcquisition(Acquisition):
     @property
     def acceleration(self) -> float:
         """Grid points per sample."""
-        return self.mask.size / self.samples.shape[1]
+        return math.prod(self.grid) / self.samples.shape[1]
+
+    def positions(self) -> np.ndarray:
+        """Return each sample's (row, col) frequency, in cycles across the grid."""
+        if self.mask is None:
+            return np.asarray(self.trajectory)
+        return np.argwhere(self.mask) - np.array(self.grid) // 2
 
     def kspace(self) -> np.ndarray:
         """Return centred (coils, rows, cols) k-space with zeros where nothing was sampled."""
-        kspace = np.zeros((self.n_coils, *self.shape), np.result_type(self.samples, np.complex64))
+        if self.mask is None:
+            raise InputError("these samples lie on a trajectory, not a grid; use .samples and .trajectory")
+        kspace = np.zeros((self.n_coils, *self.grid), np.result_type(self.samples, np.complex64))
         kspace[:, self.mask] = self.samples
         return kspace
 
+    def _without_oversampling(self) -> "MRIAcquisition":
+        """Crop the readout to the image. That is exact only for whole readouts, so others are left alone."""
+        rows = self.shape[0]
+        if self.mask is None or rows == len(self.mask) or (self.mask != self.mask[0]).any():
+            return self
+        calibration = self.calibration
+        if calibration is not None:
+            if calibration.shape[1] != len(self.mask):
+                return self
+            calibration = _crop_readout(calibration, rows)
+        lines = _crop_readout(self.samples.reshape(self.n_coils, len(self.mask), -1), rows)
+        return replace(
+            self, samples=lines.reshape(self.n_coils, -1), mask=self.mask[:rows], calibration=calibration
+        )
+
     def _summary(self) -> dict[str, Any]:
         return {
+            "trajectory": "non-Cartesian" if self.mask is None else "Cartesian",
+            "grid": list(self.grid),
             "coils": self.n_coils,
             "samples": self.samples.shape[1],
             "acceleration": self.acceleration,
             "noise_scan": self.noise_scan is not None,
+            "voxel_mm": self.voxel_size and list(self.voxel_size),
             "units": self.units,
         }
 
@@ -74,8 +161,12 @@ class MRIAcquisition(Acquisition):
         return {
             "kspace": {
                 "samples": self.samples,
-                "mask": self.mask.astype(np.uint8),
+                "mask": None if self.mask is None else self.mask.astype(np.uint8),
+                "trajectory": self.trajectory,
+                "image_shape": self.image_shape,
                 "noise_scan": self.noise_scan,
+                "calibration": self.calibration,
+                "voxel_size": self.voxel_size,
                 "units": self.units,
             }
         }
@@ -85,7 +176,26 @@ class MRIAcquisition(Acquisition):
         kspace = tree["kspace"]
         return {
             "samples": kspace["samples"],
-            "mask": kspace["mask"] != 0,
-            "noise_scan": kspace.get("noise_scan"),
+            "mask": kspace["mask"] != 0 if "mask" in kspace else None,
             "units": kspace["units"],
+            **{name: kspace.get(name) for name in ("trajectory", "noise_scan", "calibration")},
+            **{
+                name: tuple(kspace[name].tolist()) for name in ("image_shape", "voxel_size") if name in kspace
+            },
         }
+
+
+def check_slice_size(n_coils: int, grid: tuple[int, ...]) -> None:
+    """Refuse a slice with too many coils or grid points, before it is allocated."""
+    if n_coils > MAX_COILS:
+        raise InputError(
+            f"k-space would have {n_coils} coils, over the limit of {MAX_COILS}; check which is the coil axis"
+        )
+    what = f"a slice of {n_coils} coils on a grid of {' × '.join(map(str, grid))}"
+    check_bytes(what, 8 * n_coils * math.prod(grid), "check the sizes")
+
+
+def _crop_readout(lines: np.ndarray, rows: int) -> np.ndarray:
+    """Shorten (coils, rows, lines) k-space by cropping its image along the rows."""
+    columns = lines.swapaxes(1, 2)[..., None]
+    return np.ascontiguousarray(to_kspace(centre_crop(to_image(columns), (rows, 1)))[..., 0].swapaxes(1, 2))

@@ -4,46 +4,87 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, finite_array
+from scenes.scene import Size, as_shape
 
-from .acquisition import MRIAcquisition
+from .acquisition import MRIAcquisition, check_slice_size
 
-MAX_COILS = 128
+CHANCE_ZEROS = 0.02  # the largest share of a set of lines that may be zero and still count as measured
 
 
 def from_kspace(
     kspace: ArrayLike,
     mask: ArrayLike | None = None,
     *,
+    trajectory: ArrayLike | None = None,
+    shape: Size | None = None,
     noise_scan: ArrayLike | None = None,
+    voxel_size: tuple[float, ...] | None = None,
     units: str = "arbitrary",
 ) -> MRIAcquisition:
-    """Make an acquisition from centred k-space of shape (rows, cols) or (coils, rows, cols).
+    """Make an acquisition of one slice from centred k-space, or from samples along a trajectory.
 
-    `mask` marks the sampled points, as (rows, cols) or as (cols,) for whole columns; values outside it
-    are dropped. Without a mask, points that are exactly zero in every coil count as not sampled.
-    `noise_scan` is (coils, count), taken with no excitation; without it the noise is estimated.
+    Args:
+        kspace: (rows, cols) or (coils, rows, cols); with a trajectory, (n,) or (coils, n).
+        mask: the sampled points, as (rows, cols) or as (cols,) for whole columns; values outside it are
+            dropped. Without it, points that are exactly zero in every coil count as not sampled, unless
+            they lie among whole measured lines.
+        trajectory: (n, 2) positions as (row, col), in cycles per field of view. Here and in `kspace`,
+            n may be several axes, such as (shots, samples).
+        shape: the image's size. A trajectory needs it; on a grid, a smaller one removes oversampling.
+        noise_scan: (coils, count), taken with no excitation; without it the noise is estimated.
+        voxel_size: millimetres as (slice, row, col).
+        units: those of the samples, for the record.
     """
     values = finite_array("k-space", kspace, allow_complex=True)
-    if values.ndim not in (2, 3):
-        raise InputError(f"k-space must have shape (rows, cols) or (coils, rows, cols), not {values.shape}")
-    values = values.reshape(-1, *values.shape[-2:])
-    if len(values) > MAX_COILS:
-        raise InputError(
-            f"k-space of shape {values.shape} would have {len(values)} coils, over the limit of {MAX_COILS}; "
-            "move the coil axis to the front with numpy.moveaxis"
-        )
-    sampled = (values != 0).any(axis=0) if mask is None else _as_mask(mask, values.shape[1:])
-    if not sampled.any():
-        raise InputError("no point of k-space is sampled; pass a mask that marks the measured points")
+    sampled = points = None
+    if trajectory is None:
+        samples, sampled = _on_grid(values, mask)
+    elif mask is None:
+        samples, points = _on_trajectory(values, finite_array("the trajectory", trajectory))
+    else:
+        raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
     if noise_scan is not None:
         noise_scan = np.atleast_2d(finite_array("the noise scan", noise_scan, allow_complex=True)).copy()
     return MRIAcquisition(
-        samples=values[:, sampled].astype(np.result_type(values, np.complex64), order="C"),
+        samples=samples.astype(np.result_type(values, np.complex64), order="C"),
         mask=sampled,
+        trajectory=points,
+        image_shape=None if shape is None else as_shape(shape),
         noise_scan=noise_scan,
+        voxel_size=None if voxel_size is None else tuple(voxel_size),
         units=units,
-        settings={"mask": "non-zero points" if mask is None else "given"},
+        settings={} if sampled is None else {"mask": "non-zero points" if mask is None else "given"},
     )
+
+
+def _on_grid(values: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+    if values.ndim not in (2, 3):
+        raise InputError(f"k-space must have shape (rows, cols) or (coils, rows, cols), not {values.shape}")
+    values = values.reshape(-1, *values.shape[-2:])
+    check_slice_size(len(values), values.shape[1:])
+    sampled = measured_points(values) if mask is None else _as_mask(mask, values.shape[1:])
+    if not sampled.any():
+        raise InputError("no point of k-space is sampled; pass a mask that marks the measured points")
+    return values[:, sampled], sampled
+
+
+def _on_trajectory(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if points.shape[-1:] != (2,) or points.shape[:-1] not in (values.shape, values.shape[1:]):
+        raise InputError(
+            f"a trajectory of shape {points.shape} does not fit samples of {values.shape}; "
+            "pass (n, 2) for samples of (coils, n)"
+        )
+    return values.reshape(-1, points.size // 2), points.reshape(-1, 2).astype(float)
+
+
+def measured_points(kspace: np.ndarray) -> np.ndarray:
+    """Find the mask of zero-filled (coils, rows, cols) k-space.
+
+    Integer data hold exact zeros. Where the non-zero points nearly fill whole lines, so do the samples.
+    """
+    nonzero = np.asarray((kspace != 0).any(axis=0))
+    lines = np.outer(nonzero.any(axis=1), nonzero.any(axis=0))
+    return lines if nonzero.sum() >= (1 - CHANCE_ZEROS) * lines.sum() else nonzero
 
 
 def _as_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:

@@ -83,6 +83,11 @@ def centred_slices(shape: tuple[int, ...], sides: tuple[int, ...]) -> tuple[slic
     return tuple(slice(n // 2 - s // 2, n // 2 - s // 2 + s) for n, s in zip(shape, sides, strict=True))
 
 
+def centre_crop(values: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
+    """View the middle of the last axes, keeping index n // 2 as the origin."""
+    return values[centred_slices(values.shape, (*values.shape[: -len(sides)], *sides))]
+
+
 def _centre(shape: tuple[int, ...], width: int, count: int) -> np.ndarray:
     """The calibration block, narrowed where it would take more than half of the samples."""
     width = min(width, max(1, int((count / 2) ** (1 / len(shape)))))

@@ -10,10 +10,9 @@ from scenes.errors import check_integer, check_name, check_number
 from scenes.scene import Scene
 
 from ..acquisition import Truth, random_streams, scene_image
-from .acquisition import MRIAcquisition
+from .acquisition import MAX_COILS, MRIAcquisition
 from .fields import coil_maps, object_phase
 from .fourier import to_kspace
-from .measured import MAX_COILS
 from .sampling import SAMPLINGS
 
 NOISE_SCAN_LENGTH = 1024

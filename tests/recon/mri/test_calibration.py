@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-import recon
 import scenes
 import simcam
-from recon.mri.calibration import calibration_region
+from recon.mri.calibration import calibration_region, principal_coil
 from recon.mri.espirit import espirit_maps
-from recon.mri.noise import noise_level
+from recon.mri.noise import estimate_noise
 
 
 @pytest.mark.parametrize("shape", [(96, 96), (75, 101)])
 def test_espirit_finds_the_true_maps_up_to_a_phase(shape):
-    scene = scenes.load("shepp-logan", shape)
+    scene = scenes.Scene(np.pad(scenes.load("shepp-logan", np.subtract(shape, 24)).image, 12))
     scan = simcam.MRIScanner(acceleration=3, noise=0.002).acquire(scene)
-    maps = espirit_maps(calibration_region(scan.samples, scan.mask), shape)
+    region = calibration_region(scan.samples, scan.mask)
+    maps = espirit_maps(region, shape, principal_coil(region).conj())[0]
     agreement = abs((maps.conj() * scan.truth.hidden["coil_maps"]).sum(axis=0))
     assert agreement[scene.image > 0].min() > 0.998
     assert not maps[:, 0, 0].any()
@@ -30,11 +30,6 @@ def test_the_calibration_region_is_the_full_centre(rng):
 def test_noise_is_estimated_without_a_noise_scan(coils, noise):
     scan = simcam.MRIScanner(coils=coils, noise=noise).acquire(scenes.load("brain"))
     region = calibration_region(scan.samples, scan.mask)
-    assert noise_level(scan.samples, scan.mask, region, None) == pytest.approx(noise, rel=0.25)
-
-
-def test_several_coils_without_a_centre_are_refused():
-    mask = np.tile(np.arange(32) % 2 == 1, (32, 1))
-    scan = simcam.from_kspace(np.ones((2, 32, 32)), mask=mask)
-    with pytest.raises(simcam.InputError, match="fully sampled centre"):
-        recon.reconstruct(scan)
+    assert estimate_noise(scan.samples, np.hypot(*scan.positions().T), region) == pytest.approx(
+        noise, rel=0.25
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simcam.mri.fourier import CartesianOperator
+from simcam.mri.nufft import NonCartesianOperator
 
 
 def centred_dft(n):
@@ -10,20 +11,34 @@ def centred_dft(n):
     return np.exp(-2j * np.pi * np.outer(index, index) / n) / n**0.5
 
 
+def random_maps(shape, dtype, rng):
+    parts = rng.normal(size=(rng.integers(1, 3), 3, *shape, 2)).astype(dtype)
+    return parts.view(np.result_type(dtype, 1j))[..., 0]
+
+
+def with_coils(rows, maps):
+    matrices = [np.vstack([rows * coil.ravel() for coil in one_set]) for one_set in maps]
+    return np.hstack([part * matrix for matrix in matrices for part in (1, 1j)])
+
+
 def cartesian(shape, count, dtype, rng):
-    maps = (
-        rng.normal(size=(rng.integers(1, 3), 3, *shape, 2))
-        .astype(dtype)
-        .view(np.result_type(dtype, 1j))[..., 0]
-    )
+    maps = random_maps(shape, dtype, rng)
     mask = (rng.permutation(np.prod(shape)) < count).reshape(shape)
     if rng.random() < 0.5:
         mask = np.broadcast_to(mask.any(axis=0) if rng.random() < 0.5 else mask.any(axis=1)[:, None], shape)
-    rows = np.kron(*map(centred_dft, shape))[mask.ravel()]
-    matrices = [np.vstack([rows * coil.ravel() for coil in one_set]) for one_set in maps]
-    return CartesianOperator(maps, mask), np.hstack(
-        [part * matrix for matrix in matrices for part in (1, 1j)]
-    )
+    return CartesianOperator(maps, mask), with_coils(np.kron(*map(centred_dft, shape))[mask.ravel()], maps)
 
 
-CASES = [cartesian]
+def fourier_rows(points, shape):
+    pixels = np.indices(shape).reshape(2, -1).T - np.array(shape) // 2
+    return np.exp(-2j * np.pi * (points / shape) @ pixels.T) / np.prod(shape) ** 0.5
+
+
+def non_cartesian(shape, count, dtype, rng):
+    maps, weights = random_maps(shape, dtype, rng), rng.random(count)
+    points = rng.uniform(-0.55, 0.55, (count, 2)) * shape
+    rows = np.sqrt(weights)[:, None] * fourier_rows(points, shape)
+    return NonCartesianOperator(maps, points, weights), with_coils(rows, maps)
+
+
+CASES = [cartesian, non_cartesian]

@@ -1,0 +1,61 @@
+"""Real scans beyond plain Cartesian undersampling, and the protocols that score them."""
+
+import numpy as np
+import scipy.io
+from scipy import ndimage
+
+import recon
+import simcam
+from simcam.mri.fourier import to_image, to_kspace
+from simcam.mri.nufft import Nufft
+from simcam.mri.trajectories import golden_angle
+
+from .real_data import FOLDER, RealScan
+
+
+class RadialScan:
+    """The first `spokes` of a golden-angle abdomen scan, against ramp-weighted gridding of all 600."""
+
+    shape = (384, 384)
+
+    def __init__(self, spokes: int = 89) -> None:
+        samples = scipy.io.loadmat(FOLDER / "mri" / "abdomen1_radial" / "radial_data.mat")["k"].T
+        trajectory = golden_angle(self.shape, *samples.shape)
+        self.reference = np.abs(self.ramp_gridded(samples, trajectory))
+        smooth = ndimage.uniform_filter(self.reference, 5)
+        self.support = ndimage.binary_fill_holes(smooth > 0.1 * np.percentile(self.reference, 99))
+        self.samples, self.trajectory = samples[:spokes], trajectory[:spokes]
+
+    def ramp_gridded(self, samples: np.ndarray, trajectory: np.ndarray) -> np.ndarray:
+        points = trajectory.reshape(-1, 2)
+        return Nufft(points, self.shape, np.dtype(complex)).adjoint(samples.ravel() * np.hypot(*points.T))
+
+    def acquisition(self) -> simcam.Acquisition:
+        return simcam.from_kspace(self.samples, trajectory=self.trajectory, shape=self.shape)
+
+    def score(self, image: np.ndarray) -> float:
+        """PSNR of the magnitudes inside the body, with one scale factor fitted."""
+        ours, theirs = np.abs(image)[self.support].astype(float), self.reference[self.support]
+        return recon.psnr(np.abs(image) * (ours @ theirs / (ours @ ours)), self.reference, mask=self.support)
+
+
+class WrappedScan(RealScan):
+    """The 8-coil brain folded onto three quarters of its columns, with a third of the lines kept."""
+
+    def __init__(self, sampling: str = "equispaced") -> None:
+        super().__init__("brain8_lines3")
+        images = to_image(self.kspace)
+        wide = images.shape[2]
+        cols = 3 * wide // 4
+        folded, support = (
+            np.zeros((*images.shape[:2], cols), complex),
+            np.zeros((images.shape[1], cols), bool),
+        )
+        for col in range(wide):
+            place = (col - wide // 2 + cols // 2) % cols
+            folded[..., place] += images[..., col]
+            support[:, place] |= self.support[:, col]
+        self.kspace, self.support = to_kspace(folded).astype(np.complex64), support
+        self.reference = np.linalg.norm(folded, axis=0)
+        scanner = simcam.MRIScanner.ideal(sampling, 3, 1, calibration=20)
+        self.mask = scanner.acquire(np.ones(support.shape)).mask

@@ -1,0 +1,67 @@
+"""What the densely sampled centre of a trajectory shows: how far the object reaches, and Cartesian k-space.
+
+The k-space of an object within a box is a sum of sinc functions, so both come from one interpolation.
+"""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from simcam.operators import squared_norm
+
+from .calibration import MAX_SIDE, calibration_region
+
+EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
+EXTENT_RADIUS = 5
+EXTENT_POINTS, REGION_POINTS = 300, 1500
+RIDGE = 1e-3
+DOUBT = 0.1  # the largest share of its variance that an interpolated point may leave undetermined
+MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
+
+
+def object_extent(samples: np.ndarray, points: np.ndarray) -> float:
+    """The least number of fields of view, along each axis, that explains the central samples."""
+    chosen = _central(points, EXTENT_RADIUS, EXTENT_POINTS)
+    values, points = samples[:, chosen], points[chosen]
+    if not values.any():
+        return 1.0
+    misfits = []
+    for extent in EXTENTS:
+        inverse = np.linalg.inv(_covariance(points * extent))
+        # Each sample's error when it is predicted from all the others.
+        misfits.append(squared_norm(values @ inverse / inverse.diagonal()) / squared_norm(values))
+    enough = MISFIT_RATIO * min(misfits) + NEGLIGIBLE
+    return next(extent for extent, misfit in zip(EXTENTS, misfits, strict=True) if misfit <= enough)
+
+
+def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Interpolate the block that the samples determine; `points` are in cycles across `shape`."""
+    sides = [min(MAX_SIDE, side) for side in shape]
+    chosen = _central(points, MAX_SIDE / 2 + 2, REGION_POINTS)
+    if not chosen.size:
+        return np.zeros((len(samples), 0, 0), np.complex64)
+    grid = np.indices(sides).reshape(2, -1).T - np.array(sides) // 2
+    points = points[chosen]
+    likeness = _sinc(points, grid)
+    spread = cho_solve(cho_factor(_covariance(points)), likeness)
+    known = (likeness * spread).sum(axis=0) >= 1 - DOUBT
+    return calibration_region(
+        (samples[:, chosen] @ spread[:, known]).astype(np.complex64), known.reshape(sides)
+    )
+
+
+def _central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
+    """Index up to `most` points within `reach` along both axes, thinned where they crowd."""
+    near = np.flatnonzero(np.abs(points).max(axis=1) <= reach)
+    cell = 0.125
+    while len(near) > most:
+        cells = np.round(points[near] / cell)
+        near, cell = near[np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)[1]], cell * 1.2
+    return near
+
+
+def _covariance(points: np.ndarray) -> np.ndarray:
+    return _sinc(points, points) + RIDGE * np.eye(len(points))
+
+
+def _sinc(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    return np.sinc(these[:, :1] - those[:, 0]) * np.sinc(these[:, 1:] - those[:, 1])
