@@ -19,9 +19,10 @@ import simcam
 from recon.problems import build_problem
 from recon.regularised import SPARSE_METHODS
 from recon.solvers import Monitor
-from recon.weight_rule import WeightRule
+from recon.weight_rule import WeightRule, traits
+from simcam.threads import limit_threads
 
-SIZE, CASES = 128, 90
+SIZE, CASES, MAX_ITERATIONS = 128, 84, 300
 WEIGHTS = 2.0 ** np.arange(-11, 3, 0.75)
 PHOTOGRAPHS = ["camera", "astronaut", "coins", "chelsea", "coffee", "rocket", "text", "motorcycle", "brick"]
 CAMERA_SCENES = [*PHOTOGRAPHS, "brain", "shepp-logan"]
@@ -29,7 +30,7 @@ MRI_SCENES = ["brain", "brain", "brain", "retina", "shepp-logan", "astronaut", "
 RATIOS = [0.05, 0.1, 0.15, 0.25, 0.35, 0.5]
 NOISE = [0, 0.003, 0.01, 0.02, 0.04, 0.08, 0.16]  # of one orthonormal measurement, in scene units
 CEILING = 45.0  # dB; gains beyond this would let one clean phantom decide the fit
-TIME_COST = 0.15  # dB given up to halve the iterations
+TIME_COST = 0.1  # dB given up to halve the iterations
 
 
 class Curve(NamedTuple):
@@ -59,20 +60,25 @@ def simulate(instrument: str, seed: int) -> simcam.Acquisition:
 
 
 def sweep(name: str, instrument: str, seed: int) -> Curve:
-    """Walk down from the largest weight, and stop well past the best one."""
+    """Walk both ways from the automatic weight, until well past the best one."""
     method, acquisition = SPARSE_METHODS[name], simulate(instrument, seed)
-    psnr, iterations = np.zeros(WEIGHTS.size), np.full(WEIGHTS.size, 300)
-    with threadpool_limits(1):
+    psnr, iterations = np.zeros(WEIGHTS.size), np.ones(WEIGHTS.size)
+    with threadpool_limits(1), limit_threads(1):
         problem = build_problem(acquisition)
         problem = replace(problem, nonnegative=problem.nonnegative and method.nonnegative)
-        for i in reversed(range(WEIGHTS.size)):
-            monitor = Monitor(method.tolerance, 300)
-            image = problem.finish(method.solve(problem, WEIGHTS[i], monitor))
-            psnr[: i + 1] = min(recon.psnr(image, acquisition.truth.image), CEILING)
-            iterations[i] = len(monitor.history)
-            if psnr[i] < psnr.max() - 3 or (WEIGHTS[i] < 0.02 and iterations[i] == 300):
-                break
-    return Curve((problem.noise, problem.coverage, problem.focus), psnr, iterations)
+        middle = int(np.argmin(abs(np.log(WEIGHTS / method.weight_for(problem.noise, problem)))))
+        for way, indices in ((1, range(middle, WEIGHTS.size)), (-1, range(middle - 1, -1, -1))):
+            for i in indices:
+                monitor = Monitor(method.tolerance, MAX_ITERATIONS)
+                image = problem.finish(method.solve(problem, WEIGHTS[i], monitor))
+                # Weights not visited count as ever worse.
+                psnr[i::way] = min(recon.psnr(image, acquisition.truth.image), CEILING)
+                psnr[i::way] -= 0.5 * np.arange(psnr[i::way].size)
+                iterations[i::way] = len(monitor.history)
+                flat = abs(i - middle) >= 4 and psnr[i] < psnr[i - way] + 0.03
+                if psnr[i] < psnr.max() - 1 or flat or (way < 0 and iterations[i] == MAX_ITERATIONS):
+                    break
+    return Curve((problem.noise, *traits(problem)), psnr, iterations)
 
 
 def fit(curves: list[Curve]) -> WeightRule:
@@ -86,7 +92,7 @@ def fit(curves: list[Curve]) -> WeightRule:
         regrets = [
             merit.max() - curve.at(rule(values), merit) for curve, merit in zip(curves, merits, strict=True)
         ]
-        return float(np.mean(np.power(regrets, 1.5))) + 1e-3 * float((values[[1, 2, 4, 5]] ** 2).sum())
+        return float(np.mean(np.square(regrets))) + 5e-3 * float((values[[1, 2, 4, 5]] ** 2).sum())
 
     bounds = [(-8, 0), (-2, 2), (-2, 2), (-6, 0), (-2, 2), (-2, 2), (0.5, 2)]
     starts = ([clean, 0, 0, -3, 0, 0, 1.1] for clean in (-6, -4))

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.io
 
 import recon
+import scenes
 import simcam
 from simcam.mri.fourier import to_image
 
@@ -54,3 +55,27 @@ class RealScan:
     def score(self, image: np.ndarray) -> float:
         """PSNR of the magnitudes on the support, with no rescaling."""
         return recon.psnr(image, self.reference, mask=self.support)
+
+
+class BlockImage:
+    """One Set11 image under the block protocol: zero-padded, cut into 33×33 blocks, no noise."""
+
+    BLOCK = 33
+
+    def __init__(self, path: Path, percent: int) -> None:
+        self.image = scenes.load(path).image
+        self.matrix = scipy.io.loadmat(FOLDER / "spc" / "Set11_phi" / f"phi_0_{percent}_1089.mat")["phi"]
+
+    @classmethod
+    def set11(cls, percent: int) -> list["BlockImage"]:
+        return [cls(path, percent) for path in sorted((FOLDER / "spc" / "Set11").iterdir())]
+
+    def acquisition(self) -> simcam.Acquisition:
+        padded = np.pad(self.image, [(0, -side % self.BLOCK) for side in self.image.shape])
+        blocks = padded.reshape(-1, self.BLOCK, padded.shape[1] // self.BLOCK, self.BLOCK).swapaxes(1, 2)
+        readings = blocks.reshape(-1, self.BLOCK**2) @ self.matrix.T
+        return simcam.from_blocks(readings, self.matrix, padded.shape)
+
+    def score(self, image: np.ndarray) -> float:
+        rows, cols = self.image.shape
+        return recon.psnr(image[:rows, :cols].clip(0, 1), self.image, peak=1)

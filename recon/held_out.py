@@ -1,6 +1,7 @@
 """Judging an image, or a weight, by how well it predicts measurements that it was not given."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +20,18 @@ CV_FACTORS = 2.0 ** np.arange(2.5, -3.1, -0.5)
 PATIENCE = 2
 
 
+class Prediction(NamedTuple):
+    """The RMS error of predictions over that of a flat image's, and their correlation with the data."""
+
+    error: float
+    correlation: float
+
+
 class Fold:
     """A problem with one fixed, random eighth of its measurements held out.
 
-    Under focused sampling the strongest few are always kept: they hold the coarse image, which nothing
-    else could predict. All coils of a k-space point go together.
+    The strongest few are always kept: they hold the mean and the coarse image, which nothing else could
+    predict. All coils of a k-space point go together.
     """
 
     def __init__(self, problem: Problem, index: int = 0) -> None:
@@ -34,9 +42,8 @@ class Fold:
                 "leave that option out"
             )
         self.held_out = np.random.default_rng(0).permutation(count) % FOLDS == index
-        if problem.focus > 2 * problem.coverage or len(problem.start) > 1:
-            strength = (np.abs(problem.data) ** 2).reshape(-1, count).sum(axis=0)
-            self.held_out &= strength <= np.quantile(strength, 1 - KEPT_SHARE)
+        strength = (np.abs(problem.data) ** 2).reshape(-1, count).sum(axis=0)
+        self.held_out &= strength <= np.quantile(strength, 1 - KEPT_SHARE)
         operator = Weighted(problem.operator, ~self.held_out)
         self._whole = problem
         # The usual start may have been made from all the data.
@@ -44,13 +51,19 @@ class Fold:
             problem, operator=operator, data=operator.condition(problem.data), start=problem.flat
         )
 
-    def squared_error(self, planes: np.ndarray) -> float:
-        return squared_norm((self._whole.operator.forward(planes) - self._whole.data)[..., self.held_out])
+    def residual(self, planes: np.ndarray) -> np.ndarray:
+        """The held-out measurements less their predictions."""
+        return (self._whole.data - self._whole.operator.forward(planes))[..., self.held_out]
 
-    def relative_error(self, method: SparseMethod, weight: float) -> float:
-        """The RMS error of the predictions, over that of a flat image's."""
-        flat = self.squared_error(self.problem.start)
-        return (self.squared_error(method.solve(self.problem, weight)) / flat) ** 0.5 if flat else 0.0
+    def score(self, method: SparseMethod, weight: float) -> Prediction:
+        """Solve without the held-out measurements, and predict them."""
+        actual, missed = self.residual(self.problem.start), self.residual(method.solve(self.problem, weight))
+        signal, error, predicted = squared_norm(actual), squared_norm(missed), squared_norm(actual - missed)
+        if not signal:
+            return Prediction(0.0, 1.0)
+        return Prediction(
+            (error / signal) ** 0.5, (signal + predicted - error) / (2 * (signal * predicted) ** 0.5 or 1)
+        )
 
 
 def infer_noise(problem: Problem) -> float:
@@ -73,7 +86,7 @@ def _best_weight(folds: list[Fold], method: SparseMethod, ladder: list[float]) -
         errors.append(0.0)
         for index, fold in enumerate(folds):
             images[index] = image = method.solve(fold.problem, weight, near=images[index])
-            errors[-1] += fold.squared_error(image)
+            errors[-1] += squared_norm(fold.residual(image))
         if len(errors) > PATIENCE and min(errors[-PATIENCE:]) > 1.03 * min(errors):
             break
     return ladder[int(np.argmin(errors))]

@@ -14,7 +14,7 @@ from .priors.separate import for_each_image
 from .priors.variation import TotalVariation
 from .problems.problem import Problem
 from .solvers import FAST_COOLING, Monitor, Shrink, fista
-from .weight_rule import WeightRule
+from .weight_rule import WeightRule, traits
 
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 
@@ -22,7 +22,8 @@ SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 class SparseMethod(NamedTuple):
     """A prior, built for an image shape, with its weight rules for real and for complex images.
 
-    A method that `refines` starts from the image of `wavelet`, since it needs one to go by.
+    A method that `refines` starts from the image of `wavelet`, since it needs one to go by. One that
+    `puts_back` honours `Problem.put_back`; the textbook methods return their objective's minimiser.
     """
 
     prior: Callable[..., Shrink]
@@ -31,13 +32,15 @@ class SparseMethod(NamedTuple):
     first_weight: float
     tolerance: float
     cooling: float = FAST_COOLING
+    lag: float = 0.0
     nonnegative: bool = True
     refines: bool = False
+    puts_back: bool = False
 
     def weight_for(self, noise: float, problem: Problem) -> float:
         """The automatic weight at a noise level. Three digits are plenty, and can be typed back in."""
         rule = self.real_rule if len(problem.start) == 1 else self.complex_rule
-        return float(f"{rule(noise, problem.coverage, problem.focus):.3g}")
+        return float(f"{rule(noise, *traits(problem)):.3g}")
 
     def solve(
         self, problem: Problem, weight: float, monitor: Monitor | None = None, near: np.ndarray | None = None
@@ -51,7 +54,7 @@ class SparseMethod(NamedTuple):
         else:
             # Focused sampling shows the image at once, with little aliasing to cool down from.
             start, first_weight = problem.start, self.first_weight * (1.1 - min(problem.focus, 1))
-        return fista(
+        planes = fista(
             problem.operator,
             problem.data,
             for_each_image(self.prior, start.shape),
@@ -61,39 +64,47 @@ class SparseMethod(NamedTuple):
             first_weight=first_weight,
             nonnegative=problem.nonnegative,
             cooling=self.cooling,
+            lag=self.lag,
         )
+        if self.puts_back and problem.put_back:
+            residual = problem.data - problem.operator.forward(planes)
+            planes += problem.put_back / problem.operator.norm**2 * problem.operator.adjoint(residual)
+        return planes
 
 
 WAVELET = SparseMethod(
     InvariantWavelet,
-    real_rule=WeightRule((0.0368, -1.01, 0.26), (0.0789, 0.08, 0.27), 1.28),
-    complex_rule=WeightRule((0.006, 0, 0), (0.0543, 0.21, 0), 1.53),
+    real_rule=WeightRule((0.024, -0.8, 0.08), (0.0592, 0.26, 0.12), 1.33),
+    complex_rule=WeightRule((0.0287, -0.03, -2.0), (0.0375, 0.48, 0.32), 1.43),
     first_weight=1.0,
     tolerance=0.25,
+    puts_back=True,
 )
 NONLOCAL = SparseMethod(
     SimilarPatches,
-    real_rule=WeightRule((0.015, 0, 0), (0.06, 0, 0), 1.2),
-    complex_rule=WeightRule((0.006, 0, 0), (0.05, 0, 0), 1.2),
+    real_rule=WeightRule((0.024, -0.88, 0), (0.0957, 0.46, 0.16), 1.26),
+    complex_rule=WeightRule((0.0129, 1.04, 0.26), (0.0876, 0.19, -0.12), 1.39),
     first_weight=0.12,
     tolerance=0.5,
     cooling=0.96,
     refines=True,
+    puts_back=True,
 )
 SPARSE_METHODS = {
     "wavelet": WAVELET,
     "nonlocal": NONLOCAL,
     "tv": SparseMethod(
         TotalVariation,
-        real_rule=WeightRule((0.0106, -0.8, 0.76), (0.0293, 0.28, 0.18), 1.23),
-        complex_rule=WeightRule((0.001, 0, 0), (0.0176, 0.42, 0), 1.44),
+        real_rule=WeightRule((0.00445, -0.24, 0.16), (0.0267, 0.32, 0.14), 1.27),
+        complex_rule=WeightRule((0.00126, 0.2, -0.42), (0.012, 0.38, 0.17), 1.72),
         first_weight=0.5,
-        tolerance=0.15,
+        tolerance=0.1,
+        lag=10.0,
     ),
     "l1": SparseMethod(
         OrthogonalL1,
-        real_rule=WeightRule((0.0253, -0.45, -0.17), (0.0524, 0.01, -0.08), 1.4),
-        complex_rule=WeightRule((0.001, 0, 0), (0.0257, 0.37, 0), 1.79),
+        real_rule=WeightRule((0.0189, -0.41, -0.32), (0.0856, 0.01, 0.15), 1.19),
+        complex_rule=WeightRule((0.000638, -0.03, -0.47), (0.02, 0.43, 0.1), 1.82),
         first_weight=1.0,
         tolerance=0.25,
         nonnegative=False,

@@ -45,7 +45,7 @@ def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
     return replace(
         _result(replace(problem, notes=problem.notes + notes), planes, options, monitor, judge=judge),
         weight=weight,
-        held_out_error=Fold(problem).relative_error(method, weight) if options.held_out else None,
+        held_out_error=Fold(problem).score(method, weight).error if options.held_out else None,
         uncertainty=trust.uncertainty(problem, method, weight, planes) if options.uncertainty else None,
     )
 

@@ -67,6 +67,7 @@ def fista(
     first_weight: float = 0.0,
     nonnegative: bool = False,
     cooling: float = FAST_COOLING,
+    lag: float = 0.0,
 ) -> np.ndarray:
     """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
 
@@ -75,6 +76,7 @@ def fista(
     `cooling` whenever the image has settled.
     It has converged when, at the final weight, a step moves the image by less than the monitor's tolerance
     times the prior's pull on it. An absolute test would stop small weights, whose steps are small, too soon.
+    `lag` damps the momentum by 1 + lag·threshold, for a `shrink` that trails its input at large thresholds.
     """
     target = operator.adjoint(data)
     step = operator.norm**-2
@@ -86,7 +88,7 @@ def fista(
         operator.normal(point, descent)
         descend(point.ravel(), target.ravel(), step, descent.ravel())
         shrink(descent, threshold, proposal)
-        moved, pull, overshoot = advance(*flat, momentum.value, lowest)
+        moved, pull, overshoot = advance(*flat, momentum.value / (1 + lag * threshold), lowest)
         change, pull = (moved / image[0].size) ** 0.5, (pull / image[0].size) ** 0.5
         motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
         if monitor.finished(image, change, threshold == weight and motion <= monitor.tolerance):

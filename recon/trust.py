@@ -13,9 +13,10 @@ from .regularised import WAVELET, SparseMethod
 
 RESAMPLES = 4
 BLUR = 1.5
-UNPREDICTABLE = 0.97  # held-out error, where 1 is no better than a flat image
+TEXTURE_ERROR = 1.45  # a pure texture is rough too, and its held-out error can come near this
+UNRELATED = 0.25  # correlation of held-out measurements with their predictions
 RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15
-STRUCTURED, BLOCKY = 1.5, 1.5
+STRUCTURED, BLOCKY, ROUGH = 1.5, 1.5, 0.3
 SMALLEST_JUDGED = 16
 ADVICE = "check the order of the readings and the patterns, or the centring and axes of k-space"
 
@@ -40,9 +41,13 @@ def misfit(problem: Problem, planes: np.ndarray, residual: float, noise: float |
         return f"the image leaves {residual:.0%} of the signal unexplained, far above the noise; {ADVICE}"
     if problem.data.shape[-1] < 4 * FEWEST_MEASUREMENTS or min(planes.shape[1:]) < SMALLEST_JUDGED:
         return None
-    if np.ptp(planes) == 0 or not (_looks_shuffled(problem) or _looks_blocky(planes)):
+    if np.ptp(planes) == 0:
         return None
-    if Fold(problem).relative_error(WAVELET, WAVELET.weight_for(problem.noise or 0, problem)) < UNPREDICTABLE:
+    shuffled = _looks_shuffled(problem)
+    if not (shuffled or _looks_scrambled(planes)):
+        return None
+    prediction = Fold(problem).score(WAVELET, WAVELET.weight_for(problem.noise or 0, problem))
+    if prediction.error < (1 if shuffled else TEXTURE_ERROR) or prediction.correlation > UNRELATED:
         return None
     return f"the image fails to predict held-out measurements; unless noise drowns them, {ADVICE}"
 
@@ -60,10 +65,12 @@ def _coarse_energy(planes: np.ndarray) -> float:
     return squared_norm(np.add.reduceat(np.add.reduceat(planes, cuts[1], axis=2), cuts[0], axis=1))
 
 
-def _looks_blocky(planes: np.ndarray) -> bool:
-    """Walsh coefficients in the wrong places put edges on the dyadic grid, which no scene favours."""
+def _looks_scrambled(planes: np.ndarray) -> bool:
+    """Coefficients in the wrong places give a rough image, or edges on the dyadic grid of Walsh patterns."""
     for axis in (1, 2):
         edges = np.square(np.diff(planes, axis=axis)).sum(axis=(0, 3 - axis))
+        if edges.sum(dtype=float) > ROUGH * planes.size * planes.var(axis=(1, 2)).mean():
+            return True
         step = 1 << (edges.size // 8).bit_length()
         if edges[step - 1 :: step].mean() > BLOCKY**2 * edges.mean():
             return True

@@ -23,6 +23,7 @@ class Problem:
             coarse-to-fine sampling and near `coverage` for random patterns.
         nonnegative: whether x is known to be at least zero.
         notes: what was assumed on the user's behalf.
+        put_back: the share of the final residual to return to the image, where `noise` may count signal.
     """
 
     operator: Operator
@@ -34,6 +35,7 @@ class Problem:
     focus: float
     nonnegative: bool = False
     notes: tuple[str, ...] = ()
+    put_back: float = 0.0
 
     @property
     def flat(self) -> np.ndarray:

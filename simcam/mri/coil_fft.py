@@ -13,6 +13,8 @@ import numpy as np
 from ..jit import inlined, kernel
 from ..lanes import load, splat, store, total
 
+FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would compile a copy
+BACK: Any = np.intp(1)
 SIN_THIRD = 0.75**0.5
 
 
@@ -153,11 +155,11 @@ def _transform(line: np.ndarray, plan: Plan, back: int, pairs: np.ndarray) -> No
 
 @kernel
 def _filter(line: np.ndarray, mask: np.ndarray, plan: Plan, pairs: np.ndarray) -> None:
-    _transform(line, plan, np.intp(0), pairs)
+    _transform(line, plan, FORWARD, pairs)
     for i in range(len(line)):
         store(line, (i, 0), mask[i] * load(line, (i, 0)))
         store(line, (i, 1), mask[i] * load(line, (i, 1)))
-    _transform(line, plan, np.intp(1), pairs)
+    _transform(line, plan, BACK, pairs)
 
 
 @kernel
@@ -199,7 +201,7 @@ def encode_rows(
     for row in range(start, stop):
         line = grid[row, : maps.shape[1]]
         _spread(maps, image, row, line)
-        _transform(line, plan, np.intp(0), pairs)
+        _transform(line, plan, FORWARD, pairs)
 
 
 @kernel
@@ -240,7 +242,7 @@ def decode_rows(
     """Transform rows of `grid` back, and add them to the image through the maps."""
     for row in range(start, stop):
         line = grid[row, : maps.shape[1]]
-        _transform(line, plan, np.intp(1), pairs)
+        _transform(line, plan, BACK, pairs)
         _collect(maps, line, row, image)
 
 

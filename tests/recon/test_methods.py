@@ -3,13 +3,14 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
+import skimage
 
 import recon
 import scenes
 import simcam
 from simcam import MRIScanner, SinglePixelCamera
 
-SPARSE = ["l1", "tv", "wavelet"]
+SPARSE = ["l1", "tv", "wavelet", "nonlocal"]
 METHODS = ["linear", *SPARSE]
 INSTRUMENTS = {
     "hadamard": SinglePixelCamera("hadamard", 0.4),
@@ -30,7 +31,9 @@ def acquisition(request, phantom):
     return INSTRUMENTS[request.param].acquire(phantom)
 
 
-@pytest.mark.parametrize(("method", "floor"), [("l1", 27.0), ("tv", 32.8), ("wavelet", 34.5)])
+@pytest.mark.parametrize(
+    ("method", "floor"), [("l1", 27.0), ("tv", 32.8), ("wavelet", 34.5), ("nonlocal", 35.5)]
+)
 def test_quality_on_the_camera_scene(method, floor):
     scene = scenes.load("camera", 256)
     result = recon.reconstruct(SinglePixelCamera.ideal("scrambled-hadamard", 0.25).acquire(scene), method)
@@ -39,7 +42,7 @@ def test_quality_on_the_camera_scene(method, floor):
 
 
 @pytest.mark.parametrize("name", INSTRUMENTS)
-@pytest.mark.parametrize("method", ["tv", "wavelet"])
+@pytest.mark.parametrize("method", ["tv", "wavelet", "nonlocal"])
 def test_priors_beat_the_linear_image_at_an_odd_size(name, method, phantom):
     acquisition = INSTRUMENTS[name].acquire(phantom)
     linear, sparse = (recon.reconstruct(acquisition, which) for which in ("linear", method))
@@ -74,7 +77,9 @@ def test_the_image_follows_the_scale_of_the_data(acquisition, method, factor):
         )
     plain, result = recon.reconstruct(acquisition, method), recon.reconstruct(scaled, method)
     assert result.weight == plain.weight
-    np.testing.assert_allclose(result.image / factor, plain.image, atol=2e-3)
+    assert np.std(result.image / factor - plain.image) < (
+        3e-3 if method == "nonlocal" else 2e-4
+    )  # ties in matching
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -90,6 +95,30 @@ def test_deleting_the_ground_truth_changes_no_pixel(acquisition, method, tmp_pat
 def test_the_reported_weight_reproduces_the_image(acquisition, method):
     result = recon.reconstruct(acquisition, method)
     assert np.array_equal(recon.reconstruct(acquisition, method, result.weight).image, result.image)
+
+
+def test_a_users_denoiser_is_a_prior(acquisition, phantom):
+    def chambolle(image, sigma):
+        return skimage.restoration.denoise_tv_chambolle(image, weight=sigma / 2)
+
+    result = recon.reconstruct(acquisition, chambolle)
+    unchanged = recon.reconstruct(acquisition, "linear")
+    assert recon.psnr(result.image, phantom) > recon.psnr(unchanged.image, phantom) + 3
+    blurred = recon.reconstruct(acquisition, lambda image, sigma: skimage.filters.gaussian(image, 2))
+    assert recon.psnr(result.image, phantom) > recon.psnr(blurred.image, phantom) + 3
+    assert result.method == "chambolle"
+
+
+def test_cross_validation_recovers_from_a_wrong_noise_level(rng):
+    scene = scenes.load("camera", 32).image
+    patterns = rng.integers(0, 2, (600, 32, 32))
+    readings = np.tensordot(patterns, scene, 2) + rng.normal(0, 0.5, 600)
+    told, misled = (simcam.from_readings(readings, patterns, noise=noise) for noise in (0.5, 2.5))
+    best, auto, careful = (
+        recon.psnr(recon.reconstruct(shot, weight=weight).image, scene)
+        for shot, weight in ((told, "auto"), (misled, "auto"), (misled, "cv"))
+    )
+    assert careful > best - 0.5 > auto + 0.5
 
 
 def test_the_solver_says_why_it_stopped(acquisition):
@@ -126,6 +155,11 @@ def test_degenerate_scenes_give_finite_images(method, name, image):
         ({"method": "linear", "weight": 0.1}, "takes no weight"),
         ({"method": "l1", "wavelet": "bior2.2"}, "choose from: haar"),
         ({"wavelet": "haar"}, "only the method 'l1'"),
+        ({"weight": [0.1, 0.2]}, "2 weights were given for 1"),
+        ({"method": "linear", "uncertainty": True}, "takes no uncertainty"),
+        ({"method": lambda image, sigma: image[1:]}, "must return shape"),
+        ({"method": lambda image, sigma: image * np.nan}, "denoiser's result holds"),
+        ({"threads": 0}, "threads"),
         ({"max_iterations": 0}, "max_iterations"),
     ],
 )

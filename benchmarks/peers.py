@@ -1,0 +1,110 @@
+"""BART, SigPy and PyLops behind one shape: `run(weight, iterations)` returns the image and the seconds."""
+
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+
+import simcam
+
+Run = tuple[np.ndarray, float]
+
+
+class Bart:
+    """`ecalib -m1` where there are several coils, then ℓ1-wavelet `pics`, as whole processes."""
+
+    def __init__(
+        self, folder: Path, threads: int, kspace: np.ndarray, trajectory: np.ndarray | None = None
+    ) -> None:
+        """`kspace` is (coils, rows, cols), or (spokes, samples) of one coil with its square `trajectory`."""
+        folder.mkdir(exist_ok=True)
+        self.folder, self.environment = folder, os.environ | {"OMP_NUM_THREADS": str(threads)}
+        self.calibrate = trajectory is None and len(kspace) > 1
+        self.options = ["-S"] if trajectory is None else ["-S", "-e", "-t", "trajectory"]
+        if trajectory is None:
+            self._write("kspace", kspace.transpose(1, 2, 0)[:, :, None])
+            self._write("maps", np.ones(kspace.shape[1:]))
+        else:
+            self._write("kspace", kspace.T[None])
+            self._write("trajectory", np.pad(trajectory.T, ((0, 1), (0, 0), (0, 0))))
+            self._write("maps", np.ones(2 * kspace.shape[1:]))
+
+    def run(self, weight: float, iterations: int) -> Run:
+        started = time.perf_counter()
+        if self.calibrate:
+            self._call("ecalib", "-m1", "kspace", "maps")
+        self._call(
+            "pics", *self.options, "-R", f"W:3:0:{weight}", "-i", str(iterations), "kspace", "maps", "image"
+        )
+        seconds = time.perf_counter() - started
+        shape = [int(side) for side in (self.folder / "image.hdr").read_text().splitlines()[1].split()[:2]]
+        return np.fromfile(self.folder / "image.cfl", "<c8").reshape(shape, order="F"), seconds
+
+    def _write(self, name: str, array: np.ndarray) -> None:
+        (self.folder / f"{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape))}\n")
+        array.astype("<c8").ravel("F").tofile(self.folder / f"{name}.cfl")
+
+    def _call(self, *words: str) -> None:
+        subprocess.run(
+            ["bart", *words], cwd=self.folder, env=self.environment, check=True, capture_output=True
+        )
+
+
+class SigPy:
+    """`EspiritCalib`, then `L1WaveletRecon`."""
+
+    def __init__(self, kspace: np.ndarray) -> None:
+        self.kspace = np.ascontiguousarray(kspace, np.complex64)
+
+    def run(self, weight: float, iterations: int) -> Run:
+        from sigpy.mri import app
+
+        started = time.perf_counter()
+        maps = app.EspiritCalib(self.kspace, show_pbar=False).run()
+        image = app.L1WaveletRecon(self.kspace, maps, weight, max_iter=iterations, show_pbar=False).run()
+        return image, time.perf_counter() - started
+
+
+class PyLops:
+    """FISTA on four levels of db4 in single precision, with its step given so that no norm is estimated.
+
+    PyLops has no Hadamard operator. It gets the fastest that NumPy offers at this size, two BLAS products,
+    or with `lend_kernel` our own.
+    """
+
+    def __init__(self, shot: simcam.CameraAcquisition, *, lend_kernel: bool = False) -> None:
+        import pylops
+        from scipy.linalg import hadamard
+
+        side = shot.shape[0]
+        matrix, ours = (hadamard(side) / side**0.5).astype(np.float32), shot.patterns.signed_operator()
+        rows, columns = shot.patterns.rows.astype(np.intp), shot.patterns.columns.astype(np.intp)
+
+        def transform(values: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+            grid = np.zeros(side**2, np.float32)
+            grid[source] = values
+            return (matrix @ grid.reshape(side, side) @ matrix).ravel()[target]
+
+        def forward(x: np.ndarray) -> np.ndarray:
+            return (
+                ours.forward(x.reshape(1, side, side)) / side if lend_kernel else transform(x, columns, rows)
+            )
+
+        def adjoint(y: np.ndarray) -> np.ndarray:
+            return ours.adjoint(y).ravel() / side if lend_kernel else transform(y, rows, columns)
+
+        self.shape = shot.shape
+        self.wavelets = pylops.signalprocessing.DWT2D(shot.shape, wavelet="db4", level=4, dtype=np.float32)
+        self.operator = (
+            pylops.FunctionOperator(forward, adjoint, rows.size, side**2, dtype="f4") @ self.wavelets.H
+        )
+        self.data = ((shot.readings[::2] - shot.readings[1::2]) / (shot.gain * side)).astype(np.float32)
+
+    def run(self, weight: float, iterations: int) -> Run:
+        from pylops.optimization.sparsity import fista
+
+        started = time.perf_counter()
+        coefficients = fista(self.operator, self.data, niter=iterations, eps=weight, alpha=1.0, tol=0)[0]
+        return (self.wavelets.H @ coefficients).reshape(self.shape), time.perf_counter() - started

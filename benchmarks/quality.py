@@ -1,0 +1,99 @@
+"""Every method with its defaults on real data and the field's test set.
+
+Usage: python -m benchmarks.quality. It rewrites the marked tables in docs/quality.md, and
+docs/images/methods.png.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter
+from scipy.stats import spearmanr
+
+import recon
+import scenes
+import simcam
+
+from .mri_cases import RadialScan
+from .real_data import ABSENT, FOLDER, MRI_CASES, BlockImage, RealScan, RiceMug
+
+DOCS = Path(__file__).parents[1] / "docs"
+METHODS = ("linear", "l1", "tv", "wavelet", "nonlocal")
+# Each peer's best over a sweep of its weight against the reference; docs/quality.md gives the method.
+BART = dict(zip(MRI_CASES, (35.98, 33.24, 33.32, 30.11, 29.71), strict=True))
+PUBLISHED = {10: "TVAL3 24.27, ISTA-Net+ 26.64, COAST 28.69 (published)", 25: "ISTA-Net+ 32.59 (published)"}
+TUNED_TV = {400: 0.968, 800: 0.984, 1600: 0.993}
+SIMULATED = {
+    "astronaut, scrambled Hadamard, 10 %": ("astronaut", simcam.SinglePixelCamera("scrambled-hadamard", 0.1)),
+    "camera, Hadamard, 10 %": ("camera", simcam.SinglePixelCamera("hadamard", 0.1)),
+    "brain, 8 coils, lines, 4x": ("brain", simcam.MRIScanner("lines", 4)),
+}
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows])
+
+
+def scores(cases: list, digits: int = 2) -> list[str]:
+    def mean(method: str) -> float:
+        return np.mean([case.score(recon.reconstruct(case.acquisition(), method).image) for case in cases])
+
+    return [f"{mean(method):.{digits}f}" for method in METHODS]
+
+
+def real_table() -> str:
+    rows = [[f"`{name}`", *scores([RealScan(name)]), f"BART {best}"] for name, best in BART.items()]
+    rows.append(["Radial abdomen", *scores([RadialScan()]), "BART 27.5"])
+    rows += [[f"Set11, {rate} %", *scores(BlockImage.set11(rate)), text] for rate, text in PUBLISHED.items()]
+    rows += [
+        [f"Rice mug, {m} (R²)", *scores([RiceMug(m)], 3), f"Tuned TV {tv}"] for m, tv in TUNED_TV.items()
+    ]
+    return table(["Case", *(f"`{method}`" for method in METHODS), "Others"], rows)
+
+
+def uncertainty_table() -> str:
+    rows = []
+    for title, (name, instrument) in SIMULATED.items():
+        scene = scenes.load(name, 256)
+        result = recon.reconstruct(instrument.acquire(scene), uncertainty=True)
+        error = gaussian_filter((abs(result.image) - scene.image) ** 2, 1.5) ** 0.5
+        rank = spearmanr(error.ravel(), result.uncertainty.ravel())[0]
+        rows.append(
+            [title, f"{rank:.2f}", f"{np.linalg.norm(error) / np.linalg.norm(result.uncertainty):.1f}"]
+        )
+    return table(["Simulation", "Rank correlation", "True error over estimate"], rows)
+
+
+def draw_methods() -> None:
+    figure = Figure(figsize=(13, 7), layout="constrained")
+    for axes, (title, (name, instrument)) in zip(figure.subplots(3, 6), SIMULATED.items(), strict=True):
+        scene = scenes.load(name, 256)
+        acquisition = instrument.acquire(scene)
+        images = {method: abs(recon.reconstruct(acquisition, method).image) for method in METHODS}
+        panels = {"Scene": scene.image} | {
+            f"{method}: {recon.psnr(image, scene.image):.1f} dB": image for method, image in images.items()
+        }
+        for axis, (label, image) in zip(axes, panels.items(), strict=True):
+            axis.imshow(image[20:148, 60:188], cmap="gray", vmin=0, vmax=1)
+            axis.set(title=label, xticks=[], yticks=[])
+        axes[0].set_ylabel(title.split(", ", 1)[1], fontsize="small")
+    figure.savefig(DOCS / "images" / "methods.png", dpi=90)
+
+
+def main() -> None:
+    if not FOLDER.is_dir():
+        sys.exit(ABSENT)
+    page = DOCS / "quality.md"
+    text = page.read_text(encoding="utf-8")
+    for mark, made in (("real", real_table()), ("uncertainty", uncertainty_table())):
+        print(made)
+        text = re.sub(rf"(?s)(<!-- {mark} -->\n).*?(<!-- end -->)", rf"\g<1>{made}\n\g<2>", text)
+    page.write_text(text, encoding="utf-8")
+    draw_methods()
+
+
+if __name__ == "__main__":
+    main()

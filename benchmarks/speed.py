@@ -1,0 +1,223 @@
+"""Our default call beside BART, SigPy and PyLops, on the same data and threads.
+
+Usage: python -m benchmarks.speed [SECTION ...], on an otherwise idle machine. The sections are those of
+SECTIONS below. `peers` also redraws docs/images/speed.png.
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+from matplotlib.figure import Figure
+
+import recon
+import scenes
+import simcam
+from recon.problems import build_problem
+from simcam.threads import limit_threads, share, thread_count
+
+from .mri_cases import RadialScan
+from .peers import Bart, PyLops, SigPy
+from .real_data import ABSENT, FOLDER, RealScan
+
+THREADS = thread_count()
+GOOD_ENOUGH = 0.1  # dB below its best at which a peer is stopped
+PICTURE = Path(__file__).parents[1] / "docs" / "images" / "speed.png"
+
+
+def fastest(work: Callable[[], object], repeats: int = 9) -> float:
+    """The least of several timings, after one run to warm up."""
+    times = []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times[1:])
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def camera_case(side: int = 256) -> tuple[np.ndarray, simcam.CameraAcquisition]:
+    scene = scenes.load("camera", side)
+    return scene.image, simcam.SinglePixelCamera.ideal("scrambled-hadamard", 0.25).acquire(scene)
+
+
+def frontier(peer, score, weights, counts) -> list[tuple[float, float, int, float]]:
+    """Return (seconds, PSNR, iterations, weight), with the best weight for each number of iterations."""
+    points = []
+    for count in counts:
+        runs = {weight: peer.run(weight, count) for weight in weights}
+        best = max(runs, key=lambda weight: score(runs[weight][0]))
+        points.append((min(seconds for _, seconds in runs.values()), score(runs[best][0]), count, best))
+    return points
+
+
+def peers(folder: Path) -> None:
+    brain, radial, (scene, shot) = RealScan("brain8_vd4"), RadialScan(), camera_case()
+    kspace = brain.kspace * brain.mask
+    spokes = Bart(folder / "radial", THREADS, radial.samples, radial.trajectory)
+    cases = {
+        "Brain, 8 coils, 4x": (brain.acquisition, brain.score),
+        "Radial abdomen": (radial.acquisition, radial.score),
+        "Camera, 256², 25 %": (lambda: shot, lambda image: recon.psnr(image, scene)),
+    }
+    rivals = [
+        {
+            "BART": (Bart(folder / "brain", THREADS, kspace), (0.002, 0.004, 0.008), (10, 15, 20, 30, 60)),
+            "SigPy": (SigPy(kspace), (0.15, 0.3, 0.6), (10, 20, 40, 100)),
+        },
+        {"BART": (spokes, (0.0003, 0.001, 0.003), (25, 50, 100, 200))},
+        {"PyLops": (PyLops(shot), (0.01, 0.02, 0.04, 0.08), (20, 30, 40, 60, 100))},
+    ]
+    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    row("Case", "Tool", "Seconds", "PSNR (dB)", "Time over ours")
+    for axis, (title, (acquire, score)), others in zip(
+        figure.subplots(1, 3), cases.items(), rivals, strict=True
+    ):
+        ours = fastest(lambda acquire=acquire: recon.reconstruct(acquire()))
+        quality = score(recon.reconstruct(acquire()).image)
+        row(title, "simcam", f"{ours:.3f}", f"{quality:.2f}", "")
+        axis.plot(ours, quality, "k*", markersize=14, label="simcam, defaults")
+        for name, (peer, weights, counts) in others.items():
+            points = frontier(peer, score, weights, counts)
+            top = max(point[1] for point in points)
+            seconds, psnr, count, weight = next(point for point in points if point[1] >= top - GOOD_ENOUGH)
+            row(
+                "",
+                f"{name}, {count} iterations, λ = {weight}",
+                f"{seconds:.3f}",
+                f"{psnr:.2f}",
+                f"{seconds / ours:.1f}",
+            )
+            axis.plot(*np.array(points).T[:2], "o-", label=f"{name}, best weight")
+        axis.set(xscale="log", xlim=(0.02, 20), xlabel="Seconds", ylabel="PSNR (dB)", title=title)
+        axis.legend()
+    figure.savefig(PICTURE)
+
+
+def iterations(_: Path) -> None:
+    _, shot = camera_case()
+    ours = fastest(lambda: recon.reconstruct(shot, "l1", max_iterations=100, tolerance=1e-9), 5)
+    for name, peer in (
+        ("PyLops", PyLops(shot)),
+        ("PyLops lent our Hadamard kernel", PyLops(shot, lend_kernel=True)),
+    ):
+        theirs = min(peer.run(0.01, 100)[1] for _ in range(3))
+        row(
+            f"An iteration of {name}, over one of `l1`",
+            f"{10 * theirs:.2f} / {10 * ours:.2f} ms",
+            f"{theirs / ours:.1f}",
+        )
+    patches = fastest(lambda: recon.reconstruct(shot, "nonlocal"), 2)
+    theirs = min(PyLops(shot).run(0.01, 100)[1] for _ in range(3))
+    row(
+        "`nonlocal` over 100 iterations of PyLops",
+        f"{patches:.2f} / {theirs:.2f} s",
+        f"{patches / theirs:.1f}",
+    )
+
+    brain = RealScan("brain8_vd4")
+    coils, scan = np.ascontiguousarray(brain.kspace), brain.acquisition()
+    bare = fastest(lambda: scipy.fft.ifft2(scipy.fft.fft2(coils, workers=THREADS), workers=THREADS), 50)
+    steps = recon.reconstruct(scan, max_iterations=50, tolerance=1e-9).history
+    step = float(np.median(np.diff([each.seconds for each in steps])))
+    row(
+        "An 8-coil iteration over a bare FFT and inverse",
+        f"{1e3 * step:.2f} / {1e3 * bare:.2f} ms",
+        f"{step / bare:.2f}",
+    )
+
+
+def threads(folder: Path) -> None:
+    brain = RealScan("brain8_vd4").acquisition()
+    for name, source, repeats in (("one slice", brain, 15), ("32 slices", volume_file(folder), 2)):
+        one, two = (
+            fastest(lambda n=n, source=source: recon.reconstruct(source, threads=n), repeats) for n in (1, 2)
+        )
+        row(f"One thread over two, {name}", f"{one:.3f} / {two:.3f} s", f"{one / two:.2f}")
+    operators = []
+    for count in (1, 2):
+        with limit_threads(count):
+            problem = build_problem(brain)
+            operators.append(fastest(lambda problem=problem: problem.operator.normal(problem.start), 100))
+    row(
+        "One thread over two, the 8-coil operator",
+        "{:.2f} / {:.2f} ms".format(*np.multiply(operators, 1e3)),
+        f"{operators[0] / operators[1]:.2f}",
+    )
+
+
+def volume_file(folder: Path, slices: int = 32) -> Path:
+    brain, path = RealScan("brain8_vd4"), folder / "volume.h5"
+    simcam.from_kspace(np.stack([brain.kspace] * slices), mask=brain.mask).save(path, overwrite=True)
+    return path
+
+
+def processes(folder: Path) -> None:
+    def python(*words: object, repeats: int = 5) -> float:
+        command = [sys.executable, *map(str, words)]
+        return fastest(lambda: subprocess.run(command, check=True, capture_output=True), repeats)
+
+    brain = RealScan("brain8_vd4")
+    brain.acquisition().save(folder / "slice.h5")
+    bart = Bart(folder / "brain", THREADS, brain.kspace * brain.mask)
+    theirs = min(bart.run(0.004, 30)[1] for _ in range(5))
+    run = "-m", "recon", "run", "--force", "-o", folder / "image.npy"
+    ours = python(*run, folder / "slice.h5")
+    row("`recon run` over BART, one slice", f"{ours:.2f} / {theirs:.2f} s", f"{ours / theirs:.2f}")
+
+    # BART is fastest on a volume with one single-threaded process on each core.
+    workers = [Bart(folder / f"core{i}", 1, brain.kspace * brain.mask) for i in range(THREADS)]
+    with limit_threads(THREADS):
+        theirs = fastest(
+            lambda: share(lambda i: [workers[i].run(0.004, 30) for _ in range(i, 32, THREADS)], THREADS),
+            1,
+        )
+    ours = python(*run, volume_file(folder), repeats=2)
+    row("BART over `recon run`, 32 slices", f"{theirs:.1f} / {ours:.1f} s", f"{theirs / ours:.1f}")
+    ours, theirs = python("-m", "recon", "--help"), python("-c", "import numpy")
+    row("`recon --help` over `import numpy`", f"{ours:.2f} / {theirs:.2f} s", f"{ours / theirs:.1f}")
+
+
+def peak_bytes(path: Path) -> tuple[int, float]:
+    seconds = recon.reconstruct(path).seconds
+    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, seconds
+
+
+def save_large(path: Path) -> None:
+    camera_case(4096)[1].save(path)
+
+
+def scaling(folder: Path) -> None:
+    small, large = (fastest(partial(recon.reconstruct, camera_case(side)[1]), 4) for side in (256, 1024))
+    row("1024² over 256²", f"{large:.2f} / {small:.3f} s", f"{large / small:.1f}")
+    with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
+        pool.submit(save_large, folder / "large.h5").result()
+        peak, seconds = pool.submit(peak_bytes, folder / "large.h5").result()
+    row("Peak memory of a 4096² camera image", f"{peak / 1e9:.2f} GB, in {seconds:.0f} s", "")
+
+
+SECTIONS = {section.__name__: section for section in (peers, iterations, threads, processes, scaling)}
+
+
+def main() -> None:
+    if not FOLDER.is_dir():
+        sys.exit(ABSENT)
+    for name in sys.argv[1:] or SECTIONS:
+        with tempfile.TemporaryDirectory() as folder:
+            SECTIONS[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
