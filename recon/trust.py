@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.ndimage
+import scipy  # loads ndimage on first use
 
 from simcam.operators import squared_norm
 
@@ -23,7 +23,7 @@ ADVICE = "check the order of the readings and the patterns, or the centring and 
 
 def residual_and_noise(problem: Problem, planes: np.ndarray) -> tuple[float, float | None]:
     """The RMS residual and the expected RMS noise, each over the RMS residual of a flat image."""
-    signal = squared_norm(problem.data - problem.operator.forward(problem.flat))
+    signal = squared_norm(problem.varying)
     signal = max(signal, 1e-8 * squared_norm(problem.data)) or 1.0
     residual = (squared_norm(problem.data - problem.operator.forward(planes)) / signal) ** 0.5
     if problem.noise is None:
@@ -54,7 +54,7 @@ def misfit(problem: Problem, planes: np.ndarray, residual: float, noise: float |
 
 def _looks_shuffled(problem: Problem) -> bool:
     """A scene gives its back-projection coarse structure, which the same data out of order do not."""
-    varying = problem.data - problem.operator.forward(problem.flat)
+    varying = problem.varying
     disordered = np.roll(varying, varying.shape[-1] // 3, axis=-1)
     as_given, control = (_coarse_energy(problem.operator.adjoint(data)) for data in (varying, disordered))
     return as_given < STRUCTURED * control

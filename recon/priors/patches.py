@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
+import scipy  # loads ndimage on first use
 
 from simcam.threads import map_in_order
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,3 +42,8 @@ class Problem:
     def flat(self) -> np.ndarray:
         """The start with all its structure averaged away."""
         return np.ones_like(self.start) * self.start.mean(axis=(1, 2), keepdims=True)
+
+    @cached_property
+    def varying(self) -> np.ndarray:
+        """The data less what the flat image explains."""
+        return self.data - self.operator.forward(self.flat)

@@ -1,11 +1,12 @@
-"""The passes of the multi-coil normal operator, with a mixed-radix FFT that runs eight coils at once.
+"""The passes of multi-coil Cartesian encoding, with a mixed-radix FFT that runs eight coils at once.
 
 A line is (n, 2, LANES): each point's real and imaginary parts for eight coils, exactly one cache line.
 With coils in the lanes every butterfly is a full vector operation, for any length and along either axis.
 The forward transform (decimation in frequency) leaves its output in digit-reversed order and the inverse
-(decimation in time) takes it so, since only a mask is applied in between. Neither is normalised.
+(decimation in time) takes it so, since a mask or a look-up follows anyway. Neither is normalised.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..lanes import load, splat, store, total
 
 FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would compile a copy
 BACK: Any = np.intp(1)
+BOTH: Any = np.intp(2)
 SIN_THIRD = 0.75**0.5
 
 
@@ -26,6 +28,7 @@ class Plan(NamedTuple):
     frequencies: np.ndarray
 
 
+@lru_cache(maxsize=16)
 def make_plan(n: int) -> Plan:
     radices, rest = [], n
     for radix in (4, *range(2, n + 1)):
@@ -205,8 +208,9 @@ def encode_rows(
 
 
 @kernel
-def filter_columns(
+def transform_columns(
     grid: np.ndarray,
+    way: int,
     mask: np.ndarray,
     lines: np.ndarray,
     plan: Plan,
@@ -214,7 +218,7 @@ def filter_columns(
     start: int,
     stop: int,
 ) -> None:
-    """Transform, mask and transform back columns of `grid`, a few at a time in the cached `lines`."""
+    """Transform columns of `grid` FORWARD, BACK, or BOTH ways with the mask between, a few at a time."""
     for first in range(start, stop, len(lines)):
         count = min(len(lines), stop - first)
         for row in range(len(grid)):
@@ -222,7 +226,10 @@ def filter_columns(
                 store(lines, (k, row, 0), load(grid, (row, first + k, 0)))
                 store(lines, (k, row, 1), load(grid, (row, first + k, 1)))
         for k in range(count):
-            _filter(lines[k], mask[first + k], plan, pairs)
+            if way == BOTH:
+                _filter(lines[k], mask[first + k], plan, pairs)
+            else:
+                _transform(lines[k], plan, way, pairs)
         for row in range(len(grid)):
             for k in range(count):
                 store(grid, (row, first + k, 0), load(lines, (k, row, 0)))
@@ -263,3 +270,22 @@ def filter_rows(
         _spread(maps, image, row, line)
         _filter(line, mask, plan, pairs)
         _collect(maps, line, row, out)
+
+
+@kernel
+def take_samples(grid: np.ndarray, places: np.ndarray, factors: np.ndarray, samples: np.ndarray) -> None:
+    """Copy the points at `places`, (n, 2), into up to eight coils' complex `samples`."""
+    for i in range(len(places)):
+        point = grid[places[i, 0], places[i, 1]]
+        for coil in range(len(samples)):
+            samples[coil, i] = complex(point[0, coil], point[1, coil]) * factors[i]
+
+
+@kernel
+def put_samples(samples: np.ndarray, places: np.ndarray, factors: np.ndarray, grid: np.ndarray) -> None:
+    """The adjoint of `take_samples`, into a grid of zeros."""
+    for i in range(len(places)):
+        point = grid[places[i, 0], places[i, 1]]
+        for coil in range(len(samples)):
+            value = samples[coil, i] * factors[i].conjugate()
+            point[0, coil], point[1, coil] = value.real, value.imag

@@ -1,4 +1,4 @@
-"""The Cartesian normal operator in three cache-friendly passes, shared between threads."""
+"""Cartesian encoding of eight coils at once, in cache-friendly passes that threads share."""
 
 from functools import partial
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from ..lanes import LANES, zeros
 from ..threads import portion, share, workers_for
-from .coil_fft import decode_rows, encode_rows, filter_columns, filter_rows, make_plan
+from . import coil_fft
+from .coil_fft import BACK, BOTH, FORWARD, make_plan
 
 FEWEST_COILS = 3  # with fewer, too many lanes idle
 LARGEST_RADIX = 61  # beyond this, SciPy's Bluestein transform wins
@@ -14,8 +15,8 @@ COLUMNS_AT_ONCE = 4
 GRAIN = 10_000  # pixels a thread
 
 
-class FusedNormal:
-    """x → Σ conj(maps) · F⁻¹ mask F (maps · x), for complex64 maps of shape (coils, sets, rows, cols)."""
+class FusedCoils:
+    """`CartesianOperator` describes the arguments."""
 
     @staticmethod
     def suits(maps: np.ndarray) -> bool:
@@ -23,46 +24,75 @@ class FusedNormal:
         radices = [make_plan(side).radices.max(initial=1) for side in maps.shape[2:]]
         return maps.dtype == np.complex64 and len(maps) >= FEWEST_COILS and max(radices) <= LARGEST_RADIX
 
-    def __init__(self, maps: np.ndarray, mask: np.ndarray) -> None:
+    def __init__(self, maps: np.ndarray, mask: np.ndarray, places: np.ndarray, turn: np.ndarray) -> None:
         coils, sets, rows, cols = maps.shape
-        self._maps = zeros((-(-coils // LANES), rows, cols, 2 * sets))
-        for group, eight in enumerate(np.split(maps, range(LANES, coils, LANES))):
-            for part, values in enumerate((eight.real, eight.imag)):
-                self._maps[group, :, :, part::2, : len(eight)] = values.transpose(2, 3, 1, 0)
-        self._down, self._across = make_plan(rows), make_plan(cols)
-        scrambled = np.fft.ifftshift(mask)[np.ix_(self._down.frequencies, self._across.frequencies)]
-        self._by_columns = bool((mask == mask[0]).all())
-        if self._by_columns:
-            self._mask, self._grid = scrambled[0] / np.float32(cols), zeros((0, cols, 2))
-        else:
-            self._mask = np.ascontiguousarray(scrambled.T) / np.float32(mask.size)
-            self._grid = zeros(
-                (rows, cols | 1, 2)
-            )  # an odd stride keeps a column's points apart in the cache
+        self._groups = []
+        for first in range(0, coils, LANES):
+            eight, packed = maps[first : first + LANES].transpose(2, 3, 1, 0), zeros((rows, cols, 2 * sets))
+            packed[:, :, ::2, : eight.shape[-1]], packed[:, :, 1::2, : eight.shape[-1]] = (
+                eight.real,
+                eight.imag,
+            )
+            self._groups.append((slice(first, first + LANES), packed))
+
+        self._down, self._across = plans = make_plan(rows), make_plan(cols)
+        self._places = np.column_stack(
+            [np.argsort(plan.frequencies)[places[:, i]] for i, plan in enumerate(plans)]
+        )
+        self._factors = turn / mask.size**0.5
+        scrambled = mask[self._down.frequencies][:, self._across.frequencies]
+        self._mask = np.ascontiguousarray(scrambled.T) / np.float32(mask.size)
+        self._column_mask = scrambled[0] / np.float32(cols) if (mask == mask[0]).all() else None
+
+        self._grid = zeros((rows, cols | 1, 2))  # an odd stride keeps a column's points apart in the cache
         self._workers = workers_for(mask.size, GRAIN)
-        self._lines = zeros((self._workers, COLUMNS_AT_ONCE, cols if self._by_columns else rows, 2))
+        self._row, self._columns = (
+            zeros((self._workers, cols, 2)),
+            zeros((self._workers, COLUMNS_AT_ONCE, rows, 2)),
+        )
         self._pairs = zeros((self._workers, LARGEST_RADIX, 4))
 
-    def __call__(self, image: np.ndarray, out: np.ndarray) -> None:
+    def forward(self, image: np.ndarray, out: np.ndarray) -> None:
+        for coils, maps in self._groups:
+            self._run(partial(self._encode, maps, image), partial(self._transform_columns, FORWARD))
+            coil_fft.take_samples(self._grid, self._places, self._factors, out[coils])
+
+    def adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)
-        passes = (self._filter_rows,) if self._by_columns else (self._encode, self._filter, self._decode)
-        for maps in self._maps:
-            for one_pass in passes:
-                share(partial(one_pass, maps, image, out), self._workers)
+        for coils, maps in self._groups:
+            self._grid.fill(0)
+            coil_fft.put_samples(data[coils], self._places, self._factors, self._grid)
+            self._run(partial(self._transform_columns, BACK), partial(self._decode, maps, out))
 
-    def _rows(self, index: int) -> tuple[int, int]:
-        return portion(self._maps.shape[1], index, self._workers)
+    def normal(self, image: np.ndarray, out: np.ndarray) -> None:
+        out.fill(0)
+        for _, maps in self._groups:
+            if self._column_mask is not None:
+                self._run(partial(self._filter_rows, maps, image, self._column_mask, out))
+            else:
+                encode, decode = partial(self._encode, maps, image), partial(self._decode, maps, out)
+                self._run(encode, partial(self._transform_columns, BOTH), decode)
 
-    def _encode(self, maps: np.ndarray, image: np.ndarray, out: np.ndarray, index: int) -> None:
-        encode_rows(maps, image, self._grid, self._across, self._pairs[index], *self._rows(index))
+    def _run(self, *passes: partial) -> None:
+        for one_pass in passes:
+            share(one_pass, self._workers)
 
-    def _filter(self, maps: np.ndarray, image: np.ndarray, out: np.ndarray, index: int) -> None:
-        columns = portion(len(self._mask), index, self._workers)
-        filter_columns(self._grid, self._mask, self._lines[index], self._down, self._pairs[index], *columns)
+    def _rows(self, worker: int) -> tuple[int, int]:
+        return portion(len(self._grid), worker, self._workers)
 
-    def _decode(self, maps: np.ndarray, image: np.ndarray, out: np.ndarray, index: int) -> None:
-        decode_rows(maps, self._grid, out, self._across, self._pairs[index], *self._rows(index))
+    def _encode(self, maps: np.ndarray, image: np.ndarray, worker: int) -> None:
+        coil_fft.encode_rows(maps, image, self._grid, self._across, self._pairs[worker], *self._rows(worker))
 
-    def _filter_rows(self, maps: np.ndarray, image: np.ndarray, out: np.ndarray, index: int) -> None:
-        line, pairs = self._lines[index, 0], self._pairs[index]
-        filter_rows(maps, image, out, self._mask, line, self._across, pairs, *self._rows(index))
+    def _transform_columns(self, way: int, worker: int) -> None:
+        lines, pairs = self._columns[worker], self._pairs[worker]
+        columns = portion(len(self._mask), worker, self._workers)
+        coil_fft.transform_columns(self._grid, way, self._mask, lines, self._down, pairs, *columns)
+
+    def _decode(self, maps: np.ndarray, out: np.ndarray, worker: int) -> None:
+        coil_fft.decode_rows(maps, self._grid, out, self._across, self._pairs[worker], *self._rows(worker))
+
+    def _filter_rows(
+        self, maps: np.ndarray, image: np.ndarray, mask: np.ndarray, out: np.ndarray, worker: int
+    ) -> None:
+        line, pairs = self._row[worker], self._pairs[worker]
+        coil_fft.filter_rows(maps, image, out, mask, line, self._across, pairs, *self._rows(worker))
