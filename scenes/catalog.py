@@ -54,19 +54,22 @@ def names() -> list[str]:
     return sorted([*PHOTOGRAPHS, "brain", *DRAWN])
 
 
-def load(source: PathLike, size: Size | None = None, *, normalize: bool = False) -> Scene:
-    """Load a built-in scene by name, or a PNG, JPEG, TIFF or NPY file by path.
+def load(
+    source: PathLike, size: Size | None = None, *, normalize: bool = False, colour: bool = False
+) -> Scene:
+    """Load a built-in scene by name, or a PNG, JPEG, BMP, TIFF or NPY file by path.
 
     `size` is a side length or (rows, cols): the centre is cropped to that aspect and resampled with
     anti-aliasing. Without it pictures keep their own size and drawn scenes are 256×256.
     `normalize` stretches the values to fill [0, 1]; without it, values outside that range are refused.
+    With `colour`, a picture that has channels keeps them, as (rows, cols, channels).
     """
     name = str(source)
     shape = None if size is None else as_shape(size)
     if isinstance(source, str) and source in DRAWN:
         image = DRAWN[source](shape or as_shape(DRAWN_SIZE))
     else:
-        image = _picture(source)
+        image = _picture(source, colour)
     if np.iscomplexobj(image):
         raise InputError(f"{name} is complex; save its magnitude to use it as a scene")
     image = image.astype(float)
@@ -76,11 +79,13 @@ def load(source: PathLike, size: Size | None = None, *, normalize: bool = False)
     return scene if shape is None else Scene(resize(scene.image, shape), scene.name)
 
 
-def _picture(source: PathLike) -> np.ndarray:
+def _picture(source: PathLike, colour: bool) -> np.ndarray:
     if not isinstance(source, str) or Path(source).suffix or len(Path(source).parts) > 1:
-        return read_picture(source)
+        return read_picture(source, colour=colour)
     check_name("scene", source, names())
-    return _brain() if source == "brain" else read_picture(_bundled("skimage", "data", PHOTOGRAPHS[source]))
+    if source == "brain":
+        return _brain()
+    return read_picture(_bundled("skimage", "data", PHOTOGRAPHS[source]), colour=colour)
 
 
 def _brain() -> np.ndarray:

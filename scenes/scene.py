@@ -12,15 +12,15 @@ MAX_SIDE = 16384
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A grey picture: `image` is float32, (rows, cols), in [0, 1]."""
+    """A picture: `image` is float32 in [0, 1], (rows, cols) or (rows, cols, channels)."""
 
     image: np.ndarray
     name: str = "array"
 
     def __post_init__(self) -> None:
         image = finite_array(f"scene {self.name}", self.image)
-        if image.ndim != 2:
-            raise InputError(f"scene {self.name} must have shape (rows, cols), not {image.shape}")
+        if image.ndim not in (2, 3):
+            raise InputError(f"scene {self.name} must have shape (rows, cols[, channels]), not {image.shape}")
         if image.min() < 0 or image.max() > 1:
             raise InputError(
                 f"scene {self.name} has values from {image.min():g} to {image.max():g}, outside [0, 1]; "
@@ -41,11 +41,11 @@ def as_shape(size: Size) -> tuple[int, int]:
 
 def resize(image: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Crop the centre to the aspect of `shape`, so that nothing is stretched, then resample."""
-    if image.shape == shape:
+    if image.shape[:2] == shape:
         return image
     from skimage import transform
 
-    zoom = min(have / want for have, want in zip(image.shape, shape, strict=True))
+    zoom = min(have / want for have, want in zip(image.shape[:2], shape, strict=True))
     rows, cols = (max(1, round(side * zoom)) for side in shape)
     top, left = (image.shape[0] - rows) // 2, (image.shape[1] - cols) // 2
     return transform.resize(image[top : top + rows, left : left + cols], shape, anti_aliasing=zoom > 1)

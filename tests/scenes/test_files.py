@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from skimage.color import rgb2gray
 
 import scenes
 
@@ -19,6 +20,8 @@ SAVERS = {
     "grey.png": Image.fromarray(LEVELS).save,
     "deep.png": Image.fromarray(DEEP).save,
     "colour é.PNG": Image.fromarray(LEVELS).convert("RGB").save,
+    "one.bmp": Image.fromarray(LEVELS).save,
+    "opaque.png": Image.fromarray(LEVELS).convert("RGBA").save,
     "palette.tif": Image.fromarray(LEVELS).convert("P").save,
     "cmyk.tif": Image.fromarray(LEVELS).convert("CMYK").save,
     "lzw.tif": lambda path: Image.fromarray(DEEP).save(path, compression="tiff_lzw"),
@@ -34,6 +37,16 @@ SAVERS = {
 def test_every_encoding_gives_the_same_scene(tmp_path, name):
     SAVERS[name](tmp_path / name)
     np.testing.assert_allclose(scenes.load(tmp_path / name).image, LEVELS / 255, atol=1e-6)
+
+
+def test_colour_is_kept_on_request_and_transparency_is_black(tmp_path, rng):
+    pixels = rng.integers(0, 256, (4, 6, 4), np.uint8)
+    Image.fromarray(pixels).save(tmp_path / "a.png")
+    expected = pixels[..., :3] / 255 * (pixels[..., 3:] / 255)
+    np.testing.assert_allclose(scenes.load(tmp_path / "a.png", colour=True).image, expected, atol=1e-6)
+    np.testing.assert_allclose(scenes.load(tmp_path / "a.png").image, rgb2gray(expected), atol=1e-6)
+    np.save(tmp_path / "a.npy", rng.random((8, 12, 5)))
+    assert scenes.load(tmp_path / "a.npy", (4, 3), colour=True).image.shape == (4, 3, 5)
 
 
 def test_jpeg(tmp_path):
