@@ -5,7 +5,8 @@ from .mri.measured import from_kspace
 from .mri.scanner import MRIScanner
 from .spc.acquisition import CameraAcquisition
 from .spc.camera import SinglePixelCamera
-from .spc.measured import from_readings
+from .spc.measured import from_blocks, from_readings, from_walsh
+from .spc.writer import ReadingsWriter
 from .version import __version__
 
 __all__ = [
@@ -14,10 +15,13 @@ __all__ = [
     "InputError",
     "MRIAcquisition",
     "MRIScanner",
+    "ReadingsWriter",
     "SinglePixelCamera",
     "Truth",
     "__version__",
+    "from_blocks",
     "from_kspace",
     "from_readings",
+    "from_walsh",
     "load",
 ]

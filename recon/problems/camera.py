@@ -36,9 +36,10 @@ def camera_problem(acquisition: CameraAcquisition) -> Problem:
     contrast = (squared_norm(data - level * flat) / (focus * ones.size)) ** 0.5 / operator.norm
     scale = max(contrast, 1e-3 * abs(level)) or 1.0
     notes = calibrated.notes
-    if noise is None and (floor := noise_floor(operator, (data - level * flat) / scale)) is not None:
-        noise = floor * scale
-        notes += ("the noise level is unknown, so it was estimated from the finest patterns",)
+    if noise is None and calibrated.usable.all():
+        noise = noise_floor(displayed, calibrated.values - level * displayed.forward(ones).astype(float))
+        if noise is not None:
+            notes += ("the noise level is unknown, so it was estimated from the finest patterns",)
 
     def finish(planes: np.ndarray) -> np.ndarray:
         image = planes[0] * np.float32(scale)
@@ -64,9 +65,7 @@ def _focus(operator: Operator) -> float:
     down, across = (
         np.cos(np.pi * np.outer(orders, np.arange(n) + 0.5) / n) for n in operator.image_shape[1:]
     )
-    probe = np.einsum(
-        "ir,ic->rc", down, np.einsum("ij,jc->ic", 1 / (orders[:, None] + orders).clip(1), across)
-    )
+    probe = down.T @ (1 / (orders[:, None] + orders).clip(1)) @ across
     probe -= probe.mean()
     if probe.size == 1:
         return 1.0

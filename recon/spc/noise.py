@@ -5,7 +5,7 @@ import numpy as np
 from simcam.operators import Operator
 
 N_PROBES, N_GROUPS, FEWEST_IN_GROUP = 12, 12, 8
-LEAST_SPREAD = 10.0  # in expected power, from the weakest group to the strongest
+LEAST_SPREAD = 50.0  # of the strongest pattern's expected power over the median; chance stays below this
 SLOPE = 1.1  # a photograph's Fourier amplitudes fall about as this power of the frequency
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
@@ -19,16 +19,19 @@ def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
         return None
     expected = _expected_power(operator)
     seen = np.flatnonzero(expected > 1e-9 * expected.max())
-    if seen.size < N_GROUPS * FEWEST_IN_GROUP:
+    if seen.size < N_GROUPS * FEWEST_IN_GROUP or expected.max() < LEAST_SPREAD * np.median(expected[seen]):
         return None
     groups = np.array_split(seen[np.argsort(expected[seen])], N_GROUPS)
     signal = np.array([np.median(expected[group]) for group in groups])
-    power = np.array([np.median(data[group].astype(float) ** 2) for group in groups]) / MEDIAN_SQUARE
-    if signal[-1] < LEAST_SPREAD * signal[0] or not power.all():
+    squares = (data - np.median(data)) ** 2  # the median is any offset
+    power = np.array([np.median(squares[group]) for group in groups]) / MEDIAN_SQUARE
+    if not power.all():
         return None
-    design = np.column_stack([signal / signal[0], np.ones(N_GROUPS)]) / power[:, None]
-    slope, floor = np.linalg.lstsq(design, np.ones(N_GROUPS))[0]
-    return float(max(floor if slope > 0 else np.median(power), 0)) ** 0.5
+    # Try each share of noise in the weakest group. In logarithms, every group errs by about as much.
+    shares = np.linspace(0, 0.999, 200)[:, None]
+    misfit = np.log(power / (shares + (1 - shares) * signal / signal[0]))
+    best = misfit.var(axis=1).argmin()
+    return float(shares[best, 0] * np.exp(misfit[best].mean())) ** 0.5
 
 
 def _expected_power(operator: Operator) -> np.ndarray:

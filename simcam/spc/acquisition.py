@@ -123,12 +123,30 @@ class CameraAcquisition(Acquisition):
     @classmethod
     def _fields_from_tree(cls, tree: Tree) -> dict[str, Any]:
         readings, sequence = tree["readings"], FrameSequence.from_tree(tree["patterns"])
+        if "log" in readings:
+            readings, sequence = _recorded_so_far(readings, sequence)
         return {
             "readings": readings["values"],
             **{name: readings[name] for name in ("units", "differential")},
             **{name: readings.get(name) for name in OPTIONAL},
             **vars(sequence),
         }
+
+
+def _recorded_so_far(readings: Tree, whole: FrameSequence) -> tuple[Tree, FrameSequence]:
+    """Read the log of a `ReadingsWriter`, in which the readings still to come are NaN."""
+    log = readings["log"]
+    check_count(len(log), whole)
+    missing = np.isnan(log).reshape(len(log), -1).any(axis=1)
+    sequence = whole.head(int(missing.argmax())) if missing.any() else whole
+    values, times = log[: len(sequence)], readings.get("times")
+    return {
+        **readings,
+        "values": values,
+        "times": None if times is None else times[: len(sequence)],
+        "clipped": abs(values) >= readings["saturation"] if "saturation" in readings else None,
+        "planned_frames": len(whole) if missing.any() else None,
+    }, sequence
 
 
 def check_count(count: int, sequence: FrameSequence) -> None:

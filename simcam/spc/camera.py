@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, check_integer, check_name, check_number
-from scenes.scene import MAX_SIDE, Scene
+from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
+from scenes.scene import MAX_SIDE, Scene, Size, as_shape
 
 from ..acquisition import Truth, random_streams, scene_image
+from ..formats.pattern_folder import write_pattern_folder
 from . import detector, optics
 from .acquisition import CameraAcquisition
 from .devices import DEVICES, place
@@ -201,6 +202,21 @@ class SinglePixelCamera:
             seed=seed,
             truth=Truth((truth if image.ndim == 3 else truth[..., 0]).copy(), hidden),
         )
+
+    def export_patterns(
+        self, folder: PathLike, size: Size, format: str = "png", *, seed: int = 0, overwrite: bool = False
+    ) -> dict[str, Any]:
+        """Write every frame that `acquire` would display at this size and seed, and return the manifest.
+
+        `format` is "png", "lightcrafter", "vialux", "vialux-packed" or "npy". Frames are scaled and centred
+        on the device, and written one at a time.
+        """
+        shape = as_shape(size)
+        sequence = self._sequence(shape, random_streams(seed)[0])
+        facts = {"patterns": self._family, "seed": seed, "device": self.device}
+        timing = {"acquisition_time": len(sequence) * self._period(sequence)}
+        placement = place(shape, self.device, self.binning)
+        return write_pattern_folder(folder, sequence, placement, format, facts | timing, overwrite=overwrite)
 
     @property
     def _family(self) -> str:

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.linalg
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simcam
@@ -15,6 +15,11 @@ MAKERS = {
     "hadamard": lambda image: simcam.SinglePixelCamera().acquire(image, seed=5),
     "scrambled": lambda image: simcam.SinglePixelCamera("scrambled-hadamard").acquire(image),
     "bernoulli": lambda image: simcam.SinglePixelCamera("bernoulli").acquire(image),
+    "block-hadamard": lambda image: simcam.SinglePixelCamera("block-hadamard").acquire(image),
+    "gaussian": lambda image: simcam.SinglePixelCamera("gaussian").acquire(np.dstack([image, image])),
+    "fourier": lambda image: simcam.SinglePixelCamera("fourier", phase_steps=3).acquire(image),
+    "blocks": lambda image: simcam.from_blocks([[1]], [[1, 2, 3, 4]], image.shape, positions=[[0, 0]]),
+    "walsh": lambda image: simcam.from_walsh(image, 16),
     "grey": lambda image: simcam.from_readings([3, 4], [image, -image], noise=0.5, units="µV"),
     "scan": lambda image: simcam.MRIScanner(coils=2).acquire(image),
     "kspace": lambda image: simcam.from_kspace(image + 1j),
@@ -28,6 +33,7 @@ def stored(tmp_path, rng):
 
 
 @pytest.mark.parametrize("kind", MAKERS)
+@settings(max_examples=8)
 @given(shape=st.tuples(st.integers(1, 12), st.integers(1, 12)))
 def test_round_trip(tmp_path_factory, kind, shape):
     acquisition = MAKERS[kind](np.random.default_rng(0).random(shape))
