@@ -62,7 +62,8 @@ class CameraAcquisition(Acquisition):
             times = finite_array("times", self.times)
             if times.shape != readings.shape[:1] or (np.diff(times.astype(float)) <= 0).any():
                 raise InputError(f"times must be {len(readings)} increasing values, one for each reading")
-        if self.clipped is not None and (self.clipped.dtype, self.clipped.shape) != (bool, readings.shape):
+        clipped = np.asarray(self.clipped)
+        if self.clipped is not None and (clipped.dtype, clipped.shape) != (bool, readings.shape):
             raise InputError("clipped must hold one boolean for each reading")
         if self.gain is not None:
             check_number("gain", self.gain)

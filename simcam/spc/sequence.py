@@ -87,5 +87,8 @@ class FrameSequence:
     def from_tree(cls, tree: Tree) -> "FrameSequence":
         check_name("pattern encoding", tree["encoding"], ENCODINGS)
         stored = ENCODINGS[tree["encoding"]]
+        for item in fields(stored):
+            if item.type is np.ndarray and not isinstance(tree[item.name], np.ndarray):
+                raise InputError(f"patterns/{item.name} must be a dataset; restore the file from a copy")
         patterns = stored(**{item.name: tree[item.name] for item in fields(stored)})
         return cls(patterns, tree["complementary"], tree.get("roles"))

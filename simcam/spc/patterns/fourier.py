@@ -50,25 +50,19 @@ class FourierPatterns(Patterns):
         return self.down.astype(np.intp) * (self.shape[1] // 2 + 1) + self.across.astype(np.intp)
 
     def frame(self, index: int) -> np.ndarray:
-        if self.mirrors:
-            from .dither import count_mirrors
+        rows, cols = (2 * np.pi * np.arange(side) / side for side in self.shape)
+        down, across = self.down[index] * rows + self.phases[index], self.across[index] * cols
+        if not self.mirrors:
+            return 0.5 + 0.5 * np.cos(np.add.outer(down, across))
+        from .dither import dither
 
-            counts = np.empty(self.shape)
-            fringe = int(self.down[index]), int(self.across[index]), float(self.phases[index])
-            count_mirrors(*fringe, self.mirrors, counts)
-            return counts / self.mirrors
-        rows, cols = (np.arange(side) / side for side in self.shape)
-        cycles = np.add.outer(self.down[index] * rows, self.across[index] * cols)
-        return 0.5 + 0.5 * np.cos(2 * np.pi * cycles + self.phases[index])
+        return dither(down, across, self.mirrors)
 
     def light(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not self.mirrors:
             return super().light(image)
-        from .dither import dithered_light
-
-        fringes = self.down.astype(np.intp), self.across.astype(np.intp), self.phases.astype(float)
-        pixels = np.ascontiguousarray(image, float).reshape(self.shape)
-        lit = dithered_light(*fringes, self.mirrors, pixels)
+        pixels = image.astype(float)
+        lit = np.array([np.einsum("ij,ij", self.frame(index), pixels) for index in range(len(self))])
         return lit, pixels.sum() - lit
 
     def balance(self) -> np.ndarray:

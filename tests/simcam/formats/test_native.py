@@ -104,6 +104,8 @@ def test_truncated_files_are_refused(stored, length):
         (lambda file: file.attrs.modify("format_version", 99), "upgrade simcam"),
         (lambda file: file.__delitem__("patterns/rows"), "incomplete.*rows"),
         (lambda file: file["patterns/rows"].__setitem__(0, 64), "indices from 0 to 63"),
+        (lambda file: file["patterns/roles"].__setitem__(0, 0), "must list 32 pattern frames"),
+        (lambda file: (file.pop("patterns/rows"), file.create_group("patterns/rows")), "must be a dataset"),
         (lambda file: file["readings/times"].__setitem__(0, np.nan), "NaN"),
         (lambda file: file.__setitem__("more", h5py.ExternalLink("other.h5", "/")), "is a link"),
     ],
