@@ -1,8 +1,10 @@
 """What the two commands share: options, progress, and errors without tracebacks."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +13,9 @@ from ..version import __version__
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for scripts.")]
+SettingsFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.toml", help="Read settings from a file. Flags override it.")
+]
 
 
 def _print_version(asked: bool) -> None:
@@ -45,6 +50,7 @@ def run_app(app: typer.Typer) -> None:
     """Run a command. Bad input ends in one line on standard error and exit status 1."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack a character of a name
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         app()
     except MemoryError as error:

@@ -1,13 +1,15 @@
 """The options and the steps that both simulators share."""
 
+import inspect
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
-from .common import progress
+from .common import SettingsFile, progress
 from .info import report_written
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same data.")]
 Ideal = Annotated[bool, typer.Option("--ideal", help="Switch off every imperfection that no option names.")]
 Normalize = Annotated[bool, typer.Option("--normalize", help="Stretch the scene's values to fill [0, 1].")]
 KeepTruth = Annotated[bool, typer.Option("--truth/--no-truth", help="Store the scene too, for scoring.")]
+NOT_IN_FILES = ("scene", "output", "force")
 
 
 def given(**settings: Any) -> dict[str, Any]:
@@ -43,6 +46,34 @@ def parse_size(text: str) -> tuple[int, int]:
 
         raise InputError(f"cannot read the size {text!r}; write it as 256 or 192x256")
     return int(match[1]), int(match[2] or match[1])
+
+
+def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any]) -> Callable[..., None]:
+    """Give a simulator `--settings FILE.toml`, whose keys are its options and yield to its flags.
+
+    `none_spelt` gives the value with which an option switches something off, for a file that says "none".
+    """
+    own = inspect.signature(command).parameters
+    types = {name: get_args(each.annotation)[0] for name, each in own.items() if name not in NOT_IN_FILES}
+
+    def wrapped(context: typer.Context, settings: SettingsFile = None, **options: Any) -> None:
+        if settings is not None:
+            from ..settings import as_type, read_settings
+
+            for name, value in read_settings(settings, types).items():
+                if name == "size":
+                    value = "x".join(map(str, value)) if isinstance(value, list) else str(value)
+                value = as_type(f"{name} in {settings}", value, types[name])
+                if getattr(context.get_parameter_source(name), "name", "") != "COMMANDLINE":
+                    options[name] = none_spelt.get(name) if value is None else value
+        command(**options)
+
+    context, settings, _ = inspect.signature(wrapped).parameters.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (context, *own.values(), settings)]
+    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
+    wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
+    return wrapped
 
 
 def simulate(
