@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, check_number, finite_array
+from scenes.errors import InputError, check_integer, check_number, finite_array
 
 SSIM_WINDOW = 7
 
@@ -29,14 +29,69 @@ def nmse(image: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = Non
     return float(np.sum((image - reference)[chosen] ** 2) / energy)
 
 
-def ssim(image: ArrayLike, reference: ArrayLike, *, peak: float | None = None) -> float:
-    """scikit-image's structural similarity: a uniform 7×7 window, with `peak` as the data range."""
+def ssim(
+    image: ArrayLike, reference: ArrayLike, *, peak: float | None = None, axis: int | None = None
+) -> float:
+    """scikit-image's structural similarity: a uniform 7×7 window, with `peak` as the data range.
+
+    A stack scores the mean over its planes along `axis`, with one peak for them all. `axis` may be left
+    out for complex (slices, rows, cols), and where only one end of the shape is too short for a window.
+    """
     from skimage.metrics import structural_similarity
 
-    image, reference, _ = _comparable(image, reference, None)
-    if image.ndim != 2 or min(image.shape) < SSIM_WINDOW:
-        raise InputError(f"SSIM needs a 2-D image of at least 7×7, not {image.shape}; use PSNR or NMSE")
-    return float(structural_similarity(image, reference, data_range=_peak(reference, peak)))
+    ours, theirs, _ = _comparable(image, reference, None)
+    axis = _stack_axis(image, reference, axis)
+    if not _fits_window(ours.shape, axis):
+        raise InputError(f"SSIM needs 2-D planes of at least 7×7, not {ours.shape}; use PSNR or NMSE")
+    return float(structural_similarity(ours, theirs, data_range=_peak(theirs, peak), channel_axis=axis))
+
+
+def scores(
+    image: np.ndarray, reference: np.ndarray, *, peak: float | None = None, axis: int | None = None
+) -> dict[str, float | None]:
+    """All three scores by name. SSIM is None for an image smaller than its window."""
+    ratio = psnr(image, reference, peak=peak)
+    fits = _fits_window(image.shape, _stack_axis(image, reference, axis))
+    similarity = ssim(image, reference, peak=peak, axis=axis) if fits else None
+    return {"psnr": ratio, "ssim": similarity, "nmse": nmse(image, reference)}
+
+
+def fastmri_scores(image: np.ndarray, reference: np.ndarray) -> dict[str, float | None]:
+    """Score (slices, rows, cols) as fastMRI does: magnitudes in the reference's central square."""
+    if image.ndim not in (2, 3) or reference.ndim not in (2, 3):
+        raise InputError(f"fastMRI scores (slices, rows, cols), not {image.shape} and {reference.shape}")
+    cols = reference.shape[-1]
+    rows = min(reference.shape[-2], cols)
+    if image.shape[-2] < rows or image.shape[-1] < cols:
+        raise InputError(f"the image is {image.shape}, too small to crop to {rows}×{cols}; check the files")
+
+    def crop(volume: np.ndarray) -> np.ndarray:
+        top, left = (volume.shape[-2] - rows) // 2, (volume.shape[-1] - cols) // 2
+        return np.abs(volume[..., top : top + rows, left : left + cols]).reshape(-1, rows, cols)
+
+    return scores(crop(image), crop(reference), axis=0)
+
+
+def _stack_axis(image: ArrayLike, reference: ArrayLike, axis: int | None) -> int | None:
+    shape = np.shape(image)
+    if axis is not None:
+        check_integer("axis", axis, -3, 2)
+    if len(shape) != 3:
+        return None
+    if axis is not None:
+        return axis % 3
+    if np.iscomplexobj(image) or np.iscomplexobj(reference) or shape[0] < SSIM_WINDOW:
+        return 0
+    if shape[2] < SSIM_WINDOW:
+        return 2
+    raise InputError(
+        f"{shape} could be slices or channels; pass axis=0 (--axis 0) for slices, or 2 for channels"
+    )
+
+
+def _fits_window(shape: tuple[int, ...], axis: int | None) -> bool:
+    sides = [side for index, side in enumerate(shape) if index != axis]
+    return len(sides) == 2 and min(sides) >= SSIM_WINDOW
 
 
 def _comparable(
