@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from PIL import Image
@@ -81,3 +82,23 @@ def test_help_loads_no_numerical_library(package):
         [sys.executable, "-X", "importtime", "-m", package, "--help"], capture_output=True, text=True
     )
     assert run.returncode == 0 and "Commands" in run.stdout and "numpy" not in run.stderr
+
+
+def test_a_settings_file_fills_in_what_flags_leave_out(shell):
+    Path("bench.toml").write_text("size = [16, 32]\nratio = 0.5\nseed = 4\nideal = true\nread-noise = 9")
+    assert shell("simcam spc coins --settings bench.toml --ratio 0.25 -o a.h5")[0] == 0  # 0.25 is the default
+    expected = simcam.SinglePixelCamera.ideal(read_noise=9.0).acquire(scenes.load("coins", (16, 32)), seed=4)
+    assert np.array_equal(simcam.load("a.h5").readings, expected.readings)
+    for line, message in [("acceleraton = 2", "mean 'acceleration'"), ('ideal = "no"', "true or false")]:
+        Path("bad.toml").write_text(line)
+        status, text = shell("simcam mri brain --settings bad.toml -o b.h5")
+        assert status == 1 and message in text and "bad.toml" in text
+
+
+def test_score_reads_fastmris_own_files(shell):
+    with h5py.File("target.h5", "w") as target, h5py.File("prediction.h5", "w") as prediction:
+        target["reconstruction_rss"] = np.ones((2, 8, 8))
+        target["reconstruction_esc"] = np.full((2, 8, 8), 10.0)
+        prediction["reconstruction"] = np.pad(np.full((2, 8, 8), 9.0), [(0, 0), (4, 4), (1, 2)])
+    scores = json.loads(shell("recon score prediction.h5 target.h5 --fastmri --json")[1])
+    assert scores == pytest.approx({"psnr": 20, "nmse": 0.01, "ssim": (180 + 0.01) / (181 + 0.01)})

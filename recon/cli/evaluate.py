@@ -1,0 +1,78 @@
+"""`recon evaluate`."""
+
+import inspect
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from simcam.cli.common import SettingsFile
+
+from . import options as shared
+from .options import Several, several
+
+NOT_IN_FILES = ("overwrite", "progress", "settings")
+
+
+def evaluate(
+    scenes: shared.Scenes = None,
+    instruments: Annotated[Several, several("camera, mri. [default: as the other options imply]")] = None,
+    patterns: shared.Patterns = None,
+    ratios: Annotated[Several, several("Camera: measurements a pixel. [default: 0.05,0.1,0.25,0.5]")] = None,
+    photon_flux: shared.PhotonFlux = None,
+    times: Annotated[Several, several("Camera: seconds in all, to compare at equal time and light.")] = None,
+    sampling: shared.Sampling = None,
+    accelerations: Annotated[Several, several("MRI: grid points a sample. [default: 2,4,8]")] = None,
+    noise: shared.Noise = None,
+    fields: shared.Fields = None,
+    ideal: shared.Ideal = None,
+    methods: Annotated[Several, several("Each a NAME or a NAME:WEIGHT. [default: linear,wavelet]")] = None,
+    seeds: shared.Seeds = None,
+    size: shared.Size = None,
+    acquisitions: Annotated[Several, several("Stored acquisitions with a reference, or folders.")] = None,
+    peak: shared.Peak = None,
+    settings: SettingsFile = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The folder to write into. [default: study]")
+    ] = None,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+    force: Annotated[
+        bool, Option("--force", help="Replace files in the folder that no study wrote.")
+    ] = False,
+) -> None:
+    """Score every combination of scenes, settings and methods.
+
+    Writes results.csv, Markdown and LaTeX tables and report.html. Finished cases are kept, so the same
+    command resumes, and a wider sweep runs only what is new.
+
+    Example: recon evaluate --scenes camera,shepp-logan --ratios 0.1,0.25 --methods linear,wavelet -o study
+    """
+    flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
+    from ..evaluation import study as studies
+    from ..evaluation.sweep import plan_sweep
+
+    parameters = inspect.signature(studies.evaluate).parameters
+    defaults = {name: each.default for name, each in parameters.items() if name not in NOT_IN_FILES}
+    chosen = defaults | shared.gather(settings, defaults, fields, **flags)
+    folder, workers, scheduler = (
+        Path(chosen.pop("output") or "study"),
+        chosen.pop("workers"),
+        chosen.pop("scheduler"),
+    )
+    with (
+        shared.resumable(),
+        studies.run_study(plan_sweep(**chosen), folder, force, workers, scheduler, True) as study,
+    ):
+        for summary in study.summaries:
+            rows = [labels + figures for labels, figures, _ in summary.lines()]
+            shared.print_table(summary.header(), rows, len(summary.axes) + 1)
+            print()
+        if study.summaries:
+            print(f"Wrote {', '.join(studies.OUTPUTS)} in {folder}")
+        if noted := sum(bool(row["notes"]) for row in study.rows()):
+            print(f"note: {noted} run(s) have something in the notes column of results.csv", file=sys.stderr)
+        for failure in study.failures[1:]:
+            print(f"failed: {failure}", file=sys.stderr)
+        study.check()

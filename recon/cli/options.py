@@ -1,0 +1,129 @@
+"""What the commands for long work share: their options, and how flags and a settings file combine."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from simcam.cli.simulate import parse_size
+
+NAMES = ("scenes", "acquisitions", "instruments", "methods", "patterns", "sampling")
+WHERE = {"workers", "scheduler"}  # a flag for either overrides both
+
+
+def several(text: str, metavar: str = "A,B") -> Any:
+    """An option that takes values between commas, and may be repeated."""
+    return Option(metavar=metavar, help=text)
+
+
+Several = list[str] | None
+Scenes = Annotated[Several, several("Names, picture files or folders. [default: a few built-in scenes]")]
+Patterns = Annotated[Several, several("Camera: pattern families.")]
+PhotonFlux = Annotated[Several, several("Camera: light levels in photons a second, which set its noise.")]
+Sampling = Annotated[Several, several("MRI: samplings.")]
+Noise = Annotated[Several, several("MRI: RMS noise a sample, in scene units.")]
+Seeds = Annotated[Several, several("Seeds, such as 0,1,2. [default: 0]")]
+Fields = Annotated[
+    Several, Option("--set", metavar="NAME=A,B", help="Any other setting of `simcam spc` or `simcam mri`.")
+]
+Size = Annotated[
+    str | None, Option(metavar="N|ROWSxCOLS|own", help="Crop and resample the scenes. [default: 128]")
+]
+Ideal = Annotated[
+    bool | None, Option("--ideal/--realistic", help="Switch off every imperfection that no option names.")
+]
+Peak = Annotated[float | None, Option(help="The peak for PSNR and SSIM. [default: the reference's maximum]")]
+Workers = Annotated[int | None, Option(help="Local processes. [default: enough to fill the cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")]
+
+
+def gather(file: Path | None, keys: Iterable[str], fields: Several, **flags: Any) -> dict[str, Any]:
+    """Return keywords from the flags, and else from a file that holds `keys` and instruments' fields."""
+    from scenes.errors import InputError
+    from simcam.settings import read_settings
+
+    from ..evaluation.benches import SETTINGS, singular
+
+    keys = list(keys)
+
+    def spelt(options: dict[str, Any]) -> dict[str, Any]:
+        own = {name: value for name, value in options.items() if name in keys}
+        return own | singular({name: value for name, value in options.items() if name not in keys})
+
+    flags = {name: value for name, value in flags.items() if value is not None}
+    for field in fields or ():
+        name, equals, values = field.partition("=")
+        name = name.strip().replace("-", "_")
+        if not equals:
+            raise InputError(f"cannot read --set {field}; write it as NAME=VALUE or NAME=A,B")
+        singular({name: values})
+        flags[name] = [*flags.get(name, []), values]
+    for name, value in flags.items():
+        if isinstance(value, list):
+            flags[name] = [item for text in value for item in _split(name, text)]
+    stored = spelt(_beside(file, read_settings(file, [*keys, *SETTINGS]))) if file else {}
+    if flags.keys() & WHERE:
+        stored = {name: value for name, value in stored.items() if name not in WHERE}
+    options = stored | spelt(flags)
+    size = options.get("size")
+    if isinstance(size, list) or "," in str(size):  # everywhere else a list means several values
+        raise InputError(f"a study has one size, not {size}; write 128, or 96x128 for rows and columns")
+    if isinstance(size, str):
+        options["size"] = None if size == "own" else parse_size(size)
+    return options
+
+
+def _split(name: str, text: str) -> list[Any]:
+    from scenes.errors import InputError
+    from simcam.settings import parse_value
+
+    if name in ("scenes", "acquisitions") and text and Path(text).exists():
+        return [text]  # a file's name may hold commas
+    items = [item.strip() for item in text.split(",")]
+    if "" in items:
+        raise InputError(f"{name} has an empty value in {text!r}; write the values as A,B")
+    return items if name in NAMES else list(map(parse_value, items))
+
+
+def _beside(file: Path, options: dict[str, Any]) -> dict[str, Any]:
+    """Paths in a file are relative to it, so that it means the same from any folder."""
+    import scenes
+    from simcam.settings import as_type
+
+    def locate(name: str, value: Any) -> str:
+        text = as_type(name, value, str)
+        is_built_in = name == "scenes" and text in scenes.names()
+        return text if is_built_in else str(file.parent / Path(text).expanduser())
+
+    for name in options.keys() & {"scenes", "acquisitions", "output"}:
+        value = options[name]
+        is_list = isinstance(value, list) and name != "output"
+        options[name] = [locate(name, item) for item in value] if is_list else locate(name, value)
+    return options
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Say, after Ctrl-C, that nothing was lost."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted. What was finished is kept; run the same command to resume.", file=sys.stderr)
+        raise Exit(130) from None
+
+
+def print_table(header: list[str], rows: list[list[str]], n_labels: int) -> None:
+    """Print aligned columns, labels to the left and figures to the right. Nothing is cut to fit."""
+    from rich.cells import cell_len
+
+    from ..evaluation.tables import one_line
+
+    lines = [list(map(one_line, cells)) for cells in [header, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for cells in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
+        padded = [cell + gaps[i] if i < n_labels else gaps[i] + cell for i, cell in enumerate(cells)]
+        print("  ".join(padded).rstrip())

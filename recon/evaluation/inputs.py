@@ -1,0 +1,123 @@
+"""What a study looks at: scenes to simulate, and stored acquisitions."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import scenes
+from scenes.errors import InputError, existing_file
+from scenes.files import READERS
+from scenes.scene import Scene, Size, as_shape, resize
+from simcam import Acquisition
+
+from .identity import array_digest, file_digest, object_digest
+
+ACQUISITION_SUFFIXES = (".h5", ".hdf5", ".mrd", ".cfl")
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A scene or an acquisition. Files stay on disk until a case needs them."""
+
+    name: str
+    source: Any
+    size: Size | None = None
+    fingerprint: str = ""
+
+    def scene(self) -> Scene:
+        if isinstance(self.source, str | os.PathLike):
+            return scenes.load(self.source, self.size)
+        scene = self.source if isinstance(self.source, Scene) else Scene(self.source)
+        return scene if self.size is None else Scene(resize(scene.image, as_shape(self.size)), scene.name)
+
+
+def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
+    """One value or several, as a list."""
+    is_one = isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable)
+    if is_one or (isinstance(values, np.ndarray) and values.ndim != 1):
+        return [values]
+    listed = list(values)
+    if not listed and not allow_empty:
+        raise InputError(f"{what} is empty; give at least one value, or leave it out")
+    return listed
+
+
+def distinct(what: str, values: list[Any]) -> list[Any]:
+    """Refuse a repeated value, which would count twice in every mean."""
+    for value, count in Counter(values).items():
+        if count > 1:
+            raise InputError(f"{what} has {value!r} twice; remove or rename one")
+    return values
+
+
+def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """The files of a folder that have one of the suffixes, but for hidden ones, by name."""
+    found = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and path.name[0] != "."]
+    if not found:
+        raise InputError(f"{folder} holds no {', '.join(suffixes)} file; name another folder, or the files")
+    return sorted(path for path in found if not path.is_dir())
+
+
+def scene_subjects(given: Any, size: Size | None) -> list[Subject]:
+    """Open every scene once, so that a bad one is refused before any work."""
+    subjects = []
+    for name, source in _named("scenes", given, READERS, scenes.names()):
+        subject = Subject(name, source, size)
+        image = subject.scene().image
+        if not image.any():
+            raise InputError(f"the scene {name} is black, so it has no peak to score by; leave it out")
+        subjects.append(replace(subject, fingerprint=array_digest(image)))
+    return subjects
+
+
+def stored_subjects(given: Any) -> list[Subject]:
+    """Files are opened by the workers, so a damaged one fails only its own cases."""
+    subjects = []
+    for name, source in _named("acquisitions", given, ACQUISITION_SUFFIXES, ()):
+        if isinstance(source, Acquisition):
+            subjects.append(Subject(name, source, None, object_digest(source)))
+        elif isinstance(source, str | os.PathLike):
+            path = existing_file(source).absolute()
+            subjects.append(Subject(name, path, None, file_digest(path)))
+        else:
+            raise InputError(f"acquisitions must be files or acquisitions, not {type(source).__name__}")
+    return subjects
+
+
+def _named(
+    what: str, given: Any, suffixes: Collection[str], built_in: Collection[str]
+) -> list[tuple[str, Any]]:
+    """Expand folders, and give everything a name of its own."""
+    if isinstance(given, Mapping):
+        named = [(str(name), source) for name, source in given.items()]
+    else:
+        sources: list[Any] = []
+        for item in several(what, given):
+            is_path = isinstance(item, str | os.PathLike) and item not in ("", *built_in)
+            sources += files_in(Path(item), suffixes) if is_path and Path(item).is_dir() else [item]
+        short = [_short_name(source, index) for index, source in enumerate(sources, 1)]
+        counts = Counter(short)
+        named = [
+            (name if counts[name] == 1 else _long_name(source, name, index), source)
+            for index, (name, source) in enumerate(zip(short, sources, strict=True), 1)
+        ]
+    distinct(what, several(what, [name for name, _ in named]))
+    # A file's name need not be valid Unicode, but the tables must be.
+    return [(name.encode(errors="backslashreplace").decode(), source) for name, source in named]
+
+
+def _short_name(source: Any, index: int) -> str:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).name
+    if isinstance(source, Acquisition):
+        return f"acquisition {index}"
+    return source.name if isinstance(source, Scene) else "array"
+
+
+def _long_name(source: Any, name: str, index: int) -> str:
+    return Path(source).as_posix() if isinstance(source, str | os.PathLike) else f"{name} {index}"

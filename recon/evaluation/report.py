@@ -1,0 +1,129 @@
+"""report.html: one file with no scripts, which loads nothing from anywhere."""
+
+from base64 import b64encode
+from collections import defaultdict
+from html import escape
+
+import numpy as np
+from matplotlib import colormaps
+from PIL import Image
+
+from simcam.acquisition import SOFTWARE
+
+from .case import Row
+from .pictures import ERROR_RANGE, decode_pictures, png
+from .summary import Summary, heading, text
+from .tables import SPREAD
+
+HEAD = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Reconstruction study</title>
+<style>
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; overflow-wrap: anywhere;
+       max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd }
+.scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap }
+th, td { padding: .2rem .7rem; text-align: left }
+th { border-bottom: 1px solid #222 }
+tr:nth-child(even) { background: #f5f5f5 }
+.figure { text-align: right }
+.note, figcaption { color: #555; font-size: .87rem }
+.failed { color: #a11 }
+.curves { max-width: 100% }
+.grid { display: flex; flex-wrap: wrap; gap: .4rem 1rem }
+h4 { margin: 1rem 0 .3rem; font-weight: 500 }
+figure { margin: 0; width: min-content }
+figure div { display: flex; gap: 2px }
+figure img { width: min(160px, 44vw); image-rendering: pixelated }
+.scale { width: 8rem; height: .8rem; vertical-align: middle }
+</style>
+<h1>Reconstruction study</h1>"""
+MAGMA = colormaps["magma"](np.arange(256), bytes=True)[:, :3].tobytes()
+
+
+def report(
+    summaries: list[Summary],
+    curves: str,
+    pictured: list[tuple[Row, bytes]],
+    failures: list[str],
+    n_failed: int,
+) -> str:
+    """Lay out the page. Every piece of text goes through `_tag` or `_image`, which escape it."""
+    n_runs = sum(group["psnr"].count for summary in summaries for group in summary.groups.values())
+    page = [HEAD, _tag("p", f"{n_runs} runs by {SOFTWARE}. Each is a row of results.csv.")]
+    if failures:
+        page += [
+            _tag("h2", f"{n_failed} failed, and are missing from the means", "failed"),
+            *("<ul>", *(_tag("li", failure) for failure in failures), "</ul>"),
+        ]
+    page += ["<h2>PSNR</h2>", _image(curves.encode(errors="replace"), "PSNR curves", "curves", "svg+xml")]
+    for summary in summaries:
+        page += [_tag("h2", summary.title), *_table(summary), _tag("p", SPREAD, "note")]
+        if summary.fixed:
+            page.append(_tag("p", f"In every run: {_describe(summary.fixed)}.", "note"))
+    scale = _image(_heat(Image.fromarray(np.arange(256, dtype=np.uint8)[None])), "colour scale", "scale")
+    page += [
+        "<h2>Images and errors</h2>",
+        f'<p class="note">{len(pictured)} of the {n_runs} runs, at the first seed. White is the peak of the '
+        f"reference, and the absolute error runs from 0 {scale} to {ERROR_RANGE:.0%} of that peak.</p>",
+        *_grids({summary.kind: summary.axes for summary in summaries}, pictured),
+    ]
+    return "\n".join([*page, "</html>", ""])
+
+
+def _table(summary: Summary) -> list[str]:
+    n_labels = len(summary.axes) + 1
+    header = [_tag("th", name, "figure" * (i >= n_labels)) for i, name in enumerate(summary.header())]
+    lines = ['<div class="scroll"><table>', f"<tr>{''.join(header)}</tr>"]
+    for labels, (psnr, *figures), best in summary.lines():
+        cells = [_tag("td", label) for label in labels]
+        cells.append(f'<td class="figure">{_tag("b" if best else "span", psnr)}</td>')
+        lines.append(f"<tr>{''.join(cells + [_tag('td', figure, 'figure') for figure in figures])}</tr>")
+    return [*lines, "</table></div>"]
+
+
+def _grids(axes: dict[str, list[str]], pictured: list[tuple[Row, bytes]]) -> list[str]:
+    scenes: dict[str, dict[str, list]] = defaultdict(lambda: defaultdict(list))
+    for row, data in pictured:
+        settings = _describe({name: row.get(name) for name in axes[row["instrument"]]})
+        scenes[row["scene"]][settings].append((row, decode_pictures(data)))
+    lines = []
+    for scene, benches in scenes.items():
+        lines.append(_tag("h3", scene))
+        for settings, runs in benches.items():
+            reference = _image(png(runs[0][1][0]), f"{scene}, reference")
+            lines += [_tag("h4", settings), '<div class="grid">', _figure(reference, "Reference")]
+            for row, (_, image, error) in runs:
+                pair = _image(png(image), row["method"]) + _image(_heat(error), f"error of {row['method']}")
+                lines.append(_figure(pair, f"{row['method']}: {row['psnr']:.2f} dB"))
+            lines.append("</div>")
+    return lines
+
+
+def _describe(settings: Row) -> str:
+    return ", ".join(f"{heading(name).lower()} {text(value)}" for name, value in settings.items())
+
+
+def _heat(error: Image.Image) -> bytes:
+    picture = error.convert("L")
+    picture.putpalette(MAGMA)
+    return png(picture)
+
+
+def _figure(images: str, caption: str) -> str:
+    return f"<figure><div>{images}</div>{_tag('figcaption', caption)}</figure>"
+
+
+def _tag(name: str, content: str, style: str = "") -> str:
+    opening = f'{name} class="{style}"' if style else name
+    return f"<{opening}>{escape(content)}</{name}>"
+
+
+def _image(data: bytes, description: str, style: str = "", kind: str = "png") -> str:
+    source = f"data:image/{kind};base64,{b64encode(data).decode()}"
+    return f'<img class="{style}" alt="{escape(description)}" src="{source}">'

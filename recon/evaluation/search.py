@@ -1,0 +1,181 @@
+"""`design`: the shortest acquisition that reaches a PSNR."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from scenes.errors import InputError, PathLike, check_number
+from scenes.scene import Size, as_shape
+from simcam.formats.atomic import check_output
+from simcam.mri.sampling import SAMPLINGS
+from simcam.settings import write_settings
+from simcam.spc.patterns import FAMILIES
+
+from .benches import KINDS, Instrument, base_instruments, kind_of, settings_of, singular
+from .case import Row
+from .progress import counting
+from .store import Store, open_store
+from .study import Study
+from .sweep import Bench, Sweep, plan_sweep
+from .workers import Workers, check_workers, open_workers
+
+STEPS = 32  # to each doubling, so the answer is found to about 2 %
+DOUBLINGS = {"camera": 8, "mri": 5}  # from a ratio of 1/256, or an acceleration of 32
+COSTS = {"camera": "acquisition_time", "mri": "samples"}
+DENSE = ("bernoulli", "gaussian")  # scrambled Hadamard stands in for them, at a fraction of the time
+SEARCHED = {"camera": [name for name in FAMILIES if name not in DENSE], "mri": list(SAMPLINGS)}
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The outcome of a search.
+
+    Attributes:
+        instrument: the one with the shortest acquisition that meets the target, or None if none does.
+        psnr: its worst PSNR over the scenes and seeds, or the nearest miss.
+        trials: a row for each acquisition tried: its settings, worst `psnr`, `acquisition_time` or
+            `samples`, and an `error` where the instrument refused it.
+    """
+
+    instrument: Instrument | None
+    psnr: float
+    trials: list[Row] = field(repr=False)
+
+
+def design(
+    target_psnr: float,
+    scenes: Any = None,
+    *,
+    instrument: Any = None,
+    method: Any = "wavelet",
+    seeds: Any = 0,
+    size: Size | None = 128,
+    ideal: bool = False,
+    peak: float | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Design:
+    """Find the shortest acquisition with which every scene and seed reaches `target_psnr`.
+
+    For each pattern family or sampling, the amount sampled is doubled until the target is met and then
+    bisected. Shortest means least time for a camera, and fewest samples for MRI.
+
+    Args:
+        instrument: "camera", "mri" or an instrument: the bench.
+        output: a TOML file for `simcam spc --settings` or `simcam mri --settings`, written if the target
+            is met. With it, an interrupted search resumes.
+        settings: the bench's fields. `patterns` or `sampling` names the families to search: by default
+            all but the dense "bernoulli" and "gaussian". Several values of any other widen the search.
+
+    The other arguments are those of `evaluate`.
+    """
+    check_number("target_psnr", target_psnr)
+    check_workers(workers, scheduler)
+    path = None if output is None else check_output(output, overwrite=overwrite)
+    settings = singular(settings)
+    base, *others = base_instruments(instrument, settings)
+    kind = base if isinstance(base, str) else kind_of(base)
+    _, family, amount = KINDS[kind]
+    if others:
+        raise InputError("a design is for one instrument; give the settings of the camera or of MRI")
+    if amount in settings:
+        raise InputError(f"{amount} is what a design searches for; leave it out")
+    settings = {family: SEARCHED[kind], amount: 1.0} | settings
+    sweep = plan_sweep(scenes, base, method, seeds, size, ideal, peak, **settings)
+    if len(sweep.methods) > 1:
+        raise InputError("a design is for one method; compare several with evaluate")
+
+    kept = path and path.with_name(f".{path.name}.sqlite")
+    with open_store(kept) as store, open_workers(workers, scheduler, len(sweep)) as pool:
+        tried = _search(sweep, kind, target_psnr, store, pool, progress)
+    scored = [(each, trial) for each, trial in tried if trial["psnr"] is not None]
+    met = [(each, trial) for each, trial in scored if trial["psnr"] >= target_psnr]
+    best = min(met, key=lambda pair: (pair[1][COSTS[kind]], -pair[1]["psnr"]), default=None)
+    if best and path:
+        # `simcam spc --size` counts the image's pixels, which an oversampled scene has more of.
+        scale = settings_of(best[0])["oversampling"] if kind == "camera" else 1
+        sized = {} if size is None else {"size": "x".join(str(side // scale) for side in as_shape(size))}
+        comment = f"Reaches {best[1]['psnr']:.2f} dB on the worst scene, for a target of {target_psnr:g} dB."
+        write_settings(path, sized | settings_of(best[0]), comment, overwrite=overwrite)
+    if kept:
+        kept.unlink()
+    if not scored:
+        raise InputError(f"no acquisition could be tried. The last was {tried[-1][1]['error']}")
+    psnr = best[1]["psnr"] if best else max(trial["psnr"] for _, trial in scored)
+    return Design(best[0] if best else None, psnr, [trial for _, trial in tried])
+
+
+def least_passing(top: int) -> Generator[int, bool, None]:
+    """Yield levels from 0 to `top` to try, given whether each passed, until the least is pinned down.
+
+    It climbs from below, as small acquisitions are the quick ones and the largest may not be the best.
+    """
+    failed = -1
+    for passed in range(0, top + 1, STEPS):
+        if (yield passed):
+            break
+        failed = passed
+    else:
+        return
+    while passed - failed > 1:
+        middle = (passed + failed) // 2
+        failed, passed = (failed, middle) if (yield middle) else (middle, passed)
+
+
+def _search(
+    sweep: Sweep, kind: str, target: float, store: Store, workers: Workers, progress: bool
+) -> list[tuple[Instrument, Row]]:
+    """Advance every candidate by one trial a round, so that a round fills the workers."""
+    top, cost = STEPS * DOUBLINGS[kind], COSTS[kind]
+    searches = {bench.instrument: least_passing(top) for bench in sweep.benches if bench.instrument}
+    levels = {candidate: next(search) for candidate, search in searches.items()}
+    tried, shortest = [], math.inf
+    most = len(sweep) * (DOUBLINGS[kind] + STEPS.bit_length())
+    with counting("cases at most", most, show=progress) as advance:
+        while levels:
+            chosen = {each: _at(each, 2 ** ((level - top) / STEPS)) for each, level in levels.items()}
+            study = Study(replace(sweep, benches=list(map(Bench, chosen.values()))), store)
+            advance(len(study.sweep) - sum(1 for _ in study.missing()))
+            refused = {}
+            for case, error in study.run(workers, advance):
+                if not isinstance(error, InputError):
+                    raise error
+                refused[case.instrument] = case.explain(error)
+            trials = {
+                candidate: _trial(
+                    Study(replace(sweep, benches=[Bench(each)]), store), cost, refused.get(each)
+                )
+                for candidate, each in chosen.items()
+            }
+            passed = {
+                each for each, trial in trials.items() if not trial["error"] and trial["psnr"] >= target
+            }
+            shortest = min([shortest, *(trials[each][cost] for each in passed)])
+            levels = {}
+            for candidate, trial in trials.items():
+                tried.append((chosen[candidate], settings_of(chosen[candidate]) | trial))
+                is_beaten = candidate not in passed and (trial[cost] or 0) >= shortest
+                try:
+                    if not is_beaten:
+                        levels[candidate] = searches[candidate].send(candidate in passed)
+                except StopIteration:
+                    pass
+    return tried
+
+
+def _at(instrument: Instrument, fraction: float) -> Instrument:
+    amount = KINDS[kind_of(instrument)].amount
+    value: Any = float(f"{fraction if amount == 'ratio' else 1 / fraction:.3g}")
+    return replace(instrument, **{amount: value})
+
+
+def _trial(study: Study, cost: str, error: str | None) -> Row:
+    if error:
+        return {"psnr": None, cost: None, "error": error}
+    rows = list(study.rows())
+    return {"psnr": min(row["psnr"] for row in rows), cost: max(row[cost] for row in rows), "error": None}

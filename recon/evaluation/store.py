@@ -1,0 +1,62 @@
+"""Finished work on disk. SQLite makes each entry whole or absent, whenever the process dies."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from scenes.errors import InputError
+
+APPLICATION_ID = int.from_bytes(b"simc")
+
+
+class Store:
+    """Rows of plain values by key, each with optional pictures."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def put(self, key: str, row: dict[str, Any], pictures: bytes | None = None) -> None:
+        self._connection.execute("REPLACE INTO done VALUES (?, ?, ?)", (key, json.dumps(row), pictures))
+
+    def row(self, key: str) -> dict[str, Any] | None:
+        text = self._get("row", key)
+        try:
+            return None if text is None else json.loads(text)
+        except ValueError:
+            raise sqlite3.DatabaseError("a row is damaged") from None
+
+    def pictures(self, key: str) -> bytes | None:
+        return self._get("pictures", key)
+
+    def _get(self, column: str, key: str) -> Any:
+        found = self._connection.execute(f"SELECT {column} FROM done WHERE key = ?", (key,)).fetchone()
+        return found and found[0]
+
+
+@contextmanager
+def open_store(path: Path | None) -> Iterator[Store]:
+    """Open or create a store for this process alone. Without a path it is temporary."""
+    try:
+        with closing(sqlite3.connect(path or "", timeout=0, isolation_level=None)) as connection:
+            # An exclusive lock keeps a second run out, and lets the log work on network file systems.
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            owner = connection.execute("PRAGMA application_id").fetchone()[0]
+            if owner != APPLICATION_ID and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+                raise InputError(f"{path} belongs to another program; move it or choose another output")
+            connection.executescript(f"""
+                PRAGMA journal_mode = WAL;
+                PRAGMA synchronous = NORMAL;
+                PRAGMA application_id = {APPLICATION_ID};
+                CREATE TABLE IF NOT EXISTS done (key TEXT PRIMARY KEY, row TEXT, pictures BLOB);
+            """)
+            yield Store(connection)
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorname", "")
+        if code.startswith("SQLITE_BUSY"):
+            raise InputError(f"another run is using {path}; wait for it or choose another output") from None
+        if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
+            raise OSError(f"cannot write {path}: {error}; check free space and permissions") from None
+        raise InputError(f"{path} is damaged ({error}); delete it to start afresh") from None

@@ -1,0 +1,184 @@
+"""`evaluate`: run a sweep, keep each case as it ends, and write the tables and the report."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from scenes.errors import InputError, PathLike
+from scenes.scene import Size
+from simcam.formats.atomic import atomic_write, check_output
+
+from .case import Case, Row
+from .progress import counting
+from .store import Store, open_store
+from .summary import Summary, summarise
+from .sweep import Planned, Sweep, plan_sweep
+from .tables import latex, markdown, write_csv
+from .workers import Workers, check_workers, open_workers
+
+STORE_NAME = "cases.sqlite"
+OUTPUTS = ("results.csv", "summary.md", "summary.tex", "curves.svg", "report.html")
+MAX_LISTED = 100
+
+
+def evaluate(
+    scenes: Any = None,
+    *,
+    instruments: Any = None,
+    methods: Any = ("linear", "wavelet"),
+    seeds: Any = 0,
+    size: Size | None = 128,
+    times: Any = None,
+    ideal: bool = False,
+    acquisitions: Any = None,
+    peak: float | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> list[Row]:
+    """Score every combination of scenes, instruments, settings, seeds and methods; return one row a run.
+
+    Each of those takes one value or several.
+
+    Args:
+        scenes: names, files, folders, scenes or arrays, or a mapping from labels to them.
+        instruments: "camera", "mri" or instruments to vary. By default, those that the settings belong to.
+        methods: names, "name:weight", callables from an acquisition to an image or a result, or a
+            mapping from labels to them. A callable never sees the ground truth.
+        seeds: of the patterns, masks and noise.
+        size: what every scene is resampled to. None keeps each scene's own size.
+        times: seconds for a camera's whole acquisition. The exposure is set to fill them, so that
+            patterns and ratios are compared at equal time and light.
+        ideal: switch off every imperfection that no setting names.
+        acquisitions: stored acquisitions with a reference, or their files or folders, scored as they are.
+        peak: for PSNR and SSIM; each reference's maximum by default.
+        output: a folder for the tables and the report. Cases are kept there as they end, and a later
+            call runs only those that are missing.
+        overwrite: replace files in `output` that no study wrote.
+        workers: local processes of one thread each; one a core by default.
+        scheduler: a Dask scheduler's address, or a `Client`, to use in their place.
+        progress: show progress and the time left on standard error.
+        settings: any field of an instrument, such as `patterns`, `ratios`, `photon_flux`, `sampling`,
+            `accelerations` or `noise`.
+
+    Raises:
+        InputError: if a case fails. With `output`, the other cases are first finished and written.
+    """
+    sweep = plan_sweep(
+        scenes, instruments, methods, seeds, size, ideal, peak, times, acquisitions, **settings
+    )
+    with run_study(sweep, output, overwrite, workers, scheduler, progress) as study:
+        study.check()
+        return list(study.rows())
+
+
+@dataclass
+class Study:
+    """A sweep with its kept cases, and the first of its failures."""
+
+    sweep: Sweep
+    store: Store
+    failures: list[str] = field(default_factory=list)
+    n_failed: int = 0
+    first_error: BaseException | None = None
+    summaries: list[Summary] = field(default_factory=list)
+
+    def missing(self) -> Iterator[Planned]:
+        for each in self.sweep:
+            if (self.store.pictures if each.pictured else self.store.row)(each.key) is None:
+                yield each
+
+    def rows(self) -> Iterator[Row]:
+        """The finished rows, in the sweep's order whatever order they ended in."""
+        return filter(None, (self.store.row(each.key) for each in self.sweep))
+
+    def run(self, workers: Workers, advance: Callable[[int], None]) -> Iterator[tuple[Case, BaseException]]:
+        """Run the missing cases, keep each as it ends, and yield those that fail."""
+        for case, outcome in workers.run(self.sweep.cases(self.missing())):
+            if isinstance(outcome, BaseException):
+                yield case, outcome
+            else:
+                self.store.put(case.key, *outcome)
+            advance(1)
+
+    def note_failure(self, case: Case, error: BaseException) -> None:
+        self.n_failed += 1
+        self.first_error = self.first_error or error
+        if len(self.failures) < MAX_LISTED:
+            self.failures.append(case.explain(error))
+
+    def check(self) -> None:
+        if self.n_failed:
+            raise InputError(
+                f"{self.n_failed} of {len(self.sweep)} cases failed; the next run tries them again. "
+                f"The first was {self.failures[0]}"
+            ) from self.first_error
+
+    def write(self, folder: Path) -> None:
+        from .curves import draw_curves
+        from .report import report
+
+        curves = draw_curves(self.summaries)
+        pictured = [
+            (row, pictures)
+            for each in self.sweep
+            if each.pictured
+            and (pictures := self.store.pictures(each.key))
+            and (row := self.store.row(each.key))
+        ]
+        texts = {
+            "summary.md": markdown(self.summaries),
+            "summary.tex": latex(self.summaries),
+            "curves.svg": curves,
+            "report.html": report(self.summaries, curves, pictured, self.failures, self.n_failed),
+        }
+        write_csv(folder / "results.csv", self.rows)
+        for name, text in texts.items():
+            with atomic_write(folder / name, overwrite=True) as partial:
+                partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+@contextmanager
+def run_study(
+    sweep: Sweep,
+    output: PathLike | None,
+    overwrite: bool,
+    workers: int | None,
+    scheduler: Any,
+    progress: bool,
+) -> Iterator[Study]:
+    """Run what is missing, write the outputs, and yield the study while its store is open."""
+    check_workers(workers, scheduler)
+    folder = None if output is None else make_folder(output)
+    if folder and not (folder / STORE_NAME).exists():
+        for name in OUTPUTS:
+            check_output(folder / name, overwrite=overwrite)
+    with open_store(folder and folder / STORE_NAME) as store:
+        study = Study(replace(sweep, pictures=folder is not None), store)
+        n_missing = sum(1 for _ in study.missing())
+        with (
+            open_workers(workers, scheduler, n_missing) as pool,
+            counting("cases", len(sweep), len(sweep) - n_missing, show=progress) as advance,
+        ):
+            for case, error in study.run(pool, advance):
+                if folder is None:  # nothing is kept, so going on would be wasted
+                    raise InputError(case.explain(error)) from error
+                study.note_failure(case, error)
+        study.summaries = summarise(study.rows)
+        if folder and study.summaries:
+            study.write(folder)
+        yield study
+
+
+def make_folder(path: PathLike) -> Path:
+    """Create an output folder if it is not there."""
+    path = Path(path)
+    if path.exists() and not path.is_dir():
+        raise NotADirectoryError(f"{path} is a file; name a folder to write into")
+    path.mkdir(parents=True, exist_ok=True)
+    return path

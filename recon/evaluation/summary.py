@@ -1,0 +1,125 @@
+"""Means and spreads over scenes and seeds, gathered in one pass so that rows need not fit in memory."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from simcam.spc.camera import FAMILY_OF
+
+from .benches import KINDS, TYPES
+from .case import Row
+
+SCORES = {
+    "psnr": ("PSNR (dB)", ".2f"),
+    "ssim": ("SSIM", ".3f"),
+    "nmse": ("NMSE", ".2e"),
+    "seconds": ("Seconds", ".3f"),
+}
+TITLES = {"camera": "Single-pixel camera", "mri": "MRI"}
+UNITS = {"time": " (s)", "acquisition_time": " (s)", "exposure": " (s)", "photon_flux": " (1/s)"}
+
+
+@dataclass
+class Moments:
+    """Welford's running mean and sample standard deviation."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+
+    def add(self, value: float) -> None:
+        self.count += 1
+        if math.isinf(value) or math.isinf(self.mean):  # the PSNR of an exact image
+            self.mean = math.inf
+            return
+        step = value - self.mean
+        self.mean += step / self.count
+        self.squares += step * (value - self.mean)
+
+    @property
+    def spread(self) -> float | None:
+        return math.sqrt(self.squares / (self.count - 1)) if self.count > 1 and self.mean < math.inf else None
+
+
+@dataclass
+class Summary:
+    """One instrument's results. `groups` maps the values of `axes`, and then a method, to each score."""
+
+    kind: str
+    axes: list[str]
+    fixed: Row
+    groups: dict[tuple, dict[str, Moments]] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.kind]
+
+    def header(self) -> list[str]:
+        return [*map(heading, self.axes), "Method", *(name for name, _ in SCORES.values()), "Runs"]
+
+    def lines(self) -> list[tuple[list[str], list[str], bool]]:
+        """For each group: its labels, its figures, and whether it beats other methods at its settings."""
+        rivals = defaultdict(list)
+        for key, group in self.groups.items():
+            rivals[key[:-1]].append(group["psnr"].mean)
+        return [
+            (
+                list(map(text, key)),
+                [
+                    *(_figure(group[name], form) for name, (_, form) in SCORES.items()),
+                    str(group["psnr"].count),
+                ],
+                len(rivals[key[:-1]]) > 1 and group["psnr"].mean == max(rivals[key[:-1]]),
+            )
+            for key, group in self.groups.items()
+        ]
+
+
+def summarise(rows: Callable[[], Iterable[Row]]) -> list[Summary]:
+    """Group each instrument's rows by method and by the settings that differ among them."""
+    seen: dict[str, dict[str, set]] = defaultdict(lambda: defaultdict(set))
+    for row in rows():
+        for name, value in _asked(row).items():
+            seen[row["instrument"]][name].add(value)
+    summaries = {}
+    for kind, values in seen.items():
+        for name in FAMILY_OF.keys() & values.keys():  # empty for other families, which is no difference
+            values[name] = values[name] - {None} or {None}
+        fixed = {name: next(iter(found)) for name, found in values.items() if len(found) == 1}
+        always = [name for name in (KINDS[kind].family, KINDS[kind].amount) if values[name] != {None}]
+        axes = [name for name in values if name in always or name not in fixed]
+        shared = {name: value for name, value in fixed.items() if name not in axes and value is not None}
+        summaries[kind] = Summary(kind, axes, shared)
+    for row in rows():
+        summary, asked = summaries[row["instrument"]], _asked(row)
+        key = (*(asked[name] for name in summary.axes), row["method"])
+        group = summary.groups.setdefault(key, {name: Moments() for name in SCORES})
+        for name, moments in group.items():
+            if row[name] is not None:
+                moments.add(row[name])
+    return list(summaries.values())
+
+
+def _asked(row: Row) -> Row:
+    """The settings that were chosen. Under a time budget the exposure only follows from them."""
+    settings = {name: row.get(name) for name in [*TYPES[row["instrument"]], "time"]}
+    return settings if row["time"] is None else settings | {"exposure": None}
+
+
+def heading(name: str) -> str:
+    return name.replace("_", " ").capitalize() + UNITS.get(name, "")
+
+
+def text(value: Any) -> str:
+    """Short, but never so short that two values look the same."""
+    if isinstance(value, float):
+        return short if float(short := f"{value:g}") == value else f"{value:.12g}"
+    return "none" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _figure(moments: Moments, form: str) -> str:
+    if not moments.count:
+        return "none"
+    return format(moments.mean, form) + ("" if moments.spread is None else f" ± {moments.spread:{form}}")

@@ -1,0 +1,146 @@
+"""A sweep's cases. They are made one at a time, so that memory does not grow with their number."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+from scenes.errors import InputError, check_integer, check_number
+from scenes.scene import Size
+from simcam import SinglePixelCamera
+from simcam.settings import as_type
+
+from .benches import Instrument, base_instruments, combine, kind_of, settings_of, singular
+from .case import Case, Method, named_methods
+from .identity import digest, software_digest
+from .inputs import Subject, distinct, scene_subjects, several, stored_subjects
+
+MAX_CASES = 1_000_000
+MAX_PICTURED = 120
+MAX_PICTURED_SCENES = 4
+DEFAULT_SCENES = {"camera": ("camera", "coins", "shepp-logan"), "mri": ("brain", "shepp-logan")}
+DEFAULT_AMOUNTS: dict[str, dict[str, Any]] = {
+    "camera": {"ratio": (0.05, 0.1, 0.25, 0.5)},
+    "mri": {"acceleration": (2, 4, 8)},
+}
+
+
+class Bench(NamedTuple):
+    """An instrument and its time budget, if any. Stored acquisitions have neither."""
+
+    instrument: Instrument | None = None
+    time: float | None = None
+
+
+class Planned(NamedTuple):
+    """A case whose scene is not loaded yet."""
+
+    key: str
+    subject: Subject
+    bench: Bench
+    seed: int
+    method: Method
+    pictured: bool
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """scenes × benches × seeds × methods, and then stored acquisitions × methods."""
+
+    scenes: list[Subject]
+    benches: list[Bench]
+    seeds: list[int]
+    methods: list[Method]
+    stored: list[Subject]
+    peak: float | None
+    pictures: bool = False
+
+    def __len__(self) -> int:
+        return (len(self.scenes) * len(self.benches) * len(self.seeds) + len(self.stored)) * len(self.methods)
+
+    def __iter__(self) -> Iterator[Planned]:
+        yield from self._block(self.scenes, self.benches, self.seeds)
+        yield from self._block(self.stored, [Bench()], [0])
+
+    def _block(self, subjects: list[Subject], benches: list[Bench], seeds: list[int]) -> Iterator[Planned]:
+        # The report pictures the first seed of the first scenes, at evenly spread benches.
+        room = max(1, MAX_PICTURED // len(self.methods))
+        n_subjects = min(MAX_PICTURED_SCENES, max(1, room // max(1, len(benches))))
+        count = min(room, len(benches))
+        shown = {round(i * (len(benches) - 1) / max(1, count - 1)) for i in range(count)}
+        described = [digest(each and settings_of(each), time) for each, time in benches]
+        for (i, subject), (j, bench), seed, method in product(
+            enumerate(subjects), enumerate(benches), seeds, self.methods
+        ):
+            inputs = subject.name, subject.fingerprint, described[j], seed, method.name, method.fingerprint
+            pictured = self.pictures and i < n_subjects and j in shown and seed == seeds[0]
+            yield Planned(
+                digest(software_digest(), self.peak, *inputs), subject, bench, seed, method, pictured
+            )
+
+    def cases(self, planned: Iterator[Planned]) -> Iterator[Case]:
+        """Load each scene once, when its turn comes. It travels with the case, so workers need no files."""
+        loaded, source = None, None
+        for key, subject, (instrument, time), seed, method, pictured in planned:
+            if subject is not loaded:
+                loaded, source = subject, subject.source if instrument is None else subject.scene()
+            yield Case(key, subject.name, source, method, instrument, seed, time, self.peak, pictured)
+
+
+def plan_sweep(
+    scenes: Any,
+    instruments: Any,
+    methods: Any,
+    seeds: Any,
+    size: Size | None,
+    ideal: bool,
+    peak: float | None,
+    times: Any = None,
+    acquisitions: Any = None,
+    **settings: Any,
+) -> Sweep:
+    """Check everything that can be checked before work starts. The arguments are those of `evaluate`."""
+    settings, ideal = singular(settings), as_type("ideal", ideal, bool)
+    if peak is not None:
+        check_number("peak", peak, 0, above=True)
+        peak = float(peak)
+    seeds = several("seeds", seeds)
+    for seed in seeds:
+        check_integer("a seed", seed, 0, 2**63 - 1)
+    seeds, chosen = distinct("seeds", list(map(int, seeds))), named_methods(methods)
+
+    subjects, benches = [], []
+    if scenes is not None or acquisitions is None:
+        bases = base_instruments(instruments, settings)
+        built = [
+            instrument
+            for base in bases
+            for instrument in combine(
+                base, (DEFAULT_AMOUNTS[base] if isinstance(base, str) else {}) | settings, ideal
+            )
+        ]
+        if len({digest(settings_of(instrument)) for instrument in built}) < len(built):
+            raise InputError("two of the instruments have the same settings; remove one")
+        benches = _with_times(built, times, settings)
+        subjects = scene_subjects(DEFAULT_SCENES[kind_of(built[0])] if scenes is None else scenes, size)
+    elif settings or ideal or seeds != [0] or instruments is not None or times is not None:
+        raise InputError("stored acquisitions are scored as they are; name scenes too, or drop the settings")
+    sweep = Sweep(
+        subjects, benches, seeds, chosen, [] if acquisitions is None else stored_subjects(acquisitions), peak
+    )
+    if len(sweep) > MAX_CASES:
+        raise InputError(f"{len(sweep):,} cases are over the limit of {MAX_CASES:,}; split the study")
+    return sweep
+
+
+def _with_times(instruments: list[Instrument], times: Any, settings: dict[str, Any]) -> list[Bench]:
+    if times is None:
+        return [Bench(instrument) for instrument in instruments]
+    if "exposure" in settings:
+        raise InputError("times sets the exposure; give only one of the two")
+    if not all(isinstance(instrument, SinglePixelCamera) for instrument in instruments):
+        raise InputError("times is for the camera; sweep MRI apart, by accelerations")
+    times = several("times", times)
+    for time in times:
+        check_number("time", time, 0, above=True)
+    return [Bench(*pair) for pair in product(instruments, distinct("times", list(map(float, times))))]
