@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -134,7 +135,7 @@ def _search(
     top, cost = STEPS * DOUBLINGS[kind], COSTS[kind]
     searches = {bench.instrument: least_passing(top) for bench in sweep.benches if bench.instrument}
     levels = {candidate: next(search) for candidate, search in searches.items()}
-    tried, shortest = [], math.inf
+    tried, reached, shortest = [], set(), math.inf
     most = len(sweep) * (DOUBLINGS[kind] + STEPS.bit_length())
     with counting("cases at most", most, show=progress) as advance:
         while levels:
@@ -155,16 +156,14 @@ def _search(
             passed = {
                 each for each, trial in trials.items() if not trial["error"] and trial["psnr"] >= target
             }
+            reached |= passed
             shortest = min([shortest, *(trials[each][cost] for each in passed)])
             levels = {}
             for candidate, trial in trials.items():
                 tried.append((chosen[candidate], settings_of(chosen[candidate]) | trial))
-                is_beaten = candidate not in passed and (trial[cost] or 0) >= shortest
-                try:
-                    if not is_beaten:
+                if candidate in reached or (trial[cost] or 0) < shortest:  # else it is beaten already
+                    with suppress(StopIteration):
                         levels[candidate] = searches[candidate].send(candidate in passed)
-                except StopIteration:
-                    pass
     return tried
 
 
