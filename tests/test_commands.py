@@ -32,8 +32,9 @@ def test_the_command_gives_what_python_gives(shell, shot):
 def test_every_image_format_scores_the_same(shell, instrument, suffix):
     shell(f"simcam {instrument} brain --size 48 -o a.h5")
     assert shell(f"recon run a.h5 -o image.{suffix}")[0] == 0
-    expected = recon.psnr(recon.reconstruct("a.h5").image, scenes.load("brain", 48).image)
-    for reference in ("a.h5", "brain"):
+    image = recon.reconstruct("a.h5").image
+    for reference, truth in (("a.h5", simcam.load("a.h5").truth), ("brain", scenes.load("brain", 48))):
+        expected = recon.psnr(image, truth.image)
         scores = json.loads(shell(f"recon score image.{suffix} {reference} --json")[1])
         assert scores["psnr"] == pytest.approx(expected, abs=1e-3)
 

@@ -65,7 +65,7 @@ def report(
     for summary in summaries:
         page += [_tag("h2", summary.title), *_table(summary), _tag("p", SPREAD, "note")]
         if summary.fixed:
-            page.append(_tag("p", f"In every run: {_describe(summary.fixed)}.", "note"))
+            page.append(_tag("p", f"Settings in common: {_describe(summary.fixed)}.", "note"))
     scale = _image(_heat(Image.fromarray(np.arange(256, dtype=np.uint8)[None])), "colour scale", "scale")
     page += [
         "<h2>Images and errors</h2>",

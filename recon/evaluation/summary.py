@@ -82,14 +82,17 @@ def summarise(rows: Callable[[], Iterable[Row]]) -> list[Summary]:
     seen: dict[str, dict[str, set]] = defaultdict(lambda: defaultdict(set))
     for row in rows():
         for name, value in _asked(row).items():
-            seen[row["instrument"]][name].add(value)
+            found = seen[row["instrument"]][name]
+            # Measured data record no bench. That sets them apart once, by their family, not in every column.
+            if name in row or name == KINDS[row["instrument"]].family:
+                found.add(value)
     summaries = {}
     for kind, values in seen.items():
         for name in FAMILY_OF.keys() & values.keys():  # empty for other families, which is no difference
             values[name] = values[name] - {None} or {None}
         fixed = {name: next(iter(found)) for name, found in values.items() if len(found) == 1}
         always = [name for name in (KINDS[kind].family, KINDS[kind].amount) if values[name] != {None}]
-        axes = [name for name in values if name in always or name not in fixed]
+        axes = [name for name in values if name in always or len(values[name]) > 1]
         shared = {name: value for name, value in fixed.items() if name not in axes and value is not None}
         summaries[kind] = Summary(kind, axes, shared)
     for row in rows():

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import recon
-import scenes
 import simcam
 from recon.evaluation import design as design_anywhere
 from recon.evaluation import evaluate
@@ -57,7 +56,7 @@ def test_simcam_reproduces_a_design_from_its_file(shell, command, flags):
     )
     assert status == 0 and [path.name for path in Path().iterdir()] == ["design.toml"]
     assert shell(f"simcam {command} brain --settings design.toml -o a.h5")[0] == 0
-    psnr = recon.psnr(recon.reconstruct("a.h5", "linear").image, scenes.load("brain", 32).image)
+    psnr = recon.psnr(recon.reconstruct("a.h5", "linear").image, simcam.load("a.h5").truth.image)
     assert psnr >= 22 and f"gives {psnr:.2f} dB" in text
     build = simcam.SinglePixelCamera if command == "spc" else simcam.MRIScanner
     written = tomllib.loads(Path("design.toml").read_text())

@@ -4,6 +4,7 @@ import itertools
 import sqlite3
 import threading
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -264,3 +265,13 @@ def test_pattern_stacks_are_told_apart(rng, tmp_path):
 def test_a_time_too_short_for_the_mirrors_is_refused():
     with pytest.raises(simcam.InputError, match="cannot show"):
         evaluate("coins", ratios=1, times=0.01, frame_rate=1000)
+
+
+def test_measured_data_stand_apart_in_a_narrow_table(shell):
+    scan = simcam.MRIScanner(acceleration=2, coils=2).acquire(scenes.load("brain", 32))
+    scan.save("simulated.h5")
+    replace(scan, settings={}).save("measured.h5")
+    status, text = shell("recon evaluate --acquisitions . --methods linear --workers 1")
+    header, *lines = (line.split()[:3] for line in text.splitlines()[:3])
+    assert status == 0 and header == ["Sampling", "Acceleration", "Method"]
+    assert [line[0] for line in lines] == ["none", "poisson"]
