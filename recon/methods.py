@@ -30,6 +30,7 @@ def reconstruct(
     method: str | Denoiser = "wavelet",
     weight: float | str | Sequence[float] = "auto",
     *,
+    constraint: str | None = None,
     wavelet: str | None = None,
     nonnegative: bool | None = None,
     max_iterations: int = 1000,
@@ -49,6 +50,8 @@ def reconstruct(
         weight: the prior's strength, relative to the image's contrast and so free of the data's scale.
             "auto" sets it from the noise, and "cv" by predicting held-out measurements. A sequence gives
             one weight for each slice or channel.
+        constraint: in place of a weight, find the sparsest image that fits the data exactly ("exact") or to
+            within their noise ("noise"). For "wavelet", "tv" and "l1".
         wavelet: for "l1", the name of an orthogonal PyWavelets wavelet; "db4" by default.
         nonnegative: whether to keep a camera image at or above zero. By default every method but "l1"
             and "linear" does so when the gain is known.
@@ -69,6 +72,7 @@ def reconstruct(
         Options(
             method=method,
             weight=each,
+            constraint=constraint,
             wavelet=wavelet,
             nonnegative=nonnegative,
             max_iterations=max_iterations,

@@ -22,6 +22,7 @@ class Options:
 
     method: str | Denoiser
     weight: float | str
+    constraint: str | None
     wavelet: str | None
     nonnegative: bool | None
     max_iterations: int
@@ -43,7 +44,12 @@ class Options:
         if self.wavelet is not None and self.method != "l1":
             raise InputError(f"only the method 'l1' takes a wavelet, not {self.name!r}; leave it out")
         if self.method == "linear":
-            self._refuse("the method 'linear'", "weight", "nonnegative", "held_out", "uncertainty")
+            self._refuse(
+                "the method 'linear'", "weight", "constraint", "nonnegative", "held_out", "uncertainty"
+            )
+        if self.constraint is not None:
+            check_name("constraint", self.constraint, ("exact", "noise"))
+            self._refuse("a constraint", "weight", "held_out", "uncertainty")
 
     def _refuse(self, chosen: str, *names: str) -> None:
         for name in names:

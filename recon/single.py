@@ -37,6 +37,8 @@ def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
 
     usual = problem.nonnegative and method.nonnegative
     problem = replace(problem, nonnegative=usual if options.nonnegative is None else options.nonnegative)
+    if options.constraint is not None:
+        return _constrained(problem, options)
     weight, notes = _choose_weight(problem, method, options.weight)
     monitor = _monitor(problem, options, method.tolerance)
     planes = method.solve(problem, weight, monitor)
@@ -48,6 +50,20 @@ def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
         held_out_error=Fold(problem).score(method, weight).error if options.held_out else None,
         uncertainty=trust.uncertainty(problem, method, weight, planes) if options.uncertainty else None,
     )
+
+
+def _constrained(problem: Problem, options: Options) -> Result:
+    from .constrained import TOLERANCE, solve_constrained
+
+    noise = 0.0 if options.constraint == "exact" else problem.noise
+    if noise is None:
+        raise InputError(
+            "the noise level of these readings is unknown; pass noise= with them, or use a weight"
+        )
+    radius = noise * problem.operator.norm * problem.data.size**0.5
+    monitor = _monitor(problem, options, TOLERANCE)
+    planes = solve_constrained(problem, options.name, radius, monitor, wavelet=options.wavelet or "db4")
+    return _result(problem, planes, options, monitor, judge=False)
 
 
 def _choose_weight(

@@ -63,6 +63,18 @@ def test_bad_input_gets_one_line_and_writes_nothing(shell, shot, line, message):
     assert [path.name for path in Path().iterdir()] == ["shot.h5"] and Path("shot.h5").read_bytes() == before
 
 
+def test_run_reports_trust_on_request(shell, shot):
+    status, text = shell("recon run shot.h5 --held-out --uncertainty error.npy -o a.npy")
+    expected = recon.reconstruct("shot.h5", held_out=True, uncertainty=True)
+    assert status == 0 and f"held-out error {expected.held_out_error:.2%}" in text
+    assert np.array_equal(np.load("error.npy"), expected.uncertainty)
+
+
+def test_force_never_replaces_the_input(shell, shot):
+    status, text = shell("recon run shot.h5 --force -o shot.h5")
+    assert status == 1 and "different files" in text and simcam.load("shot.h5").kind == "camera"
+
+
 def test_force_replaces(shell, shot):
     assert shell("simcam mri brain --size 32 --no-truth --force -o shot.h5")[0] == 0
     assert (simcam.load("shot.h5").kind, simcam.load("shot.h5").truth) == ("mri", None)

@@ -5,11 +5,12 @@ from simcam.cli.common import make_app, run_app
 from .demo import demo
 from .design import design
 from .evaluate import evaluate
+from .phase_transition import phase_transition
 from .run import run
 from .score import score
 
 app = make_app("Reconstruct images from compressive acquisitions, and score them.")
-for command in (run, score, evaluate, design, demo):
+for command in (run, score, evaluate, design, phase_transition, demo):
     app.command()(command)
 
 

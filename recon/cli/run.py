@@ -1,6 +1,8 @@
 """`recon run`."""
 
 import sys
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,12 +28,19 @@ def run(
     weight: Annotated[
         str, Option(metavar="auto|cv|NUMBER", help="Strength of the prior, whatever the data's scale.")
     ] = "auto",
+    constraint: Annotated[
+        str | None, Option(metavar="exact|noise", help="In place of a weight, fit exactly or to the noise.")
+    ] = None,
     wavelet: Annotated[str | None, Option(help="The orthogonal wavelet of l1. [default: db4]")] = None,
     nonnegative: Annotated[
         bool | None,
         Option("--nonnegative/--signed", help="Keep a camera image above zero. [default: if calibrated]"),
     ] = None,
     max_iterations: Annotated[int, Option(help="Stop here even if not converged.")] = 1000,
+    held_out: Annotated[bool, Option("--held-out", help="Also report the error on held-out data.")] = False,
+    uncertainty: Annotated[
+        Path | None, Option(help="Also write each pixel's estimated error to this image.")
+    ] = None,
     suffix: Annotated[
         str | None,
         Option("--format", metavar="SUFFIX", help="The format of a batch's images. [default: npy]"),
@@ -58,38 +67,59 @@ def run(
     options = {
         "method": method,
         "weight": parse_value(weight),
+        "constraint": constraint,
         "wavelet": wavelet,
         "nonnegative": nonnegative,
         "max_iterations": max_iterations,
     }
     if len(files) > 1 or files[0].is_dir() or output.is_dir() or suffix is not None:
+        if held_out or uncertainty:
+            raise InputError("--held-out and --uncertainty are for one file at a time; leave them out")
         _run_batch(files, output, suffix or "npy", options, threads, workers, scheduler, force)
     elif workers is not None or scheduler is not None:
         raise InputError("--workers and --scheduler are for batches; add --format and give -o a folder")
     else:
-        _run_one(files[0], output, options, threads, force)
+        _run_one(files[0], output, uncertainty, options | {"held_out": held_out, "threads": threads}, force)
 
 
-def _run_one(file: Path, output: Path, options: dict[str, Any], threads: int | None, force: bool) -> None:
+def _run_one(
+    file: Path, output: Path, uncertainty: Path | None, options: dict[str, Any], force: bool
+) -> None:
+    from scenes.errors import InputError
+
     from ..files import check_result_path, png_range
 
-    check_result_path(output, overwrite=force)
-    with progress("Reconstructing") as show:
+    paths = [check_result_path(path, overwrite=force).resolve() for path in (output, uncertainty) if path]
+    if len({file.resolve(), *paths}) <= len(paths):
+        raise InputError("the input and each output must be different files; choose another name")
+    with (
+        progress("Reconstructing") as show,
+        warnings.catch_warnings(action="ignore", category=recon.MisfitWarning),
+    ):
         result = recon.reconstruct(
             file,
             callback=lambda step, _: show(f"iteration {step.iteration}, change {step.change:.1e}"),
-            threads=threads,
+            uncertainty=uncertainty is not None,
             **options,
         )
     result.save(output, overwrite=force)
+    if uncertainty is not None and result.uncertainty is not None:
+        replace(result, image=result.uncertainty).save(uncertainty, overwrite=force)
     for note in result.notes:
         print(f"note: {note}", file=sys.stderr)
+    if result.misfit:
+        print(f"warning: {result.misfit}", file=sys.stderr)
     facts = [result.method] + ([] if result.weight is None else [f"weight {result.weight}"])
+    if isinstance(result.weight, tuple):
+        facts[-1] = f"weights {min(result.weight)} to {max(result.weight)}"
     if result.history:
         facts.append(f"{len(result.history)} iterations ({result.stop_reason})")
     if output.suffix.lower() == ".png":
         facts.append("black is {:.4g} and white {:.4g}".format(*png_range(result.image)))
     print(f"Wrote {output} in {result.seconds:.2f} s: {', '.join(facts)}")
+    shares = {"residual": result.residual, "noise": result.noise, "held-out error": result.held_out_error}
+    if known := [f"{name} {share:.2%}" for name, share in shares.items() if share is not None]:
+        print(f"As shares of the signal: {', '.join(known)}")
 
 
 def _run_batch(

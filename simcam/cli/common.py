@@ -1,5 +1,6 @@
 """What the two commands share: options, progress, and errors without tracebacks."""
 
+import inspect
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -44,6 +45,12 @@ def make_app(summary: str) -> typer.Typer:
         pass
 
     return app
+
+
+def set_options(command: Callable[..., None], parameters: list[inspect.Parameter]) -> None:
+    """Make Typer see `parameters` in place of a command's own, for a command that takes `**options`."""
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
 
 
 def run_app(app: typer.Typer) -> None:

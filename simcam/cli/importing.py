@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import Force, progress
+from .common import Force, progress, set_options
 from .info import report_written
 from .mri import import_kspace
 from .simulate import Output
@@ -55,6 +55,4 @@ def import_file(
 
 
 _own = list(inspect.signature(import_file).parameters.values())[:-1]
-_parameters = [*_own, *(READINGS_OPTIONS | KSPACE_OPTIONS).values()]
-import_file.__signature__ = inspect.Signature(_parameters)  # type: ignore[attr-defined]
-import_file.__annotations__ = {parameter.name: parameter.annotation for parameter in _parameters}
+set_options(import_file, [*_own, *(READINGS_OPTIONS | KSPACE_OPTIONS).values()])

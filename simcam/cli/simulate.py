@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
-from .common import SettingsFile, progress
+from .common import SettingsFile, progress, set_options
 from .info import report_written
 
 if TYPE_CHECKING:
@@ -70,8 +70,7 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
 
     context, settings, _ = inspect.signature(wrapped).parameters.values()
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (context, *own.values(), settings)]
-    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
+    set_options(wrapped, parameters)
     wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
     return wrapped
 
