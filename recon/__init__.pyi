@@ -1,8 +1,20 @@
 from . import sparse
-from .evaluation import design, evaluate
+from .evaluation import Design, design, evaluate
 from .methods import reconstruct
 from .metrics import nmse, psnr, ssim
-from .result import Result
+from .result import MisfitWarning, Result
 from .solvers import Step
 
-__all__ = ["Result", "Step", "design", "evaluate", "nmse", "psnr", "reconstruct", "sparse", "ssim"]
+__all__ = [
+    "Design",
+    "MisfitWarning",
+    "Result",
+    "Step",
+    "design",
+    "evaluate",
+    "nmse",
+    "psnr",
+    "reconstruct",
+    "sparse",
+    "ssim",
+]

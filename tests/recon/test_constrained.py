@@ -5,10 +5,11 @@ import pytest
 import pywt
 from scipy.optimize import linprog
 
+import recon
 import scenes
 import simcam
-from recon.constrained import TOLERANCE, HaarFrameL1, solve_constrained
-from recon.methods import build_problem
+from recon.constrained import TOLERANCE, solve_constrained
+from recon.priors.haar_frame import HaarFrameL1
 from recon.problems.problem import Problem
 from recon.solvers import Monitor
 from simcam.mri.fourier import to_kspace
@@ -28,13 +29,23 @@ def test_shepp_logan_from_22_radial_lines():
         mask[np.rint(rows).astype(int) + 128, np.rint(cols).astype(int) + 128] = True
     assert mask.sum() == 5481
     phantom = scenes.load("shepp-logan", 256).image.astype(float)
-    problem, monitor = (
-        build_problem(simcam.from_kspace(to_kspace(phantom), mask=mask)),
-        Monitor(TOLERANCE, 1000),
+    result = recon.reconstruct(simcam.from_kspace(to_kspace(phantom), mask=mask), "tv", constraint="exact")
+    assert result.stop_reason == "converged" and result.weight is None
+    assert np.linalg.norm(result.image - phantom) <= 1e-5 * np.linalg.norm(phantom)
+
+
+@pytest.mark.parametrize(
+    "instrument", [simcam.SinglePixelCamera(photon_flux=1e12), simcam.MRIScanner(coils=4, noise=0.03)]
+)
+def test_the_noise_constraint_leaves_a_residual_as_large_as_the_noise(instrument):
+    acquisition = instrument.acquire(scenes.load("brain", 64))
+    result = recon.reconstruct(acquisition, "tv", constraint="noise", tolerance=1e-4)
+    assert result.residual == pytest.approx(result.noise, rel=1e-2)
+    linear = recon.reconstruct(acquisition, "linear")
+    assert (
+        recon.psnr(result.image, acquisition.truth.image)
+        > recon.psnr(linear.image, acquisition.truth.image) + 1
     )
-    image = problem.finish(solve_constrained(problem, "tv", 0, monitor))
-    assert monitor.stop_reason == "converged"
-    assert np.linalg.norm(image - phantom) <= 1e-5 * np.linalg.norm(phantom)
 
 
 def analysis_matrix(method, shape):

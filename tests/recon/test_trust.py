@@ -7,7 +7,6 @@ from scipy.stats import spearmanr
 
 import recon
 import scenes
-from recon.result import MisfitWarning
 from simcam import MRIScanner, SinglePixelCamera
 
 SCENE = scenes.load("camera", 64).image
@@ -44,7 +43,7 @@ def test_readings_out_of_order_are_flagged(patterns, fault, rng):
     shot = shoot(patterns)
     count = len(shot.patterns)
     order = np.r_[0, 1 + rng.permutation(count - 1)] if fault == "shuffled" else np.roll(np.arange(count), 1)
-    with pytest.warns(MisfitWarning, match="order of the readings"):
+    with pytest.warns(recon.MisfitWarning, match="order of the readings"):
         assert recon.reconstruct(reorder(shot, order)).misfit
 
 
@@ -52,7 +51,7 @@ def test_the_wrong_hadamard_order_is_flagged():
     shot = shoot("hadamard")
     frames = np.array([shot.patterns.frame(i) for i in range(len(shot.patterns))], int)
     down, across = abs(np.diff(frames[:, :, 0])).sum(axis=1), abs(np.diff(frames[:, 0])).sum(axis=1)
-    with pytest.warns(MisfitWarning):
+    with pytest.warns(recon.MisfitWarning):
         recon.reconstruct(reorder(shot, np.lexsort((across, np.maximum(down, across)))))
 
 
