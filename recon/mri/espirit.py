@@ -33,7 +33,8 @@ def espirit_maps(
     kernel = min(KERNEL, (rows + 2) // 3), min(KERNEL, (cols + 2) // 3)
     positions = [np.linspace(0, side - 1, min(side, GRID)) for side in shape]
     places = [(at - side // 2) / side for at, side in zip(positions, shape, strict=True)]
-    matrices = _evaluate(_subspace_correlation(region, kernel, noise), places)
+    correlation, clear = _subspace_correlation(region, kernel, noise)
+    matrices = _evaluate(correlation, places)
 
     # Starting from the blurred image needs few steps, and keeps the maps smooth where eigenvalues tie.
     window = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(cols + 2)[1:-1]).astype(np.float32)
@@ -42,7 +43,7 @@ def espirit_maps(
 
     down, across = (_interpolation(at, side) for at, side in zip(positions, shape, strict=True))
     maps = [_normalised(_refine(vectors, down, across), down @ values @ across.T >= CROP * top)]
-    while len(maps) < min(MOST_SETS, len(region)):
+    while clear and len(maps) < min(MOST_SETS, len(region)):
         matrices -= values * vectors[:, None] * vectors.conj()
         vectors, values = _leading(matrices, matrices.sum(axis=1))
         if (values > WRAPPED * top).mean() < WRAPPED_SHARE:
@@ -55,20 +56,26 @@ def espirit_maps(
     return np.array(maps)
 
 
-def _subspace_correlation(region: np.ndarray, kernel: tuple[int, int], noise: float) -> np.ndarray:
-    """Average the projection onto the patches' signal subspace into one k-space filter per coil pair."""
+def _subspace_correlation(
+    region: np.ndarray, kernel: tuple[int, int], noise: float
+) -> tuple[np.ndarray, bool]:
+    """Average the projection onto the patches' signal subspace into one k-space filter per coil pair.
+
+    Also say whether that subspace stands clear of the noise, which would otherwise pass for wrapping.
+    """
     from scipy.linalg import eigh  # NumPy's would work in double precision, at twice the cost
 
     n_coils, (rows, cols) = len(region), kernel
     energies, vectors = eigh(patch_gram(region, kernel), driver="evd", check_finite=False)
     n_patches = (region.shape[1] - rows + 1) * (region.shape[2] - cols + 1)
     noise_edge = (noise * (n_patches**0.5 + len(energies) ** 0.5)) ** 2  # Marchenko–Pastur
-    signal = vectors[:, energies >= np.clip(noise_edge, *np.square(SIGNAL_THRESHOLDS) * energies[-1])]
+    lowest, highest = np.square(SIGNAL_THRESHOLDS) * energies[-1]
+    signal = vectors[:, energies >= np.clip(noise_edge, lowest, highest)]
     projection = (signal @ signal.conj().T).reshape(n_coils, rows, cols, n_coils, rows, cols)
     correlation = np.zeros((n_coils, n_coils, 2 * rows - 1, 2 * cols - 1), np.complex64)
     for row, col in np.ndindex(kernel):
         correlation[:, :, row : row + rows, col : col + cols] += projection[:, row, col, :, ::-1, ::-1]
-    return correlation / (rows * cols)
+    return correlation / (rows * cols), bool(noise_edge < highest)
 
 
 def _evaluate(spectra: np.ndarray, places: list[np.ndarray]) -> np.ndarray:

@@ -1,26 +1,65 @@
-"""`simcam mri`."""
+"""`simcam mri`, `simcam undersample`, `simcam export`, and the k-space half of `simcam import`."""
 
+import re
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import simcam
 
-from .common import Force
-from .simulate import Ideal, KeepTruth, Normalize, Output, SceneName, Seed, SizeText, given, simulate
+from .common import Force, progress
+from .info import report_written
+from .simulate import (
+    Ideal,
+    KeepTruth,
+    Normalize,
+    Output,
+    SceneName,
+    Seed,
+    SizeText,
+    given,
+    parse_size,
+    simulate,
+)
+
+if TYPE_CHECKING:
+    from ..mri.scan import Scan
+
+MASKS = (
+    "poisson, variable-density, uniform, lines, uniform-lines, equispaced, fastmri-random, "
+    "fastmri-equispaced, radial-lines"
+)
+ScanFile = Annotated[Path, Argument(help="An MRI acquisition, or an ISMRMRD, fastMRI or cfl file.")]
+Acceleration = Annotated[float, Option(help="Grid points per sample, at least 1.")]
+Calibration = Annotated[int, Option(help="Width of the fully sampled centre.")]
+PartialFourier = Annotated[float, Option(help="Share of the columns that may be sampled, above 0.5.")]
 
 
 def mri(
     scene: SceneName,
     output: Output,
     size: SizeText = None,
-    sampling: Annotated[str, Option(help="variable-density, poisson or lines.")] = "poisson",
-    acceleration: Annotated[float, Option(help="Grid points per sample, at least 1.")] = 4.0,
+    sampling: Annotated[str, Option(help=f"{MASKS}, radial, golden-angle or spiral.")] = "poisson",
+    acceleration: Acceleration = 4.0,
     coils: Annotated[int, Option(help="Receive coils.")] = 8,
     noise: Annotated[float | None, Option(help="RMS noise a sample, in scene units. [default: 0.01]")] = None,
+    noise_correlation: Annotated[
+        float | None, Option(help="Between neighbouring coils. [default: 0.2]")
+    ] = None,
     phase: Annotated[float | None, Option(help="Peak object phase in radians. [default: 2]")] = None,
-    calibration: Annotated[int, Option(help="Width of the fully sampled centre.")] = 24,
+    calibration: Calibration = 24,
+    partial_fourier: PartialFourier = 1.0,
+    oversampling: Annotated[int, Option(help="Readout oversampling.")] = 1,
+    fineness: Annotated[int | None, Option(help="Simulate on a grid this much finer. [default: 2]")] = None,
+    binning: Annotated[int, Option(help="Scene pixels along each side of an image pixel.")] = 1,
+    slices: Annotated[int, Option(help="Scan the scene this many times.")] = 1,
+    readout_time: Annotated[float, Option(help="Length of one shot in ms.")] = 5.0,
+    t2star: Annotated[float | None, Option(help="Decay time in ms. [default: no decay]")] = None,
+    off_resonance: Annotated[float, Option(help="Peak field error in Hz.")] = 0.0,
+    gradient_delay: Annotated[float, Option(help="Lag of the gradients, in samples.")] = 0.0,
+    motion: Annotated[float, Option(help="RMS displacement of each shot, in pixels.")] = 0.0,
     ideal: Ideal = False,
     seed: Seed = 0,
     normalize: Normalize = False,
@@ -32,19 +71,127 @@ def mri(
     Example: simcam mri brain --sampling poisson --acceleration 4 -o scan.h5
     """
     build = simcam.MRIScanner.ideal if ideal else simcam.MRIScanner
-    scanner = build(sampling, acceleration, coils, calibration=calibration, **given(noise=noise, phase=phase))
+    settings = given(
+        noise=noise,
+        noise_correlation=noise_correlation,
+        phase=phase,
+        calibration=calibration,
+        partial_fourier=partial_fourier,
+        oversampling=oversampling,
+        fineness=fineness,
+        binning=binning,
+        slices=slices,
+        readout_time=readout_time,
+        t2star=t2star,
+        off_resonance=off_resonance,
+        gradient_delay=gradient_delay,
+        motion=motion,
+    )
+    scanner = build(sampling, acceleration, coils, **settings)
     simulate(scanner, scene, output, size=size, normalize=normalize, seed=seed, truth=truth, force=force)
+
+
+def undersample(
+    file: ScanFile,
+    output: Output,
+    sampling: Annotated[str, Option(help=f"{MASKS}.")] = "poisson",
+    acceleration: Acceleration = 4.0,
+    calibration: Calibration = 24,
+    partial_fourier: PartialFourier = 1.0,
+    seed: Seed = 0,
+    force: Force = False,
+) -> None:
+    """Undersample full k-space, and keep its image for scoring.
+
+    Example: simcam undersample full.h5 --sampling equispaced --acceleration 4 -o scan.h5
+    """
+    from ..formats.atomic import check_output
+
+    check_output(output, overwrite=force)
+    with progress("Undersampling"):
+        scan = _load_scan(file).undersample(
+            sampling, acceleration, calibration=calibration, partial_fourier=partial_fourier, seed=seed
+        )
+        scan.save(output, overwrite=force)
+    report_written(output, scan.info())
+
+
+def export(
+    file: ScanFile,
+    output: Annotated[Path, Option("--output", "-o", help="The file to write.")],
+    format: Annotated[
+        str | None, Option(help="ismrmrd, fastmri or cfl. [default: from the suffix .mrd or .cfl]")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write k-space for other MRI software.
+
+    Example: simcam export scan.h5 -o kspace.cfl
+    """
+    with progress("Exporting"):
+        _load_scan(file).export(output, format, overwrite=force)
+    print(f"Wrote {output}")
+
+
+def _load_scan(file: Path) -> "Scan":
+    from ..mri.scan import Scan
+
+    scan = simcam.load(file, truth=False)
+    if not isinstance(scan, Scan):
+        raise simcam.InputError(f"{file} holds {scan.kind} readings, not k-space; pass an MRI acquisition")
+    return scan
 
 
 def import_kspace(
     file: Path,
     *,
     variable: Annotated[str | None, Option(help="The variable to read from a MAT file.")] = None,
+    shape: Annotated[str | None, Option(metavar="N|ROWSxCOLS", help="The image's size.")] = None,
+    axes: Annotated[
+        str | None,
+        Option(
+            help="MRI: the array's axes in order, from slice, coil, readout, row, col, shot, sample, complex."
+        ),
+    ] = None,
+    mask: Annotated[Path | None, Option(help="MRI: the sampled points. [default: those not zero]")] = None,
+    trajectory: Annotated[
+        str | None, Option(help="MRI: a file of (row, col) positions, or radial or golden-angle.")
+    ] = None,
+    trajectory_units: Annotated[
+        str | None, Option(help="MRI: cycles-per-fov, cycles-per-pixel or radians-per-pixel.")
+    ] = None,
+    gradient_delay: Annotated[
+        float | None, Option(help="MRI: the lag of radial or golden-angle spokes, in samples.")
+    ] = None,
+    noise_scan: Annotated[Path | None, Option(help="MRI: (coils, count) samples of noise alone.")] = None,
+    voxel_size: Annotated[str | None, Option(metavar="SLICExROWxCOL", help="MRI: in millimetres.")] = None,
 ) -> "simcam.Acquisition":
     """Read k-space for `simcam import`."""
-    from ..formats.arrays import read_array
+    from ..formats.mri.bare import Layout
+    from ..formats.mri.exchange import read_kspace
 
-    return simcam.from_kspace(read_array(file, variable))
+    layout = Layout(
+        variable=variable,
+        axes=axes,
+        shape=None if shape is None else parse_size(shape),
+        mask=mask,
+        trajectory=trajectory,
+        trajectory_units=trajectory_units,
+        gradient_delay=gradient_delay,
+        noise_scan=noise_scan,
+        voxel_size=None if voxel_size is None else _parse_voxel(voxel_size),
+    )
+    scan = read_kspace(file, layout)
+    if axes is None and "axes" in scan.settings:
+        print(f"note: the axes were read as {scan.settings['axes']}; --axes overrides that", file=sys.stderr)
+    return scan
 
 
-COMMANDS = (mri,)
+def _parse_voxel(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(size) for size in re.split("[xX×]", text))
+    except ValueError:
+        raise simcam.InputError(f"cannot read the voxel size {text!r}; write it as 5x0.9x0.9") from None
+
+
+COMMANDS = (mri, undersample, export)

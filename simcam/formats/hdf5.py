@@ -1,8 +1,9 @@
 """HDF5 files as nested dictionaries: arrays are datasets, dictionaries groups and scalars attributes."""
 
 import math
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -16,19 +17,30 @@ from .atomic import atomic_write
 Tree = dict[str, Any]
 
 
-def write_tree(path: PathLike, tree: Tree, *, overwrite: bool) -> None:
-    """Write compressed, checksummed and atomically. Entries that are None are left out."""
+@contextmanager
+def create_hdf5(path: PathLike, *, overwrite: bool) -> Iterator[h5py.File]:
+    """Open a new file that appears whole when the block ends, or not at all."""
     # The 1.10 layout checksums its metadata. Python owns the handle, so a full disk is a plain OSError.
     with (
         atomic_write(path, overwrite=overwrite) as partial,
         partial.open("w+b") as handle,
         h5py.File(handle, "w", libver=("v110", "v110")) as file,
     ):
+        yield file
+
+
+def write_tree(path: PathLike, tree: Tree, *, overwrite: bool) -> None:
+    """Write compressed, checksummed and atomically.
+
+    Entries that are None are left out. A function stands for its result, made only when its turn comes.
+    """
+    with create_hdf5(path, overwrite=overwrite) as file:
         _write_group(file, tree)
 
 
 def _write_group(group: h5py.Group, tree: Tree) -> None:
-    for name, value in tree.items():
+    for name, entry in tree.items():
+        value = entry() if callable(entry) else entry
         if isinstance(value, dict):
             _write_group(group.create_group(name), value)
         elif isinstance(value, np.ndarray):
@@ -48,17 +60,41 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
     """Open a file to read. Whatever goes wrong inside the block becomes an error that names the file."""
     path = existing_file(path)
     if not h5py.is_hdf5(path):
-        raise InputError(f"{path} is not an HDF5 file; pass a file written by simcam")
+        raise InputError(f"{path} is not an HDF5 file; check the path")
     try:
         with h5py.File(path, "r") as file:
             yield file
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        # A slice read while the file is still open has named it already.
+        raise InputError(str(error) if path.name in str(error) else f"{path}: {error}") from None
     except PermissionError:
         raise
-    except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
+    except (OSError, RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
         detail = f"missing or unreadable: {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is damaged or incomplete ({detail}); restore it from a copy") from None
+
+
+def reopener(file: h5py.File) -> Callable[[], AbstractContextManager[h5py.File]]:
+    """Return a function that opens the file again, for reading it piece by piece with no handle kept."""
+    same = unchanged(file.filename)
+    return lambda: open_hdf5(same())
+
+
+def unchanged(path: PathLike) -> Callable[[], Path]:
+    """Return a function that gives the absolute path, as long as the file stays as it is now."""
+    whole = Path(path).absolute()
+
+    def stamp() -> tuple[int, int]:
+        status = existing_file(whole).stat()
+        return status.st_size, status.st_mtime_ns
+
+    def same() -> Path:
+        if stamp() != first:
+            raise InputError(f"{whole} has changed since it was loaded; load it again")
+        return whole
+
+    first = stamp()
+    return same
 
 
 def read_attributes(node: h5py.HLObject) -> Tree:

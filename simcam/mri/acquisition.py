@@ -1,26 +1,27 @@
 """An MRI scanner's acquisition of one slice."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, Self
 
 import numpy as np
 
 from scenes.errors import InputError, check_number, finite_array
 from scenes.scene import as_shape
 
-from ..acquisition import Acquisition
 from ..formats.hdf5 import Tree
 from ..limits import check_bytes
 from .fourier import to_image, to_kspace
 from .sampling import centre_crop
+from .scan import Scan
 
 MAX_COILS = 128
 LEAST_REACH, MOST_REACH = 0.1, 1.1  # of a trajectory, over the edge of the image's k-space
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MRIAcquisition(Acquisition):
+class MRIAcquisition(Scan):
     """The k-space of one slice, on a Cartesian `mask` or along a `trajectory`.
 
     Attributes:
@@ -33,8 +34,6 @@ class MRIAcquisition(Acquisition):
         voxel_size: millimetres as (slice, row, col).
         units: those of the samples.
     """
-
-    kind: ClassVar[str] = "mri"
 
     samples: np.ndarray = field(repr=False)
     mask: np.ndarray | Any = field(default=None, repr=False)  # Any: Cartesian callers need no None check
@@ -115,6 +114,12 @@ class MRIAcquisition(Acquisition):
     def acceleration(self) -> float:
         """Grid points per sample."""
         return math.prod(self.grid) / self.samples.shape[1]
+
+    def part(self, index: int) -> "MRIAcquisition":
+        return self
+
+    def _map(self, change: Callable[["MRIAcquisition"], Any]) -> Self:
+        return change(self)
 
     def positions(self) -> np.ndarray:
         """Return each sample's (row, col) frequency, in cycles across the grid."""

@@ -1,8 +1,11 @@
-"""The smooth fields that a scanner imposes on an object: coil sensitivities and phase."""
+"""The smooth fields that a scanner imposes on an object, and the noise of its coils."""
+
+from functools import lru_cache
 
 import numpy as np
 
 COIL_RING = 1.6  # just outside the corners of the field of view
+LARGEST_LOOP = 0.8
 
 
 def _positions(shape: tuple[int, int]) -> np.ndarray:
@@ -11,18 +14,49 @@ def _positions(shape: tuple[int, int]) -> np.ndarray:
     return x + 1j * y[:, None]
 
 
+def loop_field(position: np.ndarray, radius: float) -> np.ndarray:
+    """The field of a circular loop in a plane through its axis, in units of μ₀I / 2π.
+
+    Positions and fields are complex: along the axis, plus i times across it.
+    """
+    from scipy.special import ellipe, ellipk
+
+    along, across = position.real, position.imag
+    square = along**2 + across**2
+    near, far = (
+        radius**2 + square - 2 * radius * np.abs(across),
+        radius**2 + square + 2 * radius * np.abs(across),
+    )
+    first, second = ellipk(1 - near / far), ellipe(1 - near / far)
+    axial = first + (radius**2 - square) / near * second
+    radial = along * ((radius**2 + square) / near * second - first)
+    return (axial + 1j * radial / np.where(np.abs(across) > 1e-7, across, np.inf)) / np.sqrt(far)
+
+
+@lru_cache(maxsize=2)
 def coil_maps(shape: tuple[int, int], n_coils: int) -> np.ndarray:
-    """Sensitivities of straight wires on a ring, scaled to a root sum of squares of 1 at every pixel."""
-    if n_coils == 1:
-        return np.ones((1, *shape), complex)
-    wires = COIL_RING * np.exp(2j * np.pi * np.arange(n_coils) / n_coils)
-    maps = 1 / (wires[:, None, None] - _positions(shape))
-    return maps / np.linalg.norm(maps, axis=0)
+    """Read-only sensitivities of touching loops on a ring, scaled to a root sum of squares of 1."""
+    maps = np.ones((n_coils, *shape), np.complex64)
+    if n_coils > 1:
+        radius, positions = min(COIL_RING * np.sin(np.pi / n_coils), LARGEST_LOOP), _positions(shape)
+        for coil, turn in enumerate(np.exp(2j * np.pi * np.arange(n_coils) / n_coils)):
+            # A coil receives Bx − i·By.
+            maps[coil] = (turn * loop_field(positions / turn - COIL_RING, radius)).conj()
+        maps /= np.linalg.norm(maps, axis=0)
+    maps.flags.writeable = False
+    return maps
 
 
-def object_phase(shape: tuple[int, int], peak: float, rng: np.random.Generator) -> np.ndarray:
-    """A random quadratic surface that reaches `peak` radians."""
+def smooth_field(shape: tuple[int, int], peak: float, rng: np.random.Generator) -> np.ndarray:
+    """A random quadratic surface that reaches `peak`."""
     position = _positions(shape)
     x, y = position.real, position.imag
     surface = np.tensordot(rng.standard_normal(5), [x, y, x * x, x * y, y * y], 1)
     return peak * surface / (np.abs(surface).max() or 1)
+
+
+def coil_noise(n_coils: int, count: int, correlation: float, rng: np.random.Generator) -> np.ndarray:
+    """(coils, count) noise of unit power. Coils d places apart on the ring correlate by correlation^d."""
+    apart = np.abs(np.subtract.outer(np.arange(n_coils), np.arange(n_coils)))
+    factor = np.linalg.cholesky(correlation ** np.minimum(apart, n_coils - apart))
+    return 0.5**0.5 * (factor @ rng.standard_normal((n_coils, 2 * count))).view(complex)

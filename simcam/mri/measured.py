@@ -62,7 +62,7 @@ def _on_grid(values: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np
         raise InputError(f"k-space must have shape (rows, cols) or (coils, rows, cols), not {values.shape}")
     values = values.reshape(-1, *values.shape[-2:])
     check_slice_size(len(values), values.shape[1:])
-    sampled = measured_points(values) if mask is None else _as_mask(mask, values.shape[1:])
+    sampled = measured_points(values) if mask is None else as_mask(mask, values.shape[1:])
     if not sampled.any():
         raise InputError("no point of k-space is sampled; pass a mask that marks the measured points")
     return values[:, sampled], sampled
@@ -87,7 +87,8 @@ def measured_points(kspace: np.ndarray) -> np.ndarray:
     return lines if nonzero.sum() >= (1 - CHANCE_ZEROS) * lines.sum() else nonzero
 
 
-def _as_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+def as_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a boolean mask of `shape` from zeros and ones, given for each point or for whole lines."""
     values = finite_array("the mask", mask, allow_complex=True)
     if not ((values == 0) | (values == 1)).all():
         raise InputError("the mask must hold only 0 and 1; pass mask != 0 if that is what you mean")

@@ -1,40 +1,101 @@
-"""Cartesian sampling masks. Each keeps a full centre for calibration and meets its count exactly."""
+"""Cartesian sampling masks. Each meets its count of points, or of whole columns, exactly."""
 
+from bisect import bisect_left
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from scenes.errors import InputError, check_integer, check_name, check_number
+
 from ..jit import kernel
+from .trajectories import TRAJECTORIES
+
+FASTMRI_CENTRE = 0.32  # over the acceleration: 8 % of the columns at 4×, and 4 % at 8×
 
 
-def variable_density(
-    shape: tuple[int, int], acceleration: float, calibration: int, rng: np.random.Generator
+class Request(NamedTuple):
+    """What a mask must meet. Partial Fourier leaves out the first `skipped` columns."""
+
+    shape: tuple[int, int]
+    acceleration: float
+    calibration: int
+    skipped: int
+    rng: np.random.Generator
+
+
+def make_mask(
+    sampling: str,
+    shape: tuple[int, int],
+    acceleration: float,
+    calibration: int,
+    partial_fourier: float,
+    rng: np.random.Generator,
 ) -> np.ndarray:
+    """Return the centred, boolean mask of a named sampling."""
+    check_name("Cartesian sampling", sampling, MASKS)
+    check_sampling(acceleration, calibration, partial_fourier)
+    skipped = min(int(shape[1] * (1 - partial_fourier) + 1e-9), shape[1] // 2)
+    mask = MASKS[sampling](Request(shape, acceleration, calibration, skipped, rng))
+    return np.broadcast_to(mask, shape).copy()
+
+
+def check_sampling(acceleration: float, calibration: int, partial_fourier: float) -> None:
+    """Refuse settings that no mask can meet."""
+    check_number("acceleration", acceleration, 1)
+    check_integer("calibration", calibration, 0)
+    check_number("partial_fourier", partial_fourier, 0.5, 1, above=True)
+    if acceleration * partial_fourier < 0.99:
+        raise InputError(
+            f"partial Fourier of {partial_fourier:g} alone accelerates by {1 / partial_fourier:.3g}; "
+            "ask for at least that acceleration"
+        )
+
+
+def uniform(request: Request) -> np.ndarray:
+    """Random points, equally likely everywhere: rows of the DFT."""
+    return _draw(request, np.ones(request.shape))
+
+
+def variable_density(request: Request) -> np.ndarray:
     """Random points, sparser away from the centre."""
-    count = _count(shape[0] * shape[1], acceleration)
-    return _draw(_density(_radius(shape)), _centre(shape, calibration, count), count, rng)
+    return _draw(request, _density(_radius(request.shape)))
 
 
-def lines(
-    shape: tuple[int, int], acceleration: float, calibration: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Random whole columns, sparser away from the centre: the readout runs down the rows."""
-    count = _count(shape[1], acceleration)
-    columns = _draw(_density(_radius(shape[1:])), _centre(shape[1:], calibration, count), count, rng)
-    return np.tile(columns, (shape[0], 1))
+def lines(request: Request) -> np.ndarray:
+    """Random columns, sparser away from the centre. The readout runs down the rows."""
+    return _draw(request, _density(_radius(request.shape[1:])))
 
 
-def poisson_disc(
-    shape: tuple[int, int], acceleration: float, calibration: int, rng: np.random.Generator
-) -> np.ndarray:
+def uniform_lines(request: Request) -> np.ndarray:
+    """Random columns, equally likely everywhere."""
+    return _draw(request, np.ones(request.shape[1]))
+
+
+def equispaced(request: Request) -> np.ndarray:
+    """Evenly spaced columns beside the centre, from a random offset."""
+    return _space_evenly(request, _centre(request, request.shape[1:]))
+
+
+def fastmri_random(request: Request) -> np.ndarray:
+    """fastMRI's centre, and columns as likely as in its `random` masks but of a fixed count."""
+    return _draw(request, np.ones(request.shape[1]), _fastmri_centre(request))
+
+
+def fastmri_equispaced(request: Request) -> np.ndarray:
+    """fastMRI's centre, and columns spaced to meet the acceleration as in its `equispaced_fraction`."""
+    return _space_evenly(request, _fastmri_centre(request))
+
+
+def poisson_disc(request: Request) -> np.ndarray:
     """Random points that keep a distance from each other, which grows away from the centre."""
-    count = _count(shape[0] * shape[1], acceleration)
-    centre = _centre(shape, calibration, count)
-    order = rng.permutation(np.flatnonzero(~centre))
+    shape, rng = request.shape, request.rng
+    count, centre, mask = _count(request, shape), _centre(request, shape), _allowed(request, shape)
+    order = rng.permutation(np.flatnonzero(mask & ~centre))
     # Jitter smooths the rings that a lattice's few possible distances would draw.
     spacing = (0.3 + _radius(shape)) * rng.uniform(0.85, 1.15, shape)
 
-    mask, low, high = np.ones(shape, bool), 0.0, 4 * acceleration**0.5 + 4
+    low, high = 0.0, 4 * min(request.acceleration, mask.size) ** 0.5 + 4
     for _ in range(16):
         middle, trial = (low + high) / 2, centre.copy()
         _throw_darts(order, middle * spacing, trial)
@@ -64,8 +125,34 @@ def _throw_darts(order: np.ndarray, spacing: np.ndarray, mask: np.ndarray) -> No
         mask[row, col] = free
 
 
-def _count(total: int, acceleration: float) -> int:
-    return max(1, round(total / acceleration))
+def radial_lines(request: Request) -> np.ndarray:
+    """The fewest evenly turned lines through the centre that hold the count, less their outermost points."""
+    shape = request.shape
+    count, allowed = _count(request, shape), _allowed(request, shape)
+    tried = range(1, 2 * max(shape) + 1)
+    spokes = 1 + bisect_left(tried, count, key=lambda n: int((grid_spokes(shape, n) & allowed).sum()))
+    return _earliest(request, _radius(shape) + 2 * ~grid_spokes(shape, spokes))
+
+
+def grid_spokes(shape: tuple[int, int], count: int) -> np.ndarray:
+    """Lines at angles of l·π / `count`, rounded to the grid as in l1-magic."""
+    mask, middle = np.zeros(shape, bool), np.array(shape) // 2
+    reach = (np.array(shape) - 1) // 2
+    steps = np.arange(-reach.max(), reach.max() + 1)
+    for angle in np.pi * np.arange(count) / count:
+        direction = np.array([np.sin(angle), np.cos(angle)])
+        points = np.round(np.outer(steps, direction / np.abs(direction).max())).astype(int)
+        mask[tuple((points[(np.abs(points) <= reach).all(axis=1)] + middle).T)] = True
+    return mask
+
+
+def _allowed(request: Request, shape: tuple[int, ...]) -> np.ndarray:
+    return np.broadcast_to(np.arange(shape[-1]) >= request.skipped, shape).copy()
+
+
+def _count(request: Request, shape: tuple[int, ...]) -> int:
+    allowed = _allowed(request, shape)
+    return min(max(1, round(allowed.size / request.acceleration)), int(allowed.sum()))
 
 
 def _radius(shape: tuple[int, ...]) -> np.ndarray:
@@ -88,24 +175,51 @@ def centre_crop(values: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
     return values[centred_slices(values.shape, (*values.shape[: -len(sides)], *sides))]
 
 
-def _centre(shape: tuple[int, ...], width: int, count: int) -> np.ndarray:
+def _centre(request: Request, shape: tuple[int, ...]) -> np.ndarray:
     """The calibration block, narrowed where it would take more than half of the samples."""
-    width = min(width, max(1, int((count / 2) ** (1 / len(shape)))))
+    width = min(request.calibration, max(1, int((_count(request, shape) / 2) ** (1 / len(shape)))))
     mask = np.zeros(shape, bool)
-    mask[centred_slices(shape, tuple(min(width, side) for side in shape))] = True
-    return mask
+    centre_crop(mask, tuple(min(width, side) for side in shape))[...] = True
+    return mask & _allowed(request, shape)
 
 
-def _draw(density: np.ndarray, centre: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def _fastmri_centre(request: Request) -> np.ndarray:
+    side = request.shape[1]
+    width = round(side * FASTMRI_CENTRE / request.acceleration)
+    offset = np.arange(side) - (side - width + 1) // 2
+    return (offset >= 0) & (offset < width) & _allowed(request, (side,))
+
+
+def _draw(request: Request, density: np.ndarray, centre: np.ndarray | None = None) -> np.ndarray:
     """Sample without replacement: the earliest arrivals win, with rates set by the density."""
-    arrival = np.where(centre, -1, rng.exponential(size=density.shape) / density)
-    mask = np.zeros(density.shape, bool)
-    mask.flat[np.argsort(arrival, axis=None, kind="stable")[:count]] = True
+    centre = _centre(request, density.shape) if centre is None else centre
+    return _earliest(request, np.where(centre, -1, request.rng.exponential(size=density.shape) / density))
+
+
+def _earliest(request: Request, arrival: np.ndarray) -> np.ndarray:
+    order = np.argsort(np.where(_allowed(request, arrival.shape), arrival, np.inf), axis=None, kind="stable")
+    mask = np.zeros(arrival.shape, bool)
+    mask.flat[order[: _count(request, arrival.shape)]] = True
     return mask
 
 
-SAMPLINGS: dict[str, Callable[[tuple[int, int], float, int, np.random.Generator], np.ndarray]] = {
+def _space_evenly(request: Request, centre: np.ndarray) -> np.ndarray:
+    free = np.flatnonzero(_allowed(request, centre.shape) & ~centre)
+    count = _count(request, centre.shape) - int(centre.sum())
+    mask = centre.copy()
+    mask[free[((np.arange(count) + request.rng.random()) * len(free) / max(count, 1)).astype(int)]] = True
+    return mask
+
+
+MASKS: dict[str, Callable[[Request], np.ndarray]] = {
     "variable-density": variable_density,
     "poisson": poisson_disc,
+    "uniform": uniform,
     "lines": lines,
+    "uniform-lines": uniform_lines,
+    "equispaced": equispaced,
+    "fastmri-random": fastmri_random,
+    "fastmri-equispaced": fastmri_equispaced,
+    "radial-lines": radial_lines,
 }
+SAMPLINGS = (*MASKS, *TRAJECTORIES)

@@ -6,29 +6,46 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import check_integer, check_name, check_number
-from scenes.scene import Scene
+from scenes.errors import InputError, check_integer, check_name, check_number
+from scenes.scene import Scene, as_shape
 
 from ..acquisition import Truth, random_streams, scene_image
-from .acquisition import MAX_COILS, MRIAcquisition
-from .fields import coil_maps, object_phase
-from .fourier import to_kspace
-from .sampling import SAMPLINGS
+from ..limits import check_bytes
+from .acquisition import MAX_COILS, MRIAcquisition, check_slice_size
+from .fields import coil_maps, coil_noise, smooth_field
+from .objects import fine_object, resample
+from .readout import Readout, cartesian_readout, signal, trajectory_readout
+from .sampling import MASKS, SAMPLINGS, check_sampling, make_mask
+from .stack import MAX_SLICES, MRIStack, as_scan
+from .trajectories import make_trajectory
 
 NOISE_SCAN_LENGTH = 1024
+MOST_TURNS = 10  # of off-resonance in one readout; the cost grows with them
 
 
 @dataclass(frozen=True)
 class MRIScanner:
-    """A scanner that samples part of one slice's Cartesian k-space.
+    """A scanner that samples part of each slice's k-space. docs/mri.md gives the model.
 
     Attributes:
-        sampling: "variable-density", "poisson" (a variable-density Poisson disc) or "lines".
+        sampling: a Cartesian mask such as "poisson", "variable-density", "lines" or "equispaced", or one
+            of the trajectories "radial", "golden-angle" and "spiral".
         acceleration: grid points per sample, at least 1.
-        coils: receive coils on a ring around the object.
+        coils: receive loops on a ring around the object.
         noise: root mean square of each complex sample's noise, in scene units.
+        noise_correlation: that between neighbouring coils.
         phase: peak of the smooth phase given to the object, in radians.
         calibration: width of the fully sampled centre; narrowed to use at most half of the samples.
+        partial_fourier: the share of the columns, from the last, that may be sampled.
+        oversampling: samples along the readout for each that the field of view needs.
+        fineness: how many times finer than the image's is the grid on which the signal is computed.
+        binning: scene pixels along each side of an image pixel, to scan a scene with finer detail.
+        slices: how often a 2-D scene is scanned, each time with its own phase and noise.
+        readout_time: the length of one shot, in milliseconds.
+        t2star: the signal's decay time in milliseconds, or None for no decay.
+        off_resonance: peak of a smooth field error, in hertz.
+        gradient_delay: how many samples the gradients lag behind the receiver.
+        motion: RMS displacement of each shot along each axis, in pixels.
     """
 
     sampling: str = "poisson"
@@ -36,42 +53,112 @@ class MRIScanner:
     coils: int = 8
     _: KW_ONLY
     noise: float = 0.01
+    noise_correlation: float = 0.2
     phase: float = 2.0
     calibration: int = 24
+    partial_fourier: float = 1.0
+    oversampling: int = 1
+    fineness: int = 2
+    binning: int = 1
+    slices: int = 1
+    readout_time: float = 5.0
+    t2star: float | None = None
+    off_resonance: float = 0.0
+    gradient_delay: float = 0.0
+    motion: float = 0.0
 
     def __post_init__(self) -> None:
         check_name("sampling", self.sampling, SAMPLINGS)
-        check_number("acceleration", self.acceleration, 1)
+        check_sampling(self.acceleration, self.calibration, self.partial_fourier)
+        if self.partial_fourier < 1 and self.sampling not in MASKS:
+            raise InputError(
+                f"partial Fourier needs a Cartesian sampling, not {self.sampling!r}; leave it out"
+            )
         check_integer("coils", self.coils, 1, MAX_COILS)
-        check_number("noise", self.noise, 0)
-        check_number("phase", self.phase, 0)
-        check_integer("calibration", self.calibration, 0)
+        check_integer("slices", self.slices, 1, MAX_SLICES)
+        for name in ("oversampling", "fineness", "binning"):
+            check_integer(name, getattr(self, name), 1, 8)
+        for name in ("noise", "phase", "motion"):
+            check_number(name, getattr(self, name), 0)
+        check_number("noise_correlation", self.noise_correlation, 0, 0.99)
+        check_number("readout_time", self.readout_time, 0, above=True)
+        if self.t2star is not None:
+            check_number("t2star", self.t2star, self.readout_time / 50)
+        check_number("off_resonance", self.off_resonance, 0, MOST_TURNS * 1000 / self.readout_time)
+        check_number("gradient_delay", self.gradient_delay, -8, 8)
 
     @classmethod
     def ideal(
         cls, sampling: str = "poisson", acceleration: float = 4.0, coils: int = 8, **settings: Any
     ) -> Self:
-        """A scanner with no noise and no object phase, but for what `settings` names."""
-        return cls(sampling, acceleration, coils, **{"noise": 0.0, "phase": 0.0, **settings})
+        """A scanner with no noise, object phase or finer grid, but for what `settings` names."""
+        plain = {"noise": 0.0, "noise_correlation": 0.0, "phase": 0.0, "fineness": 1}
+        return cls(sampling, acceleration, coils, **(plain | settings))
 
-    def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> MRIAcquisition:
-        """Scan a scene, or a real or complex array. The same seed gives the same data."""
-        image, name = scene_image(scene, allow_complex=True)
-        shape = image.shape[0], image.shape[1]
-        mask_rng, phase_rng, noise_rng = random_streams(seed)
-        mask = SAMPLINGS[self.sampling](shape, self.acceleration, self.calibration, mask_rng)
-        image = image * np.exp(1j * object_phase(shape, self.phase, phase_rng))
-        maps = coil_maps(shape, self.coils)
-        samples = to_kspace(maps * image)[:, mask]
-        return MRIAcquisition(
-            samples=(samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64, order="C"),
-            mask=mask,
-            noise_scan=self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64),
-            units="scene",
-            settings={"scene": name, **asdict(self)},
-            seed=seed,
-            truth=Truth(image.astype(np.complex64), {"coil_maps": maps.astype(np.complex64)}),
-        )
+    def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> MRIAcquisition | MRIStack:
+        """Scan a scene, or a real or complex array of ([slices,] rows, cols). One seed gives one result."""
+        images, name = self._slices_of(scene)
+        shape = as_shape(tuple(-(-side // self.binning) for side in images[0].shape))
+        zoom = max(self.fineness, self.binning)
+        fine = zoom * shape[0], zoom * shape[1]
+        check_slice_size(self.coils, (self.oversampling * fine[0], fine[1]))
+        per_pixel = 8 + 8 * self.coils * self.oversampling / self.acceleration
+        check_bytes("the scan", len(images) * shape[0] * shape[1] * per_pixel, "use fewer slices or coils")
+
+        mask_rng, object_rng, noise_rng = random_streams(seed)
+        field_rng, motion_rng = object_rng.spawn(2)
+        readout, where = self._schedule(shape, mask_rng)
+        field = smooth_field(fine, self.off_resonance, field_rng)
+        shifts = self.motion * motion_rng.standard_normal((len(images), readout.shots.max() + 1, 2))
+        noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
+        parts, truths = [], []
+        for image, moved in zip(images, shifts, strict=True):
+            image = fine_object(image, name, fine) * np.exp(1j * smooth_field(fine, self.phase, object_rng))
+            samples = self._signal(image, field, readout, moved / shape) / zoom
+            samples = (samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64)
+            parts.append(MRIAcquisition(samples=samples, noise_scan=noise_scan, units="scene", **where))
+            truths.append(resample(image, shape).astype(np.complex64))
+
+        on_pixels = tuple(slice(side // 2 % zoom, None, zoom) for side in fine)
+        hidden = {"coil_maps": coil_maps(fine, self.coils)[:, *on_pixels].copy()}
+        if self.off_resonance:
+            hidden["off_resonance"] = field[on_pixels]
+        if self.motion:
+            hidden["motion"] = shifts
+        truth = Truth(truths[0] if len(parts) == 1 else np.stack(truths), hidden)
+        settings = {"scene": name, **asdict(self)}
+        return as_scan(parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth)
+
+    def _slices_of(self, scene: Scene | ArrayLike) -> tuple[list[np.ndarray], str]:
+        image, name = scene_image(scene, allow_complex=True, allow_channels=not isinstance(scene, Scene))
+        if image.ndim == 2:
+            return [image] * self.slices, name
+        if self.slices not in (1, len(image)):
+            raise InputError(f"slices is {self.slices} but the volume has {len(image)}; leave it out")
+        return list(image), name
+
+    def _schedule(self, shape: tuple[int, int], rng: np.random.Generator) -> tuple[Readout, dict[str, Any]]:
+        """Return the readout, and the fields that tell an acquisition where its samples are."""
+        if self.sampling not in MASKS:
+            trajectory = make_trajectory(self.sampling, shape, self.acceleration, self.oversampling)
+            return trajectory_readout(trajectory), {
+                "trajectory": trajectory.reshape(-1, 2),
+                "image_shape": shape,
+            }
+        grid = self.oversampling * shape[0], shape[1]
+        mask = make_mask(self.sampling, grid, self.acceleration, self.calibration, self.partial_fourier, rng)
+        return cartesian_readout(mask, self.oversampling), {"mask": mask, "image_shape": shape}
+
+    def _signal(
+        self, image: np.ndarray, field: np.ndarray, readout: Readout, shifts: np.ndarray
+    ) -> np.ndarray:
+        """`shifts` (shots, 2) are in fields of view. The coils move with the object."""
+        points = readout.points - self.gradient_delay * readout.steps
+        maps = coil_maps((image.shape[0], image.shape[1]), self.coils)
+        samples = signal(image, maps, points, readout, field * self.readout_time / 1000)
+        if self.t2star is not None:
+            samples *= np.exp((readout.echo - readout.times) * self.readout_time / self.t2star)
+        return samples * np.exp(-2j * np.pi * (points * shifts[readout.shots]).sum(axis=1))
 
     def _noise(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.noise * 0.5**0.5 * rng.standard_normal((self.coils, 2 * count)).view(complex)
+        return self.noise * coil_noise(self.coils, count, self.noise_correlation, rng)

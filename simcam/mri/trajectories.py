@@ -1,9 +1,12 @@
 """Non-Cartesian trajectories, as (shots, samples, 2) positions in cycles per field of view."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from scenes.errors import InputError, check_name, finite_array
+
+UNITS = ("cycles-per-fov", "cycles-per-pixel", "radians-per-pixel")
 GOLDEN_ANGLE = np.pi * (5**0.5 - 1) / 2  # 111.246°
 SPIRAL_ARMS = 16
 SPIRAL_POWER = 2.0  # the radius grows as this power of the angle, so that the centre is densest
@@ -52,3 +55,17 @@ def make_trajectory(name: str, shape: tuple[int, int], acceleration: float, over
     # Whole spokes seldom meet the count, so the remainder goes into sampling each a little more finely.
     shots = max(1, count // (oversampling * max(shape)))
     return SPOKES[name](shape, shots, round(count / shots))
+
+
+def in_cycles_per_fov(points: np.ndarray, units: str | None, shape: Sequence[int]) -> np.ndarray:
+    """Convert a trajectory from its stated units."""
+    points = finite_array("the trajectory", points).astype(float)
+    if units is None:
+        raise InputError(
+            f"the trajectory reaches {np.abs(points).max():.4g} in unstated units; state them with "
+            f"simcam import --trajectory-units: {', '.join(UNITS)}"
+        )
+    check_name("trajectory units", units, UNITS)
+    if units == "cycles-per-fov":
+        return points
+    return points * np.array(shape) / (2 * np.pi if units == "radians-per-pixel" else 1)

@@ -1,0 +1,98 @@
+"""fastMRI's HDF5 files."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from scenes.errors import InputError, PathLike, finite_array
+
+from ...acquisition import Truth
+from ...mri.acquisition import MRIAcquisition, check_slice_size
+from ...mri.imaging import coil_images
+from ...mri.measured import as_mask, from_kspace
+from ...mri.scan import Scan
+from ...mri.stack import as_scan
+from ..hdf5 import child, create_hdf5, read_dataset, reopener
+from .axes import as_complex
+from .header import describe, format_header, read_header
+
+TARGETS = {3: "reconstruction_esc", 4: "reconstruction_rss"}  # by the number of axes of k-space
+
+
+def read_fastmri(file: h5py.File, *, truth: bool = True) -> Scan:
+    """Return the scan in an open file. Its slices are read when they are needed."""
+    dataset = child(file, "kspace")
+    sides = dataset.shape
+    paired = dataset.dtype.kind in "fi" and sides[-1:] == (2,)
+    sides = sides[:-1] if paired else sides
+    if len(sides) not in TARGETS or not all(sides):
+        raise InputError(f"kspace has shape {dataset.shape}; fastMRI's is (slices, [coils,] readout, phase)")
+    grid = shape = sides[-2:]
+    check_slice_size(sides[1] if len(sides) == 4 else 1, grid)
+    measured, voxel = np.ones(grid[1], bool), None
+    if "ismrmrd_header" in file:
+        header = read_header(child(file, "ismrmrd_header"))
+        shape = min(grid[0], header.recon.matrix[0]), min(grid[1], header.recon.matrix[1])
+        least, greatest, centre = header.limits[0]
+        steps = np.arange(grid[1]) - grid[1] // 2 + centre
+        measured = (steps >= least) & (steps <= greatest)
+        if sizes := header.voxel(list(header.encoded.matrix)):
+            voxel = (sizes[2], *sizes[:2])
+    mask = as_mask(read_dataset(child(file, "mask")), grid) & measured if "mask" in file else None
+    reopen = reopener(file)
+
+    def read(index: int) -> MRIAcquisition:
+        with reopen() as again:
+            values = child(again, "kspace")[index]
+            values = finite_array("k-space", as_complex(values, paired), allow_complex=True)
+            values = values.reshape(-1, *grid) * _crop_shift(grid, shape)
+            # Without a mask, columns of zeros were not measured, unless the whole slice is empty.
+            columns = values.any(axis=(0, 1)) if values.any() else measured
+            return from_kspace(values, columns if mask is None else mask, shape=shape, voxel_size=voxel)
+
+    reference, target = None, TARGETS[len(sides)]
+    if truth and target in file and child(file, target).shape == (sides[0], *shape):
+        images = read_dataset(child(file, target))
+        reference = Truth(images[0] if sides[0] == 1 else images)
+    settings = {"source": Path(file.filename).name, "format": "fastmri"}
+    return as_scan(read, sides[0], settings=settings, truth=reference)
+
+
+def write_fastmri(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
+    """Write zero-filled k-space, with its mask if it is undersampled and its image if it is not."""
+    first = scan.part(0)
+    mask, sides = first.mask, (scan.n_parts, first.n_coils, *first.grid)
+    if mask is None or (mask != mask[0]).any():
+        raise InputError("fastMRI holds only whole Cartesian columns; export this scan as ismrmrd or cfl")
+    if first.calibration is not None:
+        raise InputError("fastMRI cannot hold a separate calibration scan; export this scan as ismrmrd")
+    with create_hdf5(path, overwrite=overwrite) as file:
+        file["ismrmrd_header"] = format_header(describe(first), first.n_coils, scan.n_parts)
+        kspace = file.create_dataset("kspace", sides if first.n_coils > 1 else (sides[0], *first.grid), "c8")
+        images = []
+        for index in range(scan.n_parts):
+            part = scan.part(index)
+            if not np.array_equal(part.mask, mask):
+                raise InputError("fastMRI has one mask for all slices; export this scan as ismrmrd or cfl")
+            kspace[index] = (part.kspace() * _crop_shift(part.grid, part.shape).conj()).reshape(
+                kspace.shape[1:]
+            )
+            if mask.all():
+                images.append(np.hypot.reduce(np.abs(coil_images(part))).astype(np.float32))
+        file["mask"] = mask[0]
+        if images:
+            file[TARGETS[kspace.ndim]] = volume = np.stack(images)
+            file.attrs.update(max=float(volume.max()), norm=float(np.linalg.norm(volume.astype(float))))
+
+
+def _crop_shift(grid: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+    """The phase ramp that makes our crop, about index n // 2, take the pixels that fastMRI's does.
+
+    They differ by one pixel where an even grid is cropped to an odd size.
+    """
+    ramps = []
+    for side, kept in zip(grid, shape, strict=True):
+        shift = side // 2 - kept // 2 - (side - kept) // 2
+        ramps.append(np.exp(-2j * np.pi * shift * (np.arange(side) - side // 2) / side))
+    return np.outer(*ramps).astype(np.complex64)

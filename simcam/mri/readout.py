@@ -1,0 +1,96 @@
+"""Where and when a scanner takes its samples, and the signal that it finds there."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .fourier import to_kspace
+from .sampling import centre_crop
+
+
+class Readout(NamedTuple):
+    """The schedule of n samples.
+
+    Attributes:
+        points: (n, 2) positions, in cycles per field of view.
+        steps: (n, 2) how far the position moves from one sample of a shot to the next.
+        times: each sample's time after its shot began, in readout lengths.
+        shots: each sample's shot, counted from 0.
+        echo: the time at which a shot crosses the centre of k-space.
+        oversampling: how many fields of view the rows of a Cartesian grid span; 1 off the grid.
+    """
+
+    points: np.ndarray
+    steps: np.ndarray
+    times: np.ndarray
+    shots: np.ndarray
+    echo: float
+    oversampling: int = 1
+
+
+def cartesian_readout(mask: np.ndarray, oversampling: int) -> Readout:
+    """Each sampled column is a shot, read from the top down."""
+    rows, cols = np.nonzero(mask)
+    tall, wide = mask.shape
+    points = np.stack([(rows - tall // 2) / oversampling, cols - wide // 2], axis=1)
+    steps = np.broadcast_to([1 / oversampling, 0], points.shape)
+    shots = np.unique(cols, return_inverse=True)[1]
+    return Readout(points, steps, rows / tall, shots, tall // 2 / tall, oversampling)
+
+
+def trajectory_readout(trajectory: np.ndarray) -> Readout:
+    """The schedule of a (shots, samples, 2) trajectory."""
+    length = trajectory.shape[1]
+    shots, places = np.indices(trajectory.shape[:2]).reshape(2, -1)
+    steps = np.gradient(trajectory, axis=1) if length > 1 else np.zeros_like(trajectory)
+    radius = np.hypot(*trajectory[0].T)
+    echo = float(np.flatnonzero(np.isclose(radius, radius.min())).mean()) / length
+    return Readout(trajectory.reshape(-1, 2), steps.reshape(-1, 2), places / length, shots, echo)
+
+
+def signal(
+    image: np.ndarray, maps: np.ndarray, points: np.ndarray, readout: Readout, turns: np.ndarray
+) -> np.ndarray:
+    """Return (coils, n) samples at `points` of an image whose pixels precess by `turns` in one readout."""
+    transform = _transform(image.shape, points, readout.oversampling)
+    samples = np.zeros((len(maps), len(points)), complex)
+    for rate, share in _frequency_bins(turns):
+        precession, part = np.exp(-2j * np.pi * rate * (readout.times - readout.echo)), image * share
+        for sensitivity, coil in zip(maps, samples, strict=True):
+            coil += precession * transform(sensitivity * part)
+    return samples
+
+
+def _transform(
+    shape: tuple[int, ...], points: np.ndarray, oversampling: int
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The Fourier transform at the points, orthonormal on the oversampled grid."""
+    padded = np.zeros((shape[0] * oversampling, shape[1]), complex)
+    index = points * (oversampling, 1)
+    whole = np.round(index).astype(int)
+    if np.abs(index - whole).max() > 1e-9:
+        from .nufft import Nufft
+
+        nufft = Nufft(points, shape, np.dtype(complex), eps=1e-9)
+        return lambda image: nufft.forward(image) / oversampling**0.5
+    places = tuple(((whole + np.array(padded.shape) // 2) % padded.shape).T)
+
+    def on_grid(image: np.ndarray) -> np.ndarray:
+        centre_crop(padded, shape)[...] = image
+        return to_kspace(padded)[places]
+
+    return on_grid
+
+
+def _frequency_bins(turns: np.ndarray) -> Iterator[tuple[float, np.ndarray | float]]:
+    """Split each pixel among a few frequencies, by Chebyshev interpolation good to single precision."""
+    middle, half = (turns.max() + turns.min()) / 2, np.ptp(turns) / 2
+    if not half:
+        yield middle, 1.0
+        return
+    count = 8 + int(np.ceil(9 * half))
+    orders = np.arange(count)
+    for angle in np.pi * (orders + 0.5) / count:
+        series = np.where(orders, 2, 1) * np.cos(orders * angle) / count
+        yield middle + half * np.cos(angle), np.polynomial.chebyshev.chebval((turns - middle) / half, series)

@@ -1,0 +1,98 @@
+"""Several slices, each read only when it is needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from scenes.errors import InputError, check_integer
+
+from ..formats.hdf5 import Tree
+from ..limits import check_bytes
+from .acquisition import MRIAcquisition
+from .scan import Scan
+
+MAX_SLICES = 65536
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MRIStack(Scan):
+    """Slices of one size that are reconstructed apart, into an image of (slices, rows, cols).
+
+    `read(index)` returns a slice, and may be called from several threads at once. Echoes, repetitions and
+    the positions along a 3-D scan's readout are slices too.
+    """
+
+    read: Callable[[int], MRIAcquisition] = field(repr=False)
+    n_slices: int
+    _counts: dict[int, int] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_integer("the number of slices", self.n_slices, 1, MAX_SLICES)
+        rows, cols = self.shape
+        what = f"the image of {self.n_slices} slices of {rows} × {cols}"
+        check_bytes(what, 8 * self.n_slices * rows * cols, "split the scan")
+
+    @cached_property
+    def _first(self) -> MRIAcquisition:
+        return self.read(0)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._first.shape
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        return self._first.voxel_size
+
+    @property
+    def n_parts(self) -> int:
+        return self.n_slices
+
+    @property
+    def n_coils(self) -> int:
+        return self._first.n_coils
+
+    @property
+    def acceleration(self) -> float:
+        """Grid points per sample, over all the slices."""
+        return self._first.acceleration * self._first.samples.shape[1] * self.n_slices / self._n_samples()
+
+    def part(self, index: int) -> MRIAcquisition:
+        check_integer("the slice", index, 0, self.n_slices - 1)
+        first, part = self._first, self.read(index) if index else self._first
+        if (part.shape, part.grid, part.n_coils) != (first.shape, first.grid, first.n_coils):
+            raise InputError(f"slice {index} differs from slice 0 in size or coils; store them apart")
+        self._counts[index] = part.samples.shape[1]
+        return part
+
+    def join(self, images: list[np.ndarray]) -> np.ndarray:
+        return np.stack(images)
+
+    def _map(self, change: Callable[[MRIAcquisition], MRIAcquisition]) -> Self:
+        return replace(self, read=lambda index: change(self.part(index)))
+
+    def _n_samples(self) -> int:
+        """Reading the slices not yet seen also verifies them."""
+        return sum(self._counts.get(i) or self.part(i).samples.shape[1] for i in range(self.n_slices))
+
+    def _summary(self) -> dict[str, Any]:
+        totals = {"samples": self._n_samples(), "acceleration": self.acceleration}
+        return {"slices": self.n_slices, **self._first._summary(), **totals}
+
+    def _to_tree(self) -> Tree:
+        def kspace(index: int) -> Tree:
+            return self.part(index)._to_tree()["kspace"]
+
+        return {"slices": {str(index): partial(kspace, index) for index in range(self.n_slices)}}
+
+    @classmethod
+    def _fields_from_tree(cls, tree: Tree) -> dict[str, Any]:
+        return {"read": tree["read"], "n_slices": tree["n_slices"]}
+
+
+def as_scan(read: Callable[[int], MRIAcquisition], count: int, **record: Any) -> MRIAcquisition | MRIStack:
+    """Return the one slice, or a stack of several. `record` holds fields such as `settings` and `truth`."""
+    return replace(read(0), **record) if count == 1 else MRIStack(read=read, n_slices=count, **record)
