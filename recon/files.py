@@ -9,6 +9,7 @@ import numpy as np
 import scenes
 import simcam
 from scenes.errors import InputError, PathLike, check_name, existing_file, finite_array
+from scenes.files import READERS as PICTURE_READERS
 from scenes.files import read_picture
 from simcam.acquisition import SOFTWARE
 from simcam.formats.arrays import read_array
@@ -136,11 +137,12 @@ def read_image(path: PathLike) -> np.ndarray:
     return finite_array(str(path), image, allow_complex=True)
 
 
-def read_reference(source: str, shape: tuple[int, int]) -> np.ndarray:
+def read_reference(source: str, shape: tuple[int, ...]) -> np.ndarray:
     """Read an acquisition's ground truth, an image file, or a named scene at `shape`."""
     suffix = Path(source).suffix.lower()
+    colour = len(shape) == 3
     if not suffix:
-        return scenes.load(source, shape).image
+        return scenes.load(source, (shape[0], shape[1]), colour=colour).image
     if suffix in HDF5_SUFFIXES:
         with open_hdf5(source) as file:
             is_result = read_attributes(file).get("format") == FORMAT
@@ -149,4 +151,6 @@ def read_reference(source: str, shape: tuple[int, int]) -> np.ndarray:
             if truth is None:
                 raise InputError(f"{source} holds no ground truth; name a reference image instead")
             return truth.image
-    return read_image(source)
+    image = read_image(source)
+    is_picture = suffix in PICTURE_READERS and image.ndim == 2
+    return read_picture(source, colour=True) if colour and is_picture else image

@@ -129,7 +129,7 @@ def nibabel() -> ModuleType:
 
 
 def write_nifti(image: np.ndarray, path: Path, spacing: tuple[float, ...] | None, *, compress: bool) -> None:
-    """Write (cols, rows, slices), with channels as a fourth axis, voxel sizes, and no claim of orientation."""
+    """Write (cols, rows, slices[, channels]) with voxel sizes, and no claim of orientation."""
     values = viewable(planes(image)).T
     volume = nibabel().Nifti1Image(
         values[:, :, None] if image.ndim == 3 and plane_axis(image) else values, None
@@ -147,7 +147,7 @@ def read_nifti(path: Path) -> np.ndarray:
     try:
         volume = load(path)
         check_bytes(str(path), 8 * math.prod(volume.shape), "check that the file is intact")
-        values = np.array(volume.dataobj).T
+        values = np.asarray(volume.dataobj).T.copy()
     except (InputError, PermissionError, MemoryError):
         raise
     except Exception as error:  # the decoder has many exceptions for a damaged file

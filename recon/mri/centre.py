@@ -9,6 +9,7 @@ from scipy.linalg import cho_factor, cho_solve
 from simcam.operators import squared_norm
 
 from .calibration import MAX_SIDE, calibration_region
+from .noise import robust_rms
 
 EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
 EXTENT_RADIUS = 5
@@ -18,19 +19,23 @@ DOUBT = 0.1  # the largest share of its variance that an interpolated point may 
 MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
 
 
-def object_extent(samples: np.ndarray, points: np.ndarray) -> float:
-    """The least number of fields of view, along each axis, that explains the central samples."""
+def extent_and_noise(samples: np.ndarray, points: np.ndarray) -> tuple[float, float]:
+    """Return the least number of fields of view, along each axis, that explains the central samples.
+
+    What it leaves unexplained in each sample is an overestimate of the noise, which is returned too.
+    """
     chosen = _central(points, EXTENT_RADIUS, EXTENT_POINTS)
     values, points = samples[:, chosen], points[chosen]
     if not values.any():
-        return 1.0
-    misfits = []
+        return 1.0, np.inf
+    errors = []
     for extent in EXTENTS:
         inverse = np.linalg.inv(_covariance(points * extent))
         # Each sample's error when it is predicted from all the others.
-        misfits.append(squared_norm(values @ inverse / inverse.diagonal()) / squared_norm(values))
-    enough = MISFIT_RATIO * min(misfits) + NEGLIGIBLE
-    return next(extent for extent, misfit in zip(EXTENTS, misfits, strict=True) if misfit <= enough)
+        errors.append(values @ inverse / inverse.diagonal())
+    misfits = np.array([squared_norm(error) for error in errors])
+    least = int(np.argmax(misfits <= MISFIT_RATIO * misfits.min() + NEGLIGIBLE * squared_norm(values)))
+    return EXTENTS[least], robust_rms(errors[least])
 
 
 def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -43,8 +43,12 @@ def unexplained_energy(region: np.ndarray, maps: np.ndarray, noise: float) -> fl
 def _from_outer_samples(samples: np.ndarray, radius: np.ndarray) -> float:
     """Far from the centre there is little signal, unless the object is sharp and the data are clean."""
     inner = int((1 - OUTER_SHARE) * len(radius))
-    outer = np.abs(samples[:, np.argpartition(radius, inner)[inner:]]).ravel()
-    median = np.partition(outer, outer.size // 2)[outer.size // 2]
+    return robust_rms(samples[:, np.argpartition(radius, inner)[inner:]])
+
+
+def robust_rms(values: np.ndarray) -> float:
+    """The RMS of complex Gaussian noise, unmoved by a minority of large values."""
+    median = np.partition(np.abs(values).ravel(), values.size // 2)[values.size // 2]
     return float(median) / np.log(2) ** 0.5  # the median of a Rayleigh distribution
 
 

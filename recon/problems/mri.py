@@ -67,16 +67,16 @@ def _non_cartesian(scan: MRIAcquisition) -> Problem:
     """Weighting each sample by the area it stands for evens the spectrum, so few iterations are needed."""
     from simcam.mri.nufft import NonCartesianOperator, density_weights
 
-    from ..mri.centre import cartesian_centre, object_extent
+    from ..mri.centre import cartesian_centre, extent_and_noise
 
-    extent = object_extent(scan.samples, scan.positions())
+    extent, most_noise = extent_and_noise(scan.samples, scan.positions())
     rows, cols = (side if extent == 1 else next_fast_len(math.ceil(extent * side)) for side in scan.shape)
     zoom = np.divide((rows, cols), scan.shape)
     points = scan.positions() * zoom
     region = (
         scan.samples[:, None] if scan.n_coils == 1 else cartesian_centre(scan.samples, points, (rows, cols))
     )
-    coils, maps, noise, notes = _calibrate(scan, region, (rows, cols))
+    coils, maps, noise, notes = _calibrate(scan, region, (rows, cols), most_noise)
     if extent > 1:
         notes += (f"the object reaches past the field of view, so one {extent:g} times as wide was solved",)
 
@@ -99,7 +99,7 @@ def _non_cartesian(scan: MRIAcquisition) -> Problem:
 
 
 def _calibrate(
-    scan: MRIAcquisition, region: np.ndarray, grid: tuple[int, int]
+    scan: MRIAcquisition, region: np.ndarray, grid: tuple[int, int], most_noise: float = np.inf
 ) -> tuple[VirtualCoils, np.ndarray, float, tuple[str, ...]]:
     """Return the virtual coils, their (sets, coils, rows, cols) maps, their noise, and notes."""
     calibrated = can_calibrate(region, grid)
@@ -112,10 +112,9 @@ def _calibrate(
             squared_norm(coils.apply(scan.noise_scan)) / len(coils.mix) / scan.noise_scan.shape[1]
         ) ** 0.5
     else:
-        # Interpolation or a separate scan would give the centre another noise level.
-        measured = scan.mask is not None and scan.calibration is None
         radius = np.square(scan.positions() / scan.grid).sum(axis=1)
-        noise = estimate_noise(scan.samples, radius, region if measured else None)
+        # An interpolated centre has less noise than the samples.
+        noise = min(most_noise, estimate_noise(scan.samples, radius, None if scan.mask is None else region))
 
     count, notes = len(coils.mix), []
     if calibrated and count > 1:

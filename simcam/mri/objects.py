@@ -4,6 +4,7 @@ import numpy as np
 
 from scenes.phantom import SHEPP_LOGAN, Ellipse, shepp_logan
 
+from .fields import smooth_field
 from .fourier import to_image, to_kspace
 from .sampling import centre_crop
 
@@ -18,11 +19,21 @@ def resample(image: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     return to_image(kspace) * (kspace.size / image.size) ** 0.5
 
 
-def fine_object(image: np.ndarray, name: str, shape: tuple[int, int]) -> np.ndarray:
-    """Put a scene on the grid `shape`: the Shepp–Logan phantom from its ellipses, and others interpolated."""
+def fine_object(
+    image: np.ndarray, name: str, shape: tuple[int, int], phase: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Give a scene a smooth phase, on the grid `shape`.
+
+    The Shepp–Logan phantom comes from its ellipses. Other scenes are interpolated after they get their
+    phase, so that a full scan returns their pixels unchanged.
+    """
     coarse = image.shape[0], image.shape[1]
-    if coarse == shape or name != "shepp-logan" or not np.allclose(image, shepp_logan(coarse)):
-        return resample(image, shape)
+    if coarse != shape and name == "shepp-logan" and np.allclose(image, shepp_logan(coarse)):
+        image = _analytic_phantom(coarse, shape)
+    return resample(image * np.exp(1j * smooth_field((image.shape[0], image.shape[1]), phase, rng)), shape)
+
+
+def _analytic_phantom(coarse: tuple[int, int], shape: tuple[int, int]) -> np.ndarray:
     # The scene's origin pixel lies half a pixel from the phantom's centre where a side is even.
     origin = [(2 * (side // 2) + 1) / side - 1 for side in coarse]
     down, across = np.ix_(*[(np.arange(side) - side // 2) / 2 for side in shape])

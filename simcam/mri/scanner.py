@@ -20,6 +20,7 @@ from .stack import MAX_SLICES, MRIStack, as_scan
 from .trajectories import make_trajectory
 
 NOISE_SCAN_LENGTH = 1024
+FEWEST_REFINED = 8  # pixels; across fewer, the coil maps and the phase are not smooth fields
 MOST_TURNS = 10  # of off-resonance in one readout; the cost grows with them
 
 
@@ -99,7 +100,7 @@ class MRIScanner:
         """Scan a scene, or a real or complex array of ([slices,] rows, cols). One seed gives one result."""
         images, name = self._slices_of(scene)
         shape = as_shape(tuple(-(-side // self.binning) for side in images[0].shape))
-        zoom = max(self.fineness, self.binning)
+        zoom = max(self.fineness if min(shape) >= FEWEST_REFINED else 1, self.binning)
         fine = zoom * shape[0], zoom * shape[1]
         check_slice_size(self.coils, (self.oversampling * fine[0], fine[1]))
         per_pixel = 8 + 8 * self.coils * self.oversampling / self.acceleration
@@ -113,7 +114,7 @@ class MRIScanner:
         noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
         parts, truths = [], []
         for image, moved in zip(images, shifts, strict=True):
-            image = fine_object(image, name, fine) * np.exp(1j * smooth_field(fine, self.phase, object_rng))
+            image = fine_object(image, name, fine, self.phase, object_rng)
             samples = self._signal(image, field, readout, moved / shape) / zoom
             samples = (samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64)
             parts.append(MRIAcquisition(samples=samples, noise_scan=noise_scan, units="scene", **where))

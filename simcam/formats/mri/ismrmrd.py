@@ -126,6 +126,10 @@ class _Source:
         return np.concatenate(pieces, axis=1) if pieces else None
 
     def slice(self, index: int) -> MRIAcquisition:
+        with self.readouts.open():  # so that any error names the file
+            return self._slice(index)
+
+    def _slice(self, index: int) -> MRIAcquisition:
         image, position = divmod(index, self.depth)
         if self.is_volume:
             with self._lock:
@@ -178,7 +182,9 @@ class _Source:
         if (alike := same & (counters["contrast"] == counters["contrast"][first])).any():
             same = alike
         chosen = np.flatnonzero(same)
-        chosen = chosen[np.abs(self._steps(chosen, 1) - self.grid[1] // 2) <= CENTRE_LINES // 2]
+        # Each line is taken once, as averaging would make the noise seem lower than the image's.
+        steps, once = np.unique(self._steps(chosen, 1), return_index=True)
+        chosen = np.sort(chosen[once[np.abs(steps - self.grid[1] // 2) <= CENTRE_LINES // 2]])
         if not chosen.size:
             return None
         kspace, counts = self._on_grid(chosen)

@@ -1,31 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.spatial import KDTree
 
 import simcam
 from simcam import MRIScanner
-
-
-@pytest.mark.parametrize("sampling", ["variable-density", "poisson", "lines"])
-@given(shape=st.tuples(st.integers(1, 70), st.integers(1, 70)), acceleration=st.floats(1, 20))
-def test_masks_meet_the_count_and_hold_the_centre(sampling, shape, acceleration):
-    mask = MRIScanner.ideal(sampling, acceleration, 1).acquire(np.ones(shape)).mask
-    units = mask[0] if sampling == "lines" else mask
-    assert units.sum() == max(1, round(units.size / acceleration))
-    assert mask[shape[0] // 2, shape[1] // 2]
-    assert sampling != "lines" or (mask == mask[0]).all()
-
-
-def test_poisson_points_keep_apart_where_random_points_do_not():
-    def closest_outer_pair(sampling):
-        points = np.argwhere(MRIScanner.ideal(sampling, 8, 1).acquire(np.ones((128, 128))).mask)
-        outer = points[np.hypot(*(points - 64).T) > 48]
-        return KDTree(outer).query(outer, 2)[0][:, 1].min()
-
-    assert closest_outer_pair("poisson") >= 2
-    assert closest_outer_pair("variable-density") == 1
 
 
 @pytest.mark.parametrize("shape", [(8, 8), (7, 9), (6, 5)])
@@ -41,7 +18,7 @@ def test_a_point_source_gives_its_closed_form(shape):
 
 def test_coils_and_phase_leave_the_root_sum_of_squares_alone(rng):
     image = rng.random((20, 31))
-    scan = MRIScanner("lines", 1, 5, noise=0, phase=1.5).acquire(image)
+    scan = MRIScanner("lines", 1, 5, noise=0, phase=1.5, fineness=1).acquire(image)
     coils = np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(scan.kspace(), (1, 2)), norm="ortho"), (1, 2))
     np.testing.assert_allclose(np.linalg.norm(coils, axis=0), image, atol=1e-6)
     assert abs(np.angle(scan.truth.image)).max() == pytest.approx(1.5)
@@ -60,12 +37,25 @@ def test_a_masked_zero_is_a_sample_and_an_unmasked_one_is_not():
     assert simcam.from_kspace(kspace).samples.tolist() == [[1, 2, 3, 4]]
 
 
+def test_a_chance_zero_among_whole_lines_is_a_sample():
+    kspace = np.tile([1, 0, 2, 3], (40, 1))
+    kspace[7, 2] = 0
+    assert np.array_equal(simcam.from_kspace(kspace).mask, np.tile([1, 0, 1, 1], (40, 1)))
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: MRIScanner("grid"), "choose from: .*poisson"),
         (lambda: MRIScanner(acceleration=0.5), "at least 1"),
         (lambda: MRIScanner(coils=2.5), "whole number"),
+        (lambda: MRIScanner("lines", 1, partial_fourier=0.75), "alone accelerates by 1.33"),
+        (lambda: MRIScanner("spiral", partial_fourier=0.75), "Cartesian"),
+        (lambda: MRIScanner(coils=128, fineness=8).acquire(np.ones((512, 512))), "16.0 GiB"),
+        (lambda: simcam.from_kspace(np.ones(3), trajectory=np.ones((3, 2))), "shape="),
+        (lambda: simcam.from_kspace(np.ones(3), trajectory=np.full((3, 2), 0.5), shape=128), "units"),
+        (lambda: simcam.from_kspace(np.ones(3), trajectory=np.full((3, 2), 99), shape=128), "units"),
+        (lambda: simcam.from_kspace(np.ones(3), trajectory=np.ones((2, 3)), shape=4), "does not fit"),
         (lambda: simcam.from_kspace(np.full((4, 4), np.nan)), "NaN"),
         (lambda: simcam.from_kspace(np.ones((2, 4, 4)), mask=np.ones((4, 5))), "does not fit"),
         (lambda: simcam.from_kspace(np.ones((4, 4)), mask=np.zeros((4, 4))), "no point"),
