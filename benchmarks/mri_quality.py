@@ -17,7 +17,7 @@ from simcam.formats.mri.cfl import read_cfl
 from .mri_cases import RadialScan, WrappedScan
 from .real_data import ABSENT, FOLDER
 
-BART_WEIGHTS = (0.0005, 0.001, 0.002, 0.004, 0.008)
+BART_WEIGHTS = (0.002, 0.004, 0.008, 0.016)
 
 
 def bart_with_two_maps(case: WrappedScan) -> float:
@@ -32,7 +32,9 @@ def bart_with_two_maps(case: WrappedScan) -> float:
         scores = []
         for weight in BART_WEIGHTS:
             bart(f"pics -S -i 100 -R W:3:0:{weight} kspace maps image")
-            scores.append(case.score(np.linalg.norm(read_cfl(Path(folder, "image.cfl")).squeeze(), axis=-1)))
+            image = np.linalg.norm(read_cfl(Path(folder, "image.cfl")).squeeze(), axis=-1)
+            # BART's image is a pixel off along an odd side, which is not held against it.
+            scores += [case.score(np.roll(image, shift, axis=1)) for shift in (-1, 0, 1)]
         return max(scores)
 
 

@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 COIL_RING = 1.6  # just outside the corners of the field of view
-LARGEST_LOOP = 0.8
 
 
 def _positions(shape: tuple[int, int]) -> np.ndarray:
@@ -38,7 +37,7 @@ def coil_maps(shape: tuple[int, int], n_coils: int) -> np.ndarray:
     """Read-only sensitivities of touching loops on a ring, scaled to a root sum of squares of 1."""
     maps = np.ones((n_coils, *shape), np.complex64)
     if n_coils > 1:
-        radius, positions = min(COIL_RING * np.sin(np.pi / n_coils), LARGEST_LOOP), _positions(shape)
+        radius, positions = COIL_RING * np.tan(np.pi / max(n_coils, 4)), _positions(shape)
         for coil, turn in enumerate(np.exp(2j * np.pi * np.arange(n_coils) / n_coils)):
             # A coil receives Bx − i·By.
             maps[coil] = (turn * loop_field(positions / turn - COIL_RING, radius)).conj()

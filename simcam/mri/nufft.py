@@ -26,7 +26,7 @@ class Nufft:
         threads = min(thread_count(), 1 + len(points) // POINTS_A_THREAD)
         # Rounded positions limit the accuracy in proportion to the side; FINUFFT refuses to aim higher.
         options = {"eps": float(np.finfo(dtype).eps) * max(*shape, 12), "nthreads": threads, **options}
-        self._plan = finufft.Plan(2, tuple(map(int, shape)), isign=-1, dtype=dtype, **options)
+        self._plan = finufft.Plan(2, tuple(map(int, shape)), isign=-1, dtype=dtype, showwarn=0, **options)
         angles = 2 * np.pi * ((points / shape + 0.5) % 1 - 0.5)
         self._plan.setpts(*np.ascontiguousarray(angles.T, np.finfo(dtype).dtype))
 

@@ -6,7 +6,7 @@ import pytest
 import recon
 import scenes
 import simcam
-from benchmarks.mri_cases import RadialScan
+from benchmarks.mri_cases import RadialScan, WrappedScan
 from benchmarks.real_data import FOLDER
 from recon.mri.centre import extent_and_noise
 from recon.mri.coils import virtual_coils
@@ -120,6 +120,12 @@ def test_degenerate_trajectories_give_finite_images(sampling, coils, image):
 def test_real_radial_scan():
     scan = RadialScan()
     assert scan.score(recon.reconstruct(scan.acquisition()).image) >= 27.5
+
+
+@pytest.mark.real_data
+def test_real_wrapped_scan_matches_bart_with_two_maps():
+    scan = WrappedScan()
+    assert scan.score(recon.reconstruct(scan.acquisition()).image) >= 32.28
 
 
 @pytest.mark.real_data
