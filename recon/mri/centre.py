@@ -15,7 +15,8 @@ EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
 EXTENT_RADIUS = 5
 EXTENT_POINTS, REGION_POINTS = 300, 1500
 RIDGE = 1e-3
-DOUBT = 0.1  # the largest share of its variance that an interpolated point may leave undetermined
+# The share of its variance that an interpolated point may leave open; raised only if too few qualify.
+DOUBTS, ENOUGH_SIDE = (0.1, 0.2, 0.35), 8
 MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
 
 
@@ -48,10 +49,13 @@ def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, 
     points = points[chosen]
     likeness = _sinc(points, grid)
     spread = cho_solve(cho_factor(_covariance(points)), likeness)
-    known = (likeness * spread).sum(axis=0) >= 1 - DOUBT
-    return calibration_region(
-        (samples[:, chosen] @ spread[:, known]).astype(np.complex64), known.reshape(sides)
-    )
+    values = (samples[:, chosen] @ spread).astype(np.complex64)
+    for doubt in DOUBTS:
+        known = (likeness * spread).sum(axis=0) >= 1 - doubt
+        region = calibration_region(values[:, known], known.reshape(sides))
+        if min(region.shape[1:]) >= ENOUGH_SIDE:
+            break
+    return region
 
 
 def _central(points: np.ndarray, reach: float, most: int) -> np.ndarray:

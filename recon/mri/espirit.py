@@ -9,6 +9,7 @@ KERNEL = 5
 SMALLEST_REGION = 6
 SIGNAL_THRESHOLDS = 0.02, 0.1  # the cut follows the noise between these shares of the top singular value
 CROP = 0.9  # pixels whose eigenvalue is lower hold no signal
+FURTHER_CROP = 0.75  # once the object is known to wrap, cutting off its signal costs more than noise does
 MOST_SETS = 4  # an object that fills the field of view meets itself four times at the corners
 WRAPPED = 0.95  # a further eigenvalue above this means that several places share the pixel
 WRAPPED_SHARE = 0.005  # the share of such pixels that earns another set of maps
@@ -46,13 +47,13 @@ def espirit_maps(
     while clear and len(maps) < min(MOST_SETS, len(region)):
         matrices -= values * vectors[:, None] * vectors.conj()
         vectors, values = _leading(matrices, matrices.sum(axis=1))
-        if (values > WRAPPED * top).mean() < WRAPPED_SHARE:
+        if (values > (WRAPPED if len(maps) == 1 else FURTHER_CROP) * top).mean() < WRAPPED_SHARE:
             break
         vectors = _in_phase(vectors, principal_coil(vectors * values**8).conj())
         more = _refine(vectors, down, across)
         for earlier in maps:
             more -= earlier * (earlier.conj() * more).sum(axis=0)
-        maps.append(_normalised(more, down @ values @ across.T >= CROP * top))
+        maps.append(_normalised(more, down @ values @ across.T >= FURTHER_CROP * top))
     return np.array(maps)
 
 

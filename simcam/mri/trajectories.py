@@ -9,7 +9,7 @@ from scenes.errors import InputError, check_name, finite_array
 UNITS = ("cycles-per-fov", "cycles-per-pixel", "radians-per-pixel")
 GOLDEN_ANGLE = np.pi * (5**0.5 - 1) / 2  # 111.246°
 SPIRAL_ARMS = 16
-SPIRAL_POWER = 2.0  # the radius grows as this power of the angle, so that the centre is densest
+SPIRAL_POWER = 3.0  # the radius grows as this power of the angle, so that the centre is densest
 
 
 def radial(shape: tuple[int, int], shots: int, samples: int) -> np.ndarray:
