@@ -59,6 +59,11 @@ def test_a_wrapped_object_gets_a_second_set_of_maps(brain, monkeypatch):
     assert len(mri_problem(MRIScanner().acquire(brain)).start) == 2
 
 
+def test_an_object_that_fills_the_field_of_view_is_not_amplified():
+    scan = MRIScanner("lines", 4, 4).acquire(scenes.load("astronaut", 128))
+    assert score(scan) > score(scan, "linear") + 4
+
+
 def test_without_a_centre_coils_are_solved_alone(brain):
     scan = MRIScanner("variable-density", 2.5, 3, calibration=2).acquire(brain)
     hole = scan.mask.copy()
