@@ -13,7 +13,7 @@ from .priors.patches import SimilarPatches
 from .priors.separate import for_each_image
 from .priors.variation import TotalVariation
 from .problems.problem import Problem
-from .solvers import FAST_COOLING, Monitor, Shrink, fista
+from .solvers import USUAL_PACE, Monitor, Pace, Shrink, fista
 from .weight_rule import WeightRule, traits
 
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
@@ -31,8 +31,7 @@ class SparseMethod(NamedTuple):
     complex_rule: WeightRule
     first_weight: float
     tolerance: float
-    cooling: float = FAST_COOLING
-    lag: float = 0.0
+    pace: Pace = USUAL_PACE
     nonnegative: bool = True
     refines: bool = False
     puts_back: bool = False
@@ -63,8 +62,7 @@ class SparseMethod(NamedTuple):
             monitor or Monitor(self.tolerance, SIDE_ITERATIONS),
             first_weight=first_weight,
             nonnegative=problem.nonnegative,
-            cooling=self.cooling,
-            lag=self.lag,
+            pace=self.pace,
         )
         if self.puts_back and problem.put_back:
             residual = problem.data - problem.operator.forward(planes)
@@ -82,11 +80,11 @@ WAVELET = SparseMethod(
 )
 NONLOCAL = SparseMethod(
     SimilarPatches,
-    real_rule=WeightRule((0.024, -0.88, 0), (0.0957, 0.46, 0.16), 1.26),
+    real_rule=WeightRule((0.012, 0, 0), (0.0957, 0.46, 0.16), 1.26),
     complex_rule=WeightRule((0.0129, 1.04, 0.26), (0.0876, 0.19, -0.12), 1.39),
-    first_weight=0.12,
-    tolerance=0.5,
-    cooling=0.96,
+    first_weight=0.16,
+    tolerance=1.0,
+    pace=Pace(cooling=0.96, momentum=0.85),
     refines=True,
     puts_back=True,
 )
@@ -99,7 +97,7 @@ SPARSE_METHODS = {
         complex_rule=WeightRule((0.00126, 0.2, -0.42), (0.012, 0.38, 0.17), 1.72),
         first_weight=0.5,
         tolerance=0.1,
-        lag=10.0,
+        pace=Pace(lag=10.0),
     ),
     "l1": SparseMethod(
         OrthogonalL1,

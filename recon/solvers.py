@@ -17,7 +17,7 @@ StopReason = Literal["converged", "max_iterations", "callback", "direct"]
 ROUNDING = 2e-6  # changes this small are single-precision noise
 LARGEST_PULL = 0.015  # a pull beyond this is noise being removed, and must not loosen the test
 SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many pulls
-FAST_COOLING, SLOW_COOLING = 0.75, 0.97
+SLOW_COOLING = 0.97
 STALL = 40  # iterations without a shorter step
 
 
@@ -56,6 +56,23 @@ class Monitor:
         return True
 
 
+class Pace(NamedTuple):
+    """How boldly `fista` moves.
+
+    Attributes:
+        cooling: the threshold's factor on an iteration in which the image has settled.
+        momentum: a cap, for a prior whose image gets worse if it drifts far.
+        lag: damps momentum by 1 + lag·threshold, for a prior that trails its input at large thresholds.
+    """
+
+    cooling: float = 0.75
+    momentum: float = 1.0
+    lag: float = 0.0
+
+
+USUAL_PACE = Pace()
+
+
 def fista(
     operator: Operator,
     data: np.ndarray,
@@ -66,17 +83,14 @@ def fista(
     *,
     first_weight: float = 0.0,
     nonnegative: bool = False,
-    cooling: float = FAST_COOLING,
-    lag: float = 0.0,
+    pace: Pace = USUAL_PACE,
 ) -> np.ndarray:
     """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
 
     This is FISTA (Beck and Teboulle, 2009) with the gradient restart of O'Donoghue and Candès (2015).
-    A small weight converges slowly, so the threshold cools from `first_weight` by the factor
-    `cooling` whenever the image has settled.
+    A small weight converges slowly, so the threshold cools from `first_weight` as the image settles.
     It has converged when, at the final weight, a step moves the image by less than the monitor's tolerance
     times the prior's pull on it. An absolute test would stop small weights, whose steps are small, too soon.
-    `lag` damps the momentum by 1 + lag·threshold, for a `shrink` that trails its input at large thresholds.
     """
     target = operator.adjoint(data)
     step = operator.norm**-2
@@ -88,13 +102,15 @@ def fista(
         operator.normal(point, descent)
         descend(point.ravel(), target.ravel(), step, descent.ravel())
         shrink(descent, threshold, proposal)
-        moved, pull, overshoot = advance(*flat, momentum.value / (1 + lag * threshold), lowest)
+        moved, pull, overshoot = advance(
+            *flat, min(momentum.value, pace.momentum) / (1 + pace.lag * threshold), lowest
+        )
         change, pull = (moved / image[0].size) ** 0.5, (pull / image[0].size) ** 0.5
         motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
         if monitor.finished(image, change, threshold == weight and motion <= monitor.tolerance):
             return image
         momentum.update(change, overshoot > 0)
-        threshold *= cooling if motion < SETTLED else SLOW_COOLING
+        threshold *= pace.cooling if motion < SETTLED else SLOW_COOLING
         threshold = max(weight, threshold) if threshold > ROUNDING else weight
 
 
