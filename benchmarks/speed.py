@@ -160,7 +160,9 @@ def threads(folder: Path) -> None:
 
 def volume_file(folder: Path, slices: int = 32) -> Path:
     brain, path = RealScan("brain8_vd4"), folder / "volume.h5"
-    simcam.from_kspace(np.stack([brain.kspace] * slices), mask=brain.mask).save(path, overwrite=True)
+    np.save(folder / "volume.npy", np.stack([brain.kspace * brain.mask] * slices))
+    words = "import", folder / "volume.npy", "--axes", "slice,coil,row,col", "--force", "-o", path
+    subprocess.run([sys.executable, "-m", "simcam", *map(str, words)], check=True, capture_output=True)
     return path
 
 

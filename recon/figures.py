@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from simcam import Acquisition, CameraAcquisition, MRIAcquisition
 
-from .files import viewable
 from .metrics import psnr
+from .pictures import viewable
 
 ERROR_RANGE = 0.1
 PATTERN_CORNER = 32
@@ -48,7 +48,7 @@ def draw_comparisons(rows: list[Comparison]) -> Figure:
 
 
 def _sampling_panel(acquisition: Acquisition) -> tuple[str, np.ndarray]:
-    if isinstance(acquisition, MRIAcquisition):
+    if isinstance(acquisition, MRIAcquisition) and acquisition.mask is not None:
         return "k-space mask", acquisition.mask
     assert isinstance(acquisition, CameraAcquisition)
     corners = [acquisition.patterns.frame(i)[:PATTERN_CORNER, :PATTERN_CORNER] for i in range(1, 5)]

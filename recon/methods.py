@@ -15,14 +15,11 @@ from simcam import Acquisition
 from simcam.threads import limit_threads, map_in_order
 
 from .blas import single_threaded_blas
-from .options import METHODS, Options
+from .options import Options
 from .priors.denoiser import Denoiser
-from .problems import build_problem
 from .result import MisfitWarning, Result, combine
 from .single import reconstruct_one
 from .solvers import Step
-
-__all__ = ["METHODS", "build_problem", "reconstruct"]
 
 
 def reconstruct(

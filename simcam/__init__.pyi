@@ -3,6 +3,7 @@ from .formats.native import load
 from .mri.acquisition import MRIAcquisition
 from .mri.measured import from_kspace
 from .mri.scanner import MRIScanner
+from .mri.stack import MRIStack
 from .spc.acquisition import CameraAcquisition
 from .spc.camera import SinglePixelCamera
 from .spc.measured import from_blocks, from_readings, from_walsh
@@ -15,6 +16,7 @@ __all__ = [
     "InputError",
     "MRIAcquisition",
     "MRIScanner",
+    "MRIStack",
     "ReadingsWriter",
     "SinglePixelCamera",
     "Truth",

@@ -20,6 +20,7 @@ from ..mri.partial_fourier import find_partial_fourier
 from .problem import Problem
 
 MOST_SEPARATE_COILS = 8
+PUT_BACK = 0.5  # an estimate of the noise counts some signal, which the prior then removes
 
 
 def mri_problem(acquisition: MRIAcquisition) -> Problem:
@@ -33,6 +34,7 @@ def mri_problem(acquisition: MRIAcquisition) -> Problem:
         start=problem.start / contrast,
         finish=lambda planes: centre_crop(problem.finish(planes), scan.shape) * np.float32(contrast * peak),
         noise=(problem.noise or 0.0) / contrast,
+        put_back=PUT_BACK if scan.noise_scan is None else 0.0,
     )
 
 
