@@ -7,7 +7,7 @@ from simcam.threads import share, workers_for
 from ..kernels.framelet import Rings, make_rings, shrink_rows
 from ..kernels.pyramid import add_doubled, halve
 
-GRAIN = 20_000  # values a thread
+GRAIN = 40_000  # values a thread; with fewer, moving the image between caches costs more than it saves
 COARSE_COST = 0.5  # time of the coarse scales over that of the finest
 MAX_SCALES = 5
 SMALLEST_SIDE = 8
