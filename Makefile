@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+KERNEL_TESTS := tests/simcam/test_*.py tests/simcam/spc tests/simcam/mri tests/recon/kernels tests/recon/priors \
+	tests/recon/spc tests/recon/test_methods.py
 
-.PHONY: demo test lint
+.PHONY: demo test bounds lint
 
 demo: .venv/.runtime
 	$(BIN)/recon demo --force
 
 test: .venv/.test
 	$(BIN)/pytest
+
+# Compiles the kernels afresh with every index checked, away from the usual cache.
+bounds: .venv/.test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$$(mktemp -d) $(BIN)/pytest $(KERNEL_TESTS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

@@ -54,10 +54,10 @@ class Result:
     uncertainty: np.ndarray | None = field(default=None, repr=False)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the image as .h5, .npy, .tif or .png, whole or not at all.
+        """Write the image as .h5, .npy, .cfl, .tif, .nii, .nii.gz or .png, whole or not at all.
 
-        HDF5 and NPY keep it exactly. TIFF holds float32 values, or magnitudes if it is complex. PNG is
-        for viewing: 16-bit grey over `recon.files.png_range`, which the file records.
+        HDF5, NPY and cfl keep it exactly. TIFF and NIfTI hold magnitudes if it is complex. PNG is for
+        viewing, and records the range of values that it spans.
         """
         from .files import write_result
 

@@ -42,8 +42,12 @@ def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
     weight, notes = _choose_weight(problem, method, options.weight)
     monitor = _monitor(problem, options, method.tolerance)
     planes = method.solve(problem, weight, monitor)
-    # A weight or an early stop of the user's own may leave any residual.
-    judge = isinstance(options.weight, str) and monitor.stop_reason == "converged"
+    # A weight, a denoiser or an early stop of the user's own may leave any residual.
+    judge = (
+        isinstance(options.weight, str)
+        and isinstance(options.method, str)
+        and monitor.stop_reason == "converged"
+    )
     return replace(
         _result(replace(problem, notes=problem.notes + notes), planes, options, monitor, judge=judge),
         weight=weight,

@@ -14,6 +14,7 @@ from .regularised import WAVELET, SparseMethod
 RESAMPLES = 4
 BLUR = 1.5
 TEXTURE_ERROR = 1.45  # a pure texture is rough too, and its held-out error can come near this
+DROWNED = 0.7  # noise of this share of the signal leaves little to predict
 UNRELATED = 0.25  # correlation of held-out measurements with their predictions
 RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15
 STRUCTURED, BLOCKY, ROUGH = 1.5, 1.5, 0.3
@@ -41,7 +42,7 @@ def misfit(problem: Problem, planes: np.ndarray, residual: float, noise: float |
         return f"the image leaves {residual:.0%} of the signal unexplained, far above the noise; {ADVICE}"
     if problem.data.shape[-1] < 4 * FEWEST_MEASUREMENTS or min(planes.shape[1:]) < SMALLEST_JUDGED:
         return None
-    if np.ptp(planes) == 0:
+    if np.ptp(planes) == 0 or (noise or 0) > DROWNED:
         return None
     shuffled = _looks_shuffled(problem)
     if not (shuffled or _looks_scrambled(planes)):

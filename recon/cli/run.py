@@ -21,7 +21,7 @@ def run(
         Option(
             "--output",
             "-o",
-            help="The image to write, whose suffix picks .h5, .npy, .tif or .png. For a batch, a folder.",
+            help="The image to write: .h5, .npy, .png, .tif, .nii, .nii.gz or .cfl. For a batch, a folder.",
         ),
     ],
     method: Annotated[str, Option(help="wavelet, tv, nonlocal, l1 or linear.")] = "wavelet",

@@ -85,14 +85,17 @@ def simulate(
     seed: int,
     truth: bool,
     force: bool,
+    colour: bool = False,
+    fineness: int = 1,
 ) -> None:
-    """Load the scene, acquire it, write the file and describe it."""
+    """Load the scene `fineness` times finer than `size`, acquire it, write the file and describe it."""
     import scenes
 
     from ..formats.atomic import check_output
 
     check_output(output, overwrite=force)
-    loaded = scenes.load(scene, None if size is None else parse_size(size), normalize=normalize)
+    rows, cols = (side * fineness for side in parse_size(size or "0"))
+    loaded = scenes.load(scene, None if size is None else (rows, cols), normalize=normalize, colour=colour)
     with progress("Simulating"):
         acquisition = instrument.acquire(loaded, seed)
         if not truth:

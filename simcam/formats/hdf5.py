@@ -1,5 +1,6 @@
 """HDF5 files as nested dictionaries: arrays are datasets, dictionaries groups and scalars attributes."""
 
+import io
 import math
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -17,15 +18,45 @@ from .atomic import atomic_write
 Tree = dict[str, Any]
 
 
+class _DeferredFailure(io.FileIO):
+    """A file that keeps its first write error for later: HDF5 can crash after it has seen one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+@contextmanager
+def edit_hdf5(path: Path, mode: str, **options: Any) -> Iterator[h5py.File]:
+    """Open a file to write, in mode "w" or "r+", so that a full disk ends in a plain OSError."""
+    with _DeferredFailure(path, "w+" if mode == "w" else mode) as handle:
+        try:
+            # The 1.10 layout checksums its metadata.
+            with h5py.File(handle, mode, libver=("v110", "v110"), **options) as file:
+                yield file
+        finally:
+            if handle.failure:
+                raise handle.failure
+
+
 @contextmanager
 def create_hdf5(path: PathLike, *, overwrite: bool) -> Iterator[h5py.File]:
     """Open a new file that appears whole when the block ends, or not at all."""
-    # The 1.10 layout checksums its metadata. Python owns the handle, so a full disk is a plain OSError.
-    with (
-        atomic_write(path, overwrite=overwrite) as partial,
-        partial.open("w+b") as handle,
-        h5py.File(handle, "w", libver=("v110", "v110")) as file,
-    ):
+    with atomic_write(path, overwrite=overwrite) as partial, edit_hdf5(partial, "w") as file:
         yield file
 
 

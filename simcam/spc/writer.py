@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_number, finite_array
 
 from ..formats.atomic import atomic_write, check_output
+from ..formats.hdf5 import edit_hdf5
 from ..formats.native import load
 from ..formats.pattern_sources import open_patterns
 from .measured import displayed, from_readings
@@ -88,7 +88,7 @@ class ReadingsWriter:
 def _lay_out_log(path: Path, shape: tuple[int, ...], saturation: float | None) -> int:
     """Swap the readings for a contiguous block of NaN, and return where it starts in the file."""
     # Aligned, no reading straddles two pages, so none can be half written.
-    with h5py.File(path, "r+", libver="v110", alignment_threshold=1, alignment_interval=8) as file:
+    with edit_hdf5(path, "r+", alignment_threshold=1, alignment_interval=8) as file:
         del file["readings/values"]
         if saturation is not None:
             file["readings"].attrs["saturation"] = saturation

@@ -49,6 +49,14 @@ def test_colour_is_kept_on_request_and_transparency_is_black(tmp_path, rng):
     assert scenes.load(tmp_path / "a.npy", (4, 3), colour=True).image.shape == (4, 3, 5)
 
 
+def test_transparency_is_black_and_one_bit_is_zero_or_one(tmp_path):
+    Image.fromarray(np.dstack([np.full_like(LEVELS, 255)] * 3 + [LEVELS])).save(tmp_path / "alpha.png")
+    np.testing.assert_allclose(scenes.load(tmp_path / "alpha.png").image, LEVELS / 255, atol=1e-6)
+    for name in ("bits.png", "bits.tif"):
+        Image.fromarray(LEVELS > 100).save(tmp_path / name)
+        np.testing.assert_array_equal(scenes.load(tmp_path / name).image, LEVELS > 100)
+
+
 def test_jpeg(tmp_path):
     Image.fromarray(LEVELS).save(tmp_path / "a.jpg", quality=100)
     np.testing.assert_allclose(scenes.load(str(tmp_path / "a.jpg")).image, LEVELS / 255, atol=0.01)

@@ -1,0 +1,50 @@
+"""Write one small file of each kind into a new folder: python -m tests.compatibility.make_fixtures FOLDER.
+
+Run it when the format version rises. Released fixtures are never made again.
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import recon
+import scenes
+import simcam
+from simcam import MRIScanner, SinglePixelCamera
+from simcam.spc.patterns import FAMILIES
+
+SCENE = scenes.load("resolution-target", 128).image.reshape(16, 8, 16, 8).mean(axis=(1, 3))
+
+
+def acquisitions():
+    rng = np.random.default_rng(0)
+    for family in FAMILIES:
+        yield family, SinglePixelCamera(family, 0.6).acquire(SCENE)
+    yield "colour", SinglePixelCamera(ratio=0.6).acquire(np.dstack([SCENE, SCENE.T, 1 - SCENE]))
+    yield "own-stack", SinglePixelCamera(rng.random((160, 16, 16)).astype("f4").round(1)).acquire(SCENE)
+    matrix = rng.normal(size=(40, 64))
+    readings = SCENE.reshape(2, 8, 2, 8).swapaxes(1, 2).reshape(4, 64) @ matrix.T
+    yield "blocks", replace(simcam.from_blocks(readings, matrix, 16, offset=0), truth=simcam.Truth(SCENE))
+    yield "cartesian", MRIScanner("poisson", 1.5, 2).acquire(SCENE)
+    yield "radial", MRIScanner("golden-angle", 1, 1).acquire(SCENE)
+    yield "stack", MRIScanner("lines", 1.2, 1, slices=2, oversampling=2).acquire(SCENE)
+
+
+def main(folder):
+    folder.mkdir()
+    for name, acquisition in acquisitions():
+        acquisition.save(folder / f"{name}.h5")
+    others = folder / "others"
+    others.mkdir()
+    recon.reconstruct(folder / "cartesian.h5").save(others / "image.h5")
+    SinglePixelCamera.ideal(ratio=0.25).export_patterns(others / "frames", size=8, format="npy")
+    with simcam.ReadingsWriter(others / "cut-short.h5", others / "frames") as run:
+        for frame in np.load(others / "frames" / "frames.npy")[:20]:
+            run.append((frame / 255 * SCENE[::2, ::2]).sum())
+    (others / "frames" / "frames.npy").unlink()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

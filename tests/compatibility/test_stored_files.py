@@ -1,0 +1,58 @@
+"""Files written by a release open, whole, in every later one."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import recon
+import simcam
+from recon.files import read_image
+from simcam.acquisition import FORMAT_VERSION
+
+HERE = Path(__file__).parent
+ACQUISITIONS = sorted(HERE.glob("v*/*.h5"))
+
+
+def contents(path):
+    """Every dataset and attribute, read with plain h5py."""
+    found = {}
+
+    def visit(name, node):
+        found.update({f"{name}@{key}": value for key, value in node.attrs.items()})
+        if isinstance(node, h5py.Dataset):
+            found[name] = node[()]
+
+    with h5py.File(path) as file:
+        visit("", file)
+        file.visititems(visit)
+    return found
+
+
+def test_the_current_version_has_fixtures():
+    assert len(list(HERE.glob(f"v{FORMAT_VERSION}/*.h5"))) >= 13
+
+
+@pytest.mark.parametrize("path", ACQUISITIONS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_an_acquisition_loses_nothing_and_shows_its_scene(path, tmp_path):
+    acquisition = simcam.load(path)
+    acquisition.save(tmp_path / "again.h5")
+    stored, again = contents(path), contents(tmp_path / "again.h5")
+    del stored["@format_version"]
+    np.testing.assert_equal({name: again[name] for name in stored}, stored)
+    # A flat image scores 12 dB.
+    assert recon.psnr(recon.reconstruct(path).image, stored["truth/image"]) > 22
+
+
+def test_a_result_a_pattern_export_and_a_run_cut_short(tmp_path):
+    others = HERE / "v1" / "others"
+    np.testing.assert_array_equal(read_image(others / "image.h5"), contents(others / "image.h5")["image"])
+
+    readings = contents(others / "cut-short.h5")["readings/log"].ravel()[:20]
+    np.testing.assert_array_equal(simcam.load(others / "cut-short.h5").readings, readings)
+    with simcam.ReadingsWriter(tmp_path / "run.h5", others / "frames") as run:
+        for reading in readings:
+            run.append(reading)
+    rows = contents(others / "frames" / "sequence.h5")["patterns/rows"]
+    np.testing.assert_array_equal(simcam.load(tmp_path / "run.h5").patterns.rows, rows[:10])
