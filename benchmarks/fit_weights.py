@@ -34,11 +34,12 @@ TIME_COST = 0.1  # dB given up to halve the iterations
 
 
 class Curve(NamedTuple):
-    """One case's PSNR and iterations at each of WEIGHTS."""
+    """One case's PSNR and iterations at each of WEIGHTS, and the PSNR of `linear`."""
 
     features: tuple[float, float, float]
     psnr: np.ndarray
     iterations: np.ndarray
+    linear: float
 
     def at(self, rule: WeightRule, values: np.ndarray) -> float:
         return float(np.interp(np.log(rule(*self.features)), np.log(WEIGHTS), values))
@@ -78,7 +79,8 @@ def sweep(name: str, instrument: str, seed: int) -> Curve:
                 flat = abs(i - middle) >= 4 and psnr[i] < psnr[i - way] + 0.03
                 if psnr[i] < psnr.max() - 1 or flat or (way < 0 and iterations[i] == MAX_ITERATIONS):
                     break
-    return Curve((problem.noise, *traits(problem)), psnr, iterations)
+        linear = recon.psnr(recon.reconstruct(acquisition, "linear").image, acquisition.truth.image)
+    return Curve((problem.noise, *traits(problem)), psnr, iterations, min(linear, CEILING))
 
 
 def fit(curves: list[Curve]) -> WeightRule:
@@ -110,7 +112,11 @@ def fit(curves: list[Curve]) -> WeightRule:
 
 def shortfall(curves: list[Curve], rule: WeightRule) -> str:
     regrets = [curve.psnr.max() - curve.at(rule, curve.psnr) for curve in curves]
-    return f"{np.mean(regrets):.2f} dB below the best weight on average, {max(regrets):.2f} at worst"
+    lead = min(curve.at(rule, curve.psnr) - curve.linear for curve in curves)
+    return (
+        f"{np.mean(regrets):.2f} dB below the best weight on average, {max(regrets):.2f} at worst, "
+        f"over 1 dB in {sum(regret > 1 for regret in regrets)} cases; at least {lead:+.2f} dB on linear"
+    )
 
 
 def main() -> None:

@@ -72,8 +72,8 @@ class SparseMethod(NamedTuple):
 
 WAVELET = SparseMethod(
     InvariantWavelet,
-    real_rule=WeightRule((0.024, -0.8, 0.08), (0.0592, 0.26, 0.12), 1.33),
-    complex_rule=WeightRule((0.0287, -0.03, -2.0), (0.0375, 0.48, 0.32), 1.43),
+    real_rule=WeightRule((0.029, -0.68, 0.08), (0.0592, 0.26, 0.12), 1.33),
+    complex_rule=WeightRule((0.0284, -0.03, -1.73), (0.0411, 0.44, 0.27), 1.36),
     first_weight=1.0,
     tolerance=0.25,
     puts_back=True,
