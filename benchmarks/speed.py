@@ -34,7 +34,7 @@ GOOD_ENOUGH = 0.1  # dB below its best at which a peer is stopped
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "speed.png"
 
 
-def fastest(work: Callable[[], object], repeats: int = 9) -> float:
+def fastest(work: Callable[[], object], repeats: int = 15) -> float:
     """The least of several timings, after one run to warm up."""
     times = []
     for _ in range(repeats + 1):
@@ -74,8 +74,8 @@ def peers(folder: Path) -> None:
     }
     rivals = [
         {
-            "BART": (Bart(folder / "brain", THREADS, kspace), (0.002, 0.004, 0.008), (10, 15, 20, 30, 60)),
-            "SigPy": (SigPy(kspace), (0.15, 0.3, 0.6), (10, 20, 40, 100)),
+            "BART": (Bart(folder / "brain", THREADS, kspace), (0.004, 0.008, 0.016), (5, 10, 15, 20, 30, 60)),
+            "SigPy": (SigPy(kspace), (0.15, 0.3, 0.6), (5, 10, 20, 50)),
         },
         {"BART": (spokes, (0.0003, 0.001, 0.003), (25, 50, 100, 200))},
         {"PyLops": (PyLops(shot), (0.01, 0.02, 0.04, 0.08), (20, 30, 40, 60, 100))},
@@ -109,6 +109,7 @@ def peers(folder: Path) -> None:
 def iterations(_: Path) -> None:
     _, shot = camera_case()
     ours = fastest(lambda: recon.reconstruct(shot, "l1", max_iterations=100, tolerance=1e-9), 5)
+    default = fastest(lambda: recon.reconstruct(shot))
     for name, peer in (
         ("PyLops", PyLops(shot)),
         ("PyLops lent our Hadamard kernel", PyLops(shot, lend_kernel=True)),
@@ -121,6 +122,11 @@ def iterations(_: Path) -> None:
         )
     patches = fastest(lambda: recon.reconstruct(shot, "nonlocal"), 2)
     theirs = min(PyLops(shot).run(0.01, 100)[1] for _ in range(3))
+    row(
+        "100 iterations of PyLops over our default",
+        f"{theirs:.2f} / {default:.3f} s",
+        f"{theirs / default:.1f}",
+    )
     row(
         "`nonlocal` over 100 iterations of PyLops",
         f"{patches:.2f} / {theirs:.2f} s",
@@ -174,7 +180,7 @@ def processes(folder: Path) -> None:
     brain = RealScan("brain8_vd4")
     brain.acquisition().save(folder / "slice.h5")
     bart = Bart(folder / "brain", THREADS, brain.kspace * brain.mask)
-    theirs = min(bart.run(0.004, 30)[1] for _ in range(5))
+    theirs = min(bart.run(0.008, 15)[1] for _ in range(5))
     run = "-m", "recon", "run", "--force", "-o", folder / "image.npy"
     ours = python(*run, folder / "slice.h5")
     row("`recon run` over BART, one slice", f"{ours:.2f} / {theirs:.2f} s", f"{ours / theirs:.2f}")
@@ -183,7 +189,7 @@ def processes(folder: Path) -> None:
     workers = [Bart(folder / f"core{i}", 1, brain.kspace * brain.mask) for i in range(THREADS)]
     with limit_threads(THREADS):
         theirs = fastest(
-            lambda: share(lambda i: [workers[i].run(0.004, 30) for _ in range(i, 32, THREADS)], THREADS),
+            lambda: share(lambda i: [workers[i].run(0.008, 15) for _ in range(i, 32, THREADS)], THREADS),
             1,
         )
     ours = python(*run, volume_file(folder), repeats=2)

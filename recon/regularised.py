@@ -80,8 +80,8 @@ WAVELET = SparseMethod(
 )
 NONLOCAL = SparseMethod(
     SimilarPatches,
-    real_rule=WeightRule((0.012, 0, 0), (0.0957, 0.46, 0.16), 1.26),
-    complex_rule=WeightRule((0.0129, 1.04, 0.26), (0.0876, 0.19, -0.12), 1.39),
+    real_rule=WeightRule((0.0113, -0.65, 0.14), (0.0824, 0.55, 0.08), 1.28),
+    complex_rule=WeightRule((0.00241, 0.47, 0.16), (0.079, 0.55, 0.08), 1.37),
     first_weight=0.16,
     tolerance=1.0,
     pace=Pace(cooling=0.96, momentum=0.85),
@@ -93,8 +93,8 @@ SPARSE_METHODS = {
     "nonlocal": NONLOCAL,
     "tv": SparseMethod(
         TotalVariation,
-        real_rule=WeightRule((0.00445, -0.24, 0.16), (0.0267, 0.32, 0.14), 1.27),
-        complex_rule=WeightRule((0.00126, 0.2, -0.42), (0.012, 0.38, 0.17), 1.72),
+        real_rule=WeightRule((0.00267, -0.24, 0.06), (0.0224, 0.36, 0.07), 1.35),
+        complex_rule=WeightRule((0.000539, 0.0, -0.58), (0.0163, 0.42, -0.02), 1.63),
         first_weight=0.5,
         tolerance=0.1,
         pace=Pace(lag=10.0),
