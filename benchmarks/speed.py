@@ -31,6 +31,7 @@ from .real_data import ABSENT, FOLDER, RealScan
 
 THREADS = thread_count()
 GOOD_ENOUGH = 0.1  # dB below its best at which a peer is stopped
+COLOURS = {"BART": "C0", "SigPy": "C1", "PyLops": "C2"}
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "speed.png"
 
 
@@ -80,7 +81,7 @@ def peers(folder: Path) -> None:
         {"BART": (spokes, (0.0003, 0.001, 0.003), (25, 50, 100, 200))},
         {"PyLops": (PyLops(shot), (0.01, 0.02, 0.04, 0.08), (20, 30, 40, 60, 100))},
     ]
-    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    figure = Figure(figsize=(12, 4), layout="constrained")
     row("Case", "Tool", "Seconds", "PSNR (dB)", "Time over ours")
     for axis, (title, (acquire, score)), others in zip(
         figure.subplots(1, 3), cases.items(), rivals, strict=True
@@ -100,9 +101,9 @@ def peers(folder: Path) -> None:
                 f"{psnr:.2f}",
                 f"{seconds / ours:.1f}",
             )
-            axis.plot(*np.array(points).T[:2], "o-", label=f"{name}, best weight")
+            axis.plot(*np.array(points).T[:2], "o-", color=COLOURS[name], label=f"{name}, best weight")
         axis.set(xscale="log", xlim=(0.02, 20), xlabel="Seconds", ylabel="PSNR (dB)", title=title)
-        axis.legend()
+        axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
     figure.savefig(PICTURE)
 
 

@@ -1,15 +1,18 @@
+import numpy as np
 import pytest
 
 import recon
 import simcam
-from benchmarks.real_data import RealScan, RiceMug
+from benchmarks.quality import BART, TUNED_TV
+from benchmarks.real_data import BlockImage, RealScan, RiceMug
 
 pytestmark = pytest.mark.real_data
 
 
-def test_rice_mug_predicts_its_unused_readings():
-    mug = RiceMug(800)
-    assert mug.score(recon.reconstruct(mug.acquisition()).image) >= 0.975
+@pytest.mark.parametrize(("count", "floor"), TUNED_TV.items())
+def test_rice_mug_predicts_its_unused_readings(count, floor):
+    mug = RiceMug(count)
+    assert mug.score(recon.reconstruct(mug.acquisition()).image) >= floor
 
 
 @pytest.mark.parametrize("factor", [1, 1e-6, 1e9])
@@ -23,4 +26,22 @@ def test_zero_filled_brain_matches_the_peers():
     brain = RealScan("brain8_vd4")
     assert brain.score(recon.reconstruct(brain.acquisition(), "linear").image) == pytest.approx(
         28.88, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(("method", "lead"), [("wavelet", 0.4), ("nonlocal", 1.0)])
+def test_defaults_beat_tuned_bart(method, lead):
+    scans = {name: RealScan(name) for name in BART}
+    gains = [
+        scan.score(recon.reconstruct(scan.acquisition(), method).image) - BART[name]
+        for name, scan in scans.items()
+    ]
+    assert min(gains) >= 0 and np.mean(gains) >= lead
+
+
+@pytest.mark.parametrize(("method", "floor"), [("wavelet", 24.3), ("nonlocal", 28.7)])
+def test_set11_at_ten_percent(method, floor):
+    cases = BlockImage.set11(10)
+    assert (
+        np.mean([case.score(recon.reconstruct(case.acquisition(), method).image) for case in cases]) >= floor
     )
