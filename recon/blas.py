@@ -1,21 +1,20 @@
 """Keeping BLAS to one thread while we work.
 
 Our matrices are small, and idle BLAS threads spin on the cores that our own threads need. The limit is
-process-wide, so overlapping reconstructions share it and the last to finish lifts it.
+process-wide and only the thread that set it can lift it, so of overlapping reconstructions the first
+sets it and the others leave it alone.
 """
 
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import lru_cache
 
 import scipy.linalg  # noqa: F401  (its own BLAS must be loaded before the libraries are listed)
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_users = 0
-_limit = ExitStack()
+_owner = threading.Lock()
 
 
 @lru_cache(maxsize=1)
@@ -26,15 +25,11 @@ def _controller(modules_loaded: int) -> ThreadpoolController:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    global _users
-    with _lock:
-        if _users == 0:
-            _limit.enter_context(_controller(len(sys.modules)).limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
+    if not _owner.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller(len(sys.modules)).limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _limit.close()
+        _owner.release()

@@ -59,7 +59,8 @@ def test_several_python_threads_at_once(scan, expected):
         return recon.reconstruct(scan, threads=2).image
 
     with ThreadPoolExecutor(4) as pool:
-        assert all(np.array_equal(image, expected) for image in pool.map(reconstruct, range(4)))
+        # BLAS may get its threads back while some still run, which changes its rounding.
+        assert max(recon.nmse(image, expected) for image in pool.map(reconstruct, range(4))) < 1e-9
     assert threadpool_info() == before
 
 
