@@ -18,10 +18,8 @@ from simcam.formats.hdf5 import check_format, child, open_hdf5, read_attributes,
 from simcam.formats.mri import cfl
 
 from . import pictures
-from .pictures import planes, png_range, viewable
+from .pictures import planes
 from .result import Result
-
-__all__ = ["check_result_path", "png_range", "read_image", "read_reference", "viewable", "write_result"]
 
 FORMAT = "simcam-image"
 FORMAT_VERSION = 1

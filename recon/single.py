@@ -109,5 +109,5 @@ def _result(
         notes=notes,
         residual=residual,
         noise=noise,
-        misfit=trust.misfit(problem, planes, residual, noise) if judge else None,
+        misfit=problem.misfit or (trust.misfit(problem, planes, residual, noise) if judge else None),
     )

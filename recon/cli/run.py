@@ -87,7 +87,8 @@ def _run_one(
 ) -> None:
     from scenes.errors import InputError
 
-    from ..files import check_result_path, png_range
+    from ..files import check_result_path
+    from ..pictures import png_range
 
     paths = [check_result_path(path, overwrite=force).resolve() for path in (output, uncertainty) if path]
     if len({file.resolve(), *paths}) <= len(paths):

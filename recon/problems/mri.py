@@ -21,6 +21,7 @@ from .problem import Problem
 
 MOST_SEPARATE_COILS = 8
 PUT_BACK = 0.5  # an estimate of the noise counts some signal, which the prior then removes
+UNCENTRED = "most of the signal lies at the edge of k-space; if it is not centred, apply numpy.fft.fftshift"
 
 
 def mri_problem(acquisition: MRIAcquisition) -> Problem:
@@ -35,6 +36,7 @@ def mri_problem(acquisition: MRIAcquisition) -> Problem:
         finish=lambda planes: centre_crop(problem.finish(planes), scan.shape) * np.float32(contrast * peak),
         noise=(problem.noise or 0.0) / contrast,
         put_back=PUT_BACK if scan.noise_scan is None else 0.0,
+        misfit=UNCENTRED if _peaks_at_edge(scan) else None,
     )
 
 
@@ -137,6 +139,12 @@ def _calibrate(
                 "regular undersampling; check that k-space is centred"
             )
     return coils, maps, noise, tuple(notes)
+
+
+def _peaks_at_edge(scan: MRIAcquisition) -> bool:
+    """Whether the outermost tenth of each axis holds most of the energy, far beyond its share of samples."""
+    edge = np.abs(scan.positions() / scan.grid).max(axis=1) > 0.45
+    return squared_norm(scan.samples[:, edge]) > max(0.7, 2 * edge.mean()) * squared_norm(scan.samples)
 
 
 def _images(planes: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ class Problem:
         nonnegative: whether x is known to be at least zero.
         notes: what was assumed on the user's behalf.
         put_back: the share of the final residual to return to the image, where `noise` may count signal.
+        misfit: a sign, seen in calibration, that the data do not fit the model.
     """
 
     operator: Operator
@@ -37,6 +38,7 @@ class Problem:
     nonnegative: bool = False
     notes: tuple[str, ...] = ()
     put_back: float = 0.0
+    misfit: str | None = None
 
     @property
     def flat(self) -> np.ndarray:

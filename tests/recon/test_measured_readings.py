@@ -50,6 +50,17 @@ def test_grey_patterns_in_pairs(scene, rng):
     assert recon.psnr(result.image, scene) > 28
 
 
+@pytest.mark.parametrize("size", [1e-6, 1e6])
+def test_patterns_may_have_any_scale_within_the_stated_range(scene, rng, size):
+    patterns = rng.integers(0, 2, (500, 32, 32)) * size
+    readings = measure(patterns, scene)
+    assert recon.psnr(recon.reconstruct(simcam.from_readings(readings, patterns)).image, scene) > 28
+    with pytest.raises(simcam.InputError, match="between 1e-6 and 1e6"):
+        simcam.from_readings(readings, patterns * size)
+    with pytest.raises(simcam.InputError, match="between 1e-6 and 1e6"):
+        simcam.from_blocks(readings[None], patterns.reshape(500, -1) * size, 32)
+
+
 def test_one_reading_with_an_unknown_offset_is_refused():
     with pytest.raises(simcam.InputError, match="say nothing"):
         recon.reconstruct(simcam.from_readings([1.0], np.ones((1, 4, 4))))

@@ -7,6 +7,7 @@ from scipy.stats import spearmanr
 
 import recon
 import scenes
+import simcam
 from simcam import MRIScanner, SinglePixelCamera
 
 SCENE = scenes.load("camera", 64).image
@@ -53,6 +54,14 @@ def test_the_wrong_hadamard_order_is_flagged():
     down, across = abs(np.diff(frames[:, :, 0])).sum(axis=1), abs(np.diff(frames[:, 0])).sum(axis=1)
     with pytest.warns(recon.MisfitWarning):
         recon.reconstruct(reorder(shot, np.lexsort((across, np.maximum(down, across)))))
+
+
+@pytest.mark.parametrize("axes", [1, 2, (1, 2)])
+@pytest.mark.parametrize("coils", [1, 4])
+def test_uncentred_kspace_is_flagged(axes, coils):
+    kspace = MRIScanner(coils=coils).acquire(scenes.load("brain", 64)).kspace()
+    with pytest.warns(recon.MisfitWarning, match="fftshift"):
+        recon.reconstruct(simcam.from_kspace(np.fft.ifftshift(kspace, axes)))
 
 
 @pytest.mark.parametrize("name", ["grass", "shepp-logan", "sparse-pixels", "resolution-target"])

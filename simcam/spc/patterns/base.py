@@ -92,5 +92,12 @@ def check_indices(what: str, indices: np.ndarray, size: int, *, distinct: int | 
             raise InputError(f"{what} must be {distinct} distinct indices")
 
 
+def check_magnitude(what: str, values: np.ndarray) -> None:
+    """Refuse pattern values whose squares would overflow or vanish in single precision."""
+    largest = max(abs(float(values.min())), abs(float(values.max())))
+    if largest and not 1e-6 <= largest <= 1e6:
+        raise InputError(f"the largest value in {what} is {largest:g}; scale it to between 1e-6 and 1e6")
+
+
 def power_of_two(at_least: int) -> int:
     return 1 << (int(at_least) - 1).bit_length()

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from scenes.errors import InputError, finite_array
 
 from ...operators import Operator
-from .base import Patterns, check_indices
+from .base import Patterns, check_indices, check_magnitude
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class BlockPatterns(Patterns):
     def __post_init__(self) -> None:
         super().__post_init__()
         side, (down, across) = block_grid(self.matrix, self.shape)
+        check_magnitude("the block matrix", self.matrix)
         if side > 2 * max(self.shape):
             raise InputError(f"blocks of {side}×{side} are too large for an image of {self.shape}")
         check_indices("the blocks' positions", self.blocks, down * across, distinct=np.size(self.blocks))

@@ -10,7 +10,7 @@ from scenes.errors import InputError, finite_array
 
 from ...limits import check_bytes
 from ...operators import Matrix, Operator
-from .base import Patterns
+from .base import Patterns, check_magnitude
 from .binary import NO_MATRIX
 
 
@@ -27,6 +27,7 @@ class GreyPatterns(Patterns):
         super().__post_init__()
         if finite_array("the pattern stack", self.values).shape[1:] != self.shape:
             raise InputError(f"patterns of shape {self.values.shape[1:]} do not fit an image of {self.shape}")
+        check_magnitude("the pattern stack", self.values)
 
     @property
     def is_grey(self) -> bool:
