@@ -20,8 +20,8 @@ def to_planes(image: np.ndarray, dtype: DTypeLike = np.float32) -> np.ndarray:
 
 
 def to_complex(planes: np.ndarray) -> np.ndarray:
-    """Join a real and an imaginary plane."""
-    return planes[0] + 1j * planes[1]
+    """Join each real plane with the imaginary one after it, into (images, rows, cols)."""
+    return planes[::2] + 1j * planes[1::2]
 
 
 def squared_norm(values: np.ndarray) -> float:

@@ -10,7 +10,7 @@ from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import CartesianOperator
 from simcam.mri.imaging import coil_images
 from simcam.mri.sampling import centre_crop
-from simcam.operators import squared_norm
+from simcam.operators import squared_norm, to_complex
 
 from ..mri.calibration import MAX_SIDE, calibration_region, principal_coil
 from ..mri.coils import VirtualCoils, root_sum_of_squares, virtual_coils
@@ -60,7 +60,7 @@ def _cartesian(scan: MRIAcquisition, mask: np.ndarray) -> Problem:
         notes += ("one side of k-space is missing (partial Fourier) and was filled assuming smooth phase",)
 
     def finish(planes: np.ndarray) -> np.ndarray:
-        return combine(_images(planes) if partial is None else partial.fill(_images(planes)))
+        return combine(to_complex(planes) if partial is None else partial.fill(to_complex(planes)))
 
     return Problem(
         operator, data, operator.adjoint(data), finish, noise, 1 / scan.acceleration, 1.0, notes=notes
@@ -94,7 +94,7 @@ def _non_cartesian(scan: MRIAcquisition) -> Problem:
         operator=operator,
         data=data,
         start=operator.adjoint(data),
-        finish=lambda planes: combine(_images(planes)),
+        finish=lambda planes: combine(to_complex(planes)),
         noise=noise * (squared_norm(scale) / scale.size) ** 0.5 / (operator.norm or 1),
         coverage=min(1.0, float(weights.sum()) / (rows * cols)),
         focus=1.0,
@@ -145,10 +145,6 @@ def _peaks_at_edge(scan: MRIAcquisition) -> bool:
     """Whether the outermost tenth of each axis holds most of the energy, far beyond its share of samples."""
     edge = np.abs(scan.positions() / scan.grid).max(axis=1) > 0.45
     return squared_norm(scan.samples[:, edge]) > max(0.7, 2 * edge.mean()) * squared_norm(scan.samples)
-
-
-def _images(planes: np.ndarray) -> np.ndarray:
-    return planes[::2] + 1j * planes[1::2]
 
 
 def _unit_scan(acquisition: MRIAcquisition) -> tuple[MRIAcquisition, float]:

@@ -7,7 +7,7 @@ import finufft
 import numpy as np
 import scipy.fft
 
-from ..operators import Operator
+from ..operators import Operator, to_complex
 from ..threads import thread_count
 
 DENSITY_STEPS = 12
@@ -68,7 +68,7 @@ class NonCartesianOperator(Operator):
         self._nufft = Nufft(points, (rows, cols), self.data_dtype)
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
-        images = image[::2] + 1j * image[1::2]
+        images = to_complex(image)
         for sensitivity, samples in zip(self._maps, out, strict=True):
             np.multiply(self._nufft.forward((sensitivity * images).sum(axis=0)), self._roots, out=samples)
 
@@ -78,7 +78,7 @@ class NonCartesianOperator(Operator):
             _collect(sensitivity, self._nufft.adjoint(samples * self._roots), out)
 
     def _normal(self, image: np.ndarray, out: np.ndarray) -> None:
-        images = image[::2] + 1j * image[1::2]
+        images = to_complex(image)
         out.fill(0)
         for sensitivity in self._maps:
             _collect(sensitivity, self._convolve((sensitivity * images).sum(axis=0)), out)
