@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KERNEL_TESTS := tests/simcam/test_*.py tests/simcam/spc tests/simcam/mri tests/recon/kernels tests/recon/priors \
-	tests/recon/spc tests/recon/test_methods.py
+	tests/recon/problems/spc tests/recon/methods/test_methods.py
 
-.PHONY: demo test bounds lint
+.PHONY: demo test bounds lint floors
 
 demo: .venv/.runtime
 	$(BIN)/recon demo --force
@@ -20,6 +20,13 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Installs the oldest release of every dependency that pyproject.toml allows, and runs the demo on them.
+floors: .venv/.runtime
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/floors
+	$(BIN)/uv pip install --quiet --python .venv/floors --resolution lowest-direct ".[all]"
+	cd .venv/floors && bin/recon demo
 
 .venv/.runtime: pyproject.toml
 	$(PYTHON) -m venv .venv

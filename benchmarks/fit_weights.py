@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 import recon
 import scenes
 import simcam
+from recon.methods.catalog import SPARSE_METHODS
+from recon.methods.weight_rule import WeightRule, traits
 from recon.problems import build_problem
-from recon.regularised import SPARSE_METHODS
 from recon.solvers import Monitor
-from recon.weight_rule import WeightRule, traits
-from simcam.threads import limit_threads
+from simcam.runtime.threads import limit_threads
 
 SIZE, CASES, MAX_ITERATIONS = 128, 84, 300
 WEIGHTS = 2.0 ** np.arange(-11, 3, 0.75)

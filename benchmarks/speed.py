@@ -23,7 +23,7 @@ import recon
 import scenes
 import simcam
 from recon.problems import build_problem
-from simcam.threads import limit_threads, share, thread_count
+from simcam.runtime.threads import limit_threads, share, thread_count
 
 from .mri_cases import RadialScan
 from .peers import Bart, PyLops, SigPy

@@ -1,6 +1,6 @@
 from . import sparse
 from .evaluation import Design, design, evaluate
-from .methods import reconstruct
+from .methods.reconstruction import reconstruct
 from .metrics import nmse, psnr, ssim
 from .result import MisfitWarning, Result
 from .solvers import Step

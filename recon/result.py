@@ -59,7 +59,7 @@ class Result:
         HDF5, NPY and cfl keep it exactly. TIFF and NIfTI hold magnitudes if it is complex. PNG is for
         viewing, and records the range of values that it spans.
         """
-        from .files import write_result
+        from .output.image_files import write_result
 
         write_result(self, path, overwrite=overwrite)
 

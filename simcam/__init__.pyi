@@ -1,13 +1,14 @@
 from .acquisition import Acquisition, InputError, Truth
-from .formats.native import load
+from .formats.loading import load
+from .formats.spc.lab_run import from_readings
+from .formats.spc.recording import ReadingsWriter
 from .mri.acquisition import MRIAcquisition
 from .mri.measured import from_kspace
 from .mri.scanner import MRIScanner
 from .mri.stack import MRIStack
 from .spc.acquisition import CameraAcquisition
 from .spc.camera import SinglePixelCamera
-from .spc.measured import from_blocks, from_readings, from_walsh
-from .spc.writer import ReadingsWriter
+from .spc.measured import from_blocks, from_walsh
 from .version import __version__
 
 __all__ = [

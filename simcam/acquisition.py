@@ -11,12 +11,10 @@ from numpy.typing import ArrayLike
 from scenes.errors import InputError, PathLike, check_integer, finite_array
 from scenes.scene import Scene
 
-from .formats.hdf5 import Tree, write_tree
 from .version import __version__
 
-FORMAT = "simcam-acquisition"
-FORMAT_VERSION = 1
 SOFTWARE = f"simcam {__version__}"
+Tree = dict[str, Any]  # a file's contents, as nested dictionaries
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +76,9 @@ class Acquisition(ABC):
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write an HDF5 file, whole or not at all. An existing file is kept unless `overwrite` is set."""
-        tree = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "kind": self.kind,
-            "software": self.software,
-            "seed": self.seed,
-            "settings": json.dumps(self.settings, default=lambda value: value.tolist()),
-            **self._to_tree(),
-            "truth": self.truth and {"image": self.truth.image, **self.truth.hidden},
-        }
-        write_tree(path, tree, overwrite=overwrite)
+        from .formats.saving import save
+
+        save(self, path, overwrite=overwrite)
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "Acquisition":

@@ -38,8 +38,8 @@ class Operator(ABC):
     ) -> None:
         self.image_shape = image_shape
         self.data_shape = data_shape
-        self.data_dtype = np.dtype(data_dtype)
-        self.dtype = np.finfo(self.data_dtype).dtype
+        self.data_dtype: np.dtype = np.dtype(data_dtype)
+        self.dtype: np.dtype = np.empty(0, data_dtype).real.dtype
 
     def forward(self, image: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Return A·image."""

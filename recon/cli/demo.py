@@ -28,7 +28,7 @@ def demo(
     import scenes
     from simcam.formats.atomic import atomic_write, check_output
 
-    from ..figures import Comparison, draw_comparisons
+    from ..output.demo_figure import Comparison, draw_comparisons
 
     cases: list[tuple[str, scenes.Scene, simcam.SinglePixelCamera | simcam.MRIScanner, str]] = [
         (

@@ -50,7 +50,9 @@ def design(
     from ..evaluation import search
     from ..evaluation.benches import KINDS
 
-    chosen = {"output": "design.toml"} | shared.gather(settings, KEYS + RUNNING, fields, **flags)
+    chosen: dict[str, Any] = {"output": "design.toml"} | shared.gather(
+        settings, KEYS + RUNNING, fields, **flags
+    )
     if "target_psnr" not in chosen:
         raise InputError("a design needs a target; pass one, such as --target-psnr 30")
     target: Any = chosen.pop("target_psnr")

@@ -43,7 +43,7 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 def gather(file: Path | None, keys: Iterable[str], fields: Several, **flags: Any) -> dict[str, Any]:
     """Return keywords from the flags, and else from a file that holds `keys` and instruments' fields."""
     from scenes.errors import InputError
-    from simcam.settings import read_settings
+    from simcam.formats.settings import read_settings
 
     from ..evaluation.benches import SETTINGS, singular
 
@@ -78,7 +78,7 @@ def gather(file: Path | None, keys: Iterable[str], fields: Several, **flags: Any
 
 def _split(name: str, text: str) -> list[Any]:
     from scenes.errors import InputError
-    from simcam.settings import parse_value
+    from simcam.formats.settings import parse_value
 
     if name in ("scenes", "acquisitions") and text and Path(text).exists():
         return [text]  # a file's name may hold commas
@@ -91,7 +91,7 @@ def _split(name: str, text: str) -> list[Any]:
 def _beside(file: Path, options: dict[str, Any]) -> dict[str, Any]:
     """Paths in a file are relative to it, so that it means the same from any folder."""
     import scenes
-    from simcam.settings import as_type
+    from simcam.formats.settings import as_type
 
     def locate(name: str, value: Any) -> str:
         text = as_type(name, value, str)

@@ -62,7 +62,7 @@ def run(
     Example: recon run scans --format png -o images
     """
     from scenes.errors import InputError
-    from simcam.settings import parse_value
+    from simcam.formats.settings import parse_value
 
     options = {
         "method": method,
@@ -87,8 +87,8 @@ def _run_one(
 ) -> None:
     from scenes.errors import InputError
 
-    from ..files import check_result_path
-    from ..pictures import png_range
+    from ..output.image_files import check_result_path
+    from ..output.pictures import png_range
 
     paths = [check_result_path(path, overwrite=force).resolve() for path in (output, uncertainty) if path]
     if len({file.resolve(), *paths}) <= len(paths):

@@ -38,8 +38,8 @@ def score(
     """
     from scenes.errors import InputError
 
-    from ..files import read_image, read_reference
     from ..metrics import fastmri_scores, scores
+    from ..output.image_files import read_image, read_reference
 
     if fastmri and (peak is not None or axis is not None):
         raise InputError("--fastmri fixes the peak and the axis; leave out --peak and --axis")
@@ -59,7 +59,7 @@ def _read_fastmri(path: Path, names: tuple[str, ...]) -> "np.ndarray | None":
     """Read the first of the named volumes, if this is a fastMRI file that holds one."""
     from simcam.formats.hdf5 import child, open_hdf5, read_dataset
 
-    from ..files import HDF5_SUFFIXES
+    from ..output.image_files import HDF5_SUFFIXES
 
     if path.suffix.lower() not in HDF5_SUFFIXES:
         return None

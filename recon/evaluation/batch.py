@@ -8,7 +8,7 @@ import recon
 from scenes.errors import InputError, check_name, existing_file
 from simcam.formats.atomic import check_output
 
-from ..files import HDF5_SUFFIXES, WRITERS
+from ..output.image_files import HDF5_SUFFIXES, WRITERS
 from .case import check_options, remarks
 from .identity import digest, file_digest, software_digest
 from .inputs import ACQUISITION_SUFFIXES, files_in

@@ -11,7 +11,7 @@ import numpy as np
 
 from scenes.errors import InputError, check_name
 from simcam import MRIScanner, SinglePixelCamera
-from simcam.settings import as_type, field_types
+from simcam.formats.settings import as_type, field_types
 from simcam.spc.camera import FAMILY_OF
 
 from .identity import array_digest

@@ -14,15 +14,15 @@ import simcam
 from scenes.errors import InputError, finite_array
 from scenes.scene import Scene
 from simcam import Acquisition
-from simcam.settings import parse_value
+from simcam.formats.settings import parse_value
 from simcam.spc.camera import FAMILY_OF
 
+from ..methods.options import Options
 from ..metrics import scores
-from ..options import Options
+from ..output.thumbnails import encode_pictures
 from .benches import KINDS, TYPES, Instrument, settings_of
 from .identity import object_digest
 from .inputs import distinct, several
-from .pictures import encode_pictures
 from .workers import reason
 
 Row = dict[str, Any]

@@ -10,8 +10,8 @@ from PIL import Image
 
 from simcam.acquisition import SOFTWARE
 
+from ..output.thumbnails import ERROR_RANGE, decode_pictures, png
 from .case import Row
-from .pictures import ERROR_RANGE, decode_pictures, png
 from .summary import Summary, heading, text
 from .tables import SPREAD
 

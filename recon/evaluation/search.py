@@ -9,8 +9,8 @@ from typing import Any
 from scenes.errors import InputError, PathLike, check_number
 from scenes.scene import Size, as_shape
 from simcam.formats.atomic import check_output
+from simcam.formats.settings import write_settings
 from simcam.mri.sampling import SAMPLINGS
-from simcam.settings import write_settings
 from simcam.spc.patterns import FAMILIES
 
 from .benches import KINDS, Instrument, base_instruments, kind_of, settings_of, singular

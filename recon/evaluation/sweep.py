@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from scenes.errors import InputError, check_integer, check_number
 from scenes.scene import Size
 from simcam import SinglePixelCamera
-from simcam.settings import as_type
+from simcam.formats.settings import as_type
 
 from .benches import Instrument, base_instruments, combine, kind_of, settings_of, singular
 from .case import Case, Method, named_methods

@@ -17,9 +17,9 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from scenes.errors import InputError, check_integer
-from simcam.threads import MAX_THREADS, limit_threads, thread_count
+from simcam.runtime.blas import single_threaded_blas
+from simcam.runtime.threads import MAX_THREADS, limit_threads, thread_count
 
-from ..blas import single_threaded_blas
 from ..result import MisfitWarning
 from .identity import source_digest
 

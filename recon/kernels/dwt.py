@@ -7,7 +7,7 @@ Rows pass through `lines`, a scratch array of (4, cols + 2·len(taps)), so no im
 
 import numpy as np
 
-from simcam.jit import kernel
+from simcam.runtime.jit import kernel
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcam.jit import kernel
+from simcam.runtime.jit import kernel
 
 HALO = 3  # analysis, the neighbourhood and synthesis each reach one pixel further
 QUARTER, HALF, SLOPE = np.float32(0.25), np.float32(0.5), np.float32(2**0.5 / 4)

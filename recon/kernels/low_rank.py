@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcam.jit import kernel
-from simcam.lanes import LANES, load, splat, store, zeros
+from simcam.runtime.jit import kernel
+from simcam.runtime.lanes import LANES, load, splat, store, zeros
 
 from .matching import PATCH
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simcam.jit import kernel
+from simcam.runtime.jit import kernel
 
 PATCH = 6
 

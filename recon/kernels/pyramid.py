@@ -5,7 +5,7 @@ Both kernels combine whole rows first, into `line` (cols + 4 values), then filte
 
 import numpy as np
 
-from simcam.jit import kernel
+from simcam.runtime.jit import kernel
 
 ONE, THREE = np.float32(1 / 8), np.float32(3 / 8)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simcam.jit import kernel
+from simcam.runtime.jit import kernel
 
 CHUNK = 4096  # single-precision sums stay accurate over this many terms
 

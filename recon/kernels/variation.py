@@ -6,7 +6,7 @@ Its last row and last column, respectively, stay zero.
 
 import numpy as np
 
-from simcam.jit import kernel
+from simcam.runtime.jit import kernel
 
 STEP = np.float32(0.24)  # the dual ascent is stable below 1/4
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simcam.threads import share, workers_for
+from simcam.runtime.threads import share, workers_for
 
 from ..kernels.framelet import Rings, make_rings, shrink_rows
 from ..kernels.pyramid import add_doubled, halve

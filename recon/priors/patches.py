@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # loads ndimage on first use
 
-from simcam.threads import map_in_order
+from simcam.runtime.threads import map_in_order
 
 from ..kernels.low_rank import Scratch, add_removed, make_scratch
 from ..kernels.matching import PATCH, match

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..solvers import Shrink
+from . import Shrink
 
 
 def for_each_image(prior: Callable[[tuple[int, ...]], Shrink], shape: tuple[int, ...]) -> Shrink:

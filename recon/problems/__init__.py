@@ -8,10 +8,10 @@ from .problem import Problem
 def build_problem(acquisition: simcam.Acquisition) -> Problem:
     """Calibrate an acquisition of one part. Only its own instrument's code is imported."""
     if isinstance(acquisition, simcam.CameraAcquisition):
-        from .camera import camera_problem
+        from .spc.build import camera_problem
 
         return camera_problem(acquisition)
-    from .mri import mri_problem
+    from .mri.build import mri_problem
 
     assert isinstance(acquisition, simcam.MRIAcquisition)
     return mri_problem(acquisition)

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from scenes.errors import InputError, check_integer, check_name, check_number
 from scenes.synthetic import ORTHOGONAL_WAVELETS
-from simcam.limits import check_bytes
+from simcam.runtime.limits import check_bytes
 
 from .maps import double
 from .outcomes import Bound, Kind

@@ -5,7 +5,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, check_integer, check_number
-from simcam.limits import check_bytes
+from simcam.runtime.limits import check_bytes
 
 from .maps import double, norm
 from .outcomes import Bound, ConvergenceError

@@ -6,7 +6,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, check_integer, check_number
-from simcam.limits import check_bytes
+from simcam.runtime.limits import check_bytes
 
 from .maps import FIT, MatrixLike, check_feasible, double, norm, system
 from .outcomes import ConvergenceError

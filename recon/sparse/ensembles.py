@@ -9,7 +9,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from scenes.errors import InputError, check_integer, check_name
-from simcam.limits import check_bytes
+from simcam.runtime.limits import check_bytes
 
 from .maps import MatrixLike
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 from scenes.errors import InputError, finite_array
-from simcam.limits import check_bytes
+from simcam.runtime.limits import check_bytes
 
 from .outcomes import ConvergenceError
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import lsqr
 
 from scenes.errors import InputError, check_integer
-from simcam.limits import check_bytes
+from simcam.runtime.limits import check_bytes
 
 from .greedy import largest
 

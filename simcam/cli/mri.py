@@ -25,7 +25,7 @@ from .simulate import (
 )
 
 if TYPE_CHECKING:
-    from ..mri.scan import Scan
+    from ..mri.acquisition import Scan
 
 MASKS = (
     "poisson, variable-density, uniform, lines, uniform-lines, equispaced, fastmri-random, "
@@ -134,7 +134,7 @@ def export(
 
 
 def _load_scan(file: Path) -> "Scan":
-    from ..mri.scan import Scan
+    from ..mri.acquisition import Scan
 
     scan = simcam.load(file, truth=False)
     if not isinstance(scan, Scan):

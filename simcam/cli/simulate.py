@@ -58,7 +58,7 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
 
     def wrapped(context: typer.Context, settings: SettingsFile = None, **options: Any) -> None:
         if settings is not None:
-            from ..settings import as_type, read_settings
+            from ..formats.settings import as_type, read_settings
 
             for name, value in read_settings(settings, types).items():
                 if name == "size":

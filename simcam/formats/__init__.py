@@ -1,1 +1,1 @@
-"""Files: our own HDF5 format and safe writing."""
+"""Files, ours and other people's. Formats import the instruments, never the reverse."""

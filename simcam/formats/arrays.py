@@ -8,7 +8,7 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike, check_name, existing_file
 
-from ..limits import check_bytes
+from ..runtime.limits import check_bytes
 from .hdf5 import child, open_hdf5, read_attributes, read_dataset
 
 ARRAY_SUFFIXES = (".npy", ".mat")

@@ -12,10 +12,9 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike, existing_file
 
-from ..limits import check_bytes
+from ..acquisition import Tree
+from ..runtime.limits import check_bytes
 from .atomic import atomic_write
-
-Tree = dict[str, Any]
 
 
 class _DeferredFailure(io.FileIO):

@@ -10,7 +10,7 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike, check_name, existing_file
 
-from ..limits import check_bytes
+from ..runtime.limits import check_bytes
 
 DECIMALS = ("point", "comma")
 BYTES_PARSED = 40  # of memory, for each byte of text

@@ -1,23 +1,61 @@
-"""An MRI scanner's acquisition of one slice."""
+"""An MRI scanner's acquisition of one slice, and what it shares with a stack of them."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from scenes.errors import InputError, check_number, finite_array
+from scenes.errors import InputError, PathLike, check_number, finite_array
 from scenes.scene import as_shape
 
-from ..formats.hdf5 import Tree
-from ..limits import check_bytes
+from ..acquisition import Acquisition, Tree
+from ..runtime.limits import check_bytes
 from .fourier import to_image, to_kspace
 from .sampling import centre_crop
-from .scan import Scan
 
 MAX_COILS = 128
 LEAST_REACH, MOST_REACH = 0.1, 1.1  # of a trajectory, over the edge of the image's k-space
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scan(Acquisition):
+    """MRI data of any number of slices."""
+
+    kind: ClassVar[str] = "mri"
+
+    @abstractmethod
+    def part(self, index: int) -> "MRIAcquisition":
+        """Return one slice."""
+
+    @abstractmethod
+    def _map(self, change: Callable[["MRIAcquisition"], "MRIAcquisition"]) -> Self:
+        """Return the scan whose slices are `change(slice)`."""
+
+    def export(self, path: PathLike, format: str | None = None, *, overwrite: bool = False) -> None:
+        """Write the k-space as "ismrmrd", "fastmri" or "cfl". The suffixes .mrd and .cfl imply the format."""
+        from ..formats.mri.exchange import export
+
+        export(self, path, format, overwrite=overwrite)
+
+    def undersample(
+        self,
+        sampling: str = "poisson",
+        acceleration: float = 4.0,
+        *,
+        calibration: int = 24,
+        partial_fourier: float = 1.0,
+        seed: int = 0,
+    ) -> Self:
+        """Drop samples from full Cartesian k-space, with one mask for all slices.
+
+        The settings are those of `MRIScanner`. The full data's root-sum-of-squares image becomes the truth.
+        """
+        from .undersampling import undersample
+
+        return undersample(self, sampling, acceleration, calibration, partial_fourier, seed)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

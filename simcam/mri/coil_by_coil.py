@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.fft
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 
 def _in_place(transform: Callable[..., np.ndarray], values: np.ndarray) -> None:

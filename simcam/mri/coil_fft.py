@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import inlined, kernel
-from ..lanes import load, splat, store, total
+from ..runtime.jit import inlined, kernel
+from ..runtime.lanes import load, splat, store, total
 
 FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would compile a copy
 BACK: Any = np.intp(1)

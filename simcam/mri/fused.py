@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from ..lanes import LANES, zeros
-from ..threads import portion, share, workers_for
+from ..runtime.lanes import LANES, zeros
+from ..runtime.threads import portion, share, workers_for
 from . import coil_fft
 from .coil_fft import BACK, BOTH, FORWARD, make_plan
 

@@ -1,17 +1,13 @@
 """Each coil's image, by the direct inverse transform."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from .acquisition import MRIAcquisition
 from .fourier import to_image
 from .sampling import centre_crop
 
-if TYPE_CHECKING:
-    from .acquisition import MRIAcquisition
 
-
-def coil_images(scan: "MRIAcquisition") -> np.ndarray:
+def coil_images(scan: MRIAcquisition) -> np.ndarray:
     """Return (coils, rows, cols) images: zero-filled on a grid, and density-compensated off it."""
     if scan.trajectory is None:
         return centre_crop(to_image(scan.kspace()), scan.shape)

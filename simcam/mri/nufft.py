@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from ..operators import Operator, to_complex
-from ..threads import thread_count
+from ..runtime.threads import thread_count
 
 DENSITY_STEPS = 12
 DENSITY_FINENESS = 1.5  # cells of the spreading grid for each step of Cartesian k-space

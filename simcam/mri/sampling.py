@@ -8,7 +8,7 @@ import numpy as np
 
 from scenes.errors import InputError, check_integer, check_name, check_number
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 from .trajectories import TRAJECTORIES
 
 FASTMRI_CENTRE = 0.32  # over the acceleration: 8 % of the columns at 4×, and 4 % at 8×

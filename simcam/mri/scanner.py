@@ -10,7 +10,7 @@ from scenes.errors import InputError, check_integer, check_name, check_number
 from scenes.scene import Scene, as_shape
 
 from ..acquisition import Truth, random_streams, scene_image
-from ..limits import check_bytes
+from ..runtime.limits import check_bytes
 from .acquisition import MAX_COILS, MRIAcquisition, check_slice_size
 from .fields import coil_maps, coil_noise, smooth_field
 from .objects import fine_object, resample
@@ -93,7 +93,7 @@ class MRIScanner:
         cls, sampling: str = "poisson", acceleration: float = 4.0, coils: int = 8, **settings: Any
     ) -> Self:
         """A scanner with no noise, object phase or finer grid, but for what `settings` names."""
-        plain = {"noise": 0.0, "noise_correlation": 0.0, "phase": 0.0, "fineness": 1}
+        plain: dict[str, Any] = {"noise": 0.0, "noise_correlation": 0.0, "phase": 0.0, "fineness": 1}
         return cls(sampling, acceleration, coils, **(plain | settings))
 
     def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> MRIAcquisition | MRIStack:

@@ -9,10 +9,9 @@ import numpy as np
 
 from scenes.errors import InputError, check_integer
 
-from ..formats.hdf5 import Tree
-from ..limits import check_bytes
-from .acquisition import MRIAcquisition
-from .scan import Scan
+from ..acquisition import Tree
+from ..runtime.limits import check_bytes
+from .acquisition import MRIAcquisition, Scan
 
 MAX_SLICES = 65536
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from scenes.errors import InputError, check_integer, check_number, finite_array
 
-from ..acquisition import Acquisition
-from ..formats.hdf5 import Tree
+from ..acquisition import Acquisition, Tree
 from .patterns import Patterns
 from .sequence import PATTERN, FrameSequence
 

@@ -11,7 +11,6 @@ from scenes.errors import InputError, PathLike, check_integer, check_name, check
 from scenes.scene import MAX_SIDE, Scene, Size, as_shape
 
 from ..acquisition import Truth, random_streams, scene_image
-from ..formats.pattern_folder import write_pattern_folder
 from . import detector, optics
 from .acquisition import CameraAcquisition
 from .devices import DEVICES, place
@@ -211,6 +210,8 @@ class SinglePixelCamera:
         `format` is "png", "lightcrafter", "vialux", "vialux-packed" or "npy". Frames are scaled and centred
         on the device, and written one at a time.
         """
+        from ..formats.spc.pattern_folder import write_pattern_folder
+
         shape = as_shape(size)
         sequence = self._sequence(shape, random_streams(seed)[0])
         facts = {"patterns": self._family, "seed": seed, "device": self.device}

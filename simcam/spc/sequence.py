@@ -7,7 +7,7 @@ import numpy as np
 
 from scenes.errors import InputError, check_name
 
-from ..formats.hdf5 import Tree
+from ..acquisition import Tree
 from .patterns import ENCODINGS, Patterns
 from .patterns.base import check_indices
 

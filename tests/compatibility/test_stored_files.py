@@ -1,5 +1,6 @@
 """Files written by a release open, whole, in every later one."""
 
+import shutil
 from pathlib import Path
 
 import h5py
@@ -8,8 +9,8 @@ import pytest
 
 import recon
 import simcam
-from recon.files import read_image
-from simcam.acquisition import FORMAT_VERSION
+from recon.output.image_files import read_image
+from simcam.formats.saving import FORMAT_VERSION
 
 HERE = Path(__file__).parent
 ACQUISITIONS = sorted(HERE.glob("v*/*.h5"))
@@ -56,3 +57,12 @@ def test_a_result_a_pattern_export_and_a_run_cut_short(tmp_path):
             run.append(reading)
     rows = contents(others / "frames" / "sequence.h5")["patterns/rows"]
     np.testing.assert_array_equal(simcam.load(tmp_path / "run.h5").patterns.rows, rows[:10])
+
+
+def test_a_stored_sweep_resumes(tmp_path):
+    """Its folder is taken up without --force. Its case runs again, since other code may score otherwise."""
+    shutil.copy(HERE / "v1" / "others" / "cases.sqlite", tmp_path)
+    (tmp_path / "results.csv").write_text("as the release left it")
+    rows = recon.evaluate("camera", ratios=[0.25, 0.5], size=16, methods="linear", output=tmp_path, workers=1)
+    assert [row["ratio"] for row in rows] == [0.25, 0.5]
+    assert len((tmp_path / "results.csv").read_text("utf-8").splitlines()) == 3

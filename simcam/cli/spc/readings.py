@@ -56,8 +56,8 @@ def import_readings(
     """Read camera readings for `simcam import`."""
     from scenes.errors import InputError
 
-    from ...formats.pattern_sources import open_patterns
-    from ...formats.readings import read_numbers, read_readings
+    from ...formats.spc.pattern_sources import open_patterns
+    from ...formats.spc.readings import read_numbers, read_readings
 
     size = None if shape is None else parse_size(shape)
     known = given(gain=gain, offset=offset, noise=reading_noise)

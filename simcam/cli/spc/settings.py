@@ -77,7 +77,7 @@ def with_settings(settings: Settings) -> Callable[[Callable[..., None]], Callabl
 def build_camera(options: dict[str, Any], *, ideal: bool = False) -> "simcam.SinglePixelCamera":
     import numpy as np
 
-    from ...formats.pattern_sources import open_patterns
+    from ...formats.spc.pattern_sources import open_patterns
 
     settings: dict[str, Any] = {
         name: None if value == NONE_SPELT.get(name) else value for name, value in given(**options).items()

@@ -12,9 +12,8 @@ import numpy as np
 
 from scenes.errors import InputError, check_number, finite_array
 
-from ...mri.acquisition import MRIAcquisition, check_slice_size
+from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
 from ...mri.measured import as_mask, from_kspace
-from ...mri.scan import Scan
 from ...mri.stack import as_scan
 from ...mri.trajectories import SPOKES, in_cycles_per_fov
 from ..arrays import read_array
@@ -196,6 +195,7 @@ def _volume_reader(
         with lock:
             decoupled, sampled = decouple(index // depth)
         kspace = decoupled.read(index % depth).reshape(n_coils, rows, cols)
-        return from_kspace(kspace, **({"mask": sampled} | options))
+        details: dict[str, Any] = {"mask": sampled} | options
+        return from_kspace(kspace, **details)
 
     return read

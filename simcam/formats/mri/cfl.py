@@ -9,7 +9,7 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike, existing_file
 
-from ...mri.scan import Scan
+from ...mri.acquisition import Scan
 from ..atomic import atomic_write, check_output
 
 SUFFIXES = (".cfl", ".hdr")

@@ -7,7 +7,7 @@ import h5py
 
 from scenes.errors import InputError, PathLike, check_name, existing_file
 
-from ...mri.scan import Scan
+from ...mri.acquisition import Scan
 from ..arrays import ARRAY_SUFFIXES
 from ..hdf5 import child, open_hdf5
 from . import cfl

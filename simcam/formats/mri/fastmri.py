@@ -8,10 +8,9 @@ import numpy as np
 from scenes.errors import InputError, PathLike, finite_array
 
 from ...acquisition import Truth
-from ...mri.acquisition import MRIAcquisition, check_slice_size
+from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
 from ...mri.imaging import coil_images
 from ...mri.measured import as_mask, from_kspace
-from ...mri.scan import Scan
 from ...mri.stack import as_scan
 from ..hdf5 import child, create_hdf5, read_dataset, reopener
 from .axes import as_complex

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError
 
-from ...mri.acquisition import MRIAcquisition, check_slice_size
+from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
 from ...mri.sampling import centre_crop
-from ...mri.scan import Scan
 from ...mri.stack import as_scan
 from ...mri.trajectories import in_cycles_per_fov
 from ..hdf5 import child

@@ -8,8 +8,7 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike
 
-from ...mri.acquisition import MRIAcquisition
-from ...mri.scan import Scan
+from ...mri.acquisition import MRIAcquisition, Scan
 from ..hdf5 import create_hdf5
 from .header import describe, format_header
 from .readouts import CALIBRATION, NOISE

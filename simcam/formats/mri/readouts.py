@@ -7,7 +7,7 @@ import numpy as np
 
 from scenes.errors import InputError
 
-from ...limits import check_bytes
+from ...runtime.limits import check_bytes
 from ..hdf5 import child, reopener
 from .volume import BLOCK_BYTES
 

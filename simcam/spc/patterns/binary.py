@@ -8,8 +8,8 @@ from numpy.typing import DTypeLike
 
 from scenes.errors import InputError
 
-from ...limits import check_bytes
 from ...operators import Operator
+from ...runtime.limits import check_bytes
 from .base import Patterns
 
 NO_MATRIX = "use scrambled-hadamard, which stores no matrix"

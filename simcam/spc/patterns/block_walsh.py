@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...jit import kernel
 from ...operators import Operator
+from ...runtime.jit import kernel
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...jit import kernel
+from ...runtime.jit import kernel
 
 FRACTION = 12  # bits: whole-number errors make the diffusion fast
 

@@ -8,8 +8,8 @@ from numpy.typing import DTypeLike
 
 from scenes.errors import InputError, finite_array
 
-from ...limits import check_bytes
 from ...operators import Matrix, Operator
+from ...runtime.limits import check_bytes
 from .base import Patterns, check_magnitude
 from .binary import NO_MATRIX
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, finite_array
 
-from ...limits import check_bytes
+from ...runtime.limits import check_bytes
 from .base import Patterns
 from .binary import BinaryPatterns
 from .grey import GreyPatterns

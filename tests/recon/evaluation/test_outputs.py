@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 from PIL import Image
 
 from recon.evaluation import evaluate, progress
-from recon.evaluation.pictures import decode_pictures, encode_pictures
+from recon.output.thumbnails import decode_pictures, encode_pictures
 
 SCENE = '=1+1"><img src=x onerror="document.title=1">'
 METHOD = "_a|b & $\\input{x}$ 5% <script>document.title=1</script> 方法"

@@ -91,7 +91,7 @@ def test_local_workers_have_one_thread_and_a_crash_fails_only_its_own_task():
     def task(index):
         from threadpoolctl import threadpool_info
 
-        from simcam.threads import thread_count
+        from simcam.runtime.threads import thread_count
 
         if index == 2:
             os._exit(1)

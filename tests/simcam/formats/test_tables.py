@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simcam import InputError
-from simcam.formats.readings import read_readings
+from simcam.formats.spc.readings import read_readings
 from simcam.formats.tables import parse_table
 
 VALUES = [1234.5, -0.25, 7.0, 3.125, 0.5]

@@ -1,0 +1,1 @@
+"""How far to trust an image when there is no ground truth."""

@@ -1,0 +1,31 @@
+"""Each pixel's likely error."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy  # loads ndimage on first use
+
+from ..problems.problem import Problem
+from .held_out import Fold, Solve
+
+RESAMPLES = 4
+BLUR = 1.5
+
+
+def uncertainty(problem: Problem, solve: Solve, planes: np.ndarray) -> np.ndarray:
+    """Estimate each pixel's RMS error from how much it moves when the data are resampled.
+
+    Each resample drops an eighth of the measurements, which shows what the prior had to guess, and adds
+    fresh noise, which shows what noise gets through.
+    """
+    rng, image = np.random.default_rng(0), problem.finish(planes)
+    sigma = (problem.noise or 0.0) * problem.operator.norm
+    variance = np.zeros(image.shape)
+    for index in range(RESAMPLES):
+        fold = Fold(problem, index)
+        parts = 2 if np.iscomplexobj(problem.data) else 1
+        noise = rng.normal(0, sigma / parts**0.5, parts * problem.data.size).astype(np.float32)
+        noise = noise.view(problem.data.dtype).reshape(problem.data.shape) * ~fold.held_out
+        resampled = solve(replace(fold.problem, data=fold.problem.data + noise))
+        variance += np.abs(problem.finish(resampled) - image).astype(float) ** 2 / RESAMPLES
+    return np.sqrt(scipy.ndimage.gaussian_filter(variance, BLUR)).astype(np.float32)

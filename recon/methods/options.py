@@ -1,0 +1,72 @@
+"""The choices that `reconstruct` takes, checked before any work is done."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from scenes.errors import InputError, check_integer, check_name, check_number
+
+from ..priors.denoiser import Denoiser
+from ..solvers import Step
+from .catalog import SPARSE_METHODS, SparseMethod, plug_in
+
+METHODS = (*SPARSE_METHODS, "linear")
+MAX_WEIGHT = 1e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to reconstruct one image. `recon.reconstruct` describes the fields."""
+
+    method: str | Denoiser
+    weight: float | str
+    constraint: str | None
+    wavelet: str | None
+    nonnegative: bool | None
+    max_iterations: int
+    tolerance: float | None
+    held_out: bool
+    uncertainty: bool
+    callback: Callable[[Step, np.ndarray], object] | None
+
+    def __post_init__(self) -> None:
+        if not callable(self.method):
+            check_name("method", self.method, METHODS)
+        if not isinstance(self.weight, str):
+            check_number("weight", self.weight, 0, MAX_WEIGHT)
+        elif self.weight not in ("auto", "cv"):
+            raise InputError(f"weight must be 'auto', 'cv' or a number, not {self.weight!r}")
+        check_integer("max_iterations", self.max_iterations, 1)
+        if self.tolerance is not None:
+            check_number("tolerance", self.tolerance, 0, above=True)
+        if self.wavelet is not None and self.method != "l1":
+            raise InputError(f"only the method 'l1' takes a wavelet, not {self.name!r}; leave it out")
+        if self.method == "linear":
+            self._refuse(
+                "the method 'linear'", "weight", "constraint", "nonnegative", "held_out", "uncertainty"
+            )
+        if self.constraint is not None:
+            check_name("constraint", self.constraint, ("exact", "noise"))
+            self._refuse("a constraint", "weight", "held_out", "uncertainty")
+
+    def _refuse(self, chosen: str, *names: str) -> None:
+        for name in names:
+            value = getattr(self, name)
+            if value != "auto" if name == "weight" else value:
+                raise InputError(f"{chosen} takes no {name}; leave it out")
+
+    @property
+    def name(self) -> str:
+        return self.method if isinstance(self.method, str) else getattr(self.method, "__name__", "denoiser")
+
+    @property
+    def sparse(self) -> SparseMethod | None:
+        """The prior and its settings; None for `linear`."""
+        if callable(self.method):
+            return plug_in(self.method)
+        method = SPARSE_METHODS.get(self.method)
+        if method is not None and self.wavelet is not None:
+            return method._replace(prior=partial(method.prior, wavelet=self.wavelet))
+        return method

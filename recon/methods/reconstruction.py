@@ -1,0 +1,121 @@
+"""`reconstruct`: from an acquisition to an image, by a named method."""
+
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+import simcam
+from scenes.errors import InputError, PathLike
+from simcam import Acquisition
+from simcam.runtime.blas import single_threaded_blas
+from simcam.runtime.threads import limit_threads, map_in_order
+
+from ..priors.denoiser import Denoiser
+from ..result import MisfitWarning, Result, combine
+from ..solvers import Step
+from .one_image import reconstruct_one
+from .options import Options
+
+
+def reconstruct(
+    acquisition: Acquisition | PathLike,
+    method: str | Denoiser = "wavelet",
+    weight: float | str | Sequence[float] = "auto",
+    *,
+    constraint: str | None = None,
+    wavelet: str | None = None,
+    nonnegative: bool | None = None,
+    max_iterations: int = 1000,
+    tolerance: float | None = None,
+    held_out: bool = False,
+    uncertainty: bool = False,
+    callback: Callable[[Step, np.ndarray], object] | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Reconstruct the image of an acquisition, or of the file that holds one.
+
+    Args:
+        acquisition: what was measured. Its ground truth is never read.
+        method: "wavelet" (shift-invariant sparsity), "nonlocal" (similar patches: slower, best), "tv"
+            (isotropic total variation), "l1" (one orthogonal wavelet basis), "linear" (minimum-norm,
+            zero-filled or gridded), or your own `denoiser(image, sigma)`.
+        weight: the prior's strength, relative to the image's contrast and so free of the data's scale.
+            "auto" sets it from the noise, and "cv" by predicting held-out measurements. A sequence gives
+            one weight for each slice or channel.
+        constraint: in place of a weight, find the sparsest image that fits the data exactly ("exact") or to
+            within their noise ("noise"). For "wavelet", "tv" and "l1".
+        wavelet: for "l1", the name of an orthogonal PyWavelets wavelet; "db4" by default.
+        nonnegative: whether to keep a camera image at or above zero. By default every method but "l1"
+            and "linear" does so when the gain is known.
+        max_iterations: stop here even if not converged.
+        tolerance: smaller values iterate longer. Each method has its own default.
+        held_out: also measure `Result.held_out_error`, at the cost of one more solve.
+        uncertainty: also estimate `Result.uncertainty`, at the cost of four more solves.
+        callback: called as `callback(step, image)` after each iteration of each slice or channel, one
+            call at a time. Return True to stop that solve.
+        threads: how many threads to use; every core by default.
+
+    Warns:
+        MisfitWarning: the data do not fit the model, as when readings are out of order.
+    """
+    started = time.perf_counter()
+    weights: list = list(weight) if isinstance(weight, tuple | list | np.ndarray) else [weight]
+    plans = [
+        Options(
+            method=method,
+            weight=each,
+            constraint=constraint,
+            wavelet=wavelet,
+            nonnegative=nonnegative,
+            max_iterations=max_iterations,
+            tolerance=tolerance,
+            held_out=held_out,
+            uncertainty=uncertainty,
+            callback=callback,
+        )
+        for each in weights
+    ]
+    whole = _as_acquisition(acquisition)
+    if len(plans) == 1:
+        plans *= whole.n_parts
+    if len(plans) != whole.n_parts:
+        raise InputError(
+            f"{len(plans)} weights were given for {whole.n_parts} image(s); give one, or one each"
+        )
+    if callback is not None:
+        in_turn = _one_at_a_time(callback)
+        plans = [replace(plan, callback=in_turn) for plan in plans]
+
+    # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
+    with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
+        parts = map_in_order(lambda index: reconstruct_one(whole.part(index), plans[index]), len(plans))
+    result = replace(combine(parts, whole.join), spacing=whole.spacing, seconds=time.perf_counter() - started)
+    if result.misfit:
+        warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
+    return result
+
+
+def _as_acquisition(source: Acquisition | PathLike) -> Acquisition:
+    if isinstance(source, str | os.PathLike):
+        return simcam.load(source, truth=False)
+    if not isinstance(source, Acquisition):
+        raise InputError(
+            f"reconstruct() takes an acquisition or a path, not {type(source).__name__}; "
+            "wrap arrays with simcam.from_readings or simcam.from_kspace"
+        )
+    return source
+
+
+def _one_at_a_time(callback: Callable[[Step, np.ndarray], object]) -> Callable[[Step, np.ndarray], object]:
+    lock = threading.Lock()
+
+    def locked(step: Step, image: np.ndarray) -> object:
+        with lock:
+            return callback(step, image)
+
+    return locked

@@ -1,0 +1,40 @@
+"""Choosing a weight by how well it predicts held-out measurements."""
+
+import numpy as np
+
+from simcam.operators import squared_norm
+
+from ..checks.held_out import Fold
+from ..problems.problem import Problem
+from .catalog import WAVELET, SparseMethod
+
+NOISE_LADDER = 2.0 ** np.arange(1, -9, -0.75)
+CV_FOLDS = 4
+CV_FACTORS = 2.0 ** np.arange(2.5, -3.1, -0.5)
+PATIENCE = 2
+
+
+def infer_noise(problem: Problem) -> float:
+    """Find the noise level whose automatic `wavelet` weight predicts best."""
+    levels = {WAVELET.weight_for(noise, problem): float(noise) for noise in NOISE_LADDER}
+    return levels[_best_weight([Fold(problem)], WAVELET, list(levels))]
+
+
+def cross_validate(problem: Problem, method: SparseMethod, around: float) -> float:
+    """Find the weight, within a factor of about 8 of `around`, that predicts best over several folds."""
+    folds = [Fold(problem, index) for index in range(CV_FOLDS)]
+    return _best_weight(folds, method, [float(f"{around * factor:.3g}") for factor in CV_FACTORS])
+
+
+def _best_weight(folds: list[Fold], method: SparseMethod, ladder: list[float]) -> float:
+    """Walk down the ladder, each solve starting from the last, until the predictions get worse."""
+    images: list[np.ndarray | None] = [None] * len(folds)
+    errors: list[float] = []
+    for weight in ladder:
+        errors.append(0.0)
+        for index, fold in enumerate(folds):
+            images[index] = image = method.solve(fold.problem, weight, near=images[index])
+            errors[-1] += squared_norm(fold.residual(image))
+        if len(errors) > PATIENCE and min(errors[-PATIENCE:]) > 1.03 * min(errors):
+            break
+    return ladder[int(np.argmin(errors))]

@@ -1,0 +1,57 @@
+"""Opening acquisition files. docs/file-format.md describes our own."""
+
+from collections.abc import Callable
+
+import h5py
+
+from scenes.errors import InputError, PathLike, check_name, existing_file
+
+from ..acquisition import Acquisition
+from ..mri.acquisition import MRIAcquisition
+from ..mri.stack import MRIStack
+from ..spc.acquisition import CameraAcquisition
+from .arrays import ARRAY_SUFFIXES
+from .hdf5 import check_format, child, open_hdf5, read_tree, reopener
+from .saving import FORMAT, FORMAT_VERSION
+
+KINDS: dict[str, type[Acquisition]] = {"camera": CameraAcquisition, "mri": MRIAcquisition}
+
+
+def load(path: PathLike, *, truth: bool = True) -> Acquisition:
+    """Read an acquisition file, or k-space in an ISMRMRD, fastMRI or BART cfl file.
+
+    With `truth=False` the ground truth is never touched. The slices of a stack are read when they are
+    needed, so its file must stay as it is.
+    """
+    path = existing_file(path)
+    if h5py.is_hdf5(path):
+        with open_hdf5(path) as file:
+            if "format" in file.attrs:
+                return _read_own(file, truth)
+    if path.suffix.lower() in ARRAY_SUFFIXES:
+        raise InputError(f"{path} is a bare array, not an acquisition; convert it with simcam import")
+    from .mri.exchange import read_kspace
+
+    return read_kspace(path, truth=truth)
+
+
+def _read_own(file: h5py.File, truth: bool) -> Acquisition:
+    check_format(file, FORMAT, FORMAT_VERSION)
+    tree = read_tree(file, skip=("slices",) if truth else ("slices", "truth"))
+    check_name("kind of acquisition", tree["kind"], KINDS)
+    if "slices" in file:
+        return MRIStack.from_tree(
+            tree | {"read": _slice_reader(file), "n_slices": len(child(file, "slices"))}
+        )
+    return KINDS[tree["kind"]].from_tree(tree)
+
+
+def _slice_reader(file: h5py.File) -> Callable[[int], MRIAcquisition]:
+    reopen = reopener(file)
+
+    def read(index: int) -> MRIAcquisition:
+        with reopen() as again:
+            kspace = read_tree(child(child(again, "slices"), str(index)))
+            return MRIAcquisition(**MRIAcquisition._fields_from_tree({"kspace": kspace}))
+
+    return read

@@ -1,0 +1,103 @@
+"""Frames in the layouts that mirror arrays load, written one at a time."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...spc.devices import Placement
+
+PLANES_IN_BMP = 24
+
+
+class Frames(NamedTuple):
+    """`length` pictures of the whole array, of `shape`, as bytes from 0 to 255."""
+
+    pictures: Iterable[np.ndarray]
+    length: int
+    shape: tuple[int, int]
+    grey: bool
+
+    def planes(self) -> Iterator[np.ndarray]:
+        """Yield planes of zeros and ones: eight for a grey frame, from the lowest bit."""
+        for picture in self.pictures:
+            for bit in range(8 if self.grey else 1):
+                yield picture >> bit & 1
+
+
+def to_mirrors(frame: np.ndarray, placement: Placement, grey: bool) -> np.ndarray:
+    """Enlarge and centre a frame. Unless `grey`, a fraction is shown by that share of a pixel's mirrors."""
+    (tall, wide), (top, left), (rows, cols) = placement.pixel, placement.corner, frame.shape
+    if grey or frame.dtype.kind != "f":
+        lit = np.round(255.0 * frame).astype(np.uint8).repeat(wide, axis=1).repeat(tall, axis=0)
+    else:
+        turns = np.arange(placement.mirrors).reshape(tall, 1, wide)
+        on = turns < np.round(frame * placement.mirrors)[:, None, :, None]
+        lit = on.reshape(rows * tall, cols * wide) * np.uint8(255)
+    canvas = np.zeros(placement.canvas, np.uint8)
+    canvas[top : top + rows * tall, left : left + cols * wide] = lit
+    return canvas
+
+
+def _numbered(folder: Path, index: int, count: int, suffix: str) -> Path:
+    """Padded, so that any program sorts them in order."""
+    return folder / f"frames_{index:0{max(5, len(str(count)))}}{suffix}"
+
+
+def _write_png(frames: Frames, folder: Path) -> None:
+    from PIL import Image
+
+    for index, picture in enumerate(frames.pictures):
+        image = Image.fromarray(picture if frames.grey else picture > 0)
+        image.save(_numbered(folder, index, frames.length, ".png"), compress_level=1)
+
+
+def _write_lightcrafter(frames: Frames, folder: Path) -> None:
+    from PIL import Image
+
+    planes, count = frames.planes(), -(-frames.length * (8 if frames.grey else 1) // PLANES_IN_BMP)
+    for index in range(count):
+        green, red, blue = colours = np.zeros((3, *frames.shape), np.uint8)
+        for number, plane in enumerate(islice(planes, PLANES_IN_BMP)):
+            colours[number // 8] |= plane << number % 8
+        Image.fromarray(np.dstack([red, green, blue])).save(_numbered(folder, index, count, ".bmp"))
+
+
+def _write_bytes(frames: Frames, folder: Path) -> None:
+    with (folder / "frames.bin").open("wb") as file:
+        file.writelines(picture.tobytes() for picture in frames.pictures)
+
+
+def _write_packed(frames: Frames, folder: Path) -> None:
+    row_bytes = 1 << ((frames.shape[1] - 1) // 8).bit_length()  # 1920 mirrors take 256 bytes, not 240
+    rows = np.zeros((frames.shape[0], row_bytes), np.uint8)
+    with (folder / "frames.bin").open("wb") as file:
+        for plane in frames.planes():
+            packed = np.packbits(plane, axis=1)
+            rows[:, : packed.shape[1]] = packed
+            file.write(rows.tobytes())
+
+
+def _write_npy(frames: Frames, folder: Path) -> None:
+    header = {"descr": "|u1", "fortran_order": False, "shape": (frames.length, *frames.shape)}
+    with (folder / "frames.npy").open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        file.writelines(picture.tobytes() for picture in frames.pictures)
+
+
+class Layout(NamedTuple):
+    """A writer, and the bytes that it needs for one mirror of one binary frame; 0 where it compresses."""
+
+    write: Callable[[Frames, Path], None]
+    bytes_a_mirror: float
+
+
+LAYOUTS = {
+    "png": Layout(_write_png, 0),
+    "lightcrafter": Layout(_write_lightcrafter, 1 / 8),
+    "vialux": Layout(_write_bytes, 1),
+    "vialux-packed": Layout(_write_packed, 1 / 8),
+    "npy": Layout(_write_npy, 1),
+}

@@ -1,0 +1,41 @@
+"""Displayed patterns from any of the places that a lab keeps them."""
+
+import os
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from scenes.errors import InputError, PathLike, check_name, existing_file
+from scenes.scene import Size, as_shape
+
+from ...spc.patterns.stack import store_stack
+from ...spc.sequence import FrameSequence
+from ..arrays import ARRAY_SUFFIXES
+from .pattern_folder import is_exported, read_sequence
+from .pattern_stacks import read_folder, read_stack
+
+
+def open_patterns(
+    source: ArrayLike | PathLike | FrameSequence,
+    shape: Size | None = None,
+    order: str | None = None,
+    variable: str | None = None,
+) -> FrameSequence:
+    """Take a stack, or the path of an export, an NPY or MAT file, or a folder of pictures."""
+    if isinstance(source, FrameSequence):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return FrameSequence(store_stack(source))
+    path, size = Path(source), None if shape is None else as_shape(shape)
+    if not path.is_dir():
+        check_name(
+            f"suffix in {path}:", existing_file(path).suffix.lower(), (*ARRAY_SUFFIXES, ".json", ".h5")
+        )
+        if not is_exported(path):
+            return FrameSequence(read_stack(path, size, order, variable))
+    if order or variable:
+        raise InputError(f"{path} is not an NPY or MAT file; leave out --order and --patterns-variable")
+    sequence = read_sequence(path) if is_exported(path) else FrameSequence(read_folder(path, size))
+    if size not in (None, sequence.patterns.shape):
+        raise InputError(f"{path} holds patterns of {sequence.patterns.shape}; leave out --shape")
+    return sequence
