@@ -1,11 +1,11 @@
 """What a reconstruction returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scenes.errors import PathLike
+from simcam.acquisition import Acquisition, Coordinate
 
 from .solvers import Step, StopReason
 
@@ -31,6 +31,9 @@ class Result:
         seconds: time taken, with calibration and the choice of weight.
         notes: anything assumed on the user's behalf.
         spacing: millimetres between pixels along each axis, where known.
+        axes: the name and size of each axis that the image has beside its rows and columns, slowest first.
+            "channel" is its last axis, and the others together make up its first.
+        coordinates: the times or wavelengths along those axes, with their units, where known.
         residual: the RMS misfit to the measurements, where 1 is that of a flat image. None for MRI's
             `linear`, which fits no model.
         noise: the residual that noise alone would leave, or None if the noise is unknown.
@@ -47,6 +50,8 @@ class Result:
     seconds: float = 0.0
     notes: tuple[str, ...] = ()
     spacing: tuple[float, ...] | None = None
+    axes: dict[str, int] = field(default_factory=dict)
+    coordinates: dict[str, Coordinate] = field(default_factory=dict, repr=False)
     residual: float | None = None
     noise: float | None = None
     misfit: str | None = None
@@ -64,7 +69,7 @@ class Result:
         write_result(self, path, overwrite=overwrite)
 
 
-def combine(parts: list[Result], join: Callable[[list[np.ndarray]], np.ndarray]) -> Result:
+def combine(parts: list[Result], whole: Acquisition) -> Result:
     """Make one result of those of an acquisition's slices or channels."""
 
     def known(name: str) -> list:
@@ -76,13 +81,16 @@ def combine(parts: list[Result], join: Callable[[list[np.ndarray]], np.ndarray])
     longest = max(parts, key=lambda part: len(part.history))
     return replace(
         longest,
-        image=join(known("image")),
+        image=whole.join(known("image")),
         weight=tuple(known("weight")) if len(known("weight")) > 1 else longest.weight,
-        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        notes=tuple(dict.fromkeys([*whole.notes, *(note for part in parts for note in part.notes)])),
+        spacing=whole.spacing,
+        axes=whole.axes,
+        coordinates=whole.coordinates,
         residual=pooled("residual"),
         noise=pooled("noise"),
         # Slices beyond the object hold only noise, which is no fault of the model.
         misfit=known("misfit")[0] if 2 * len(known("misfit")) > len(parts) else None,
         held_out_error=pooled("held_out_error"),
-        uncertainty=join(known("uncertainty")) if known("uncertainty") else None,
+        uncertainty=whole.join(known("uncertainty")) if known("uncertainty") else None,
     )

@@ -3,7 +3,7 @@
 import json
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,11 +25,20 @@ class Truth:
     hidden: dict[str, np.ndarray] = field(default_factory=dict)
 
 
+class Coordinate(NamedTuple):
+    """The position of each image along an axis, such as its time or wavelength, and the unit of that."""
+
+    values: tuple[float, ...]
+    unit: str
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Acquisition(ABC):
     """Raw measurements and all that is needed to reconstruct them.
 
     `settings`, `seed` and `software` record how it was made; reconstruction reads none of them.
+    `coordinates` places the images along some of the `axes`. `notes` says what was assumed or left out
+    when the data were read, and is repeated in the result.
     """
 
     kind: ClassVar[str]
@@ -38,6 +47,8 @@ class Acquisition(ABC):
     seed: int | None = None
     software: str = SOFTWARE
     truth: Truth | None = field(default=None, repr=False)
+    coordinates: dict[str, Coordinate] = field(default_factory=dict, repr=False)
+    notes: tuple[str, ...] = ()
 
     @property
     @abstractmethod
@@ -51,8 +62,13 @@ class Acquisition(ABC):
 
     @property
     def n_parts(self) -> int:
-        """The number of 2-D images, such as slices or colour channels, that are reconstructed apart."""
+        """The number of 2-D images, such as slices or colour channels."""
         return 1
+
+    @property
+    def axes(self) -> dict[str, int]:
+        """What the parts are made of, slowest first: the size of "time", "echo", "slice" and so on."""
+        return {}
 
     def part(self, index: int) -> "Acquisition":
         """Return the acquisition of one of those images. Several threads may call this at once."""
@@ -89,6 +105,11 @@ class Acquisition(ABC):
             seed=tree.get("seed"),
             software=tree["software"],
             truth=Truth(hidden.pop("image"), hidden) if "image" in hidden else None,
+            coordinates={
+                name: Coordinate(tuple(axis["values"].tolist()), axis["unit"])
+                for name, axis in tree.get("coordinates", {}).items()
+            },
+            notes=tuple(tree.get("notes", "").splitlines()),
             **cls._fields_from_tree(tree),
         )
 

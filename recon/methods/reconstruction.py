@@ -94,7 +94,7 @@ def reconstruct(
     # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
     with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
         parts = map_in_order(lambda index: reconstruct_one(whole.part(index), plans[index]), len(plans))
-    result = replace(combine(parts, whole.join), spacing=whole.spacing, seconds=time.perf_counter() - started)
+    result = replace(combine(parts, whole), seconds=time.perf_counter() - started)
     if result.misfit:
         warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
     return result

@@ -51,6 +51,10 @@ class MRIStack(Scan):
         return self.n_slices
 
     @property
+    def axes(self) -> dict[str, int]:
+        return {"slice": self.n_slices}
+
+    @property
     def n_coils(self) -> int:
         return self._first.n_coils
 

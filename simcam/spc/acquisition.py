@@ -93,6 +93,10 @@ class CameraAcquisition(Acquisition):
     def n_parts(self) -> int:
         return 1 if self.readings.ndim == 1 else self.readings.shape[1]
 
+    @property
+    def axes(self) -> dict[str, int]:
+        return {} if self.readings.ndim == 1 else {"channel": self.readings.shape[1]}
+
     def part(self, index: int) -> "CameraAcquisition":
         if self.readings.ndim == 1:
             return self
