@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scenes.errors import PathLike
+from scenes.errors import InputError, PathLike
+
+PAIRED_SUFFIXES = (".cfl", ".hdr")  # BART keeps one array in two files, and either name stands for both
 
 
 def check_output(path: PathLike, *, overwrite: bool) -> Path:
@@ -19,6 +21,40 @@ def check_output(path: PathLike, *, overwrite: bool) -> Path:
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} already exists; use --force (overwrite=True) to replace it")
     return path
+
+
+def check_not_input(output: PathLike, *inputs: PathLike | None) -> None:
+    """Refuse an output that is one of the `inputs` under any name, whether or not overwriting is allowed.
+
+    A folder among the inputs stands for the files in it, and a folder as the output for all that is below
+    it. Inputs that are None or do not exist, such as a scene's name, are passed over.
+    """
+    written = {_identity(path) for path in _with_partner(Path(output))} - {None}
+    if not written:
+        return
+    for source in (Path(each) for each in inputs if each is not None):
+        read = [source, *source.iterdir()] if source.is_dir() else _with_partner(source)
+        above = source.resolve().parents if source.exists() else ()
+        if written & {_identity(path) for path in (*read, *above)}:
+            raise InputError(
+                f"writing {output} would replace the input {source}; "
+                "the input and the output must be different files, so choose another name"
+            )
+
+
+def _with_partner(path: Path) -> list[Path]:
+    if path.suffix.lower() in PAIRED_SUFFIXES:
+        return [path, *map(path.with_suffix, PAIRED_SUFFIXES)]
+    return [path]
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """The same for every name of one file: links of both kinds, and other spellings of the case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 @contextmanager
