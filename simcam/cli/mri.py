@@ -150,7 +150,8 @@ def import_kspace(
     axes: Annotated[
         str | None,
         Option(
-            help="MRI: the array's axes in order, from slice, coil, readout, row, col, shot, sample, complex."
+            help="MRI: the array's axes in order, from time, echo, slice, coil, readout, row, col, "
+            "shot, sample, complex."
         ),
     ] = None,
     mask: Annotated[Path | None, Option(help="MRI: the sampled points. [default: those not zero]")] = None,
@@ -165,6 +166,12 @@ def import_kspace(
     ] = None,
     noise_scan: Annotated[Path | None, Option(help="MRI: (coils, count) samples of noise alone.")] = None,
     voxel_size: Annotated[str | None, Option(metavar="SLICExROWxCOL", help="MRI: in millimetres.")] = None,
+    times: Annotated[
+        str | None, Option(metavar="SECONDS", help="MRI: the step from frame to frame, or each frame's time.")
+    ] = None,
+    echo_times: Annotated[
+        str | None, Option(metavar="MS,MS,...", help="MRI: each echo's time in milliseconds.")
+    ] = None,
 ) -> "simcam.Acquisition":
     """Read k-space for `simcam import`."""
     from ..formats.mri.bare import Layout
@@ -179,7 +186,9 @@ def import_kspace(
         trajectory_units=trajectory_units,
         gradient_delay=gradient_delay,
         noise_scan=noise_scan,
-        voxel_size=None if voxel_size is None else _parse_voxel(voxel_size),
+        voxel_size=_parse_numbers(voxel_size, "the voxel size", "5x0.9x0.9"),
+        times=_parse_numbers(times, "the times", "0.05 or as 0,2,5"),
+        echo_times=_parse_numbers(echo_times, "the echo times", "2.5,5,7.5"),
     )
     scan = read_kspace(file, layout)
     if axes is None and "axes" in scan.settings:
@@ -187,11 +196,12 @@ def import_kspace(
     return scan
 
 
-def _parse_voxel(text: str) -> tuple[float, ...]:
+def _parse_numbers(text: str | None, what: str, example: str) -> tuple[float, ...] | None:
+    separator = "[xX×]" if "x" in example else ","
     try:
-        return tuple(float(size) for size in re.split("[xX×]", text))
+        return None if text is None else tuple(float(size) for size in re.split(separator, text))
     except ValueError:
-        raise simcam.InputError(f"cannot read the voxel size {text!r}; write it as 5x0.9x0.9") from None
+        raise simcam.InputError(f"cannot read {what} {text!r}; write it as {example}") from None
 
 
 COMMANDS = (mri, undersample, export)

@@ -1,5 +1,6 @@
 """An MRI scanner's acquisition of one slice, and what it shares with a stack of them."""
 
+import json
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -8,12 +9,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from scenes.errors import InputError, PathLike, check_number, finite_array
+from scenes.errors import InputError, PathLike, check_integer, check_number, finite_array
 from scenes.scene import as_shape
 
 from ..acquisition import Acquisition, Tree
 from ..runtime.limits import check_bytes
 from .fourier import to_image, to_kspace
+from .geometry import Geometry
 from .sampling import centre_crop
 
 MAX_COILS = 128
@@ -22,9 +24,17 @@ LEAST_REACH, MOST_REACH = 0.1, 1.1  # of a trajectory, over the edge of the imag
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scan(Acquisition):
-    """MRI data of any number of slices."""
+    """MRI data of any number of slices.
+
+    Attributes:
+        geometry: where the slices lie in the patient, if the scanner's file said.
+        cfl_axes: for data from a cfl file, the axis of that file on which each of the image's axes came.
+    """
 
     kind: ClassVar[str] = "mri"
+
+    geometry: Geometry | None = field(default=None, repr=False)
+    cfl_axes: dict[str, int] | None = field(default=None, repr=False)
 
     @abstractmethod
     def part(self, index: int) -> "MRIAcquisition":
@@ -33,6 +43,19 @@ class Scan(Acquisition):
     @abstractmethod
     def _map(self, change: Callable[["MRIAcquisition"], "MRIAcquisition"]) -> Self:
         """Return the scan whose slices are `change(slice)`."""
+
+    def _placement_tree(self) -> Tree:
+        return {
+            "geometry": self.geometry and self.geometry.to_tree(),
+            "cfl_axes": json.dumps(self.cfl_axes) if self.cfl_axes else None,
+        }
+
+    @staticmethod
+    def _placement_from_tree(tree: Tree) -> dict[str, Any]:
+        return {
+            "geometry": Geometry.from_tree(tree["geometry"]) if "geometry" in tree else None,
+            "cfl_axes": json.loads(tree.get("cfl_axes", "null")),
+        }
 
     def export(self, path: PathLike, format: str | None = None, *, overwrite: bool = False) -> None:
         """Write the k-space as "ismrmrd", "fastmri" or "cfl". The suffixes .mrd and .cfl imply the format."""
@@ -66,6 +89,8 @@ class MRIAcquisition(Scan):
         samples: (coils, n) complex; for a mask, its points in row-major order.
         mask: boolean and centred, with the readout down the rows. None for a trajectory.
         trajectory: (n, 2) positions as (row, col), in cycles per field of view. None for a mask.
+        shots: how many readouts of equal length make up the trajectory, in the order of acquisition.
+        line_order: the mask's columns in the order in which they were first measured, where known.
         image_shape: the image's (rows, cols). A mask may be larger, which means oversampling.
         noise_scan: (coils, any) samples taken with no excitation.
         calibration: (coils, rows, cols) the centre of k-space from a separate reference scan.
@@ -76,6 +101,8 @@ class MRIAcquisition(Scan):
     samples: np.ndarray = field(repr=False)
     mask: np.ndarray | Any = field(default=None, repr=False)  # Any: Cartesian callers need no None check
     trajectory: np.ndarray | None = field(default=None, repr=False)
+    shots: int | None = None
+    line_order: np.ndarray | None = field(default=None, repr=False)
     image_shape: tuple[int, int] | None = None
     noise_scan: np.ndarray | None = field(default=None, repr=False)
     calibration: np.ndarray | None = field(default=None, repr=False)
@@ -91,6 +118,7 @@ class MRIAcquisition(Scan):
             what = "trajectory" if self.mask is None else "mask"
             raise InputError(f"samples must have shape (coils, {count}) to fit the {what}, not {shape}")
         check_slice_size(self.n_coils, self.grid)
+        self._check_order(count)
         if self.noise_scan is not None:
             shape = finite_array("the noise scan", self.noise_scan, allow_complex=True).shape
             if shape[:-1] != (self.n_coils,):
@@ -107,6 +135,18 @@ class MRIAcquisition(Scan):
                 raise InputError(f"voxel_size must be (slice, row, col) in mm, not {self.voxel_size}")
             for size in self.voxel_size:
                 check_number("a voxel size", size, 0, above=True)
+
+    def _check_order(self, count: int) -> None:
+        if self.shots is not None:
+            check_integer("shots", self.shots, 1)
+            if self.mask is not None or count % self.shots:
+                raise InputError(f"these are not {self.shots} equal shots on a trajectory; pass shots=None")
+        if (order := self.line_order) is not None and (
+            self.mask is None
+            or (order.ndim, order.dtype.kind) not in ((1, "i"), (1, "u"))
+            or not np.isin(order, np.arange(self.grid[1])).all()
+        ):
+            raise InputError("line_order must list columns of the mask; pass line_order=None")
 
     def _check_mask(self, mask: np.ndarray) -> int:
         if mask.dtype != bool or mask.ndim != 2:
@@ -206,12 +246,15 @@ class MRIAcquisition(Scan):
                 "samples": self.samples,
                 "mask": None if self.mask is None else self.mask.astype(np.uint8),
                 "trajectory": self.trajectory,
+                "shots": self.shots,
+                "line_order": self.line_order,
                 "image_shape": self.image_shape,
                 "noise_scan": self.noise_scan,
                 "calibration": self.calibration,
                 "voxel_size": self.voxel_size,
                 "units": self.units,
-            }
+            },
+            **self._placement_tree(),
         }
 
     @classmethod
@@ -221,7 +264,11 @@ class MRIAcquisition(Scan):
             "samples": kspace["samples"],
             "mask": kspace["mask"] != 0 if "mask" in kspace else None,
             "units": kspace["units"],
-            **{name: kspace.get(name) for name in ("trajectory", "noise_scan", "calibration")},
+            **{
+                name: kspace.get(name)
+                for name in ("trajectory", "shots", "line_order", "noise_scan", "calibration")
+            },
+            **cls._placement_from_tree(tree),
             **{
                 name: tuple(kspace[name].tolist()) for name in ("image_shape", "voxel_size") if name in kspace
             },

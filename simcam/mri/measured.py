@@ -1,102 +1,84 @@
 """MRI acquisitions from a lab's own arrays."""
 
-import numpy as np
+from dataclasses import replace
+from typing import Any, overload
+
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, finite_array
-from scenes.scene import Size, as_shape
+from scenes.scene import Size
 
-from .acquisition import MRIAcquisition, check_slice_size
+from .acquisition import MRIAcquisition
+from .axes import parse_axes
+from .named_arrays import scan_from_array
+from .one_slice import one_slice
+from .stack import MRIStack
 
-CHANCE_ZEROS = 0.02  # the largest share of a set of lines that may be zero and still count as measured
 
-
+@overload
 def from_kspace(
+    kspace: ArrayLike, mask: ArrayLike | None = None, *, axes: None = None, **options: Any
+) -> MRIAcquisition: ...
+@overload
+def from_kspace(
+    kspace: ArrayLike, mask: ArrayLike | None = None, *, axes: str, **options: Any
+) -> MRIAcquisition | MRIStack: ...
+def from_kspace(  # type: ignore[misc]
     kspace: ArrayLike,
     mask: ArrayLike | None = None,
     *,
+    axes: str | None = None,
     trajectory: ArrayLike | None = None,
     shape: Size | None = None,
     noise_scan: ArrayLike | None = None,
     voxel_size: tuple[float, ...] | None = None,
+    times: ArrayLike | None = None,
+    echo_times: ArrayLike | None = None,
     units: str = "arbitrary",
-) -> MRIAcquisition:
-    """Make an acquisition of one slice from centred k-space, or from samples along a trajectory.
+) -> MRIAcquisition | MRIStack:
+    """Make an acquisition from centred k-space, or from samples along a trajectory.
 
     Args:
-        kspace: (rows, cols) or (coils, rows, cols); with a trajectory, (n,) or (coils, n).
+        kspace: one slice as (rows, cols) or (coils, rows, cols); with a trajectory, (n,) or (coils, n).
+            With `axes`, any number of slices, times and echoes.
         mask: the sampled points, as (rows, cols) or as (cols,) for whole columns; values outside it are
-            dropped. Without it, points that are exactly zero in every coil count as not sampled, unless
-            they lie among whole measured lines.
+            dropped. A series may have one for each frame, as (frames, rows, cols) or (frames, cols).
+            Without it, points that are exactly zero in every coil count as not sampled, unless they lie
+            among whole measured lines.
+        axes: the names of the axes of `kspace` in order, such as "time,coil,row,col". The names are time,
+            echo, slice, coil, row, col, complex, and readout for a 3-D scan. With a trajectory, shot and
+            sample take the place of row and col.
         trajectory: (n, 2) positions as (row, col), in cycles per field of view. Here and in `kspace`,
-            n may be several axes, such as (shots, samples).
+            n may be (shots, samples). A series may have one for each frame.
         shape: the image's size. A trajectory needs it; on a grid, a smaller one removes oversampling.
         noise_scan: (coils, count), taken with no excitation; without it the noise is estimated.
         voxel_size: millimetres as (slice, row, col).
+        times: seconds, either for each frame or as the one step from frame to frame.
+        echo_times: milliseconds for each echo.
         units: those of the samples, for the record.
     """
-    values = finite_array("k-space", kspace, allow_complex=True)
-    sampled = points = None
-    if trajectory is None:
-        samples, sampled = _on_grid(values, mask)
-    elif mask is None:
-        samples, points = _on_trajectory(values, finite_array("the trajectory", trajectory))
-    else:
+    if mask is not None and trajectory is not None:
         raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
-    if noise_scan is not None:
-        noise_scan = np.atleast_2d(finite_array("the noise scan", noise_scan, allow_complex=True)).copy()
-    return MRIAcquisition(
-        samples=samples.astype(np.result_type(values, np.complex64), order="C"),
-        mask=sampled,
-        trajectory=points,
-        image_shape=None if shape is None else as_shape(shape),
-        noise_scan=noise_scan,
-        voxel_size=None if voxel_size is None else tuple(voxel_size),
-        units=units,
-        settings={} if sampled is None else {"mask": "non-zero points" if mask is None else "given"},
+    options: dict[str, Any] = {
+        "shape": shape,
+        "noise_scan": noise_scan,
+        "voxel_size": voxel_size,
+        "units": units,
+    }
+    if axes is None:
+        if times is not None or echo_times is not None:
+            raise InputError('times and echo_times describe a series; name its axes, as axes="time,row,col"')
+        return one_slice(kspace, mask, trajectory, **options)
+    array = finite_array("k-space", kspace, allow_complex=True)
+    scan = scan_from_array(
+        lambda: array,
+        parse_axes(axes, array, cartesian=trajectory is None),
+        mask=None if mask is None else finite_array("the mask", mask, allow_complex=True),
+        trajectory=None if trajectory is None else finite_array("the trajectory", trajectory),
+        times=times,
+        echo_times=echo_times,
+        **options,
     )
-
-
-def _on_grid(values: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
-    if values.ndim not in (2, 3):
-        raise InputError(f"k-space must have shape (rows, cols) or (coils, rows, cols), not {values.shape}")
-    values = values.reshape(-1, *values.shape[-2:])
-    check_slice_size(len(values), values.shape[1:])
-    sampled = measured_points(values) if mask is None else as_mask(mask, values.shape[1:])
-    if not sampled.any():
-        raise InputError("no point of k-space is sampled; pass a mask that marks the measured points")
-    return values[:, sampled], sampled
-
-
-def _on_trajectory(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if points.shape[-1:] != (2,) or points.shape[:-1] not in (values.shape, values.shape[1:]):
-        raise InputError(
-            f"a trajectory of shape {points.shape} does not fit samples of {values.shape}; "
-            "pass (n, 2) for samples of (coils, n)"
-        )
-    return values.reshape(-1, points.size // 2), points.reshape(-1, 2).astype(float)
-
-
-def measured_points(kspace: np.ndarray) -> np.ndarray:
-    """Find the mask of zero-filled (coils, rows, cols) k-space.
-
-    Integer data hold exact zeros. Where the non-zero points nearly fill whole lines, so do the samples.
-    """
-    nonzero = np.asarray((kspace != 0).any(axis=0))
-    lines = np.outer(nonzero.any(axis=1), nonzero.any(axis=0))
-    return lines if nonzero.sum() >= (1 - CHANCE_ZEROS) * lines.sum() else nonzero
-
-
-def as_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """Return a boolean mask of `shape` from zeros and ones, given for each point or for whole lines."""
-    values = finite_array("the mask", mask, allow_complex=True)
-    if not ((values == 0) | (values == 1)).all():
-        raise InputError("the mask must hold only 0 and 1; pass mask != 0 if that is what you mean")
-    if values.ndim == 3 and (values == values[0]).all():
-        values = values[0]
-    if values.shape not in (shape, shape[1:], (1, shape[1]), (shape[0], 1)):
-        raise InputError(
-            f"a mask of shape {values.shape} does not fit k-space of {shape}; "
-            "pass (rows, cols), with the coil axis of k-space first"
-        )
-    return np.broadcast_to(values != 0, shape).copy()
+    if isinstance(scan, MRIStack):  # read now, so that the caller may go on to change the array
+        return replace(scan, read=[scan.part(index) for index in range(scan.n_parts)].__getitem__)
+    return scan

@@ -144,6 +144,7 @@ class MRIScanner:
             trajectory = make_trajectory(self.sampling, shape, self.acceleration, self.oversampling)
             return trajectory_readout(trajectory), {
                 "trajectory": trajectory.reshape(-1, 2),
+                "shots": len(trajectory),
                 "image_shape": shape,
             }
         grid = self.oversampling * shape[0], shape[1]

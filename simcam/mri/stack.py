@@ -1,5 +1,7 @@
 """Several slices, each read only when it is needed."""
 
+import json
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -18,18 +20,26 @@ MAX_SLICES = 65536
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MRIStack(Scan):
-    """Slices of one size that are reconstructed apart, into an image of (slices, rows, cols).
+    """Images of one size, such as slices or frames, which give a result of (images, rows, cols).
 
-    `read(index)` returns a slice, and may be called from several threads at once. Echoes, repetitions and
-    the positions along a 3-D scan's readout are slices too.
+    Attributes:
+        read: `read(index)` returns one image's k-space, and may be called from several threads at once.
+        n_slices: the number of images.
+        layout: the name and size of each axis that the images lie along, slowest first: "time", "echo",
+            "slice", "plane" for the neighbouring planes of a 3-D scan, or another. None means all slices.
     """
 
     read: Callable[[int], MRIAcquisition] = field(repr=False)
     n_slices: int
+    layout: dict[str, int] | None = None
     _counts: dict[int, int] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         check_integer("the number of slices", self.n_slices, 1, MAX_SLICES)
+        for name, size in self.axes.items():
+            check_integer(f"the size of the axis {name!r}", size, 1)
+        if math.prod(self.axes.values()) != self.n_slices:
+            raise InputError(f"the layout {self.layout} does not make {self.n_slices} images; correct it")
         rows, cols = self.shape
         what = f"the image of {self.n_slices} slices of {rows} × {cols}"
         check_bytes(what, 8 * self.n_slices * rows * cols, "split the scan")
@@ -52,7 +62,7 @@ class MRIStack(Scan):
 
     @property
     def axes(self) -> dict[str, int]:
-        return {"slice": self.n_slices}
+        return {"slice": self.n_slices} if self.layout is None else dict(self.layout)
 
     @property
     def n_coils(self) -> int:
@@ -83,19 +93,40 @@ class MRIStack(Scan):
 
     def _summary(self) -> dict[str, Any]:
         totals = {"samples": self._n_samples(), "acceleration": self.acceleration}
-        return {"slices": self.n_slices, **self._first._summary(), **totals}
+        axes = {} if self.layout is None else {"axes": self.axes}
+        return {"slices": self.n_slices, **axes, **self._first._summary(), **totals}
 
     def _to_tree(self) -> Tree:
         def kspace(index: int) -> Tree:
             return self.part(index)._to_tree()["kspace"]
 
-        return {"slices": {str(index): partial(kspace, index) for index in range(self.n_slices)}}
+        return {
+            "layout": json.dumps(self.layout, default=int) if self.layout else None,
+            **self._placement_tree(),
+            "slices": {str(index): partial(kspace, index) for index in range(self.n_slices)},
+        }
 
     @classmethod
     def _fields_from_tree(cls, tree: Tree) -> dict[str, Any]:
-        return {"read": tree["read"], "n_slices": tree["n_slices"]}
+        layout = json.loads(tree.get("layout", "null"))
+        return {
+            "read": tree["read"],
+            "n_slices": tree["n_slices"],
+            "layout": layout,
+            **cls._placement_from_tree(tree),
+        }
 
 
-def as_scan(read: Callable[[int], MRIAcquisition], count: int, **record: Any) -> MRIAcquisition | MRIStack:
-    """Return the one slice, or a stack of several. `record` holds fields such as `settings` and `truth`."""
-    return replace(read(0), **record) if count == 1 else MRIStack(read=read, n_slices=count, **record)
+def as_scan(
+    read: Callable[[int], MRIAcquisition], count: int, layout: dict[str, int] | None = None, **record: Any
+) -> MRIAcquisition | MRIStack:
+    """Return the one slice, or a stack of several. `record` holds fields such as `settings` and `truth`.
+
+    Axes of length 1 are left out of the layout.
+    """
+    if count == 1:
+        return replace(read(0), **record)
+    layout = layout and {name: size for name, size in layout.items() if size > 1}
+    return MRIStack(
+        read=read, n_slices=count, layout=None if layout == {"slice": count} else layout, **record
+    )

@@ -26,7 +26,9 @@ def undersample(
     def thinned(full: MRIAcquisition) -> MRIAcquisition:
         _check_full(full)
         full = full._without_oversampling()
-        return replace(full, samples=full.samples[:, mask[full.mask]], mask=mask & full.mask)
+        kept, order = mask & full.mask, full.line_order
+        order = None if order is None else order[kept.any(axis=0)[order]]
+        return replace(full, samples=full.samples[:, mask[full.mask]], mask=kept, line_order=order)
 
     images = [np.hypot.reduce(np.abs(coil_images(scan.part(i)))) for i in range(scan.n_parts)]
     record = {

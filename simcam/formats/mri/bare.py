@@ -1,10 +1,7 @@
 """k-space in bare arrays (NPY, MAT and cfl), whose meaning comes from options."""
 
-import math
-import threading
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +9,13 @@ import numpy as np
 
 from scenes.errors import InputError, check_number, finite_array
 
-from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
-from ...mri.measured import as_mask, from_kspace
-from ...mri.stack import as_scan
+from ...mri.acquisition import Scan
+from ...mri.axes import as_complex, parse_axes, usual_axes
+from ...mri.named_arrays import scan_from_array
 from ...mri.trajectories import SPOKES, in_cycles_per_fov
 from ..arrays import read_array
 from ..hdf5 import unchanged
 from . import cfl
-from .axes import arrange, as_complex, parse_axes, usual_axes
-from .volume import BLOCK_BYTES, Decoupled
 
 
 @dataclass(frozen=True)
@@ -36,6 +31,9 @@ class Layout:
     gradient_delay: float | None = None
     noise_scan: Path | None = None
     voxel_size: tuple[float, ...] | None = None
+    times: tuple[float, ...] | None = None
+    echo_times: tuple[float, ...] | None = None
+    sequence: Path | None = None
 
 
 def read_bare(path: Path, layout: Layout) -> Scan:
@@ -45,40 +43,38 @@ def read_bare(path: Path, layout: Layout) -> Scan:
     array = load()
     if not array.size:
         raise InputError(f"{path} holds an empty array; save the data again")
-    stored = None if layout.trajectory in (None, *SPOKES) else _read_trajectory(Path(str(layout.trajectory)))
+    is_cfl = path.suffix.lower() in cfl.SUFFIXES
+    stored = None if layout.trajectory in (None, *SPOKES) else read_trajectory(Path(str(layout.trajectory)))
     names = _axis_names(path, array, layout, stored)
-    inner = ("readout", "row", "col") if layout.trajectory is None else ("shot", "sample")
-    order = ("coil", *inner, "complex")
-    sides = arrange(array, names, order).shape
-    slices, (n_coils, *sizes, _) = sides[: -len(order)], sides[-len(order) :]
-    check_slice_size(n_coils, tuple(sizes[-2:]))
-    # cfl is column-major, so its first slice axis varies fastest.
-    flat_order: Any = "F" if path.suffix.lower() in cfl.SUFFIXES else "C"
-
-    def values(index: int, rows: slice = slice(None)) -> np.ndarray:
-        part = arrange(load(), names, order)[np.unravel_index(index, slices, flat_order)][..., rows, :, :]
-        joined = as_complex(part, True) if "complex" in names else as_complex(part[..., 0])
-        return finite_array(f"the k-space in {path}", joined, allow_complex=True)
-
-    options: dict[str, Any] = {"shape": layout.shape, "voxel_size": layout.voxel_size}
+    sizes = dict(zip(names, array.shape, strict=True))
+    options: dict[str, Any] = {
+        name: getattr(layout, name) for name in ("shape", "voxel_size", "times", "echo_times")
+    }
+    notes: tuple[str, ...] = ()
     if layout.noise_scan is not None:
-        options["noise_scan"] = _read_noise(layout.noise_scan, n_coils)
+        options["noise_scan"] = _read_noise(layout.noise_scan, sizes.get("coil", 1))
     if layout.mask is not None:
-        options["mask"] = as_mask(_read_plain(layout.mask), tuple(sizes[-2:]))
-    if layout.trajectory is not None:
-        options |= _trajectory(layout, stored, names, sizes)
-
-    depth = sizes[0] if layout.trajectory is None else 1
-    read = _volume_reader(values, (n_coils, *sizes), options) if depth > 1 else None
-    named = ",".join(name for name, side in zip(names, array.shape, strict=True) if side > 1)
-    return as_scan(
-        read or (lambda index: from_kspace(values(index).reshape(n_coils, *sizes[-2:]), **options)),
-        math.prod(slices) * depth,
-        settings={"source": path.name, "axes": named},
+        options["mask"] = _matching(_read_numbers(layout.mask), array)
+    if stored is not None:
+        options["trajectory"] = _matching(stored_points(stored, layout, layout.shape), array, 1)
+    elif layout.trajectory is not None:
+        options["shape"] = layout.shape or (sizes["sample"], sizes["sample"])
+        options["trajectory"], notes = _named_spokes(layout, names, sizes, options["shape"])
+    # cfl is column-major, so its first stacked axis varies fastest.
+    scan = scan_from_array(
+        load, names, order="F" if is_cfl else "C", what=f"the k-space in {path}", **options
+    )
+    return replace(
+        scan,
+        settings={"source": path.name, **scan.settings},
+        notes=notes,
+        cfl_axes=cfl.image_axes(names, array.shape) if is_cfl else None,
     )
 
 
 def _check_combination(layout: Layout) -> None:
+    if layout.mask is not None and layout.trajectory is not None:
+        raise InputError("k-space takes --mask or --trajectory, not both; leave one out")
     if layout.gradient_delay is not None and layout.trajectory not in SPOKES:
         raise InputError(f"--gradient-delay needs --trajectory {' or '.join(SPOKES)}; otherwise leave it out")
     if layout.trajectory_units is not None and layout.trajectory in (None, *SPOKES):
@@ -102,33 +98,55 @@ def _read_any(path: Path) -> np.ndarray:
     return read_array(path, option="a file of its own")
 
 
-def _read_plain(path: Path) -> np.ndarray:
-    """A small companion array, without the axes of length 1 that a cfl file adds."""
-    values = finite_array(str(path), as_complex(_read_any(path)), allow_complex=True)
-    return np.array(values.squeeze() if values.ndim > 2 else values)
+def _read_numbers(path: Path) -> np.ndarray:
+    return np.array(finite_array(str(path), as_complex(_read_any(path)), allow_complex=True))
+
+
+def _matching(companion: np.ndarray, array: np.ndarray, own_axes: int = 0) -> np.ndarray:
+    """Drop the axes of length 1 that a cfl file adds, unless they line a companion up with the data."""
+    return companion.squeeze() if companion.ndim - own_axes == cfl.N_AXES != array.ndim else companion
 
 
 def _read_noise(path: Path, n_coils: int) -> np.ndarray:
-    noise = np.atleast_2d(_read_plain(path))
+    noise = _read_numbers(path)
+    noise = np.atleast_2d(noise.squeeze() if noise.ndim > 2 else noise)
     return noise.T if noise.shape[0] != n_coils and noise.shape[1:] == (n_coils,) else noise
 
 
-def _read_trajectory(path: Path) -> np.ndarray:
-    """Return points with (row, col) last and no axes of length 1."""
+def read_trajectory(path: Path) -> np.ndarray:
+    """Return points with (row, col) last. Those of a cfl file keep its 16 axes before that."""
     if not path.suffix:
         raise InputError(f"unknown trajectory {path.name!r}; pass a file, or one of: {', '.join(SPOKES)}")
-    points = _read_plain(path).squeeze()
+    points = _read_numbers(path)
     if path.suffix.lower() in cfl.SUFFIXES:
-        points = np.moveaxis(np.atleast_1d(points.real), 0, -1)
+        points = np.moveaxis(points.real, int(np.argmax(np.greater(points.shape, 1))), -1)[None]
     elif np.iscomplexobj(points):
         points = np.stack([points.real, points.imag], axis=-1)
-    elif points.ndim > 1 and points.shape[-1] not in (2, 3):
-        points = np.moveaxis(points, 0, -1)
-    if points.ndim not in (2, 3) or points.shape[-1] not in (2, 3):
+    elif points.squeeze().ndim > 1 and points.squeeze().shape[-1] not in (2, 3):
+        points = np.moveaxis(points.squeeze(), 0, -1)
+    if points.ndim < 2 or points.shape[-1] not in (2, 3):
         raise InputError(f"{path} is not a trajectory; save ([shots,] samples, 2) positions as (row, col)")
     if points[..., 2:].any():
         raise InputError(f"{path} is a 3-D trajectory, which is not supported; pass 2-D slices")
     return points[..., :2]
+
+
+def stored_points(stored: np.ndarray, layout: Layout, shape: tuple[int, ...] | None) -> np.ndarray:
+    """Convert the points of a --trajectory file to cycles per field of view."""
+    if shape is None:
+        raise InputError("a trajectory does not say how large the image is; pass --shape")
+    is_bart = Path(str(layout.trajectory)).suffix.lower() in cfl.SUFFIXES
+    return in_cycles_per_fov(
+        stored, layout.trajectory_units or ("cycles-per-fov" if is_bart else None), shape
+    )
+
+
+def named_points(layout: Layout, shape: tuple[int, int], shots: int, samples: int) -> np.ndarray:
+    """The (shots, samples, 2) spokes that --trajectory names, less any --gradient-delay."""
+    delay = layout.gradient_delay or 0.0
+    check_number("the gradient delay", delay, -8, 8)
+    points = SPOKES[str(layout.trajectory)](shape, shots, samples)
+    return points - delay * (points[:, -1:] - points[:, :1]) / max(samples - 1, 1)
 
 
 def _axis_names(path: Path, array: np.ndarray, layout: Layout, stored: np.ndarray | None) -> list[str]:
@@ -141,61 +159,17 @@ def _axis_names(path: Path, array: np.ndarray, layout: Layout, stored: np.ndarra
         raise InputError(
             f"the spokes could lie along any axis of {array.shape}; name the axes, such as --axes sample,shot"
         )
-    points = None if stored is None else stored.shape[:-1]
+    points = None if stored is None else stored.squeeze().shape[:-1]
     return usual_axes(array, points, coils_first=path.suffix.lower() == ".npy")
 
 
-def _trajectory(
-    layout: Layout, stored: np.ndarray | None, names: list[str], sizes: list[int]
-) -> dict[str, Any]:
-    """Return the image's shape, and (shots, samples, 2) points in cycles per field of view."""
-    shots, samples = sizes
-    if stored is None:
-        shape, delay = layout.shape or (samples, samples), layout.gradient_delay or 0.0
-        check_number("the gradient delay", delay, -8, 8)
-        points = SPOKES[str(layout.trajectory)](shape, shots, samples)
-        return {
-            "shape": shape,
-            "trajectory": points - delay * (points[:, -1:] - points[:, :1]) / max(samples - 1, 1),
-        }
-    if layout.shape is None:
-        raise InputError("a trajectory does not say how large the image is; pass --shape")
-    if "shot" in names and names.index("sample") < names.index("shot") and stored.ndim == 3:
-        stored = stored.swapaxes(0, 1)
-    if list(stored.shape[:-1]) != [side for side in sizes if side > 1]:
-        raise InputError(
-            f"the trajectory's {stored.shape[:-1]} points do not fit {shots} shots of {samples} samples; "
-            "store both in the same order, and check --axes"
-        )
-    is_bart = Path(str(layout.trajectory)).suffix.lower() in cfl.SUFFIXES
-    units = layout.trajectory_units or ("cycles-per-fov" if is_bart else None)
-    return {"trajectory": in_cycles_per_fov(stored.reshape(shots, samples, 2), units, layout.shape)}
-
-
-def _volume_reader(
-    values: Callable[[int, slice], np.ndarray], sides: tuple[int, ...], options: dict[str, Any]
-) -> Callable[[int], MRIAcquisition]:
-    """Read 3-D k-space of (coils, readout, rows, cols) as slices along the readout."""
-    n_coils, depth, rows, cols = sides
-    step, lock = max(1, BLOCK_BYTES // (8 * n_coils * depth * cols)), threading.Lock()
-
-    @lru_cache(maxsize=2)
-    def decouple(volume: int) -> tuple[Decoupled, np.ndarray]:
-        sampled = np.zeros((rows, cols), bool)
-
-        def blocks() -> Iterator[np.ndarray]:
-            for top in range(0, rows, step):
-                block = values(volume, slice(top, top + step))
-                sampled[top : top + step] = block.any(axis=(0, 1))
-                yield block.reshape(n_coils, depth, -1).swapaxes(1, 2)
-
-        return Decoupled(blocks(), depth), sampled
-
-    def read(index: int) -> MRIAcquisition:
-        with lock:
-            decoupled, sampled = decouple(index // depth)
-        kspace = decoupled.read(index % depth).reshape(n_coils, rows, cols)
-        details: dict[str, Any] = {"mask": sampled} | options
-        return from_kspace(kspace, **details)
-
-    return read
+def _named_spokes(
+    layout: Layout, names: list[str], sizes: dict[str, int], shape: tuple[int, int]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return points with an axis for each of the data's, and a note if they differ from frame to frame."""
+    frames = sizes.get("time", 1) if layout.trajectory == "golden-angle" else 1
+    along = {"time": frames, "shot": sizes.get("shot", 1), "sample": sizes["sample"]}
+    points = named_points(layout, shape, frames * along["shot"], along["sample"]).reshape(*along.values(), 2)
+    order = np.argsort([names.index(name) if name in names else -1 for name in along])
+    points = points.transpose(*order, 3).reshape(*(along.get(name, 1) for name in names), 2)
+    return points, ("the golden angle was taken to run on from each frame into the next",) * (frames > 1)

@@ -14,6 +14,7 @@ from ..atomic import atomic_write, check_output
 
 SUFFIXES = (".cfl", ".hdr")
 N_AXES, COIL_AXIS, MAP_AXIS, SLICE_AXIS = 16, 3, 4, 13
+NAMED = {5: "echo", 10: "time", SLICE_AXIS: "slice"}
 LONGEST_HEADER = 2**16
 
 
@@ -75,7 +76,7 @@ def write_bart(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
 
 
 def bart_axes(sides: tuple[int, ...], *, cartesian: bool) -> list[str]:
-    """Name BART's axes. Echoes, frames and the like all count as slices."""
+    """Name BART's axes. Those that mean nothing to us go by their number."""
     if sides[MAP_AXIS] > 1:
         raise InputError("axis 4 holds sets of coil maps, so this is not k-space; pass the k-space file")
     if not cartesian:
@@ -87,4 +88,16 @@ def bart_axes(sides: tuple[int, ...], *, cartesian: bool) -> list[str]:
         names.insert(next(axis for axis in (2, 0, 1) if sides[axis] == 1), "slice")
     else:
         names = ["readout", "row", "col"]
-    return [*names, "coil", *["slice"] * (N_AXES - COIL_AXIS - 1)]
+    return [
+        *names,
+        "coil",
+        "slice",
+        *(NAMED.get(axis, f"axis{axis}") for axis in range(MAP_AXIS + 1, N_AXES)),
+    ]
+
+
+def image_axes(names: list[str], sides: tuple[int, ...]) -> dict[str, int]:
+    """The axis of the file on which each axis of the image came."""
+    found = {name: axis for axis, name in enumerate(names) if sides[axis] > 1 or name in ("row", "col")}
+    found = {"plane" if name == "readout" else name: axis for name, axis in found.items()}
+    return {name: axis for name, axis in found.items() if name not in ("coil", "complex", "shot", "sample")}

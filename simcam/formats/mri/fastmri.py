@@ -9,11 +9,11 @@ from scenes.errors import InputError, PathLike, finite_array
 
 from ...acquisition import Truth
 from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
+from ...mri.axes import as_complex
 from ...mri.imaging import coil_images
-from ...mri.measured import as_mask, from_kspace
+from ...mri.one_slice import as_mask, one_slice
 from ...mri.stack import as_scan
 from ..hdf5 import child, create_hdf5, read_dataset, reopener
-from .axes import as_complex
 from .header import describe, format_header, read_header
 
 TARGETS = {3: "reconstruction_esc", 4: "reconstruction_rss"}  # by the number of axes of k-space
@@ -48,7 +48,7 @@ def read_fastmri(file: h5py.File, *, truth: bool = True) -> Scan:
             values = values.reshape(-1, *grid) * _crop_shift(grid, shape)
             # Without a mask, columns of zeros were not measured, unless the whole slice is empty.
             columns = values.any(axis=(0, 1)) if values.any() else measured
-            return from_kspace(values, columns if mask is None else mask, shape=shape, voxel_size=voxel)
+            return one_slice(values, columns if mask is None else mask, None, shape=shape, voxel_size=voxel)
 
     reference, target = None, TARGETS[len(sides)]
     if truth and target in file and child(file, target).shape == (sides[0], *shape):

@@ -15,10 +15,10 @@ from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
 from ...mri.sampling import centre_crop
 from ...mri.stack import as_scan
 from ...mri.trajectories import in_cycles_per_fov
+from ...mri.volume import BLOCK_BYTES, Decoupled
 from ..hdf5 import child
 from .header import read_header
 from .readouts import CALIBRATION, CALIBRATION_AND_IMAGING, NOISE, NOT_IMAGE_DATA, Readouts
-from .volume import BLOCK_BYTES, Decoupled
 
 COUNTERS = ("repetition", "set", "phase", "contrast", "slice")  # the last varies fastest in a stack
 CENTRE_LINES = 24

@@ -7,9 +7,9 @@ import numpy as np
 
 from scenes.errors import InputError
 
+from ...mri.volume import BLOCK_BYTES
 from ...runtime.limits import check_bytes
 from ..hdf5 import child, reopener
-from .volume import BLOCK_BYTES
 
 NOISE, CALIBRATION, CALIBRATION_AND_IMAGING, REVERSED = (1 << (flag - 1) for flag in (19, 20, 21, 22))
 NOT_IMAGE_DATA = sum(1 << (flag - 1) for flag in (23, 24, *range(26, 32)))

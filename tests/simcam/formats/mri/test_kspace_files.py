@@ -137,7 +137,7 @@ def test_array_variants_are_the_same_scan(stored, axes, kspace, imported):
 
 
 def test_a_volume_in_an_array_is_decoupled(imported, rng, monkeypatch):
-    monkeypatch.setattr("simcam.formats.mri.bare.BLOCK_BYTES", 400)
+    monkeypatch.setattr("simcam.mri.named_arrays.BLOCK_BYTES", 400)
     volume = rng.normal(size=(5, 4, 3, 2)) @ [1, 1j]
     write_cfl(
         "k.cfl", [np.fft.fftshift(np.fft.fftn(np.fft.ifftshift(volume), norm="ortho"))], overwrite=False

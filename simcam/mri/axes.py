@@ -6,10 +6,12 @@ import numpy as np
 
 from scenes.errors import InputError, check_name
 
-from ...mri.acquisition import MAX_COILS
+from .acquisition import MAX_COILS
 
-ON_GRID = ("slice", "coil", "readout", "row", "col", "complex")
-ON_TRAJECTORY = ("slice", "coil", "shot", "sample", "complex")
+# Axes that hold whole images. A cfl file has more of them than anyone would name by hand.
+STACKED = ("slice", "time", "echo", *(f"axis{number}" for number in range(6, 16)))
+ON_GRID = ("slice", "time", "echo", "coil", "readout", "row", "col", "complex")
+ON_TRAJECTORY = ("slice", "time", "echo", "coil", "shot", "sample", "complex")
 
 
 def as_complex(values: np.ndarray, paired: bool = False) -> np.ndarray:
@@ -32,14 +34,12 @@ def parse_axes(text: str, array: np.ndarray, *, cartesian: bool) -> list[str]:
     for name in names:
         check_name("axis", name, ON_GRID if cartesian else ON_TRAJECTORY)
         if name != "slice" and names.count(name) > 1:
-            raise InputError(f"--axes names {name!r} twice; only 'slice' may repeat")
+            raise InputError(f"the axes name {name!r} twice; only 'slice' may repeat")
     if missing := [name for name in (("row", "col") if cartesian else ("sample",)) if name not in names]:
-        raise InputError(f"--axes must name {' and '.join(map(repr, missing))}; add what is missing")
+        raise InputError(f"the axes must name {' and '.join(map(repr, missing))}; add what is missing")
     if len(names) != array.ndim:
         if len(names) != sum(side > 1 for side in array.shape):
-            raise InputError(
-                f"--axes names {len(names)} axes but the array has shape {array.shape}; name each"
-            )
+            raise InputError(f"{len(names)} axes are named but the array has shape {array.shape}; name each")
         names = _with_singletons(names, array.shape)
     if "complex" in names and (array.dtype.kind not in "iuf" or array.shape[names.index("complex")] != 2):
         raise InputError(
@@ -64,7 +64,7 @@ def usual_axes(array: np.ndarray, points: tuple[int, ...] | None, *, coils_first
         along = ["shot", "sample"][-len(points) :]
         orders = [(sides, along), (sides[1:], ["coil", *along]), (sides[:-1], [*along, "coil"])]
         fitting = [order for rest, order in orders if rest == list(points)]
-        names = fitting[0] if len(fitting) == 1 else None
+        names = fitting[0] if len(fitting) == 1 and len(points) <= 2 else None
     elif array.ndim == 2:
         return ["row", "col"]
     elif len(sides) == 2:
@@ -86,8 +86,8 @@ def _with_singletons(names: list[str], shape: tuple[int, ...]) -> list[str]:
 
 
 def arrange(array: np.ndarray, names: list[str], order: tuple[str, ...]) -> np.ndarray:
-    """View an array with its slice axes first and then one axis for each of `order`, present or not."""
+    """View an array with its stacked axes first and then one axis for each of `order`, present or not."""
     absent = [name for name in order if name not in names]
     names, array = names + absent, array.reshape(array.shape + (1,) * len(absent))
-    slices = [axis for axis, name in enumerate(names) if name == "slice"]
-    return array.transpose(slices + [names.index(name) for name in order])
+    stacked = [axis for axis, name in enumerate(names) if name in STACKED]
+    return array.transpose(stacked + [names.index(name) for name in order])

@@ -3,14 +3,31 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
-from ...mri.fourier import to_image
-from ...mri.sampling import centre_crop
+from .fourier import to_image
+from .sampling import centre_crop
 
 BLOCK_BYTES = 2**25  # of k-space, read and transformed at a time
+# A series is read plane by plane across all its volumes. Each holds an open file, and some systems allow 256.
+OPEN_VOLUMES = 128
+
+Volume = TypeVar("Volume")
+
+
+def remembered(decouple: Callable[[int], Volume]) -> Callable[[int], Volume]:
+    """Decouple each volume once, however many threads ask for it."""
+    lock, cached = threading.Lock(), lru_cache(maxsize=OPEN_VOLUMES)(decouple)
+
+    def volume(index: int) -> Volume:
+        with lock:
+            return cached(index)
+
+    return volume
 
 
 class Decoupled:

@@ -1,0 +1,94 @@
+"""One slice from arrays, and which of its points were measured."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenes.errors import InputError, finite_array
+from scenes.scene import Size, as_shape
+
+from .acquisition import MRIAcquisition, check_slice_size
+
+CHANCE_ZEROS = 0.02  # the largest share of a set of lines that may be zero and still count as measured
+
+
+def one_slice(
+    kspace: ArrayLike,
+    mask: ArrayLike | None,
+    trajectory: ArrayLike | None,
+    *,
+    shape: Size | None = None,
+    noise_scan: ArrayLike | None = None,
+    voxel_size: tuple[float, ...] | None = None,
+    units: str = "arbitrary",
+    in_shots: bool = True,
+) -> MRIAcquisition:
+    """`from_kspace` for one image. With `in_shots`, a trajectory's last axis of points is one readout."""
+    values = finite_array("k-space", kspace, allow_complex=True)
+    sampled = points = shots = None
+    if trajectory is None:
+        samples, sampled = _on_grid(values, mask)
+    else:
+        given = finite_array("the trajectory", trajectory)
+        samples, points = _on_trajectory(values, given)
+        shots = len(points) // given.shape[-2] if in_shots and given.ndim > 2 else None
+    if noise_scan is not None:
+        noise_scan = np.atleast_2d(finite_array("the noise scan", noise_scan, allow_complex=True)).copy()
+    return MRIAcquisition(
+        samples=samples.astype(np.result_type(values, np.complex64), order="C"),
+        mask=sampled,
+        trajectory=points,
+        shots=shots,
+        image_shape=None if shape is None else as_shape(shape),
+        noise_scan=noise_scan,
+        voxel_size=None if voxel_size is None else tuple(voxel_size),
+        units=units,
+        settings={} if sampled is None else {"mask": "non-zero points" if mask is None else "given"},
+    )
+
+
+def _on_grid(values: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+    if values.ndim not in (2, 3):
+        raise InputError(
+            f"k-space must have shape (rows, cols) or (coils, rows, cols), not {values.shape}; "
+            'name the axes of a series, as axes="time,coil,row,col"'
+        )
+    values = values.reshape(-1, *values.shape[-2:])
+    check_slice_size(len(values), values.shape[1:])
+    sampled = measured_points(values) if mask is None else as_mask(mask, values.shape[1:])
+    if not sampled.any():
+        raise InputError("no point of k-space is sampled; pass a mask that marks the measured points")
+    return values[:, sampled], sampled
+
+
+def _on_trajectory(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if points.shape[-1:] != (2,) or points.shape[:-1] not in (values.shape, values.shape[1:]):
+        raise InputError(
+            f"a trajectory of shape {points.shape} does not fit samples of {values.shape}; "
+            "pass (n, 2) for samples of (coils, n)"
+        )
+    return values.reshape(-1, points.size // 2), points.reshape(-1, 2).astype(float)
+
+
+def measured_points(kspace: np.ndarray) -> np.ndarray:
+    """Find the mask of zero-filled (coils, rows, cols) k-space.
+
+    Integer data hold exact zeros. Where the non-zero points nearly fill whole lines, so do the samples.
+    """
+    nonzero = np.asarray((kspace != 0).any(axis=0))
+    lines = np.outer(nonzero.any(axis=1), nonzero.any(axis=0))
+    return lines if nonzero.sum() >= (1 - CHANCE_ZEROS) * lines.sum() else nonzero
+
+
+def as_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a boolean mask of `shape` from zeros and ones, given for each point or for whole lines."""
+    values = finite_array("the mask", mask, allow_complex=True)
+    if not ((values == 0) | (values == 1)).all():
+        raise InputError("the mask must hold only 0 and 1; pass mask != 0 if that is what you mean")
+    if values.ndim == 3 and (values == values[0]).all():
+        values = values[0]
+    if values.shape not in (shape, shape[1:], (1, shape[1]), (shape[0], 1)):
+        raise InputError(
+            f"a mask of shape {values.shape} does not fit k-space of {shape}; "
+            "pass (rows, cols), with the coil axis of k-space first"
+        )
+    return np.broadcast_to(values != 0, shape).copy()
