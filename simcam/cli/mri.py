@@ -31,7 +31,7 @@ MASKS = (
     "poisson, variable-density, uniform, lines, uniform-lines, equispaced, fastmri-random, "
     "fastmri-equispaced, radial-lines"
 )
-ScanFile = Annotated[Path, Argument(help="An MRI acquisition, or an ISMRMRD, fastMRI or cfl file.")]
+ScanFile = Annotated[Path, Argument(help="An MRI acquisition, or an ISMRMRD, twix, fastMRI or cfl file.")]
 Acceleration = Annotated[float, Option(help="Grid points per sample, at least 1.")]
 Calibration = Annotated[int, Option(help="Width of the fully sampled centre.")]
 PartialFourier = Annotated[float, Option(help="Share of the columns that may be sampled, above 0.5.")]
@@ -164,13 +164,18 @@ def import_kspace(
     gradient_delay: Annotated[
         float | None, Option(help="MRI: the lag of radial or golden-angle spokes, in samples.")
     ] = None,
-    noise_scan: Annotated[Path | None, Option(help="MRI: (coils, count) samples of noise alone.")] = None,
+    noise_scan: Annotated[
+        Path | None, Option(help="MRI: (coils, count) samples of noise alone, or a scanner's file of them.")
+    ] = None,
     voxel_size: Annotated[str | None, Option(metavar="SLICExROWxCOL", help="MRI: in millimetres.")] = None,
     times: Annotated[
         str | None, Option(metavar="SECONDS", help="MRI: the step from frame to frame, or each frame's time.")
     ] = None,
     echo_times: Annotated[
         str | None, Option(metavar="MS,MS,...", help="MRI: each echo's time in milliseconds.")
+    ] = None,
+    sequence: Annotated[
+        Path | None, Option(metavar="FILE.seq", help="MRI: a Pulseq scan's sequence.")
     ] = None,
 ) -> "simcam.Acquisition":
     """Read k-space for `simcam import`."""
@@ -187,12 +192,15 @@ def import_kspace(
         gradient_delay=gradient_delay,
         noise_scan=noise_scan,
         voxel_size=_parse_numbers(voxel_size, "the voxel size", "5x0.9x0.9"),
+        sequence=sequence,
         times=_parse_numbers(times, "the times", "0.05 or as 0,2,5"),
         echo_times=_parse_numbers(echo_times, "the echo times", "2.5,5,7.5"),
     )
     scan = read_kspace(file, layout)
     if axes is None and "axes" in scan.settings:
         print(f"note: the axes were read as {scan.settings['axes']}; --axes overrides that", file=sys.stderr)
+    for note in scan.notes:
+        print(f"note: {note}", file=sys.stderr)
     return scan
 
 

@@ -1,6 +1,7 @@
 """Opening acquisition files. docs/file-format.md describes our own."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import h5py
 
@@ -17,22 +18,26 @@ from .saving import FORMAT, FORMAT_VERSION
 KINDS: dict[str, type[Acquisition]] = {"camera": CameraAcquisition, "mri": MRIAcquisition}
 
 
-def load(path: PathLike, *, truth: bool = True) -> Acquisition:
-    """Read an acquisition file, or k-space in an ISMRMRD, fastMRI or BART cfl file.
+def load(path: PathLike, *, truth: bool = True, sequence: PathLike | None = None) -> Acquisition:
+    """Read an acquisition file, or k-space in an ISMRMRD, Siemens twix, fastMRI or BART cfl file.
 
     With `truth=False` the ground truth is never touched. The slices of a stack are read when they are
-    needed, so its file must stay as it is.
+    needed, so its file must stay as it is. `sequence` is the .seq file of a Pulseq scan, which says where its
+    samples lie.
     """
     path = existing_file(path)
     if h5py.is_hdf5(path):
         with open_hdf5(path) as file:
             if "format" in file.attrs:
+                if sequence is not None:
+                    raise InputError("this acquisition already has its positions; leave out --sequence")
                 return _read_own(file, truth)
-    if path.suffix.lower() in ARRAY_SUFFIXES:
+    if path.suffix.lower() in ARRAY_SUFFIXES and sequence is None:
         raise InputError(f"{path} is a bare array, not an acquisition; convert it with simcam import")
+    from .mri.bare import Layout
     from .mri.exchange import read_kspace
 
-    return read_kspace(path, truth=truth)
+    return read_kspace(path, Layout(sequence=None if sequence is None else Path(sequence)), truth=truth)
 
 
 def _read_own(file: h5py.File, truth: bool) -> Acquisition:

@@ -1,5 +1,6 @@
 """Where a scan's slices lie in the patient."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from scenes.errors import InputError, check_number, finite_array
 
 from ..acquisition import Tree
 
+SPATIAL = ("slice", "plane")
 SQUARE = 1e-3  # how far directions may be from orthonormal; files store them in single precision
 
 
@@ -40,6 +42,15 @@ class Geometry:
     def corners(self, shape: tuple[int, ...]) -> np.ndarray:
         """The position of pixel (0, 0) in each slice of (rows, cols)."""
         return self.centres - (np.array(shape) // 2 * self.voxel[1:]) @ self.directions[:, 1:]
+
+    def places(self, axes: dict[str, int]) -> np.ndarray:
+        """The place of each image of a stack with these axes."""
+        sizes = [size if name in SPATIAL else 1 for name, size in axes.items()]
+        if math.prod(sizes) != len(self.centres):
+            raise InputError(
+                f"{len(self.centres)} positions do not fit the axes {axes}; set geometry to None"
+            )
+        return np.broadcast_to(np.arange(len(self.centres)).reshape(sizes), tuple(axes.values())).ravel()
 
     def to_tree(self) -> Tree:
         return {"centres": self.centres, "directions": self.directions, "voxel": self.voxel}

@@ -13,14 +13,18 @@ from ...mri.acquisition import Scan
 from ...mri.axes import as_complex, parse_axes, usual_axes
 from ...mri.named_arrays import scan_from_array
 from ...mri.trajectories import SPOKES, in_cycles_per_fov
-from ..arrays import read_array
+from ..arrays import ARRAY_SUFFIXES, read_array
 from ..hdf5 import unchanged
 from . import cfl
+
+ARRAY_FILES = (*ARRAY_SUFFIXES, *cfl.SUFFIXES)
+# The peaks of real shots are within a factor of ten in power, and stand far above their other samples.
+EVEN_SHOTS, SHARP_SHOTS = 0.1, 30
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The options of `simcam import` that say what an array holds."""
+    """The options of `simcam import` that say what a file holds."""
 
     variable: str | None = None
     axes: str | None = None
@@ -35,11 +39,25 @@ class Layout:
     echo_times: tuple[float, ...] | None = None
     sequence: Path | None = None
 
+    def check(self) -> None:
+        """Refuse options that contradict each other."""
+        if self.mask is not None and self.trajectory is not None:
+            raise InputError("k-space takes --mask or --trajectory, not both; leave one out")
+        if self.gradient_delay is not None and self.trajectory not in SPOKES:
+            raise InputError(
+                f"--gradient-delay needs --trajectory {' or '.join(SPOKES)}; otherwise leave it out"
+            )
+        if self.trajectory_units is not None and self.trajectory in SPOKES:
+            raise InputError(
+                "--trajectory-units describes a --trajectory file; leave it out for named spokes"
+            )
+
 
 def read_bare(path: Path, layout: Layout) -> Scan:
     """Return the scan in an array file. Its slices are read when they are needed."""
-    _check_combination(layout)
-    load = _loader(path, layout.variable)
+    if layout.trajectory_units is not None and layout.trajectory is None:
+        raise InputError("--trajectory-units describes a --trajectory file; add one or leave it out")
+    load = array_loader(path, layout.variable)
     array = load()
     if not array.size:
         raise InputError(f"{path} holds an empty array; save the data again")
@@ -47,12 +65,14 @@ def read_bare(path: Path, layout: Layout) -> Scan:
     stored = None if layout.trajectory in (None, *SPOKES) else read_trajectory(Path(str(layout.trajectory)))
     names = _axis_names(path, array, layout, stored)
     sizes = dict(zip(names, array.shape, strict=True))
+    if is_cfl and layout.axes is None and layout.trajectory is None and layout.mask is None:
+        _check_on_grid(path, array)
     options: dict[str, Any] = {
         name: getattr(layout, name) for name in ("shape", "voxel_size", "times", "echo_times")
     }
     notes: tuple[str, ...] = ()
     if layout.noise_scan is not None:
-        options["noise_scan"] = _read_noise(layout.noise_scan, sizes.get("coil", 1))
+        options["noise_scan"] = read_noise(layout.noise_scan, sizes.get("coil", 1))
     if layout.mask is not None:
         options["mask"] = _matching(_read_numbers(layout.mask), array)
     if stored is not None:
@@ -72,16 +92,32 @@ def read_bare(path: Path, layout: Layout) -> Scan:
     )
 
 
-def _check_combination(layout: Layout) -> None:
-    if layout.mask is not None and layout.trajectory is not None:
-        raise InputError("k-space takes --mask or --trajectory, not both; leave one out")
-    if layout.gradient_delay is not None and layout.trajectory not in SPOKES:
-        raise InputError(f"--gradient-delay needs --trajectory {' or '.join(SPOKES)}; otherwise leave it out")
-    if layout.trajectory_units is not None and layout.trajectory in (None, *SPOKES):
-        raise InputError("--trajectory-units describes a --trajectory file; add one or leave it out")
+def _check_on_grid(path: Path, array: np.ndarray) -> None:
+    """Refuse spokes or arms, which BART stores as it does a grid of (1, rows, cols).
+
+    On a grid the signal fades away from the central column, but every shot passes through the centre.
+    """
+    plane = array.reshape(*array.shape[:4], -1, order="F")[..., 0]
+    sides = [side for side in plane.shape[:3] if side > 1]
+    if len(sides) != 2:
+        return
+    power = np.square(np.abs(plane), dtype=float).sum(axis=3).reshape(sides)
+    shots = power[:, power.any(axis=0)]
+    if not shots.size or not np.isfinite(shots).all():
+        return
+    peaks = shots.max(axis=0)
+    is_even = (
+        np.quantile(peaks, 0.25) > EVEN_SHOTS * peaks.max() and np.ptp(shots.argmax(axis=0)) <= len(shots) / 4
+    )
+    if is_even and np.median(peaks) > SHARP_SHOTS * np.median(shots):
+        raise InputError(
+            f"{path} looks like radial or spiral data, as every shot holds the centre of k-space; "
+            "pass its trajectory to simcam import with --trajectory and --shape, or name its axes with "
+            "--axes if it is Cartesian"
+        )
 
 
-def _loader(path: Path, variable: str | None) -> Callable[[], np.ndarray]:
+def array_loader(path: Path, variable: str | None) -> Callable[[], np.ndarray]:
     """A mapped file is mapped anew for each slice, so that the pages already read are let go."""
     if path.suffix.lower() == ".mat":
         array = read_array(path, variable)
@@ -107,7 +143,7 @@ def _matching(companion: np.ndarray, array: np.ndarray, own_axes: int = 0) -> np
     return companion.squeeze() if companion.ndim - own_axes == cfl.N_AXES != array.ndim else companion
 
 
-def _read_noise(path: Path, n_coils: int) -> np.ndarray:
+def read_noise(path: Path, n_coils: int) -> np.ndarray:
     noise = _read_numbers(path)
     noise = np.atleast_2d(noise.squeeze() if noise.ndim > 2 else noise)
     return noise.T if noise.shape[0] != n_coils and noise.shape[1:] == (n_coils,) else noise

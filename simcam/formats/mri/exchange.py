@@ -8,57 +8,110 @@ import h5py
 from scenes.errors import InputError, PathLike, check_name, existing_file
 
 from ...mri.acquisition import Scan
-from ..arrays import ARRAY_SUFFIXES
 from ..hdf5 import child, open_hdf5
 from . import cfl
-from .bare import Layout, read_bare
+from .assembly import assemble
+from .bare import ARRAY_FILES, Layout, read_bare
 from .fastmri import read_fastmri, write_fastmri
-from .ismrmrd import raw_groups, read_ismrmrd
+from .foreign import SCAN_ARCHIVE, foreign_format
+from .ismrmrd import choose_scan, ismrmrd_measurements
 from .ismrmrd_export import write_ismrmrd
+from .noise_records import Measurement
+from .pulseq import read_sequence
+from .sequenced import apply_sequence
+from .sequenced_array import ArrayReadouts
+from .twix import is_twix, twix_measurements
+from .unsequenced import as_plain_lines
 
 WRITERS = {"ismrmrd": write_ismrmrd, "fastmri": write_fastmri, "cfl": cfl.write_bart}
 IMPLIED = {".mrd": "ismrmrd", ".cfl": "cfl", ".hdr": "cfl"}
-UNSUPPORTED = {
-    ".dat": "Siemens raw data; convert it with siemens_to_ismrmrd",
-    ".7": "a GE P-file; convert it with ge_to_ismrmrd",
-    ".raw": "Philips raw data; convert it with philips_to_ismrmrd",
-    ".dcm": "a DICOM image, not k-space; export the raw data",
-    ".nii": "a NIfTI image, not k-space; export the raw data",
-}
+SEQUENCE_OPTIONS = ("sequence", "variable", "shape", "noise_scan")
+RAW_OPTIONS = (*SEQUENCE_OPTIONS, "trajectory", "trajectory_units", "gradient_delay")
 
 
 def read_kspace(path: PathLike, layout: Layout | None = None, *, truth: bool = True) -> Scan:
-    """Read ISMRMRD, fastMRI, cfl, NPY or MAT."""
+    """Read ISMRMRD, Siemens twix, fastMRI, cfl, NPY or MAT."""
     path, layout = existing_file(path), layout or Layout()
-    suffix = path.suffix.lower()
-    if suffix in (*ARRAY_SUFFIXES, *cfl.SUFFIXES):
-        return read_bare(path, layout)
-    if suffix in UNSUPPORTED and not h5py.is_hdf5(path):
-        raise InputError(f"{path} is not supported: it looks like {UNSUPPORTED[suffix]}")
-    with open_hdf5(path) as file:
-        if "format" in file.attrs and "format_version" in file.attrs:
-            raise InputError(
-                "this file was written by simcam, so there is nothing to import; use it as it is"
-            )
-        if "kspace" in file and isinstance(child(file, "kspace"), h5py.Dataset):
-            _refuse_options(layout, "a fastMRI")
-            return read_fastmri(file, truth=truth)
-        groups = raw_groups(file)
-        if not groups:
+    layout.check()
+    if path.suffix.lower() in ARRAY_FILES:
+        return (
+            read_bare(path, layout)
+            if layout.sequence is None
+            else _read_sequenced(path, layout.sequence, layout)
+        )
+    if h5py.is_hdf5(path):
+        with open_hdf5(path) as file:
+            if "format" in file.attrs and "format_version" in file.attrs:
+                raise InputError(
+                    "this file was written by simcam, so there is nothing to import; use it as it is"
+                )
+            if "kspace" in file and isinstance(child(file, "kspace"), h5py.Dataset):
+                _refuse_options(layout, "a fastMRI file")
+                return read_fastmri(file, truth=truth)
+    return _read_raw(path, layout)
+
+
+def _measurements(path: Path) -> tuple[dict[str, Measurement], str]:
+    """Return the measurements in a file of raw data, and the name of its format."""
+    if h5py.is_hdf5(path):
+        with open_hdf5(path) as file:
+            if found := ismrmrd_measurements(file):
+                return found, "ismrmrd"
+            if path.name.startswith("ScanArchive") or {"Data", "Header"} <= set(file):
+                raise InputError(f"this is not supported: it looks like {SCAN_ARCHIVE}")
             raise InputError(
                 "this is another program's HDF5 file, not simcam, ISMRMRD or fastMRI; check the path"
             )
-        _refuse_options(layout, "an ISMRMRD", "variable", "trajectory_units")
-        if layout.variable is None and len(groups) > 1:
-            raise InputError(f"there are several scans ({', '.join(groups)}); import one with --variable")
-        check_name("scan", layout.variable or groups[0], groups)
-        return read_ismrmrd(file[layout.variable or groups[0]], layout.trajectory_units)
+    if is_twix(path):
+        return twix_measurements(path), "twix"
+    if what := foreign_format(path):
+        raise InputError(f"{path} is not supported: it looks like {what}")
+    expected = (
+        "Siemens raw data (twix)" if path.suffix.lower() == ".dat" else "an HDF5 file, nor Siemens raw data"
+    )
+    raise InputError(f"{path} is not {expected}; check the path, and that the file was copied whole")
+
+
+def _read_raw(path: Path, layout: Layout) -> Scan:
+    measurements, format = _measurements(path)
+    others = None
+    if layout.noise_scan is not None and layout.noise_scan.suffix.lower() not in ARRAY_FILES:
+        others = list(_measurements(existing_file(layout.noise_scan))[0].values())
+    sequence = None if layout.sequence is None else read_sequence(layout.sequence)
+    names = list(measurements)
+    with measurements[names[-1]][0].naming():
+        _refuse_options(
+            layout,
+            *(
+                ("a scanner's file", *RAW_OPTIONS)
+                if sequence is None
+                else ("a scan with its sequence", *SEQUENCE_OPTIONS)
+            ),
+        )
+        # A twix file holds the scan last, after the adjustments that it depends on.
+        name = choose_scan(measurements, layout.variable or (names[-1] if format == "twix" else None))
+        if others is None:
+            others = [measurements[each] for each in names[: names.index(name)]]
+        readouts, header = measurements[name]
+        if sequence is not None:
+            others.append((readouts, header))
+            readouts, header = apply_sequence(readouts, header, sequence, layout.shape)
+        elif header.is_pulseq and layout.trajectory is None:
+            header = as_plain_lines(readouts, header)
+        return assemble(readouts, header, layout, reversed(others), {"source": path.name, "format": format})
+
+
+def _read_sequenced(path: Path, sequence_path: Path, layout: Layout) -> Scan:
+    _refuse_options(layout, "a scan with its sequence", "axes", *SEQUENCE_OPTIONS)
+    sequence = read_sequence(sequence_path)
+    readouts, header = apply_sequence(ArrayReadouts(path, layout, sequence), None, sequence, layout.shape)
+    return assemble(readouts, header, layout, (), {"source": path.name})
 
 
 def _refuse_options(layout: Layout, what: str, *allowed: str) -> None:
     for name, value in asdict(layout).items():
         if value is not None and name not in allowed:
-            raise InputError(f"{what} file describes itself; leave out --{name.replace('_', '-')}")
+            raise InputError(f"{what} describes itself; leave out --{name.replace('_', '-')}")
 
 
 def export(scan: Scan, path: PathLike, format: str | None, *, overwrite: bool) -> None:

@@ -1,6 +1,10 @@
 """The XML header of ISMRMRD, which fastMRI files carry too."""
 
+import json
 import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
@@ -9,7 +13,9 @@ import numpy as np
 
 from scenes.errors import InputError
 
+from ...mri.axes import STACKED
 from ..hdf5 import read_dataset
+from .readouts import COUNTERS
 
 if TYPE_CHECKING:
     from ...mri.acquisition import MRIAcquisition
@@ -17,6 +23,8 @@ if TYPE_CHECKING:
 NAMESPACE = "http://www.ismrm.org/ISMRMRD"
 UNITS_PARAMETER = "trajectory_units"
 UNKNOWN_SIZE_PARAMETER = "field_of_view_is_nominal"
+OWN_PARAMETER = "simcam_stack"
+TRAJECTORIES = ("cartesian", "epi", "radial", "goldenangle", "spiral")
 STEPS = ("kspace_encoding_step_1", "kspace_encoding_step_2")
 LARMOR_HZ = 63_500_000  # the schema demands a field strength, which an acquisition does not record
 
@@ -28,8 +36,33 @@ class Space(NamedTuple):
     field_of_view: tuple[float, ...]
 
 
-class Header(NamedTuple):
-    """What we need of one encoding space. `limits` are (least, greatest, centre) of the two phase steps."""
+class Own(NamedTuple):
+    """What our exports add to the header.
+
+    Attributes:
+        axes: the name of the axis that each counter stands for, slowest first.
+        times: the frames' times in seconds, if known.
+        in_shots: whether each record of a trajectory is one shot.
+    """
+
+    axes: dict[str, str]
+    times: tuple[float, ...] = ()
+    in_shots: bool = True
+
+
+@dataclass(frozen=True)
+class Header:
+    """What we need of one encoding space, from ISMRMRD's header, a Siemens protocol or a sequence.
+
+    Attributes:
+        limits: the (least, greatest, centre) of each of the two phase steps.
+        echo_times: milliseconds for each value of the contrast counter.
+        states_centre: whether `limits` has the file's own centre, or only the middle of the matrix.
+        is_exact: whether the records' places are beyond doubt, so that the data need not be asked.
+        is_adjustment: whether this is a measurement that the scanner makes to prepare a scan.
+        signature: the MD5 sum of a Pulseq scan's sequence.
+        notes: what was assumed in making this header.
+    """
 
     encoded: Space
     recon: Space
@@ -39,6 +72,19 @@ class Header(NamedTuple):
     noise_bandwidth: float = 1.0
     trajectory_units: str | None = None
     has_size: bool = True
+    n_coils: int = 0
+    coil_names: tuple[str, ...] = ()
+    echo_times: tuple[float, ...] = ()
+    states_centre: bool = True
+    is_exact: bool = False
+    is_siemens: bool = False
+    is_multiband: bool = False
+    is_adjustment: bool = False
+    is_pulseq: bool = False
+    named_epi: bool = False
+    signature: str | None = None
+    own: Own | None = None
+    notes: tuple[str, ...] = ()
 
     def sizes(self) -> tuple[list[int], list[int]]:
         """Return the grid and the image's shape. The grid is zero-padded where the image is finer."""
@@ -50,16 +96,20 @@ class Header(NamedTuple):
             shape.append(min(grid[-1], want if padded >= 0.99 * have else max(1, round(have / zoom))))
         return grid, shape
 
-    def voxel(self, grid: list[int]) -> list[float] | None:
-        """Millimetres along each axis of the grid, where the header knows them."""
+    def voxel(self, grid: Sequence[int], *, is_volume: bool = False) -> tuple[float, ...] | None:
+        """Millimetres through a slice or plane, down its rows and along its columns, where they are known."""
         sizes = [wide / side for wide, side in zip(self.encoded.field_of_view, grid, strict=True)]
-        return sizes if self.has_size and all(sizes) else None
+        if not is_volume:
+            # fastMRI's encoded depth is 1.5 slices, and GE's other depth takes in the gap between slices.
+            depths = [space.field_of_view[2] for space in (self.encoded, self.recon)]
+            sizes = [min(filter(None, depths), default=0), *sizes[:2]]
+        return tuple(sizes) if self.has_size and all(sizes) else None
 
 
 def read_header(dataset: h5py.Dataset, space: int = 0) -> Header:
     """Parse the header that a dataset holds."""
     (text,) = np.ravel(read_dataset(dataset))
-    return parse_header(bytes(text), space)
+    return parse_header(text.encode() if isinstance(text, str) else bytes(text), space)
 
 
 def parse_header(text: bytes, space: int = 0) -> Header:
@@ -76,7 +126,8 @@ def parse_header(text: bytes, space: int = 0) -> Header:
     encoding = encodings[space]
     encoded, recon = (
         Space(
-            tuple(int(_number(encoding, f"{name}/matrixSize/{axis}", 1)) for axis in "xyz"),
+            # GE's converter may write a depth of 0 for a 2-D scan.
+            tuple(int(_number(encoding, f"{name}/matrixSize/{axis}", axis != "z")) or 1 for axis in "xyz"),
             tuple(_number(encoding, f"{name}/fieldOfView_mm/{axis}", 0, 0) for axis in "xyz"),
         )
         for name in ("encodedSpace", "reconSpace")
@@ -89,17 +140,51 @@ def parse_header(text: bytes, space: int = 0) -> Header:
         for step, side in zip(STEPS, encoded.matrix[1:], strict=True)
     )
     user = {_text(each, "name"): _text(each, "value") for each in root.iterfind("{*}userParameters/*")}
+    trajectory = _text(encoding, "trajectory").lower() or "cartesian"
+    # Siemens's converter labels EPI as Cartesian, and names it only here.
+    if re.search("EPI|^[Ee]pi", _text(encoding, "trajectoryDescription/identifier")):
+        trajectory = "epi"
+    own = _parse_own(user[OWN_PARAMETER]) if OWN_PARAMETER in user else None
+    multiband = encoding.find(".//{*}multiband")
+    system = "acquisitionSystemInformation"
     return Header(
         encoded,
         recon,
         limits,
-        trajectory=_text(encoding, "trajectory") or "cartesian",
+        trajectory=trajectory if trajectory in TRAJECTORIES else "other",
         separate_calibration=_text(encoding, "parallelImaging/calibrationMode") in ("separate", "external"),
-        noise_bandwidth=_number(root, "acquisitionSystemInformation/relativeReceiverNoiseBandwidth", 0, 1)
-        or 1,
+        noise_bandwidth=_number(root, f"{system}/relativeReceiverNoiseBandwidth", 0, 1) or 1,
         trajectory_units=user.get(UNITS_PARAMETER),
         has_size=UNKNOWN_SIZE_PARAMETER not in user,
+        n_coils=int(_number(root, f"{system}/receiverChannels", 0, 0)),
+        coil_names=tuple(_text(coil, "coilName") for coil in root.iterfind(f"{{*}}{system}/{{*}}coilLabel")),
+        echo_times=_echo_times(root),
+        is_exact=own is not None,
+        is_siemens="siemens" in _text(root, f"{system}/systemVendor").lower(),
+        is_multiband=multiband is not None and _text(multiband, "multiband_factor") != "1",
+        is_adjustment=_text(root, "measurementInformation/protocolName").startswith("Adj"),
+        own=own,
     )
+
+
+def _echo_times(root: ElementTree.Element) -> tuple[float, ...]:
+    try:
+        times = tuple(float(each.text or "") for each in root.iterfind("{*}sequenceParameters/{*}TE"))
+    except ValueError:
+        return ()
+    return times if all(map(math.isfinite, times)) else ()
+
+
+def _parse_own(text: str) -> Own:
+    try:
+        axes, times, in_shots = json.loads(text)
+        own = Own(dict(axes), tuple(map(float, times)), bool(in_shots))
+        names = list(own.axes.values())
+        if set(own.axes) <= set(COUNTERS) and len(set(names) & {*STACKED, *COUNTERS, "plane"}) == len(names):
+            return own
+    except (ValueError, TypeError, RecursionError):
+        pass
+    raise InputError(f"{OWN_PARAMETER} in the XML header is damaged; export the scan again")
 
 
 def _text(node: ElementTree.Element, path: str) -> str:
@@ -115,14 +200,17 @@ def _number(node: ElementTree.Element, path: str, least: float, default: float |
     except ValueError:
         value = math.nan
     if not least <= value <= 65535 or 0 < value < 1e-6:
-        raise InputError(f"{path} in the XML header is {text or 'missing'!r}; convert the raw data again")
+        raise InputError(
+            f"{path} in the XML header is {'out of range' if text else 'missing'}; convert the raw data again"
+        )
     return value
 
 
-def describe(scan: "MRIAcquisition", *, volume: bool = False) -> Header:
+def describe(scan: "MRIAcquisition", *, volume: bool = False, thickness: float | None = None) -> Header:
     """The header for a slice. As a `volume` it has a readout of one sample and two phase directions."""
     order = (0, 1, 2) if volume else (1, 2, 0)
     voxel = scan.voxel_size or (1.0, 1.0, 1.0)
+    voxel = (thickness or voxel[0], *voxel[1:])
     encoded, recon = (
         Space(tuple(sides[i] for i in order), tuple(sides[i] * voxel[i] for i in order))
         for sides in ((1, *scan.grid), (1, *scan.shape))
@@ -138,14 +226,18 @@ def describe(scan: "MRIAcquisition", *, volume: bool = False) -> Header:
     )
 
 
-def format_header(header: Header, n_coils: int, n_slices: int) -> bytes:
-    """Write the XML, with its elements in the schema's order."""
+def format_header(header: Header, n_coils: int, counts: dict[str, int]) -> bytes:
+    """Write the XML, with its elements in the schema's order. `counts` has the size of each counter used."""
 
     def space(of: Space) -> dict:
         matrix, wide = (dict(zip("xyz", values, strict=True)) for values in of)
         return {"matrixSize": matrix, "fieldOfView_mm": wide}
 
-    limits = zip((*STEPS, "slice"), (*header.limits, (0, n_slices - 1, 0)), strict=True)
+    limits = list(zip(STEPS, header.limits, strict=True))
+    limits += [
+        (name, (0, counts.get(name, 1) - 1, 0))
+        for name in ("slice", "contrast", "phase", "repetition", "set")
+    ]
     encoding = {
         "encodedSpace": space(header.encoded),
         "reconSpace": space(header.recon),
@@ -160,13 +252,14 @@ def format_header(header: Header, n_coils: int, n_slices: int) -> bytes:
     user: dict = {}
     if not header.has_size:
         user["userParameterLong"] = {"name": UNKNOWN_SIZE_PARAMETER, "value": 1}
-    if header.trajectory_units:
-        user["userParameterString"] = {"name": UNITS_PARAMETER, "value": header.trajectory_units}
+    texts = {UNITS_PARAMETER: header.trajectory_units, OWN_PARAMETER: header.own and json.dumps(header.own)}
+    user["userParameterString"] = [{"name": name, "value": text} for name, text in texts.items() if text]
     root = ElementTree.Element("ismrmrdHeader", xmlns=NAMESPACE)
     content = {
         "acquisitionSystemInformation": {"receiverChannels": n_coils},
         "experimentalConditions": {"H1resonanceFrequency_Hz": LARMOR_HZ},
         "encoding": encoding,
+        "sequenceParameters": [{"TE": list(header.echo_times)}] if header.echo_times else [],
         "userParameters": user,
     }
     _add_elements(root, content)
@@ -174,9 +267,10 @@ def format_header(header: Header, n_coils: int, n_slices: int) -> bytes:
 
 
 def _add_elements(parent: ElementTree.Element, content: dict) -> None:
-    for name, value in content.items():
-        element = ElementTree.SubElement(parent, name)
-        if isinstance(value, dict):
-            _add_elements(element, value)
-        else:
-            element.text = str(value)
+    for name, values in content.items():
+        for value in values if isinstance(values, list) else [values]:
+            element = ElementTree.SubElement(parent, name)
+            if isinstance(value, dict):
+                _add_elements(element, value)
+            else:
+                element.text = str(value)

@@ -1,102 +1,88 @@
-"""The records of an ISMRMRD file: which are which, and where each one's samples belong."""
+"""A scanner's readouts, from any kind of file: a table of their headers, and their samples on demand."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 
-import h5py
 import numpy as np
 
 from scenes.errors import InputError
 
 from ...mri.volume import BLOCK_BYTES
-from ...runtime.limits import check_bytes
-from ..hdf5 import child, reopener
 
-NOISE, CALIBRATION, CALIBRATION_AND_IMAGING, REVERSED = (1 << (flag - 1) for flag in (19, 20, 21, 22))
+# The flags are ISMRMRD's, which numbers them from 1.
+NOISE, CALIBRATION, CALIBRATION_AND_IMAGING, REVERSED, NAVIGATOR = (1 << (n - 1) for n in range(19, 24))
 NOT_IMAGE_DATA = sum(1 << (flag - 1) for flag in (23, 24, *range(26, 32)))
-COMPRESSED = sum(1 << (flag - 1) for flag in range(53, 57))
+COUNTERS = ("repetition", "set", "phase", "contrast", "slice")  # the last varies fastest in a stack
+HEAD = np.dtype(
+    [
+        ("flags", "u8"),
+        *(
+            (name, "i4")
+            for name in ("coils", "samples", "discard_pre", "discard_post", "dimensions", "space")
+        ),
+        *((name, "i4") for name in ("line", "partition", "average", *COUNTERS)),
+        *((name, "i4") for name in ("centre_sample", "centre_line", "centre_partition")),
+        ("dwell", "f4"),  # microseconds
+        ("clock", "f8"),  # ticks since any fixed moment
+        ("since_trigger", "f8"),  # ticks
+        ("position", "f4", 3),
+        ("directions", "f4", (3, 3)),  # of the readout, the phase steps and the slice
+        # What the samples themselves show, to check the headers against. Powers are means over the coils.
+        ("mean_power", "f8"),
+        ("peak_power", "f8"),
+        ("peak_sample", "i4"),
+    ]
+)
+
+Record = tuple[np.ndarray, np.ndarray]  # (coils, n) samples and their (n, dimensions) trajectory
 
 
-class Readouts:
-    """Every record's header, with its samples read on demand. Records are named by their index."""
+class Readouts(ABC):
+    """`heads` has a HEAD for each record, in the order of acquisition. Its index names a record."""
 
-    def __init__(self, dataset: h5py.Dataset) -> None:
-        if dataset.ndim != 1 or not {"head", "traj", "data"} <= set(dataset.dtype.names or ()):
-            raise InputError(f"{dataset.name} does not hold ISMRMRD records; convert the raw data again")
-        check_bytes("the record headers", dataset.size * dataset.dtype.itemsize, "check that it is intact")
-        self.open, self._group = reopener(dataset.file), dataset.parent.name.strip("/")
-        # HDF5 loads a record's samples even to give its header alone, so these come in small batches.
-        batches = [dataset[start : start + 256]["head"].copy() for start in range(0, dataset.size, 256)]
-        self.heads = np.concatenate([np.zeros(0, dataset.dtype["head"]), *batches])
-        self.counters = self.heads["idx"]
-        if self.flagged(COMPRESSED).any():
-            raise InputError(
-                "compressed readouts are not supported; convert the raw data without compression"
-            )
+    heads: np.ndarray
+
+    @abstractmethod
+    def load(self, batch: np.ndarray) -> list[Record]:
+        """Return some records as they are stored."""
+
+    def naming(self) -> AbstractContextManager:
+        """A block in which any error comes to name the file."""
+        return nullcontext()
 
     def flagged(self, flags: int) -> np.ndarray:
         """Whether each record has any of the flags."""
         return self.heads["flags"] & np.uint64(flags) != 0
 
-    def batches(self, chosen: np.ndarray) -> list[np.ndarray]:
-        """Split records into groups that are cheap to hold at once."""
+    def has_image(self) -> np.ndarray:
+        """Whether each record holds image or calibration data."""
+        return ~self.flagged(NOISE | NOT_IMAGE_DATA)
+
+    def read(self, chosen: np.ndarray) -> Iterator[Record]:
+        """Yield records less any discarded samples, a few at a time. `chosen` must increase."""
         heads = self.heads[chosen]
-        size = (
-            8 * int(heads["number_of_samples"].max(initial=1)) * int(heads["active_channels"].max(initial=1))
-        )
+        size = 8 * int(heads["samples"].max(initial=1)) * int(heads["coils"].max(initial=1))
         step = max(1, BLOCK_BYTES // size)
-        return [chosen[start : start + step] for start in range(0, len(chosen), step)]
-
-    def read(self, chosen: np.ndarray) -> Iterator[tuple[np.void, np.ndarray, np.ndarray]]:
-        """Yield each record's header, (coils, n) samples and (n, dimensions) trajectory, less any discards.
-
-        `chosen` must increase.
-        """
-        for batch in self.batches(chosen):
-            with self.open() as file:
-                records = child(child(file, self._group), "data")[batch]
-                unpacked = [_unpack(record, index) for record, index in zip(records, batch, strict=True)]
-            yield from unpacked
-
-    def spans(self, chosen: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-        """Where each Cartesian readout starts and stops, on a centred grid of `length`."""
-        heads, backwards = self.heads[chosen], self.flagged(REVERSED)[chosen]
-        count, centre, pre, post = (
-            heads[name].astype(int)
-            for name in ("number_of_samples", "center_sample", "discard_pre", "discard_post")
-        )
-        # Many writers leave the centre of a whole readout unset.
-        centre = np.where((centre == 0) & (count == length), length // 2, centre)
-        start = length // 2 - centre + np.where(backwards, post, pre)
-        stop = start + count - pre - post
-        if (bad := (start < 0) | (stop > length) | (stop <= start)).any():
-            i = bad.argmax()
-            raise InputError(
-                f"record {chosen[i]} has {count[i]} samples centred on {centre[i]}, which do not fit the "
-                f"encoded readout of {length}; correct the header"
-            )
-        return start, stop
-
-    def average(self, chosen: np.ndarray, lines: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-        """Put records on numbered `lines`. Return (coils, lines, length) means, and each point's count."""
-        total = np.zeros((self.heads["active_channels"][chosen[0]], lines.max() + 1, length), np.complex64)
-        counts = np.zeros(total.shape[1:], np.float32)
-        places = zip(lines, *self.spans(chosen, length), self.read(chosen), strict=True)
-        for line, start, stop, (head, samples, _) in places:
-            total[:, line, start:stop] += samples[:, ::-1] if int(head["flags"]) & REVERSED else samples
-            counts[line, start:stop] += 1
-        return total / counts.clip(min=1), counts
+        for start in range(0, len(chosen), step):
+            batch = chosen[start : start + step]
+            for index, (samples, points) in zip(batch, self.load(batch), strict=True):
+                if not np.isfinite(samples).all():
+                    raise InputError(
+                        f"record {index} holds NaN or infinite samples; export the raw data again"
+                    )
+                yield samples[:, kept(self.heads[index])], points[kept(self.heads[index])]
 
 
-def _unpack(record: np.void, index: int) -> tuple[np.void, np.ndarray, np.ndarray]:
-    head = record["head"]
-    coils, count, axes = (
-        int(head[n]) for n in ("active_channels", "number_of_samples", "trajectory_dimensions")
-    )
-    values, points = np.asarray(record["data"], np.float32), record["traj"]
-    if values.size != 2 * coils * count or points.size != axes * count or not np.isfinite(values).all():
-        raise InputError(
-            f"record {index} does not hold the {coils} × {count} finite samples that its header declares; "
-            "convert the raw data again"
-        )
-    kept = slice(int(head["discard_pre"]), max(0, count - int(head["discard_post"])))
-    return head, values.view(np.complex64).reshape(coils, count)[:, kept], points.reshape(count, axes)[kept]
+def kept(head: np.void) -> slice:
+    """The samples of a record that are not discarded."""
+    return slice(int(head["discard_pre"]), max(0, int(head["samples"]) - int(head["discard_post"])))
+
+
+def measure_power(head: np.void, samples: np.ndarray) -> None:
+    """Enter in a record's head how strong its (coils, n) samples are, and where they peak."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        power = np.square(np.abs(samples[:, kept(head)]), dtype=float).sum(axis=0) / max(len(samples), 1)
+    if power.size and np.isfinite(total := power.sum()):
+        head["mean_power"], head["peak_power"] = total / power.size, power.max()
+        head["peak_sample"] = power.argmax() + head["discard_pre"]

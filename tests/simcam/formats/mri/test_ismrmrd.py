@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 import recon
 import scenes
 import simcam
-from simcam.formats.mri import ismrmrd as reader
 from simcam.formats.mri.header import parse_header
 from simcam.mri.fourier import to_image
 
@@ -115,7 +114,7 @@ def test_a_separate_calibration_scan_stays_out_of_the_image(tmp_path, kspace):
 
 
 def test_a_volume_is_decoupled_along_the_readout(tmp_path, rng, monkeypatch):
-    monkeypatch.setattr(reader, "BLOCK_BYTES", 400)
+    monkeypatch.setattr("simcam.formats.mri.gridded.BLOCK_BYTES", 400)
     volume = rng.normal(size=(10, 3, 4, 2)) @ [1, 1j]
     kspace = np.fft.fftshift(np.fft.fftn(np.fft.ifftshift(volume), norm="ortho"))
     records = [
@@ -138,7 +137,11 @@ def test_trajectory_units_must_be_stated(shell, kspace, rng):
     ("xml", "fields", "message"),
     [
         (header((4, 4, 1), trajectory="epi"), {}, "EPI"),
-        (header((4, 4, 4), trajectory="radial"), {}, "3-D non-Cartesian"),
+        (
+            header((4, 4, 4), trajectory="radial"),
+            {"counters": {"kspace_encode_step_2": 1}},
+            "3-D non-Cartesian",
+        ),
         (header((4, 4, 1), trajectory="radial"), {}, "no 2-D trajectory"),
         (header((4, 4, 1)), {"step": 4}, "outside the matrix"),
         (header((4, 4, 1)), {"center_sample": 3}, "do not fit"),

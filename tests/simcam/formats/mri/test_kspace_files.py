@@ -169,7 +169,7 @@ def test_spokes_by_name_and_by_file_agree(imported, kspace):
         ("simcam import k.npy --trajectory t.npy --shape 4 -o new.h5", "--trajectory-units"),
         ("simcam import k.npy --trajectory t3.npy --shape 4 -o new.h5", "3-D trajectory"),
         ("simcam import scan.h5 -o new.h5", "nothing to import"),
-        ("simcam import meas.dat -o new.h5", "siemens_to_ismrmrd"),
+        ("simcam import meas.dat -o new.h5", "not Siemens raw data"),
         ("simcam import huge.cfl -o new.h5", "declares 8,000,000,000,000"),
         ("simcam import huge.h5 -o new.h5", "GiB"),
         ("simcam import linked.h5 -o new.h5", "is a link"),

@@ -1,0 +1,166 @@
+"""From readouts to an acquisition: the one path that ISMRMRD, twix and Pulseq scans all take."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError
+
+from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
+from ...mri.stack import as_scan
+from .bare import ARRAY_FILES, Layout, read_noise
+from .gridded import Gridded
+from .header import Header, Space
+from .noise_records import Measurement, find_noise
+from .off_grid import OffGrid, leave_the_grid
+from .placement import strongest_step
+from .readouts import CALIBRATION, CALIBRATION_AND_IMAGING, COUNTERS, REVERSED, Readouts
+from .sorting import find_coordinates, find_geometry, sort_into_images
+
+EPI = "echo-planar (EPI) data are not supported; regrid and phase-correct them with a tool such as Gadgetron"
+MULTIBAND = "multiband data, whose slices overlap, are not supported; separate the slices first"
+FEWEST_TURNS = 4  # of the readout's direction within one image, to count as echo-planar
+
+
+def assemble(
+    readouts: Readouts,
+    header: Header,
+    layout: Layout,
+    others: Iterable[Measurement],
+    settings: dict[str, Any],
+) -> Scan:
+    """Return a scan whose slices are read when they are needed.
+
+    `others` are measurements that may hold its noise, the likeliest first: the rest of its file, or those of
+    the file that `layout` names as the noise scan.
+    """
+    if header.trajectory == "epi":
+        raise InputError(EPI)
+    if header.is_multiband:
+        raise InputError(MULTIBAND)
+    heads = readouts.heads
+    imaging, reference, notes = _select(readouts, header)
+    chosen = np.flatnonzero(imaging)
+    cartesian = (
+        header.trajectory == "cartesian"
+        and layout.trajectory is None
+        and not leave_the_grid(readouts, chosen)
+    )
+    # Scattered points are exported as a 3-D scan whose readout has one sample.
+    scattered = header.encoded.matrix[0] == 1 < header.encoded.matrix[2]
+    images = sort_into_images(heads, chosen, header, across=0 if scattered else 2)
+    is_volume = scattered or any(np.ptp(heads["partition"][records]) for records in images.records)
+    if is_volume and not cartesian:
+        raise InputError("3-D non-Cartesian data are not supported; split them into 2-D slices first")
+    if is_volume and header.encoded.matrix[2] == 1:
+        header = _with_partitions(header, heads[chosen])
+        notes.append("the header describes a 2-D scan but the records a 3-D one, so it was read as 3-D")
+    if images.layout is None:
+        notes.append("some slices, echoes or frames are missing, so all the images count as slices")
+
+    grid, shape = header.sizes()
+    sizes = header.voxel(grid, is_volume=is_volume)
+    if layout.shape is not None and not cartesian:
+        sizes = sizes and (sizes[0], *(np.multiply(sizes[1:], shape[:2]) / layout.shape).tolist())
+        shape = [*layout.shape]
+    depth, rows, cols = shape if is_volume else (1, *shape[:2])
+    check_slice_size(int(heads["coils"][chosen[0]]), tuple(grid[1:] if is_volume else grid[:2]))
+    source: Gridded | OffGrid
+    if cartesian:
+        _check_cartesian(readouts, images.records, layout)
+        source = Gridded(readouts, header, images.records, reference, grid[: 2 + is_volume], depth)
+    else:
+        source = OffGrid(readouts, header, images.records, shape, layout)
+
+    if layout.noise_scan is None:
+        noise, noise_notes = find_noise(chain([(readouts, header)], others), header, heads[chosen])
+    else:
+        noise, noise_notes = _given_noise(layout, others, header, heads[chosen])
+    voxel = sizes
+    if sizes and (scattered or not is_volume):
+        voxel = (
+            images.gap or (sizes[0] if scattered else header.recon.field_of_view[2] or sizes[0]),
+            *sizes[1:],
+        )
+
+    def read(index: int) -> MRIAcquisition:
+        with readouts.naming():
+            fields, variance = source.fields(*divmod(index, depth))
+            scaled = None if noise is None else noise * variance**0.5  # averaging lowers it
+            return MRIAcquisition(**fields, image_shape=(rows, cols), noise_scan=scaled, voxel_size=voxel)
+
+    extents = {name: count for name in COUNTERS if (count := len(np.unique(heads[name][chosen]))) > 1}
+    return as_scan(
+        read,
+        len(images.records) * depth,
+        None if images.layout is None else images.layout | ({"plane": depth} if depth > 1 else {}),
+        settings=settings | {"counters": extents},
+        coordinates=find_coordinates(heads, images, header),
+        geometry=sizes and find_geometry(heads, images, header, sizes, depth if is_volume else None),
+        notes=(*header.notes, *notes, *source.notes, *noise_notes),
+    )
+
+
+def _select(readouts: Readouts, header: Header) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Mark the records of the images, and those of a separate calibration scan."""
+    heads, usable, notes = readouts.heads, readouts.has_image(), []
+    only = readouts.flagged(CALIBRATION) & ~readouts.flagged(CALIBRATION_AND_IMAGING)
+    if not usable.any():
+        raise InputError("there is no image data, only noise or other records; pass the imaging scan")
+    counts = np.unique(heads["coils"][usable & ~only if (usable & ~only).any() else usable]).tolist()
+    n_coils = header.n_coils if header.n_coils in counts else max(counts)
+    if (others := usable & (heads["coils"] != n_coils)).any():
+        notes.append(
+            f"{others.sum()} record(s) of other coils, such as the body coil, were left out beside those of "
+            f"the {n_coils} of the scan"
+        )
+    usable &= ~others
+    # Embedded calibration lines fill the gaps between the others, so any that repeats one is separate.
+    keys = np.stack([heads[name] for name in ("line", "partition", "average", "space", *COUNTERS)], axis=1)
+    place = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    apart = np.isin(place[usable & only], place[usable & ~only]).any() or np.ptp(heads["space"][usable]) > 0
+    reference = usable & only & (header.separate_calibration or apart)
+    if not (usable & ~reference).any():
+        raise InputError("there is no image data, only calibration lines; pass the imaging scan")
+    return usable & ~reference, reference, notes
+
+
+def _with_partitions(header: Header, heads: np.ndarray) -> Header:
+    """Give a header that describes one partition as many as the records have."""
+    if strongest_step(heads["partition"], heads["peak_power"]) is None:
+        raise InputError("the records have several partitions but the header has one; correct the header")
+    count = int(heads["partition"].max()) + 1
+    encoded, recon = (
+        Space((*each.matrix[:2], count), each.field_of_view) for each in (header.encoded, header.recon)
+    )
+    return replace(
+        header, encoded=encoded, recon=recon, limits=(header.limits[0], (0, count - 1, count // 2))
+    )
+
+
+def _check_cartesian(readouts: Readouts, images: list[np.ndarray], layout: Layout) -> None:
+    for name in ("trajectory_units", "shape"):
+        if getattr(layout, name) is not None and layout.sequence is None:
+            raise InputError(f"these data are Cartesian; leave out --{name.replace('_', '-')}")
+    backwards = readouts.flagged(REVERSED)
+    for records in images:
+        if np.count_nonzero(np.diff(backwards[records])) >= max(FEWEST_TURNS, len(records) / 4):
+            raise InputError(f"the readout turns back from line to line: {EPI}")
+
+
+def _given_noise(
+    layout: Layout, others: Iterable[Measurement], header: Header, image: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    assert layout.noise_scan is not None
+    if layout.noise_scan.suffix.lower() in ARRAY_FILES:
+        return read_noise(layout.noise_scan, int(image["coils"][0])), []
+    noise, notes = find_noise(others, header, image)
+    if noise is None:
+        raise InputError(
+            f"{layout.noise_scan} holds no noise records of this scan's {image['coils'][0]} coils; "
+            "pass the measurement that came before it"
+        )
+    return noise, notes
