@@ -1,11 +1,14 @@
 """What a reconstruction returns."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from scenes.errors import PathLike
 from simcam.acquisition import Acquisition, Coordinate
+from simcam.mri.acquisition import Scan
+from simcam.mri.geometry import Geometry
 
 from .solvers import Step, StopReason
 
@@ -34,6 +37,9 @@ class Result:
         axes: the name and size of each axis that the image has beside its rows and columns, slowest first.
             "channel" is its last axis, and the others together make up its first.
         coordinates: the times or wavelengths along those axes, with their units, where known.
+        thickness: an MRI slice's, in millimetres, where known.
+        geometry: where MRI slices lie in the patient, if the scanner's file said.
+        cfl_axes: for data from a cfl file, the axis of that file on which each of the image's axes came.
         residual: the RMS misfit to the measurements, where 1 is that of a flat image. None for MRI's
             `linear`, which fits no model.
         noise: the residual that noise alone would leave, or None if the noise is unknown.
@@ -52,6 +58,9 @@ class Result:
     spacing: tuple[float, ...] | None = None
     axes: dict[str, int] = field(default_factory=dict)
     coordinates: dict[str, Coordinate] = field(default_factory=dict, repr=False)
+    thickness: float | None = None
+    geometry: Geometry | None = field(default=None, repr=False)
+    cfl_axes: dict[str, int] | None = field(default=None, repr=False)
     residual: float | None = None
     noise: float | None = None
     misfit: str | None = None
@@ -59,14 +68,23 @@ class Result:
     uncertainty: np.ndarray | None = field(default=None, repr=False)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the image as .h5, .npy, .cfl, .tif, .nii, .nii.gz or .png, whole or not at all.
+        """Write the image in the format that the suffix names, whole or not at all.
 
-        HDF5, NPY and cfl keep it exactly. TIFF and NIfTI hold magnitudes if it is complex. PNG is for
-        viewing, and records the range of values that it spans.
+        .h5, .npy and .cfl keep it exactly. .tif, .nii, .nii.gz, .dcm (a DICOM series) and .hdr (an ENVI cube)
+        hold magnitudes if it is complex. .png, and the animations .gif and .apng, are for viewing.
         """
         from .output.image_files import write_result
 
         write_result(self, path, overwrite=overwrite)
+
+
+def placement(whole: Acquisition) -> dict[str, Any]:
+    """The fields of a result that say where and when its acquisition's images lie."""
+    fields = {"spacing": whole.spacing, "axes": whole.axes, "coordinates": whole.coordinates}
+    if not isinstance(whole, Scan):
+        return fields
+    voxel = whole.geometry.voxel if whole.geometry else whole.part(0).voxel_size
+    return fields | {"thickness": voxel and voxel[0], "geometry": whole.geometry, "cfl_axes": whole.cfl_axes}
 
 
 def combine(parts: list[Result], whole: Acquisition) -> Result:
@@ -84,9 +102,7 @@ def combine(parts: list[Result], whole: Acquisition) -> Result:
         image=whole.join(known("image")),
         weight=tuple(known("weight")) if len(known("weight")) > 1 else longest.weight,
         notes=tuple(dict.fromkeys([*whole.notes, *(note for part in parts for note in part.notes)])),
-        spacing=whole.spacing,
-        axes=whole.axes,
-        coordinates=whole.coordinates,
+        **placement(whole),
         residual=pooled("residual"),
         noise=pooled("noise"),
         # Slices beyond the object hold only noise, which is no fault of the model.

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from simcam import Acquisition, CameraAcquisition, MRIAcquisition
 
 from ..metrics import psnr
-from .pictures import viewable
+from .layout import viewable
 
 ERROR_RANGE = 0.1
 PATTERN_CORNER = 32

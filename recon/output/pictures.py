@@ -1,26 +1,21 @@
-"""Results as PNG, TIFF and NIfTI.
+"""Results as PNG pictures, and as animated GIF and PNG."""
 
-A result is one image, a complex volume of (slices, rows, cols), or real (rows, cols, channels).
-"""
-
-import gzip
 import math
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
 from scenes.errors import InputError
 from scenes.files import read_picture
 from simcam.acquisition import SOFTWARE
-from simcam.runtime.limits import check_bytes
+
+from ..result import Result
+from .layout import frame_time, frames_of, viewable
 
 PNG_RANGE_KEY, PNG_TILES_KEY = "simcam range", "simcam tiles"
-
-
-def viewable(image: np.ndarray) -> np.ndarray:
-    """Real values as they are, complex ones as magnitudes."""
-    return np.abs(image) if np.iscomplexobj(image) else image
+# Seconds a frame. Browsers slow down anything quicker than the first, and anything slower looks still.
+QUICKEST, USUAL, SLOWEST = 0.02, 0.1, 1.0
+PALETTE_PIXELS = 2**18  # spread over the film, to choose its colours from
 
 
 def png_range(image: np.ndarray) -> tuple[float, float]:
@@ -29,68 +24,44 @@ def png_range(image: np.ndarray) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def plane_axis(image: np.ndarray) -> int:
-    """The axis of a 3-D result that counts its slices or channels."""
-    return 0 if np.iscomplexobj(image) else 2
+def _levels(values: np.ndarray, black: float, white: float, dtype: type[np.integer]) -> np.ndarray:
+    scaled = (viewable(values).astype(float) - black) / (white - black or 1)
+    return np.round(scaled * np.iinfo(dtype).max).astype(dtype)
 
 
-def planes(image: np.ndarray) -> np.ndarray:
-    """View any result as (planes, rows, cols)."""
-    return image[None] if image.ndim == 2 else np.moveaxis(image, plane_axis(image), 0)
+def _tiling(count: int) -> tuple[int, int]:
+    across = math.ceil(math.sqrt(count))
+    return -(-count // across), across
 
 
-def _is_rgb(image: np.ndarray) -> bool:
-    return image.shape[2:] == (3,) and not np.iscomplexobj(image)
+def _tiled(levels: np.ndarray) -> np.ndarray:
+    """Lay (count, rows, cols, channels) out in reading order: in colour if that is 3, or else in grey."""
+    if levels.shape[3] != 3:
+        levels = np.moveaxis(levels, 3, 1).reshape(-1, *levels.shape[1:3], 1)
+    count, rows, cols, channels = levels.shape
+    down, across = _tiling(count)
+    levels = np.pad(levels, ((0, down * across - count), (0, 0), (0, 0), (0, 0)))
+    sheet = levels.reshape(down, across, rows, cols, channels).swapaxes(1, 2)
+    return sheet.reshape(down * rows, across * cols, *[3] * (channels == 3))
 
 
-def write_tiff(image: np.ndarray, path: Path) -> None:
-    """Write floats, with a page for each slice."""
-    import tifffile
-
-    layout: dict = {"photometric": "rgb" if _is_rgb(image) else "minisblack"}
-    if image.ndim == 3 and plane_axis(image) and image.shape[2] > 1:
-        layout["planarconfig"] = "contig"
-    tifffile.imwrite(path, viewable(image), software=SOFTWARE, **layout)
-
-
-def read_tiff(path: Path) -> np.ndarray:
-    """Read our own TIFF files with all their planes, and any other as one grey picture."""
-    import tifffile
-
-    try:
-        with tifffile.TiffFile(path) as tiff:
-            series = tiff.series[0]
-            if tiff.pages.first.software.startswith("simcam") and series.ndim == 3:
-                check_bytes(str(path), series.nbytes, "check that the file is intact")
-                return series.asarray()
-    except (InputError, PermissionError, MemoryError):
-        raise
-    except Exception as error:  # the decoder has many exceptions for a damaged file
-        raise InputError(f"{path} is not a readable TIFF file ({error}); save it again") from None
-    return read_picture(path)
-
-
-def write_png(image: np.ndarray, path: Path) -> None:
-    """Write 16-bit grey or 8-bit colour. Other stacks are tiled, in reading order."""
+def write_png(result: Result, path: Path) -> None:
+    """Write 16-bit grey or 8-bit colour. Stacks are tiled."""
     from PIL import Image, PngImagePlugin
 
-    black, white = png_range(image)
+    frames, (black, white) = frames_of(result), png_range(result.image)
     text = PngImagePlugin.PngInfo()
     text.add_text("Software", SOFTWARE)
     text.add_text(PNG_RANGE_KEY, f"{black!r} {white!r}")
-    dtype = np.uint8 if _is_rgb(image) else np.uint16
-    values = viewable(image if _is_rgb(image) else planes(image))
-    levels = np.round((values.astype(float) - black) / (white - black or 1) * np.iinfo(dtype).max).astype(
-        dtype
-    )
-    if not _is_rgb(image):
-        count, rows, cols = levels.shape
-        down, across = _tiling(count)
-        levels = np.pad(levels, ((0, down * across - count), (0, 0), (0, 0)))
-        levels = levels.reshape(down, across, rows, cols).swapaxes(1, 2).reshape(down * rows, -1)
-        if image.ndim == 3:
-            text.add_text(PNG_TILES_KEY, f"{count} {plane_axis(image)}")
-    Image.fromarray(levels).save(path, "PNG", pnginfo=text)
+    count, _, _, channels = frames.values.shape
+    # The number of tiles and the axis that they lie along, and then the channels of a series that has them.
+    if frames.stacked:
+        tiles = count if frames.is_rgb else count * channels
+        text.add_text(PNG_TILES_KEY, f"{tiles} 0" + f" {channels}" * frames.has_channels)
+    elif frames.has_channels and not frames.is_rgb:
+        text.add_text(PNG_TILES_KEY, f"{channels} 2")
+    levels = _levels(frames.values, black, white, np.uint8 if frames.is_rgb else np.uint16)
+    Image.fromarray(_tiled(levels)).save(path, "PNG", pnginfo=text)
 
 
 def read_png(path: Path) -> np.ndarray:
@@ -105,51 +76,39 @@ def read_png(path: Path) -> np.ndarray:
     try:
         black, white = map(float, info.get(PNG_RANGE_KEY, "0 1").split())
         if PNG_TILES_KEY in info:
-            count, axis = map(int, info[PNG_TILES_KEY].split())
+            count, axis, *channels = map(int, info[PNG_TILES_KEY].split())
             down, across = _tiling(count)
-            tiles = image.reshape(down, len(image) // down, across, -1).swapaxes(1, 2)
+            tiles = image.reshape(down, len(image) // down, across, -1, *image.shape[2:]).swapaxes(1, 2)
             image = np.moveaxis(tiles.reshape(-1, *tiles.shape[2:])[:count], 0, axis)
+            if channels and image.ndim == 3:
+                image = np.moveaxis(image.reshape(-1, channels[0], *image.shape[1:]), 1, 3)
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{path} was edited after simcam wrote it; write it again") from None
     return black + image * (white - black)
 
 
-def _tiling(count: int) -> tuple[int, int]:
-    across = math.ceil(math.sqrt(count))
-    return -(-count // across), across
+def _film(result: Result) -> np.ndarray:
+    """Return (frames, tiles, rows, cols, channels). Without times, it runs through images or bands."""
+    frames = frames_of(result)
+    if "time" in frames.stacked:
+        values = np.moveaxis(frames.unfolded(), list(frames.stacked).index("time"), 0)
+        return values.reshape(len(values), -1, *frames.values.shape[1:])
+    return frames.values[:, None] if frames.stacked or frames.is_rgb else frames.planes()[:, None, ..., None]
 
 
-def nibabel() -> ModuleType:
-    """Import the optional package that NIfTI needs."""
-    try:
-        import nibabel
-    except ImportError:
-        raise InputError("NIfTI files need the nibabel package; install simcam[nifti]") from None
-    return nibabel
+def write_animation(result: Result, path: Path, *, format: str) -> None:
+    """Write a looping 8-bit "GIF" or "PNG", with one range of brightness for all frames."""
+    from PIL import Image
 
-
-def write_nifti(image: np.ndarray, path: Path, spacing: tuple[float, ...] | None, *, compress: bool) -> None:
-    """Write (cols, rows, slices[, channels]) with voxel sizes, and no claim of orientation."""
-    values = viewable(planes(image)).T
-    volume = nibabel().Nifti1Image(
-        values[:, :, None] if image.ndim == 3 and plane_axis(image) else values, None
-    )
-    volume.header["descrip"] = SOFTWARE
-    if spacing is not None:
-        volume.header.set_zooms((*spacing[::-1], 1, 1)[: volume.ndim])
-        volume.header.set_xyzt_units("mm")
-    path.write_bytes(gzip.compress(volume.to_bytes(), 1, mtime=0) if compress else volume.to_bytes())
-
-
-def read_nifti(path: Path) -> np.ndarray:
-    """Undo `write_nifti`."""
-    load = nibabel().load
-    try:
-        volume = load(path)
-        check_bytes(str(path), 8 * math.prod(volume.shape), "check that the file is intact")
-        values = np.asarray(volume.dataobj).T.copy()
-    except (InputError, PermissionError, MemoryError):
-        raise
-    except Exception as error:  # the decoder has many exceptions for a damaged file
-        raise InputError(f"{path} is not a readable NIfTI file ({error}); save it again") from None
-    return (np.moveaxis(values, 0, -1) if values.ndim == 4 else values).squeeze()
+    black, white = png_range(result.image)
+    sheets = [_tiled(_levels(frame, black, white, np.uint8)) for frame in _film(result)]
+    pictures = [Image.fromarray(sheet) for sheet in sheets]
+    if format == "GIF" and sheets[0].ndim == 3:
+        # One palette for the whole film, so that still ground does not flicker.
+        step = 1 + len(sheets) * sheets[0].size // (3 * PALETTE_PIXELS)
+        pixels = np.concatenate([each.reshape(-1, 3)[i % step :: step] for i, each in enumerate(sheets)])
+        palette = Image.fromarray(pixels[None]).quantize(256)
+        pictures = [each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures]
+    step_time = frame_time(result) or USUAL
+    duration = 10 * round(100 * (step_time if QUICKEST <= step_time <= SLOWEST else USUAL))
+    pictures[0].save(path, format, save_all=True, append_images=pictures[1:], duration=duration, loop=0)

@@ -133,6 +133,58 @@ def export(
     print(f"Wrote {output}")
 
 
+def export_sequence(
+    output: Annotated[Path, Option("--output", "-o", help="The .seq file to write.")],
+    size: Annotated[str, Option(metavar="N|ROWSxCOLS", help="The image's size.")] = "128",
+    field_of_view: Annotated[float, Option(help="Millimetres along the longer side.")] = 220.0,
+    sampling: Annotated[
+        str,
+        Option(
+            help="lines, uniform-lines, equispaced, fastmri-random, fastmri-equispaced, radial, "
+            "golden-angle or spiral."
+        ),
+    ] = "lines",
+    acceleration: Acceleration = 4.0,
+    calibration: Calibration = 24,
+    partial_fourier: PartialFourier = 1.0,
+    oversampling: Annotated[int, Option(help="Readout oversampling.")] = 1,
+    readout_time: Annotated[float, Option(help="Length of one shot in ms, if the limits allow it.")] = 5.0,
+    thickness: Annotated[float, Option(help="The slice's thickness in millimetres.")] = 5.0,
+    flip_angle: Annotated[float, Option(help="In degrees.")] = 10.0,
+    repetition_time: Annotated[float | None, Option(help="In ms. [default: the shortest]")] = None,
+    max_gradient: Annotated[float, Option(help="The gradient limit in mT/m.")] = 20.0,
+    max_slew: Annotated[float, Option(help="The slew rate limit in T/m/s.")] = 80.0,
+    seed: Seed = 0,
+    force: Force = False,
+) -> None:
+    """Write a sampling as a Pulseq sequence for a real scanner.
+
+    Example: simcam export-sequence --sampling golden-angle --size 128 -o scan.seq
+    """
+    scanner = simcam.MRIScanner(
+        sampling,
+        acceleration,
+        calibration=calibration,
+        partial_fourier=partial_fourier,
+        oversampling=oversampling,
+        readout_time=readout_time,
+    )
+    timing = scanner.export_sequence(
+        output,
+        parse_size(size),
+        field_of_view,
+        seed=seed,
+        thickness=thickness,
+        flip_angle=flip_angle,
+        repetition_time=repetition_time,
+        max_gradient=max_gradient,
+        max_slew=max_slew,
+        overwrite=force,
+    )
+    report_written(output, timing)
+    print("It has not been tried on a scanner. Put it through your site's safety checks before you run it.")
+
+
 def _load_scan(file: Path) -> "Scan":
     from ..mri.acquisition import Scan
 
@@ -212,4 +264,4 @@ def _parse_numbers(text: str | None, what: str, example: str) -> tuple[float, ..
         raise simcam.InputError(f"cannot read {what} {text!r}; write it as {example}") from None
 
 
-COMMANDS = (mri, undersample, export)
+COMMANDS = (mri, undersample, export, export_sequence)

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, check_integer, check_name, check_number
-from scenes.scene import Scene, as_shape
+from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
+from scenes.scene import Scene, Size, as_shape
 
 from ..acquisition import Truth, random_streams, scene_image
 from ..runtime.limits import check_bytes
@@ -129,6 +129,53 @@ class MRIScanner:
         truth = Truth(truths[0] if len(parts) == 1 else np.stack(truths), hidden)
         settings = {"scene": name, **asdict(self)}
         return as_scan(parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth)
+
+    def export_sequence(
+        self,
+        path: PathLike,
+        size: Size,
+        field_of_view: float = 220.0,
+        *,
+        seed: int = 0,
+        thickness: float = 5.0,
+        flip_angle: float = 10.0,
+        repetition_time: float | None = None,
+        max_gradient: float = 20.0,
+        max_slew: float = 80.0,
+        overwrite: bool = False,
+    ) -> dict[str, float]:
+        """Write this sampling as a Pulseq file of a spoiled gradient echo, and return its timing.
+
+        No such file has yet run on a scanner. It needs the site's own safety checks first.
+
+        Args:
+            path: the .seq file to write.
+            size: the image's side, or its (rows, cols).
+            field_of_view: millimetres along the image's longer side.
+            seed: gives the lines that `acquire` takes with the same seed.
+            thickness: the slice's, in millimetres.
+            flip_angle: degrees.
+            repetition_time: milliseconds from shot to shot; the least possible by default.
+            max_gradient: the limit in mT/m. With `max_slew`, it may lengthen the readouts.
+            max_slew: the limit in T/m/s.
+            overwrite: whether to replace an existing file.
+        """
+        from ..formats.mri.pulseq_export import Protocol, write_sequence
+
+        protocol = Protocol(
+            field_of_view, thickness, flip_angle, self.readout_time, repetition_time, max_gradient, max_slew
+        )
+        shape = as_shape(size)
+        readout, where = self._schedule(shape, random_streams(seed)[0])
+        if "mask" in where and (where["mask"] != where["mask"][0]).any():
+            raise InputError(
+                f"a readout cannot skip points of its line, as {self.sampling!r} does; "
+                "choose whole lines, such as 'lines' or 'equispaced', or a radial or spiral sampling"
+            )
+        if self.slices > 1:
+            raise InputError("a sequence scans one slice once; leave out slices")
+        points = readout.points[readout.shots.argsort(kind="stable")].reshape(readout.shots.max() + 1, -1, 2)
+        return write_sequence(path, points, shape, protocol, overwrite=overwrite)
 
     def _slices_of(self, scene: Scene | ArrayLike) -> tuple[list[np.ndarray], str]:
         image, name = scene_image(scene, allow_complex=True, allow_channels=not isinstance(scene, Scene))

@@ -1,0 +1,73 @@
+"""A result in our own HDF5 file, which docs/file-format.md describes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import PathLike
+from simcam.acquisition import SOFTWARE, Coordinate
+from simcam.formats.hdf5 import check_format, open_hdf5, read_tree, write_tree
+from simcam.formats.saving import coordinates_tree
+from simcam.mri.geometry import Geometry
+
+from ..result import Result
+from .layout import frames_of
+
+FORMAT = "simcam-image"
+FORMAT_VERSION = 1
+AS_THEY_ARE = (
+    "image",
+    "uncertainty",
+    "method",
+    "stop_reason",
+    "thickness",
+    "residual",
+    "noise",
+    "misfit",
+    "held_out_error",
+)
+
+
+def write_hdf5(result: Result, path: Path, overwrite: bool) -> None:
+    frames = frames_of(result)
+    tree = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "software": SOFTWARE,
+        **{name: getattr(result, name) for name in (*AS_THEY_ARE, "weight", "spacing")},
+        "iterations": len(result.history),
+        "notes": "\n".join(result.notes),
+        "axes": json.dumps(frames.axes, default=int),
+        "coordinates": coordinates_tree(result.coordinates),
+        "geometry": result.geometry and result.geometry.to_tree(),
+        "cfl_axes": json.dumps(result.cfl_axes) if result.cfl_axes else None,
+        # fastMRI's tools read this name.
+        "reconstruction": np.abs(frames.planes()) if np.iscomplexobj(result.image) else None,
+    }
+    write_tree(path, tree, overwrite=overwrite)
+
+
+def read_result(path: PathLike) -> Result:
+    """Read all that `write_hdf5` stores. A result's history and the time it took are not among that."""
+    with open_hdf5(path) as file:
+        check_format(file, FORMAT, FORMAT_VERSION)
+        tree = read_tree(file, skip=("reconstruction",))
+        fields: dict[str, Any] = {
+            name: tree[name] for name in (*AS_THEY_ARE, "weight", "spacing") if name in tree
+        }
+        fields |= {
+            name: tuple(tree[name].tolist()) for name in ("weight", "spacing") if np.ndim(tree.get(name, 0))
+        }
+        return Result(
+            **fields,
+            notes=tuple(tree.get("notes", "").splitlines()),
+            axes=json.loads(tree.get("axes", "{}")),
+            coordinates={
+                name: Coordinate(tuple(axis["values"].tolist()), axis["unit"])
+                for name, axis in tree.get("coordinates", {}).items()
+            },
+            geometry=Geometry.from_tree(tree["geometry"]) if "geometry" in tree else None,
+            cfl_axes=json.loads(tree.get("cfl_axes", "null")),
+        )
