@@ -61,6 +61,11 @@ def assemble(
     if images.layout is None:
         notes.append("some slices, echoes or frames are missing, so all the images count as slices")
 
+    if header.is_pulseq and header.is_siemens:
+        notes.append(
+            "a Pulseq scan does not say which way its axes run in the patient, so it has no orientation"
+        )
+
     grid, shape = header.sizes()
     sizes = header.voxel(grid, is_volume=is_volume)
     if layout.shape is not None and not cartesian:

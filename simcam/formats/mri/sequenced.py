@@ -34,10 +34,6 @@ LABELS = {
     "AVG": "average",
 }
 FLAG_LABELS = {"NOISE": NOISE, "NAV": NAVIGATOR, "REF": CALIBRATION, "IMA": CALIBRATION_AND_IMAGING}
-ORIENTATION = (
-    "the orientation assumes that the sequence's x and y ran along the protocol's readout and phase "
-    "directions; check left and right against a marker"
-)
 
 
 class SequencedReadouts(Readouts):
@@ -121,23 +117,20 @@ def apply_sequence(
         )
     )
     if described is None:
-        order, described = [0, 1, 2], _off_grid(points, wide, shape)
+        described = _off_grid(points, wide, shape)
 
-    # Which way the sequence's z runs in the patient depends on the interpreter's settings.
-    if order != [0, 1, 2] or sequence.height[chosen].any() or heads["partition"].any():
-        heads["directions"], heads["position"] = np.diag([0, 0, 1]), np.outer(sequence.height, [0, 0, 1])
-    elif heads["directions"][chosen[0]].any():
-        notes.append(ORIENTATION)
+    # Which way the sequence's axes run in the patient depends on the interpreter, so only heights are kept.
+    heads["directions"], heads["position"] = np.diag([0, 0, 1]), np.outer(sequence.height, [0, 0, 1])
     if header and header.signature and sequence.signature and header.signature != sequence.signature:
         notes.append(
             "the scanner recorded the signature of another .seq file; check that this is the one it ran"
         )
     return readouts, replace(
         described,
-        separate_calibration=False,
         noise_bandwidth=header.noise_bandwidth if header else 1.0,
         coil_names=header.coil_names if header else (),
         is_siemens=bool(header and header.is_siemens),
+        is_pulseq=True,
         echo_times=_echo_times(sequence, heads, chosen, points),
         is_exact=True,
         notes=tuple(notes),

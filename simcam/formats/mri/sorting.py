@@ -93,6 +93,9 @@ def find_geometry(
     """Place each slice, or each of the `planes` across a 3-D scan's readout. None if that is unknown."""
     firsts = heads[[records[0] for records in _along(images, "slice")]]
     centres, directions = firsts["position"].astype(float), firsts["directions"].astype(float)
+    # A sequence may run its axes either way along the protocol's, and real ones do both.
+    if header.is_pulseq:
+        return None
     if images.layout is None or not np.isfinite(centres).all() or not are_orthonormal(directions):
         return None
     # Siemens goes from k-space to the image by the forward transform, so ours runs against its directions.

@@ -145,7 +145,7 @@ class TwixReadouts(Readouts):
         definitions = _twixtools().mdh_def
         self._path, self._same, self._bits = path, unchanged(path), definitions.mask_dict
         self._type = np.dtype(definitions.Scan_header if is_ve else definitions.VB17_header)
-        # VB repeats the whole header before each coil's samples; later lines have one, and a short one a coil.
+        # VB repeats the whole header before each coil's samples. Later lines have a short one there.
         self._before_record = self._type.itemsize if is_ve else 0
         self._before_coil = np.dtype(definitions.Channel_header).itemsize if is_ve else self._type.itemsize
         self.notes: list[str] = []

@@ -10,7 +10,6 @@ from .assembly import EPI
 from .header import Header, Space
 from .placement import is_near, strongest_step
 from .readouts import COUNTERS, Readouts
-from .sequenced import ORIENTATION
 
 CENTRAL_LINES = 16
 # Neighbouring lines are more alike than any further apart, and evenly so. Interleaved echoes and slices break
@@ -43,9 +42,7 @@ def as_plain_lines(readouts: Readouts, header: Header) -> Header:
         )
     space = Space((side, side, 1), header.recon.field_of_view)
     limits = (0, side - 1, side // 2), (0, 0, 0)
-    return replace(
-        header, encoded=space, recon=space, limits=limits, notes=(*header.notes, ASSUMED, ORIENTATION)
-    )
+    return replace(header, encoded=space, recon=space, limits=limits, notes=(*header.notes, ASSUMED))
 
 
 def _is_interleaved(readouts: Readouts, central: np.ndarray) -> bool:
