@@ -9,7 +9,7 @@ import numpy as np
 
 from scenes.errors import InputError
 from simcam.acquisition import SOFTWARE
-from simcam.formats.atomic import atomic_write
+from simcam.formats.atomic import atomic_write, check_output
 
 from ..result import Result
 from .layout import Frames, frames_of, seconds, viewable
@@ -50,6 +50,8 @@ def write_dicom(result: Result, path: Path, overwrite: bool) -> None:
     black = float(f"{min(float(values.min()), 0):.9g}")
     slope = float(f"{(float(values.max()) - black) / LEVELS or 1:.9g}")
     shared = _series(result, values.shape[1:], black, slope)
+    for number in range(1, len(values) + 1):
+        check_output(numbered(path, number), overwrite=overwrite)
     stale = _rest_of_series(path, len(values)) if overwrite else []
     with ExitStack() as files:
         for index, details in enumerate(_details(result, frames)):

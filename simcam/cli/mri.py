@@ -1,4 +1,4 @@
-"""`simcam mri`, `simcam undersample`, `simcam export`, and the k-space half of `simcam import`."""
+"""`simcam mri`, `simcam undersample`, the two exports, and the k-space half of `simcam import`."""
 
 import re
 import sys
@@ -105,8 +105,9 @@ def undersample(
 
     Example: simcam undersample full.h5 --sampling equispaced --acceleration 4 -o scan.h5
     """
-    from ..formats.atomic import check_output
+    from ..formats.atomic import check_not_input, check_output
 
+    check_not_input(output, file)
     check_output(output, overwrite=force)
     with progress("Undersampling"):
         scan = _load_scan(file).undersample(
@@ -128,6 +129,12 @@ def export(
 
     Example: simcam export scan.h5 -o kspace.cfl
     """
+    from ..formats.atomic import check_not_input
+    from ..formats.mri.cfl import SUFFIXES, trajectory_file
+
+    check_not_input(output, file)
+    if output.suffix.lower() in SUFFIXES:
+        check_not_input(trajectory_file(output), file)
     with progress("Exporting"):
         _load_scan(file).export(output, format, overwrite=force)
     print(f"Wrote {output}")
@@ -191,6 +198,7 @@ def _load_scan(file: Path) -> "Scan":
     scan = simcam.load(file, truth=False)
     if not isinstance(scan, Scan):
         raise simcam.InputError(f"{file} holds {scan.kind} readings, not k-space; pass an MRI acquisition")
+    _print_notes(scan)
     return scan
 
 
@@ -251,9 +259,13 @@ def import_kspace(
     scan = read_kspace(file, layout)
     if axes is None and "axes" in scan.settings:
         print(f"note: the axes were read as {scan.settings['axes']}; --axes overrides that", file=sys.stderr)
+    _print_notes(scan)
+    return scan
+
+
+def _print_notes(scan: "Scan") -> None:
     for note in scan.notes:
         print(f"note: {note}", file=sys.stderr)
-    return scan
 
 
 def _parse_numbers(text: str | None, what: str, example: str) -> tuple[float, ...] | None:

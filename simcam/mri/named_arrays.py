@@ -156,7 +156,8 @@ def _readings(
         if fitting([axes]) and (on_grid or set(within) <= set(axes)):
             return [axes]
     # A mask is (rows, cols) however the data are stored, and a trajectory is stored as they are.
-    tails = [within, within[-1:]] if on_grid else [tuple(sorted(within))]
+    columns = tuple(axis for axis in within if names[axis] == "col")
+    tails = [within, columns] if on_grid else [tuple(sorted(within))]
     if on_grid and len(sides) == 2 and sides[1] == 1:
         tails = [within[:1]]
     shared = fitting(tails)

@@ -20,6 +20,7 @@ from . import cfl
 ARRAY_FILES = (*ARRAY_SUFFIXES, *cfl.SUFFIXES)
 # The peaks of real shots are within a factor of ten in power, and stand far above their other samples.
 EVEN_SHOTS, SHARP_SHOTS = 0.1, 30
+RUNS_ON = "the golden angle was taken to run on from each frame into the next"
 
 
 @dataclass(frozen=True)
@@ -208,4 +209,4 @@ def _named_spokes(
     points = named_points(layout, shape, frames * along["shot"], along["sample"]).reshape(*along.values(), 2)
     order = np.argsort([names.index(name) if name in names else -1 for name in along])
     points = points.transpose(*order, 3).reshape(*(along.get(name, 1) for name in names), 2)
-    return points, ("the golden angle was taken to run on from each frame into the next",) * (frames > 1)
+    return points, (RUNS_ON,) * (frames > 1)

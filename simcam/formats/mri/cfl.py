@@ -82,6 +82,11 @@ def stacked_axes(names: Iterable[str], taken: dict[str, int] | None = None) -> d
     return chosen
 
 
+def trajectory_file(path: Path) -> Path:
+    """Where an export puts its trajectory."""
+    return path.with_stem(path.stem + "_traj")
+
+
 def write_bart(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
     """Write zero-filled k-space, or samples with their trajectory beside them in NAME_traj.cfl."""
     first, path = scan.part(0), Path(path)
@@ -103,7 +108,7 @@ def write_bart(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
         grids = each(lambda part: part._without_oversampling().kspace().transpose(1, 2, 0)[:, :, None])
         write_cfl(path, grids, stacked, overwrite=overwrite)
         return
-    beside, shots = path.with_stem(path.stem + "_traj"), first.shots or 1
+    beside, shots = trajectory_file(path), first.shots or 1
     for name in (*pair(path), *pair(beside)):
         check_output(name, overwrite=overwrite)
     if any(points.shape != first.positions().shape for points in each(MRIAcquisition.positions)):

@@ -51,11 +51,11 @@ def read_kspace(path: PathLike, layout: Layout | None = None, *, truth: bool = T
     return _read_raw(path, layout)
 
 
-def _measurements(path: Path) -> tuple[dict[str, Measurement], str]:
+def _measurements(path: Path, wanted: str | None = None) -> tuple[dict[str, Measurement], str]:
     """Return the measurements in a file of raw data, and the name of its format."""
     if h5py.is_hdf5(path):
         with open_hdf5(path) as file:
-            if found := ismrmrd_measurements(file):
+            if found := ismrmrd_measurements(file, wanted):
                 return found, "ismrmrd"
             if path.name.startswith("ScanArchive") or {"Data", "Header"} <= set(file):
                 raise InputError(f"this is not supported: it looks like {SCAN_ARCHIVE}")
@@ -73,36 +73,33 @@ def _measurements(path: Path) -> tuple[dict[str, Measurement], str]:
 
 
 def _read_raw(path: Path, layout: Layout) -> Scan:
-    measurements, format = _measurements(path)
+    measurements, format = _measurements(path, layout.variable)
     others = None
     if layout.noise_scan is not None and layout.noise_scan.suffix.lower() not in ARRAY_FILES:
         others = list(_measurements(existing_file(layout.noise_scan))[0].values())
     sequence = None if layout.sequence is None else read_sequence(layout.sequence)
     names = list(measurements)
     with measurements[names[-1]][0].naming():
-        _refuse_options(
-            layout,
-            *(
-                ("a scanner's file", *RAW_OPTIONS)
-                if sequence is None
-                else ("a scan with its sequence", *SEQUENCE_OPTIONS)
-            ),
-        )
+        _refuse_options(layout, "this scan", *(RAW_OPTIONS if sequence is None else SEQUENCE_OPTIONS))
         # A twix file holds the scan last, after the adjustments that it depends on.
         name = choose_scan(measurements, layout.variable or (names[-1] if format == "twix" else None))
         if others is None:
-            others = [measurements[each] for each in names[: names.index(name)]]
+            earlier, later = names[: names.index(name)], names[names.index(name) + 1 :]
+            later = [each for each in later if not measurements[each][0].has_image().any()]
+            others = [measurements[each] for each in (*later, *earlier)]
         readouts, header = measurements[name]
         if sequence is not None:
-            others.append((readouts, header))
-            readouts, header = apply_sequence(readouts, header, sequence, layout.shape)
+            stored = readouts
+            readouts, header = apply_sequence(stored, header, sequence, layout.shape)
+            if layout.noise_scan is None:
+                others.append((stored, header))  # for any noise that the scanner added to the sequence
         elif header.is_pulseq and layout.trajectory is None:
             header = as_plain_lines(readouts, header)
         return assemble(readouts, header, layout, reversed(others), {"source": path.name, "format": format})
 
 
 def _read_sequenced(path: Path, sequence_path: Path, layout: Layout) -> Scan:
-    _refuse_options(layout, "a scan with its sequence", "axes", *SEQUENCE_OPTIONS)
+    _refuse_options(layout, "this scan", "axes", *SEQUENCE_OPTIONS)
     sequence = read_sequence(sequence_path)
     readouts, header = apply_sequence(ArrayReadouts(path, layout, sequence), None, sequence, layout.shape)
     return assemble(readouts, header, layout, (), {"source": path.name})

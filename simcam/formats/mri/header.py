@@ -100,7 +100,7 @@ class Header:
         """Millimetres through a slice or plane, down its rows and along its columns, where they are known."""
         sizes = [wide / side for wide, side in zip(self.encoded.field_of_view, grid, strict=True)]
         if not is_volume:
-            # fastMRI's encoded depth is 1.5 slices, and GE's other depth takes in the gap between slices.
+            # The lesser depth is the slice's: fastMRI encodes 1.5 times it, and GE may add the gap.
             depths = [space.field_of_view[2] for space in (self.encoded, self.recon)]
             sizes = [min(filter(None, depths), default=0), *sizes[:2]]
         return tuple(sizes) if self.has_size and all(sizes) else None
@@ -147,13 +147,15 @@ def parse_header(text: bytes, space: int = 0) -> Header:
     own = _parse_own(user[OWN_PARAMETER]) if OWN_PARAMETER in user else None
     multiband = encoding.find(".//{*}multiband")
     system = "acquisitionSystemInformation"
+    bandwidth = _number(root, f"{system}/relativeReceiverNoiseBandwidth", 0, 1)
     return Header(
         encoded,
         recon,
         limits,
         trajectory=trajectory if trajectory in TRAJECTORIES else "other",
         separate_calibration=_text(encoding, "parallelImaging/calibrationMode") in ("separate", "external"),
-        noise_bandwidth=_number(root, f"{system}/relativeReceiverNoiseBandwidth", 0, 1) or 1,
+        # GE's converter puts the bandwidth itself here, in kilohertz.
+        noise_bandwidth=bandwidth if 0 < bandwidth <= 1 else 1.0,
         trajectory_units=user.get(UNITS_PARAMETER),
         has_size=UNKNOWN_SIZE_PARAMETER not in user,
         n_coils=int(_number(root, f"{system}/receiverChannels", 0, 0)),

@@ -95,9 +95,16 @@ def raw_groups(file: h5py.File) -> list[str]:
     ]
 
 
-def ismrmrd_measurements(file: h5py.File) -> dict[str, Measurement]:
-    """The readouts and the header of each group."""
-    return {name: _measurement(file[name]) for name in raw_groups(file)}
+def ismrmrd_measurements(file: h5py.File, wanted: str | None = None) -> dict[str, Measurement]:
+    """Each group's readouts and header. If one is `wanted`, others that we refuse are passed over."""
+    found = {}
+    for name in raw_groups(file):
+        try:
+            found[name] = _measurement(file[name])
+        except InputError:
+            if wanted in (None, name):
+                raise
+    return found
 
 
 def _measurement(group: h5py.Group) -> Measurement:

@@ -8,7 +8,7 @@ import numpy as np
 from scenes.errors import InputError
 
 from ...mri.trajectories import SPOKES, in_cycles_per_fov
-from .bare import Layout, named_points, read_trajectory, stored_points
+from .bare import RUNS_ON, Layout, named_points, read_trajectory, stored_points
 from .header import Header
 from .readouts import Readouts, kept
 
@@ -49,10 +49,12 @@ class OffGrid:
             within[records] = np.arange(len(records))
         if layout.trajectory in SPOKES:
             shot_of = lines if numbered else within
-            if layout.trajectory == "golden-angle" and any(
-                np.ptp(heads[n][chosen]) for n in ("repetition", "phase")
-            ):
-                self.notes.append("each frame's spokes took their angles from their line numbers alone")
+            frames = np.unique(heads[["repetition", "phase"]], return_inverse=True)[1].ravel()
+            # Spokes that are numbered through the whole run already tell their angles.
+            numbers = np.unique(np.c_[frames, shot_of][chosen], axis=0)[:, 1]
+            if layout.trajectory == "golden-angle" and len(np.unique(numbers)) < len(numbers):
+                shot_of = shot_of + (frames - frames[chosen].min()) * (shot_of[chosen].max() + 1)
+                self.notes.append(RUNS_ON)
             return named_points(layout, self.shape, int(shot_of[chosen].max()) + 1, count), shot_of
 
         points = stored_points(read_trajectory(Path(str(layout.trajectory))), layout, self.shape).squeeze()

@@ -123,7 +123,7 @@ def readout_starts(heads: np.ndarray, length: int, *, exact: bool) -> tuple[np.n
         if not centres or count <= pre + post:
             raise InputError(
                 f"records of {count} samples centred on {stated} do not fit the encoded readout of {length}; "
-                "correct the header"
+                "correct the header, or pass a Pulseq scan's .seq file with --sequence"
             )
         starts[these] = length // 2 - centres[0] + pre
     return starts, notes

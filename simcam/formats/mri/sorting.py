@@ -76,7 +76,7 @@ def find_coordinates(heads: np.ndarray, images: Images, header: Header) -> dict[
         if max(numbers) < len(listed):
             found[name] = Coordinate(tuple(listed[n] for n in numbers), "ms" if name == "echo" else "s")
         elif name == "time" and header.is_siemens:
-            start = heads["clock"][images.records[0][0]]
+            start = heads["clock"][images.records[0][0]] - TICKS_A_DAY / 2
             ticks = [
                 frame["since_trigger"] if counter == "phase" else (frame["clock"] - start) % TICKS_A_DAY
                 for frame in frames

@@ -29,7 +29,7 @@ from .readouts import (
     Record,
     measure_power,
 )
-from .twix_protocol import protocol_dwell, protocol_header
+from .twix_protocol import is_adjustment, protocol_dwell, protocol_header
 
 DAMAGED = "the twix file is damaged or cut short; copy it from the scanner again"
 FLAGS = {
@@ -101,7 +101,7 @@ def twix_measurements(path: Path) -> dict[str, Measurement]:
         found: dict[str, Measurement] = {}
         for number, (start, stop) in enumerate(spans, 1):
             protocol, first = _protocol(file, start, min(stop, size))
-            readouts = TwixReadouts(path, file, (first, stop), bool(is_ve), protocol_dwell(protocol))
+            readouts = TwixReadouts(path, file, (first, stop), bool(is_ve), protocol)
             found[str(number)] = readouts, protocol_header(protocol, readouts.notes)
     return found
 
@@ -141,7 +141,9 @@ class TwixReadouts(Readouts):
     twixtools' own reader keeps an object for each coil of each record, so the file is walked here.
     """
 
-    def __init__(self, path: Path, file: BinaryIO, span: tuple[int, int], is_ve: bool, dwell: float) -> None:
+    def __init__(
+        self, path: Path, file: BinaryIO, span: tuple[int, int], is_ve: bool, protocol: dict
+    ) -> None:
         definitions = _twixtools().mdh_def
         self._path, self._same, self._bits = path, unchanged(path), definitions.mask_dict
         self._type = np.dtype(definitions.Scan_header if is_ve else definitions.VB17_header)
@@ -160,14 +162,11 @@ class TwixReadouts(Readouts):
             self._offsets.append(offset)
         self.heads = np.frombuffer(heads, HEAD)
         self._describe(np.frombuffer(stored, self._type))
-        self.heads["dwell"] = dwell
-        if self.has_image().any() and not self._is_adjustment():
+        self.heads["dwell"] = protocol_dwell(protocol)
+        # An adjustment takes its noise at its protocol's dwell time, and a scan at one of its own.
+        if self.has_image().any() and not is_adjustment(protocol):
             noise = self.flagged(NOISE)
             self.heads["dwell"][noise] = NOISE_READOUT[is_ve] / self.heads["samples"][noise]
-
-    def _is_adjustment(self) -> bool:
-        """An adjustment takes hundreds of noise readouts at its protocol's dwell time, and a scan a few."""
-        return int(self.flagged(NOISE).sum()) >= 128
 
     def _walk(self, file: BinaryIO, offset: int, stop: int) -> Iterator[tuple[int, bytes, np.void]]:
         while offset + self._type.itemsize <= stop:

@@ -37,6 +37,11 @@ def protocol_dwell(protocol: dict[str, Any]) -> float:
     return _number(protocol, "MeasYaps.sRXSPEC.alDwellTime.0", most=1e9) / 1000
 
 
+def is_adjustment(protocol: dict[str, Any]) -> bool:
+    """Whether the scanner made this measurement to prepare a scan, as it does AdjCoilSens."""
+    return str(_find(protocol, "MeasYaps.tProtocolName")).startswith("Adj")
+
+
 def protocol_header(protocol: dict[str, Any], notes: Sequence[str]) -> Header:
     """Describe a measurement. Its records say where the centre of k-space is."""
     yaps = _find(protocol, "MeasYaps")

@@ -11,10 +11,12 @@ from .header import Header, Space
 from .placement import is_near, strongest_step
 from .readouts import COUNTERS, Readouts
 
-CENTRAL_LINES = 16
-# Neighbouring lines are more alike than any further apart, and evenly so. Interleaved echoes and slices break
-# that by 0.3 or more, and chance by under 0.1.
-UNEVEN = 0.2
+FEWEST_LINES = 16  # to see a pattern in
+PERIODS = (2, 3, 4)
+SPECKLE = 9  # samples over which a line's magnitude is levelled, to leave its fine pattern
+# Three plain real scans gave at most 0.03 and 0.08, and most interleavings of them over 0.19 or 0.23.
+FURTHER_LINES, UNEVEN_LIKENESS = 0.12, 0.22
+ALWAYS = 12  # lines at one period that are all weaker than their neighbours; ringing soon drifts
 ASSUMED = (
     "this Pulseq scan came without its sequence, so it was read as evenly spaced lines across the protocol's "
     "field of view; pass --sequence to be sure"
@@ -31,9 +33,11 @@ def as_plain_lines(readouts: Readouts, header: Header) -> Header:
     peak = strongest_step(lines, heads["peak_power"][chosen])
     if (
         peak is None
+        or side < FEWEST_LINES
+        or np.ptp(heads["samples"][chosen] * heads["coils"][chosen])
         or not np.array_equal(lines, np.arange(side))
         or not is_near(lines, side // 2, peak)
-        or _is_interleaved(readouts, chosen[max(0, peak - CENTRAL_LINES // 2) :][:CENTRAL_LINES])
+        or _is_interleaved(readouts, chosen[side // 4 : side - side // 4])
     ):
         raise InputError(
             f"this Pulseq scan is named as EPI, and {EPI}; otherwise pass its file with --sequence"
@@ -46,14 +50,31 @@ def as_plain_lines(readouts: Readouts, header: Header) -> Header:
 
 
 def _is_interleaved(readouts: Readouts, central: np.ndarray) -> bool:
-    """Whether readouts of several images, or of two directions, take turns."""
-    lines = np.array([samples for samples, _ in readouts.read(central)], complex)
-    lines /= np.linalg.norm(lines, axis=(1, 2), keepdims=True).clip(min=1e-300)
+    """Whether readouts of several images, or of two directions, seem to take turns.
 
-    def likeness(these: np.ndarray, lag: int) -> np.ndarray:
-        return np.abs((these[lag:].conj() * lines[:-lag]).sum(axis=(1, 2)))
+    In a plain scan each line's pattern is most like its neighbour's, and nothing repeats every few lines.
+    """
+    from scipy.ndimage import uniform_filter1d
 
-    beside = likeness(lines, 1)
-    others = [likeness(lines, lag).mean() for lag in (2, 3, 4)] + [likeness(lines[..., ::-1], 1).mean()]
-    uneven = max(np.ptp([beside[start::period].mean() for start in range(period)]) for period in (2, 3))
-    return bool(max(others) > beside.mean() + UNEVEN or uneven > UNEVEN)
+    lines = np.array([np.abs(samples) for samples, _ in readouts.read(central)], float).clip(min=1e-30)
+    count = lines.shape[2]
+    patterns = (lines / uniform_filter1d(lines, SPECKLE).clip(min=1e-30))[
+        ..., count // 4 : count - count // 4
+    ]
+    patterns -= patterns.mean(axis=(1, 2), keepdims=True)
+    patterns /= np.linalg.norm(patterns, axis=(1, 2), keepdims=True).clip(min=1e-30)
+
+    def likeness(these: np.ndarray, lag: int = 1) -> np.ndarray:
+        return (these[lag:] * patterns[:-lag]).sum(axis=(1, 2))
+
+    def unevenness(values: np.ndarray) -> float:
+        return max(np.ptp([values[start::period].mean() for start in range(period)]) for period in PERIODS)
+
+    energy = np.log(np.square(lines).sum(axis=(1, 2)))
+    weaker = np.diff(energy, 2) > 0
+    turns = [weaker[start::period] for period in PERIODS for start in range(period)]
+    return bool(
+        max(likeness(patterns, lag).mean() for lag in PERIODS) > likeness(patterns).mean() + FURTHER_LINES
+        or max(unevenness(likeness(each)) for each in (patterns, patterns[..., ::-1])) > UNEVEN_LIKENESS
+        or any(len(turn) >= ALWAYS and turn.mean() > 0.95 for turn in turns)
+    )

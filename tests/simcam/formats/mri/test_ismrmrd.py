@@ -15,48 +15,11 @@ import scenes
 import simcam
 from simcam.formats.mri.header import parse_header
 from simcam.mri.fourier import to_image
+from tests.simcam.formats.mri.raw_files import header, record, write
 
 needs_tools = pytest.mark.skipif(
     not shutil.which("ismrmrd_recon_cartesian_2d"), reason="ismrmrd-tools is not installed"
 )
-
-
-def header(encoded, recon=None, centre=None, trajectory="cartesian", extra=""):
-    def space(name, sides):
-        matrix, wide = (
-            "".join(f"<{a}>{n * mm}</{a}>" for a, n in zip("xyz", sides, strict=True)) for mm in (1, 2)
-        )
-        return f"<{name}><matrixSize>{matrix}</matrixSize><fieldOfView_mm>{wide}</fieldOfView_mm></{name}>"
-
-    limits = (
-        ""
-        if centre is None
-        else f"<kspace_encoding_step_1><center>{centre}</center></kspace_encoding_step_1>"
-    )
-    return (
-        '<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><encoding>'
-        f"{space('encodedSpace', encoded)}{space('reconSpace', recon or encoded)}"
-        f"<encodingLimits>{limits}</encodingLimits><trajectory>{trajectory}</trajectory>{extra}"
-        "</encoding></ismrmrdHeader>"
-    )
-
-
-def record(samples, step=0, flags=(), points=None, counters=None, **fields):
-    fields.setdefault("center_sample", samples.shape[1] // 2)
-    made = ismrmrd.Acquisition.from_array(samples.astype(np.complex64), points, **fields)
-    for name, value in {"kspace_encode_step_1": step, **(counters or {})}.items():
-        setattr(made.idx, name, value)
-    for flag in flags:
-        made.set_flag(flag)
-    return made
-
-
-def write(path, xml, records, group="dataset"):
-    with ismrmrd.Dataset(path, group) as dataset:
-        dataset.write_xml_header(xml.encode())
-        for each in records:
-            dataset.append_acquisition(each)
-    return path
 
 
 @pytest.fixture

@@ -245,3 +245,81 @@ def test_bart_gets_our_samples_from_our_trajectory(tmp_path):
     recon.Result(image=image + 0j, method="linear").save(tmp_path / "image.cfl")
     theirs, ours = bart(tmp_path, "nufft -s k_traj image samples"), read_cfl(tmp_path / "k.cfl").squeeze()
     np.testing.assert_allclose(theirs / np.linalg.norm(theirs), ours / np.linalg.norm(ours), atol=1e-4)
+
+
+@needs_bart
+@pytest.mark.parametrize(
+    "commands",
+    [
+        ["phantom -3 -x 8 -k -s 2 k"],
+        ["phantom -x 8 -k -s 2 one", "transpose 0 2 one turned", "repmat 13 2 turned k"],
+        [
+            "phantom -x 8 -k -s 2 one",
+            "index 10 3 a",
+            "index 5 2 b",
+            "zexp a c",
+            "zexp -i b d",
+            "fmac one c e",
+            "fmac e d f",
+            "repmat 11 2 f k",
+        ],
+    ],
+)
+def test_an_image_comes_out_on_the_axes_that_its_cfl_came_in_on(commands, shell, tmp_path):
+    bart(tmp_path, *commands, "fft -u -i 7 k coils", "rss 8 coils theirs")
+    assert (
+        shell("simcam import k.cfl -o k.h5")[0] == shell("recon run k.h5 --method linear -o ours.cfl")[0] == 0
+    )
+    theirs = abs(read_cfl("theirs.cfl"))
+    assert read_cfl("ours.cfl").shape == theirs.shape
+    np.testing.assert_allclose(abs(read_cfl("ours.cfl")), theirs, atol=1e-5 * theirs.max())
+
+
+@needs_bart
+def test_barts_spokes_for_each_frame_import_as_a_series(imported, tmp_path):
+    samples = bart(tmp_path, "traj -r -x 16 -y 5 -t 3 t", "phantom -k -s 2 -t t k")
+    scan = imported("k.cfl --trajectory t.cfl --shape 16 --times 0.5")
+    assert (
+        scan.axes == {"time": 3}
+        and scan.coordinates["time"].values == (0, 0.5, 1)
+        and scan.part(2).shots == 5
+    )
+    assert np.array_equal(scan.part(2).samples, samples[..., 2].T.reshape(2, -1))
+    assert np.array_equal(
+        scan.part(2).trajectory, read_cfl("t.cfl").squeeze().real[:2, ..., 2].T.reshape(-1, 2)
+    )
+
+
+@pytest.mark.parametrize("sampling", ["radial", "golden-angle", "spiral", "lines", "poisson", "uniform"])
+@pytest.mark.parametrize("scene", ["brain", "camera"])
+def test_a_cfl_of_shots_is_not_taken_for_a_grid(sampling, scene, shell):
+    scan = MRIScanner(sampling, 2, 2, gradient_delay=0.4).acquire(scenes.load(scene, 48))
+    scan.export("k.cfl")
+    status, text = shell("simcam info k.cfl")
+    assert (status == 1 and "--trajectory" in text) if scan.mask is None else status == 0
+
+
+def test_golden_angle_spokes_run_on_through_the_frames(imported, rng):
+    np.save("k.npy", rng.normal(size=(8, 3, 5)) + 0j)
+    scan = imported("k.npy --axes sample,time,shot --trajectory golden-angle")
+    np.testing.assert_allclose(scan.part(2).trajectory, golden_angle((8, 8), 15, 8)[10:].reshape(-1, 2))
+    assert "run on" in scan.notes[0]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simcam undersample a.mrd -o a.mrd",
+        "simcam export a.mrd -o ./a.mrd",
+        "simcam export a_traj.cfl -o a_traj.hdr",
+        "simcam export a_traj.cfl -o a.cfl",
+    ],
+)
+def test_no_command_replaces_its_own_input(line, shell, kspace):
+    for name in ("a.mrd", "a_traj.cfl"):
+        simcam.from_kspace(kspace).export(name)
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, text = shell(line + " --force")
+    assert (
+        status == 1 and "input" in text and before == {path: path.read_bytes() for path in Path().iterdir()}
+    )
