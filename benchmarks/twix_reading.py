@@ -22,13 +22,12 @@ def main() -> None:
         path = write_twix(Path(folder, "meas.dat"), (protocol(SIDE, SIDE, 2), blocks))
         started = time.perf_counter()
         process = subprocess.Popen([sys.executable, "-m", "simcam", "info", path], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        if process.returncode:
             sys.exit("simcam info failed")
         peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        print(
-            f"{path.stat().st_size / 1e6:.0f} MB read in {time.perf_counter() - started:.0f} s, peak {peak:.0f} MB"
-        )
+        seconds = time.perf_counter() - started
+        print(f"{path.stat().st_size / 1e6:.0f} MB read in {seconds:.0f} s, peak {peak:.0f} MB")
 
 
 if __name__ == "__main__":

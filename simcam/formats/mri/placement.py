@@ -119,6 +119,8 @@ def readout_starts(heads: np.ndarray, length: int, *, exact: bool) -> tuple[np.n
                     f"readouts of {count} samples state their centre as {stated}, but their echo is at "
                     f"{echo}, so they were centred on {found}"
                 )
+            if near and np.ptp(near) > 1:  # a gradient delay blurs any finer difference
+                near.sort(key=lambda centre: abs(centre - echo))
             centres = near or [found]
         if not centres or count <= pre + post:
             raise InputError(

@@ -122,7 +122,7 @@ def test_a_volume_takes_its_separate_reference_plane_by_plane():
     np.testing.assert_allclose(found, planes[:, 2, 4:12, 3:11], atol=1e-5)
 
 
-@pytest.mark.parametrize("cut", [0, 6, 16])
+@pytest.mark.parametrize("cut", [0, 4, 6, 16])
 @pytest.mark.parametrize("counted", ["as stored", "after the flip"])
 def test_a_reversed_echo_lands_on_the_forward_one(cut, counted):
     kspace = object_kspace((64, 24))
