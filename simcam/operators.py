@@ -6,12 +6,15 @@ allocates nothing per call; each thread therefore needs its own.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from scenes.errors import InputError
+
+from .runtime.threads import map_in_order
 
 
 def to_planes(image: np.ndarray, dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -191,3 +194,40 @@ class Centred(Conditioned):
 
     def condition(self, data: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         return np.subtract(data, self._removed * float(data.mean(dtype=float)), out=out)
+
+
+class Stacked(Operator):
+    """Each of several operators on its own planes. Their data lie end to end along the last axis."""
+
+    def __init__(self, parts: Sequence[Operator]) -> None:
+        first, self._ends = parts[0], np.cumsum([0, *(part.data_shape[-1] for part in parts)])
+        planes, rows, cols = first.image_shape
+        data_shape = (*first.data_shape[:-1], int(self._ends[-1]))
+        super().__init__((len(parts) * planes, rows, cols), data_shape, first.data_dtype)
+        self._parts, self._by_part = parts, (len(parts), planes, rows, cols)
+
+    def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
+        def one(index: int) -> None:
+            self._data_of(out, index)[...] = self._parts[index].forward(images[index])
+
+        images = image.reshape(self._by_part)
+        map_in_order(one, len(self._parts))
+
+    def _adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
+        outs = out.reshape(self._by_part)
+        map_in_order(lambda i: self._parts[i].adjoint(self._data_of(data, i), outs[i]), len(self._parts))
+
+    def _normal(self, image: np.ndarray, out: np.ndarray) -> None:
+        images, outs = image.reshape(self._by_part), out.reshape(self._by_part)
+        map_in_order(lambda i: self._parts[i].normal(images[i], outs[i]), len(self._parts))
+
+    def _norm(self) -> float:
+        return max(map_in_order(lambda index: self._parts[index].norm, len(self._parts)))
+
+    def _data_of(self, data: np.ndarray, index: int) -> np.ndarray:
+        return data[..., self._ends[index] : self._ends[index + 1]]
+
+
+def stacked(parts: Sequence[Operator]) -> Operator:
+    """`Stacked`, or the one operator itself."""
+    return parts[0] if len(parts) == 1 else Stacked(parts)

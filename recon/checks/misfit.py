@@ -1,60 +1,77 @@
-"""Whether the data fit the model."""
+"""How well an image fits its measurements, and the cheap signs that something is wrong."""
+
+from functools import cached_property
 
 import numpy as np
 
 from simcam.operators import squared_norm
 
 from ..problems.problem import Problem
-from .held_out import FEWEST_MEASUREMENTS, Fold, Solve
+from .held_out import FEWEST_MEASUREMENTS
 
-TEXTURE_ERROR = 1.45  # a pure texture is rough too, and its held-out error can come near this
+RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15  # sound real scans leave up to three times their noise
+UNEXPLAINED = 0.7  # of the signal: an image that leaves more is doubted whatever the noise
 DROWNED = 0.7  # noise of this share of the signal leaves little to predict
-UNRELATED = 0.25  # correlation of held-out measurements with their predictions
-RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15
+VISIBLE = 2.5  # times the coarse energy that noise alone gives; chance stays below 1.7
 STRUCTURED, BLOCKY, ROUGH = 1.5, 1.5, 0.3
 SMALLEST_JUDGED = 16
-ADVICE = "check the order of the readings and the patterns, or the centring and axes of k-space"
 
 
-def residual_and_noise(problem: Problem, planes: np.ndarray) -> tuple[float, float | None]:
-    """The RMS residual and the expected RMS noise, each over the RMS residual of a flat image."""
-    signal = squared_norm(problem.varying)
-    signal = max(signal, 1e-8 * squared_norm(problem.data)) or 1.0
-    residual = (squared_norm(problem.data - problem.operator.forward(planes)) / signal) ** 0.5
-    if problem.noise is None:
-        return residual, None
-    return residual, problem.noise * problem.operator.norm * (problem.data.size / signal) ** 0.5
+class Fit:
+    """A solution of a problem.
 
-
-def misfit(
-    problem: Problem, planes: np.ndarray, residual: float, noise: float | None, solve: Solve
-) -> str | None:
-    """Say why the data do not fit the model, if they do not.
-
-    With fewer measurements than pixels, some image fits any data, so a small residual proves nothing.
-    Cheap signs of disorder are therefore followed by a test of prediction, which only they pay for.
+    Attributes:
+        left: the RMS residual, over that of a flat image.
+        noise: the same for noise alone, or None if it is unknown.
     """
-    if noise is not None and residual > max(RESIDUAL_EXCESS * noise, LARGE_RESIDUAL):
-        return f"the image leaves {residual:.0%} of the signal unexplained, far above the noise; {ADVICE}"
-    if problem.data.shape[-1] < 4 * FEWEST_MEASUREMENTS or min(planes.shape[1:]) < SMALLEST_JUDGED:
-        return None
-    if np.ptp(planes) == 0 or (noise or 0) > DROWNED:
-        return None
-    shuffled = _looks_shuffled(problem)
-    if not (shuffled or _looks_scrambled(planes)):
-        return None
-    prediction = Fold(problem).score(solve)
-    if prediction.error < (1 if shuffled else TEXTURE_ERROR) or prediction.correlation > UNRELATED:
-        return None
-    return f"the image fails to predict held-out measurements; unless noise drowns them, {ADVICE}"
 
+    def __init__(self, problem: Problem, planes: np.ndarray) -> None:
+        self.problem, self.planes, self.residual = problem, planes, problem.residual(planes)
+        signal = max(squared_norm(problem.varying), 1e-8 * squared_norm(problem.data)) or 1.0
+        self.left = (squared_norm(self.residual) / signal) ** 0.5
+        scale = problem.operator.norm * (problem.data.size / signal) ** 0.5
+        self.noise = None if problem.noise is None else problem.noise * scale
 
-def _looks_shuffled(problem: Problem) -> bool:
-    """A scene gives its back-projection coarse structure, which the same data out of order do not."""
-    varying = problem.varying
-    disordered = np.roll(varying, varying.shape[-1] // 3, axis=-1)
-    as_given, control = (_coarse_energy(problem.operator.adjoint(data)) for data in (varying, disordered))
-    return as_given < STRUCTURED * control
+    @property
+    def excessive(self) -> bool:
+        """Whether far more is left than noise can account for."""
+        return self.noise is not None and self.left > max(RESIDUAL_EXCESS * self.noise, LARGE_RESIDUAL)
+
+    @cached_property
+    def drowned(self) -> bool:
+        """Whether even the coarsest view of the scene is no stronger than noise would make it."""
+        problem = self.problem
+        if (self.noise or 0) <= DROWNED or min(self.planes.shape[1:]) < SMALLEST_JUDGED:
+            return False
+        noise = problem.random_noise(np.random.default_rng(0))
+        seen, chance = (_coarse_energy(problem.operator.adjoint(data)) for data in (problem.varying, noise))
+        return seen < VISIBLE * chance
+
+    @cached_property
+    def shuffled(self) -> bool:
+        """A scene gives its back-projection coarse structure, which the same data out of order do not."""
+        if min(self.planes.shape[1:]) < SMALLEST_JUDGED:
+            return self.left > UNEXPLAINED
+        varying, operator = self.problem.varying, self.problem.operator
+        disordered = np.roll(varying, varying.shape[-1] // 3, axis=-1)
+        as_given, control = (_coarse_energy(operator.adjoint(data)) for data in (varying, disordered))
+        return as_given < STRUCTURED * control
+
+    @cached_property
+    def suspect(self) -> bool:
+        """Whether a test of prediction is worth its cost.
+
+        With fewer measurements than pixels some image fits any data, so a small residual proves nothing.
+        """
+        if self.problem.data.shape[-1] < 4 * FEWEST_MEASUREMENTS or (self.noise or 0) > DROWNED:
+            return False
+        if self.excessive or self.left > UNEXPLAINED:
+            return True
+        if np.ptp(self.planes) == 0:
+            return False
+        return self.shuffled or (
+            min(self.planes.shape[1:]) >= SMALLEST_JUDGED and _looks_scrambled(self.planes)
+        )
 
 
 def _coarse_energy(planes: np.ndarray) -> float:

@@ -19,13 +19,10 @@ def uncertainty(problem: Problem, solve: Solve, planes: np.ndarray) -> np.ndarra
     fresh noise, which shows what noise gets through.
     """
     rng, image = np.random.default_rng(0), problem.finish(planes)
-    sigma = (problem.noise or 0.0) * problem.operator.norm
     variance = np.zeros(image.shape)
     for index in range(RESAMPLES):
         fold = Fold(problem, index)
-        parts = 2 if np.iscomplexobj(problem.data) else 1
-        noise = rng.normal(0, sigma / parts**0.5, parts * problem.data.size).astype(np.float32)
-        noise = noise.view(problem.data.dtype).reshape(problem.data.shape) * ~fold.held_out
+        noise = problem.random_noise(rng) * ~fold.held_out
         resampled = solve(replace(fold.problem, data=fold.problem.data + noise))
         variance += np.abs(problem.finish(resampled) - image).astype(float) ** 2 / RESAMPLES
     return np.sqrt(scipy.ndimage.gaussian_filter(variance, BLUR)).astype(np.float32)

@@ -19,6 +19,9 @@ QUARTER, HALF, SLOPE = np.float32(0.25), np.float32(0.5), np.float32(2**0.5 / 4)
 BAND_THRESHOLDS = (1.0, 1.6, 1.0, 0.8, 1.25, 1.6, 1.25, 2.0)
 # Without a cap, strong details go unpenalised, and data that defy the model can grow without bound.
 MAX_ENERGY = np.float32(0.5)
+# Once its smooth phase is out, a complex image is mostly real, so each plane goes mainly by its own energy.
+# The share of the other protects places where the phase turns quickly.
+OWN_PLANE, OTHER_PLANE = np.float32(1.75), np.float32(0.25)
 
 
 class Rings(NamedTuple):
@@ -40,7 +43,7 @@ def make_rings(planes: int, cols: int) -> Rings:
         (3 * width + 8,),
         (3, planes, 9 * width + 8),
         (8 * width + 8,),
-        (3, 8 * width),
+        (3, planes, 8 * width),
         (3, planes, 3 * width),
     ]
     return Rings(*(np.zeros(shape, np.float32) for shape in shapes))
@@ -86,34 +89,34 @@ def _synthesise(before: np.ndarray, here: np.ndarray, after: np.ndarray, out: np
 
 
 @kernel
-def _row_energy(bands: np.ndarray, width: int, squares: np.ndarray, out: np.ndarray) -> None:
-    """Sum the details' squared magnitudes over three neighbours along the row."""
-    first, last = bands[0, width:], bands[-1, width:]
-    if len(bands) == 1:
+def _row_energy(bands: np.ndarray, width: int, squares: np.ndarray, energy: np.ndarray) -> None:
+    """Sum the details' squares over three neighbours along the row."""
+    for plane in range(len(bands)):
+        own, other, out = bands[plane, width:], bands[len(bands) - 1 - plane, width:], energy[plane]
+        if len(bands) == 1:
+            for i in range(out.size):
+                squares[i] = own[i] * own[i]
+        else:
+            for i in range(out.size):
+                squares[i] = OWN_PLANE * own[i] * own[i] + OTHER_PLANE * other[i] * other[i]
         for i in range(out.size):
-            squares[i] = first[i] * first[i]
-    else:
-        for i in range(out.size):
-            squares[i] = first[i] * first[i] + last[i] * last[i]
-    for i in range(out.size):
-        out[i] = squares[i] + squares[i + 1] + squares[i + 2]
+            out[i] = squares[i] + squares[i + 1] + squares[i + 2]
 
 
 @kernel
-def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float, share: np.ndarray) -> None:
+def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float) -> None:
     """Reduce each coefficient to the share of it that shrinkage removes."""
-    width = energy.shape[1] // 8
-    for band in range(8):
-        limit, at = np.float32(max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-30)), band * width
-        above, level, below, out = energy[0, at:], energy[1, at:], energy[2, at:], share[at:]
-        for i in range(width):
-            out[i] = limit / (limit + min(above[i] + level[i] + below[i], MAX_ENERGY))
+    width = energy.shape[2] // 8
     for plane in range(len(bands)):
-        low, details = bands[plane], bands[plane, width + 1 :]
+        low = bands[plane]
         for i in range(width):
             low[i] = 0
-        for i in range(8 * width):
-            details[i] *= share[i]
+        for band in range(8):
+            limit, at = np.float32(max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-30)), band * width
+            above, level, below = energy[0, plane, at:], energy[1, plane, at:], energy[2, plane, at:]
+            details = bands[plane, width + 1 + at :]
+            for i in range(width):
+                details[i] *= limit / (limit + min(above[i] + level[i] + below[i], MAX_ENERGY))
 
 
 @kernel
@@ -142,7 +145,7 @@ def shrink_rows(
         _row_energy(rings.bands[newest], width, rings.squares, rings.energy[newest])
         if step < 4:
             continue
-        _keep_removed(rings.bands[middle], rings.energy, threshold, rings.squares)
+        _keep_removed(rings.bands[middle], rings.energy, threshold)
         for p in range(planes):
             removed, across = rings.bands[middle, p], rings.across
             _synthesise(removed[1:], removed[2:], removed[3:], across[newest, p], 3 * width)

@@ -63,3 +63,14 @@ def soft_threshold(planes: np.ndarray, start: int, threshold: float) -> None:
             gain = max(magnitude - limit, real(0)) / max(magnitude, real(1e-30))
             first[i] *= gain
             last[i] *= gain
+
+
+@kernel
+def turn(planes: np.ndarray, phase: np.ndarray, sign: float, out: np.ndarray) -> None:
+    """Multiply complex values by `phase`, or with sign -1 by its conjugate. All are (2, n)."""
+    re, im, cos, sin, way = planes[0], planes[1], phase[0], phase[1], np.float32(sign)
+    out_re, out_im = out[0], out[1]
+    for i in range(re.size):
+        out_re[i] = re[i] * cos[i] - way * im[i] * sin[i]
+    for i in range(re.size):
+        out_im[i] = im[i] * cos[i] + way * re[i] * sin[i]

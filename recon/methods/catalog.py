@@ -11,11 +11,12 @@ from ..priors.denoiser import Denoiser, UserDenoiser
 from ..priors.invariant import InvariantWavelet
 from ..priors.orthogonal import OrthogonalL1
 from ..priors.patches import SimilarPatches
+from ..priors.phase import in_phase
 from ..priors.separate import for_each_image
 from ..priors.variation import TotalVariation
 from ..problems.problem import Problem
 from ..solvers import USUAL_PACE, Monitor, Pace, fista
-from .weight_rule import WeightRule, traits
+from .weight_rule import LEAST_FACTOR, MOST_FACTOR, Correction, WeightRule, features, traits
 
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 
@@ -24,7 +25,7 @@ class SparseMethod(NamedTuple):
     """A prior, built for an image shape, with its weight rules for real and for complex images.
 
     A method that `refines` starts from the image of `wavelet`, since it needs one to go by. One that
-    `puts_back` honours `Problem.put_back`; the textbook methods return their objective's minimiser.
+    `restores` returns to its image what noise cannot explain; the textbook methods return their objective's minimiser.
     """
 
     prior: Callable[..., Shrink]
@@ -35,17 +36,56 @@ class SparseMethod(NamedTuple):
     pace: Pace = USUAL_PACE
     nonnegative: bool = True
     refines: bool = False
-    puts_back: bool = False
+    restores: bool = False
+    corrections: tuple[Correction, ...] = ()  # for real images, then complex ones
 
     def weight_for(self, noise: float, problem: Problem) -> float:
-        """The automatic weight at a noise level. Three digits are plenty, and can be typed back in."""
-        rule = self.real_rule if len(problem.start) == 1 else self.complex_rule
-        return float(f"{rule(noise, *traits(problem)):.3g}")
+        """The rule's weight at a noise level."""
+        return _short(self._rule(problem)(noise, *traits(problem)))
 
     def solve(
         self, problem: Problem, weight: float, monitor: Monitor | None = None, near: np.ndarray | None = None
     ) -> np.ndarray:
         """Return the image planes. `near` is the answer to a similar problem, to start from."""
+        if near is None and self._is_corrected(problem):
+            # A weight that `solve_auto` could have chosen takes the same path, and so gives the same image.
+            first = self.weight_for(problem.noise or 0.0, problem)
+            if 0.99 * LEAST_FACTOR * first <= weight <= 1.01 * MOST_FACTOR * first:
+                return self._iterate(problem, first, monitor, None, lambda *_: weight)
+        return self._iterate(problem, weight, monitor, near, None)
+
+    def solve_auto(self, problem: Problem, noise: float, monitor: Monitor) -> tuple[np.ndarray, float]:
+        """Start with the rule's weight, and correct it once the image shows what kind of scene this is."""
+        weight = self.weight_for(noise, problem)
+
+        def revise(planes: np.ndarray, pull: float) -> float:
+            nonlocal weight
+            terms = self._rule(problem).terms(noise, *traits(problem))
+            weight = _short(
+                self.corrections[problem.is_complex](terms, features(problem, planes, weight, pull))
+            )
+            return weight
+
+        planes = self._iterate(
+            problem, weight, monitor, None, revise if self._is_corrected(problem) else None
+        )
+        return planes, weight
+
+    def _rule(self, problem: Problem) -> WeightRule:
+        return self.complex_rule if problem.is_complex else self.real_rule
+
+    def _is_corrected(self, problem: Problem) -> bool:
+        """Where the noise is unknown, held-out measurements have seen the scene already."""
+        return bool(self.corrections) and problem.noise is not None and problem.frames == 1
+
+    def _iterate(
+        self,
+        problem: Problem,
+        weight: float,
+        monitor: Monitor | None,
+        near: np.ndarray | None,
+        revise: Callable[[np.ndarray, float], float] | None,
+    ) -> np.ndarray:
         if near is not None:
             start, first_weight = near, 0.0
         elif self.refines:
@@ -53,8 +93,9 @@ class SparseMethod(NamedTuple):
             first_weight = max(self.first_weight, 1.5 * weight)
         else:
             # Focused sampling shows the image at once, with little aliasing to cool down from.
-            start, first_weight = problem.start, self.first_weight * (1.1 - min(problem.focus, 1))
-        planes = fista(
+            focus = 1 if problem.is_complex else min(problem.focus, 1)
+            start, first_weight = problem.start, self.first_weight * (1.1 - focus)
+        return fista(
             problem.operator,
             problem.data,
             for_each_image(self.prior, start.shape),
@@ -64,30 +105,33 @@ class SparseMethod(NamedTuple):
             first_weight=first_weight,
             nonnegative=problem.nonnegative,
             pace=self.pace,
+            revise=revise,
         )
-        if self.puts_back and problem.put_back:
-            residual = problem.data - problem.operator.forward(planes)
-            planes += problem.put_back / problem.operator.norm**2 * problem.operator.adjoint(residual)
-        return planes
+
+
+def _short(weight: float) -> float:
+    """Three digits are plenty, and can be typed back in."""
+    return float(f"{weight:.3g}")
 
 
 WAVELET = SparseMethod(
-    InvariantWavelet,
-    real_rule=WeightRule((0.029, -0.68, 0.08), (0.0592, 0.26, 0.12), 1.33),
-    complex_rule=WeightRule((0.0284, -0.03, -1.73), (0.0411, 0.44, 0.27), 1.36),
+    in_phase(InvariantWavelet),
+    real_rule=WeightRule((0.029, -0.68, 0.08), (0.0592, 0.4, 0.06), 1.4),
+    complex_rule=WeightRule((0.0242, -0.52, -0.71), (0.0646, 0.45, 0.14), 1.13),
     first_weight=1.0,
     tolerance=0.25,
-    puts_back=True,
+    restores=True,
+    corrections=(Correction((0,) * 10, (0,) * 10),) * 2,
 )
 NONLOCAL = SparseMethod(
-    SimilarPatches,
+    in_phase(SimilarPatches),
     real_rule=WeightRule((0.0113, -0.65, 0.14), (0.0824, 0.55, 0.08), 1.28),
     complex_rule=WeightRule((0.00241, 0.47, 0.16), (0.079, 0.55, 0.08), 1.37),
     first_weight=0.16,
     tolerance=1.0,
     pace=Pace(cooling=0.96, momentum=0.85),
     refines=True,
-    puts_back=True,
+    restores=True,
 )
 SPARSE_METHODS = {
     "wavelet": WAVELET,

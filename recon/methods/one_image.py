@@ -1,7 +1,8 @@
-"""Reconstructing one 2-D image: calibrate, choose the weight, solve, and check the fit."""
+"""Reconstructing one 2-D image: calibrate, choose the weight, solve, and let the data judge the result."""
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from scenes.errors import InputError
 from simcam import Acquisition
 
 from ..checks.held_out import FEWEST_MEASUREMENTS, Fold
-from ..checks.misfit import misfit, residual_and_noise
+from ..checks.judge import Judge
+from ..checks.misfit import Fit
 from ..checks.uncertainty import uncertainty
 from ..problems import build_problem
 from ..problems.problem import Problem
@@ -17,9 +19,24 @@ from ..result import Result
 from ..solvers import Monitor, least_squares
 from .catalog import WAVELET, SparseMethod
 from .options import Options
-from .weight_search import cross_validate, infer_noise
+from .restoring import restored_image
+from .weight_search import cross_validate, implied_noise, infer_noise
 
 LINEAR_TOLERANCE = 1e-5
+USUAL_ITERATIONS = 200  # data that have not converged by then are judged as they stand
+INFERRED = "the noise level is unknown, so the weight was chosen by predicting held-out readings"
+TOO_FEW = "there are too few readings to judge their noise, so it was taken as zero"
+MOST_REVISIONS = 2  # each rival may have rivals of its own
+
+
+class _Attempt(NamedTuple):
+    """One problem, solved. `noise` is its own, or the level that was inferred for it."""
+
+    fit: Fit
+    weight: float
+    noise: float
+    monitor: Monitor
+    notes: tuple[str, ...]
 
 
 def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
@@ -29,35 +46,80 @@ def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
         if options.nonnegative:
             raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
         if method is None:
-            from ..problems.mri.build import zero_filled
-
-            return Result(image=zero_filled(acquisition), method=options.name)  # type: ignore[arg-type]
+            return Result(image=_zero_filled(acquisition), method=options.name)
     problem = build_problem(acquisition)
     if method is None:
         monitor = _monitor(problem, options, LINEAR_TOLERANCE)
         planes = least_squares(problem.operator, problem.data, problem.start, monitor)
-        return _result(problem, planes, options, monitor, judge=False)
-
-    usual = problem.nonnegative and method.nonnegative
-    problem = replace(problem, nonnegative=usual if options.nonnegative is None else options.nonnegative)
+        return _result(Fit(problem, planes), problem.finish(planes), options, monitor)
     if options.constraint is not None:
-        return _constrained(problem, options)
-    weight, notes = _choose_weight(problem, method, options.weight)
-    monitor = _monitor(problem, options, method.tolerance)
-    planes = method.solve(problem, weight, monitor)
+        return _constrained(_with_sign(problem, method, options), options)
+    return solve_and_judge(problem, method, options)
+
+
+def solve_and_judge(problem: Problem, method: SparseMethod, options: Options) -> Result:
+    """Solve, move to a better reading of the measurements if there is one, and check the fit."""
+    attempt = _attempt(problem, method, options)
+    judge = Judge(partial(WAVELET.solve, weight=WAVELET.weight_for(attempt.noise, problem)))
+    for _ in range(MOST_REVISIONS):
+        if attempt.monitor.stop_reason == "callback" or not (better := judge.better_reading(attempt.fit)):
+            break
+        attempt = _attempt(better, method, options)
+
+    fit, weight, noise, monitor, notes = attempt
+    problem, solve = fit.problem, partial(method.solve, weight=weight)
+    result = _result(
+        fit, restored_image(fit, noise) if method.restores else problem.finish(fit.planes), options, monitor
+    )
     # A weight, a denoiser or an early stop of the user's own may leave any residual.
-    judge = (
+    ours = (
         isinstance(options.weight, str)
         and isinstance(options.method, str)
-        and monitor.stop_reason == "converged"
+        and monitor.stop_reason != "callback"
     )
-    solve = partial(method.solve, weight=weight)
+    settled = monitor.stop_reason == "converged" or monitor.max_iterations >= USUAL_ITERATIONS
     return replace(
-        _result(replace(problem, notes=problem.notes + notes), planes, options, monitor, judge=judge),
+        result,
         weight=weight,
+        notes=result.notes + notes,
+        misfit=result.misfit or (judge.misfit(fit) if ours and settled else None),
         held_out_error=Fold(problem).score(solve).error if options.held_out else None,
-        uncertainty=uncertainty(problem, solve, planes) if options.uncertainty else None,
+        uncertainty=uncertainty(problem, solve, fit.planes) if options.uncertainty else None,
     )
+
+
+def _attempt(problem: Problem, method: SparseMethod, options: Options) -> _Attempt:
+    problem, judged = _with_sign(problem, method, options), problem.data.shape[-1] >= FEWEST_MEASUREMENTS
+    noise = problem.noise
+    if noise is None:
+        noise = infer_noise(problem) if judged and isinstance(options.weight, str) else 0.0
+    monitor = _monitor(problem, options, method.tolerance)
+    if options.weight == "auto":
+        planes, weight = method.solve_auto(problem, noise, monitor)
+    else:
+        chosen = options.weight
+        weight = (
+            cross_validate(problem, method, method.weight_for(noise, problem))
+            if chosen == "cv"
+            else float(chosen)
+        )
+        planes = method.solve(problem, weight, monitor)
+    if problem.noise is not None:
+        return _Attempt(Fit(problem, planes), weight, noise, monitor, ())
+    notes = (INFERRED if judged else TOO_FEW,) if options.weight == "auto" else ()
+    # Going by the weight alone lets a weight that is passed back give the same image.
+    return _Attempt(Fit(problem, planes), weight, implied_noise(problem, method, weight), monitor, notes)
+
+
+def _with_sign(problem: Problem, method: SparseMethod, options: Options) -> Problem:
+    usual = problem.nonnegative and method.nonnegative
+    return replace(problem, nonnegative=usual if options.nonnegative is None else options.nonnegative)
+
+
+def _zero_filled(acquisition: Acquisition) -> np.ndarray:
+    from ..problems.mri.build import zero_filled
+
+    return zero_filled(acquisition)  # type: ignore[arg-type]
 
 
 def _constrained(problem: Problem, options: Options) -> Result:
@@ -71,24 +133,7 @@ def _constrained(problem: Problem, options: Options) -> Result:
     radius = noise * problem.operator.norm * problem.data.size**0.5
     monitor = _monitor(problem, options, TOLERANCE)
     planes = solve_constrained(problem, options.name, radius, monitor, wavelet=options.wavelet or "db4")
-    return _result(problem, planes, options, monitor, judge=False)
-
-
-def _choose_weight(
-    problem: Problem, method: SparseMethod, asked: float | str
-) -> tuple[float, tuple[str, ...]]:
-    if not isinstance(asked, str):
-        return float(asked), ()
-    notes: tuple[str, ...] = ()
-    if problem.noise is not None:
-        noise = problem.noise
-    elif problem.data.shape[-1] < FEWEST_MEASUREMENTS:
-        noise, notes = 0.0, ("too few readings to judge their noise; it was taken as zero",)
-    else:
-        noise = infer_noise(problem)
-        notes = ("the noise level is unknown, so the weight was chosen by predicting held-out readings",)
-    weight = method.weight_for(noise, problem)
-    return (cross_validate(problem, method, weight), ()) if asked == "cv" else (weight, notes)
+    return _result(Fit(problem, planes), problem.finish(planes), options, monitor)
 
 
 def _monitor(problem: Problem, options: Options, tolerance: float) -> Monitor:
@@ -98,21 +143,17 @@ def _monitor(problem: Problem, options: Options, tolerance: float) -> Monitor:
     return monitor
 
 
-def _result(
-    problem: Problem, planes: np.ndarray, options: Options, monitor: Monitor, *, judge: bool
-) -> Result:
-    notes = problem.notes
+def _result(fit: Fit, image: np.ndarray, options: Options, monitor: Monitor) -> Result:
+    notes = fit.problem.notes
     if monitor.stop_reason == "max_iterations":
         notes += (f"stopped at {monitor.max_iterations} iterations before converging; raise max_iterations",)
-    residual, noise = residual_and_noise(problem, planes)
-    default = partial(WAVELET.solve, weight=WAVELET.weight_for(problem.noise or 0, problem))
     return Result(
-        image=problem.finish(planes),
+        image=image,
         method=options.name,
         history=tuple(monitor.history),
         stop_reason=monitor.stop_reason,
         notes=notes,
-        residual=residual,
-        noise=noise,
-        misfit=problem.misfit or (misfit(problem, planes, residual, noise, default) if judge else None),
+        residual=fit.left,
+        noise=fit.noise,
+        misfit=fit.problem.misfit,
     )

@@ -16,6 +16,7 @@ from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads, map_in_order
 
 from ..priors.denoiser import Denoiser
+from ..problems import on_its_grid
 from ..result import MisfitWarning, Result, combine
 from ..solvers import Step
 from .one_image import reconstruct_one
@@ -80,7 +81,7 @@ def reconstruct(
         )
         for each in weights
     ]
-    whole = _as_acquisition(acquisition)
+    whole = on_its_grid(_as_acquisition(acquisition))
     if len(plans) == 1:
         plans *= whole.n_parts
     if len(plans) != whole.n_parts:

@@ -20,6 +20,12 @@ def infer_noise(problem: Problem) -> float:
     return levels[_best_weight([Fold(problem)], WAVELET, list(levels))]
 
 
+def implied_noise(problem: Problem, method: SparseMethod, weight: float) -> float:
+    """The least noise level whose automatic weight is about as large as `weight`."""
+    levels = (0.0, *NOISE_LADDER[::-1].tolist())
+    return next((each for each in levels if method.weight_for(each, problem) >= 0.97 * weight), levels[-1])
+
+
 def cross_validate(problem: Problem, method: SparseMethod, around: float) -> float:
     """Find the weight, within a factor of about 8 of `around`, that predicts best over several folds."""
     folds = [Fold(problem, index) for index in range(CV_FOLDS)]

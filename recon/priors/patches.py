@@ -17,7 +17,6 @@ REGROUP_EVERY = 5
 REGROUPS_AT_REST = 3  # groups then stay fixed, so that the solver can converge
 SMALLEST_SIDE = 12  # offers more than MEMBERS patches
 STRIP_ROWS = 32
-PHASE_BLUR = 4.0
 
 
 class _Strip(NamedTuple):
@@ -34,7 +33,6 @@ class SimilarPatches:
     """Group each patch with those most like it, shrink each group's singular values, and average.
 
     Strips are fixed by the image's size and summed in order, so the thread count changes no pixel.
-    A complex image has its smooth phase taken out first, or patches would differ by phase alone.
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
@@ -58,13 +56,10 @@ class SimilarPatches:
         # The largest singular value of a group of unit noise, so that the threshold is a noise level.
         self._noise_edge = (MEMBERS**0.5 + (planes * PATCH**2) ** 0.5) / (2 * planes**0.5)
         self._calls, self._calls_at_rest, self._threshold = 0, 0, np.inf
-        self._phase: np.ndarray | None = None
 
     def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
         tiny = image.shape != self._image.shape
         self._image[...] = np.pad(image, self._margins, "symmetric") if tiny else image
-        if len(image) == 2:
-            self._turn(self._image, -1)
         self._calls_at_rest = self._calls_at_rest + 1 if threshold == self._threshold else 0
         if self._calls % REGROUP_EVERY == 0 and self._calls_at_rest < REGROUP_EVERY * REGROUPS_AT_REST:
             self._regroup(self._calls // REGROUP_EVERY)
@@ -76,8 +71,6 @@ class SimilarPatches:
         for strip in self._strips:
             self._removed[:, strip.reached] += strip.removed.reshape(len(image), -1, self._image.shape[2])
         self._removed /= self._overlaps
-        if len(image) == 2:
-            self._turn(self._removed, 1)
         np.subtract(image, self._removed[:, : image.shape[1], : image.shape[2]], out=out)
 
     def _shrink_strip(self, index: int, limit: float) -> None:
@@ -107,11 +100,3 @@ class SimilarPatches:
             starts.astype(float), PATCH, mode="constant", origin=PATCH // 2 - 1
         )
         self._overlaps = (PATCH**2 * mean).astype(np.float32)
-
-    def _turn(self, planes: np.ndarray, sign: int) -> None:
-        """Multiply by the first image's smooth phase, or by its conjugate."""
-        values = planes[0] + 1j * planes[1]
-        if self._phase is None:
-            self._phase = np.exp(1j * np.angle(scipy.ndimage.gaussian_filter(values, PHASE_BLUR)))
-        values *= self._phase if sign > 0 else self._phase.conj()
-        planes[0], planes[1] = values.real, values.imag

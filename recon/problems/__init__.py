@@ -15,3 +15,12 @@ def build_problem(acquisition: simcam.Acquisition) -> Problem:
 
     assert isinstance(acquisition, simcam.MRIAcquisition)
     return mri_problem(acquisition)
+
+
+def on_its_grid(acquisition: simcam.Acquisition) -> simcam.Acquisition:
+    """Settle the image's size, which all the parts must share."""
+    if acquisition.kind != "mri":
+        return acquisition
+    from .mri.placement import with_missing_side
+
+    return with_missing_side(acquisition)  # type: ignore[arg-type]

@@ -1,12 +1,15 @@
 """A linear inverse problem, free of any instrument."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from simcam.operators import Operator
+
+# Builds another reading of the same measurements, in which one of calibration's guesses is made differently.
+Rival = Callable[[], "Problem"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,12 @@ class Problem:
             coarse-to-fine sampling and near `coverage` for random patterns.
         nonnegative: whether x is known to be at least zero.
         notes: what was assumed on the user's behalf.
-        put_back: the share of the final residual to return to the image, where `noise` may count signal.
+        restore: like `finish`, but also given the residual, to return it to the image in the instrument's
+            own way.
+        frames: how many images of a series x holds, one after another along its first axis.
+        maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
+        rivals: given a solution's residual and whether that is suspect, the rivals worth trying.
+        causes: what the user should check if nothing fits.
         misfit: a sign, seen in calibration, that the data do not fit the model.
     """
 
@@ -37,8 +45,26 @@ class Problem:
     focus: float
     nonnegative: bool = False
     notes: tuple[str, ...] = ()
-    put_back: float = 0.0
+    restore: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    frames: int = 1
+    maybe_clean: bool = False
+    rivals: Callable[[np.ndarray, bool], Iterable[Rival]] = lambda *_: ()
+    causes: str = "check the measurements"
     misfit: str | None = None
+
+    @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.data)
+
+    def residual(self, planes: np.ndarray) -> np.ndarray:
+        """The data less what the planes predict."""
+        return self.data - self.operator.forward(planes)
+
+    def random_noise(self, rng: np.random.Generator) -> np.ndarray:
+        """Fresh noise like that of the data."""
+        parts = 2 if self.is_complex else 1
+        values = rng.normal(0, (self.noise or 0.0) * self.operator.norm / parts**0.5, parts * self.data.size)
+        return values.astype(np.float32).view(self.data.dtype).reshape(self.data.shape)
 
     @property
     def flat(self) -> np.ndarray:
@@ -48,4 +74,4 @@ class Problem:
     @cached_property
     def varying(self) -> np.ndarray:
         """The data less what the flat image explains."""
-        return self.data - self.operator.forward(self.flat)
+        return self.residual(self.flat)

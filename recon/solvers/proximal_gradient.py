@@ -1,5 +1,6 @@
 """Accelerated proximal gradient descent, with a threshold that cools."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ ROUNDING = 2e-6  # changes this small are single-precision noise
 LARGEST_PULL = 0.015  # a pull beyond this is noise being removed, and must not loosen the test
 SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many pulls
 SLOW_COOLING = 0.97
+NEARLY = 3.0  # times the tolerance: the image then shows its character
 STALL = 40  # iterations without a shorter step
 
 
@@ -45,6 +47,7 @@ def fista(
     first_weight: float = 0.0,
     nonnegative: bool = False,
     pace: Pace = USUAL_PACE,
+    revise: Callable[[np.ndarray, float], float] | None = None,
 ) -> np.ndarray:
     """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
 
@@ -52,6 +55,7 @@ def fista(
     A small weight converges slowly, so the threshold cools from `first_weight` as the image settles.
     It has converged when, at the final weight, a step moves the image by less than the monitor's tolerance
     times the prior's pull on it. An absolute test would stop small weights, whose steps are small, too soon.
+    Shortly before that, `revise(image, pull)` may name another weight to finish with.
     """
     target = operator.adjoint(data)
     step = operator.norm**-2
@@ -68,6 +72,8 @@ def fista(
         )
         change, pull = (moved / image[0].size) ** 0.5, (pull / image[0].size) ** 0.5
         motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
+        if revise is not None and threshold == weight and motion <= NEARLY * monitor.tolerance:
+            weight, revise = revise(image, pull), None
         if monitor.finished(image, change, threshold == weight and motion <= monitor.tolerance):
             return image
         momentum.update(change, overshoot > 0)

@@ -1,4 +1,4 @@
-"""The passes of multi-coil Cartesian encoding, with a mixed-radix FFT that runs eight coils at once.
+"""The passes of multi-coil encoding, with a mixed-radix FFT that runs eight coils at once.
 
 A line is (n, 2, LANES): each point's real and imaginary parts for eight coils, exactly one cache line.
 With coils in the lanes every butterfly is a full vector operation, for any length and along either axis.
@@ -17,6 +17,7 @@ from ..runtime.lanes import load, splat, store, total
 FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would compile a copy
 BACK: Any = np.intp(1)
 BOTH: Any = np.intp(2)
+WIDTH = 6  # grid points along each axis that a sample off the grid draws on
 SIN_THIRD = 0.75**0.5
 
 
@@ -26,6 +27,20 @@ class Plan(NamedTuple):
     radices: np.ndarray
     roots: np.ndarray
     frequencies: np.ndarray
+
+
+class Taps(NamedTuple):
+    """How samples off the grid draw on it, column by column.
+
+    Entries `starts[c]` to `starts[c + 1]` of `samples` and `across` are the samples that touch column c,
+    and its weight in each. `rows` and `down`, both (n, WIDTH), are each sample's rows and their weights.
+    """
+
+    starts: np.ndarray
+    samples: np.ndarray
+    across: np.ndarray
+    rows: np.ndarray
+    down: np.ndarray
 
 
 @lru_cache(maxsize=16)
@@ -190,6 +205,31 @@ def _collect(maps: np.ndarray, line: np.ndarray, row: int, image: np.ndarray) ->
             out_im[i] += total(s_re * im - s_im * re)
 
 
+@inlined
+def _clear(line: np.ndarray, start: int, stop: int) -> None:
+    """Set a line to zero outside `start` to `stop`."""
+    for i in range(len(line) - (stop - start)):
+        at = i if i < start else i + stop - start
+        store(line, (at, 0), 0)
+        store(line, (at, 1), 0)
+
+
+@inlined
+def _fetch_columns(grid: np.ndarray, first: int, count: int, lines: np.ndarray, top: int) -> None:
+    for row in range(len(grid)):
+        for k in range(count):
+            store(lines, (k, top + row, 0), load(grid, (row, first + k, 0)))
+            store(lines, (k, top + row, 1), load(grid, (row, first + k, 1)))
+
+
+@inlined
+def _return_columns(grid: np.ndarray, first: int, count: int, lines: np.ndarray, top: int) -> None:
+    for row in range(len(grid)):
+        for k in range(count):
+            store(grid, (row, first + k, 0), load(lines, (k, top + row, 0)))
+            store(grid, (row, first + k, 1), load(lines, (k, top + row, 1)))
+
+
 @kernel
 def encode_rows(
     maps: np.ndarray,
@@ -200,10 +240,13 @@ def encode_rows(
     start: int,
     stop: int,
 ) -> None:
-    """Weight rows of the image by the maps, and transform them into `grid`."""
+    """Weight rows of the image by the maps, centre them among zeros, and transform them into `grid`."""
+    cols, length = maps.shape[1], len(plan.roots)
+    left = length // 2 - cols // 2
     for row in range(start, stop):
-        line = grid[row, : maps.shape[1]]
-        _spread(maps, image, row, line)
+        line = grid[row, :length]
+        _clear(line, left, left + cols)
+        _spread(maps, image, row, line[left : left + cols])
         _transform(line, plan, FORWARD, pairs)
 
 
@@ -221,19 +264,13 @@ def transform_columns(
     """Transform columns of `grid` FORWARD, BACK, or BOTH ways with the mask between, a few at a time."""
     for first in range(start, stop, len(lines)):
         count = min(len(lines), stop - first)
-        for row in range(len(grid)):
-            for k in range(count):
-                store(lines, (k, row, 0), load(grid, (row, first + k, 0)))
-                store(lines, (k, row, 1), load(grid, (row, first + k, 1)))
+        _fetch_columns(grid, first, count, lines, 0)
         for k in range(count):
             if way == BOTH:
                 _filter(lines[k], mask[first + k], plan, pairs)
             else:
                 _transform(lines[k], plan, way, pairs)
-        for row in range(len(grid)):
-            for k in range(count):
-                store(grid, (row, first + k, 0), load(lines, (k, row, 0)))
-                store(grid, (row, first + k, 1), load(lines, (k, row, 1)))
+        _return_columns(grid, first, count, lines, 0)
 
 
 @kernel
@@ -247,10 +284,12 @@ def decode_rows(
     stop: int,
 ) -> None:
     """Transform rows of `grid` back, and add them to the image through the maps."""
+    cols, length = maps.shape[1], len(plan.roots)
+    left = length // 2 - cols // 2
     for row in range(start, stop):
-        line = grid[row, : maps.shape[1]]
+        line = grid[row, :length]
         _transform(line, plan, BACK, pairs)
-        _collect(maps, line, row, image)
+        _collect(maps, line[left : left + cols], row, image)
 
 
 @kernel
@@ -289,3 +328,66 @@ def put_samples(samples: np.ndarray, places: np.ndarray, factors: np.ndarray, gr
         for coil in range(len(samples)):
             value = samples[coil, i] * factors[i].conjugate()
             point[0, coil], point[1, coil] = value.real, value.imag
+
+
+@kernel
+def sample_columns(
+    grid: np.ndarray,
+    taps: Taps,
+    values: np.ndarray,
+    lines: np.ndarray,
+    plan: Plan,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """Pad and transform columns of `grid`, and add their share to the samples' `values`, (n, 2, LANES)."""
+    top = len(plan.roots) // 2 - len(grid) // 2
+    for first in range(start, stop, len(lines)):
+        count = min(len(lines), stop - first)
+        _fetch_columns(grid, first, count, lines, top)
+        for k in range(count):
+            line = lines[k]
+            _clear(line, top, top + len(grid))
+            _transform(line, plan, FORWARD, pairs)
+            for tap in range(taps.starts[first + k], taps.starts[first + k + 1]):
+                i, across, re, im = (
+                    taps.samples[np.uint64(tap)],
+                    taps.across[np.uint64(tap)],
+                    splat(0),
+                    splat(0),
+                )
+                for j in range(WIDTH):
+                    row, down = taps.rows[i, j], taps.down[i, j]
+                    re, im = re + down * load(line, (row, 0)), im + down * load(line, (row, 1))
+                store(values, (i, 0), load(values, (i, 0)) + across * re)
+                store(values, (i, 1), load(values, (i, 1)) + across * im)
+
+
+@kernel
+def spread_columns(
+    grid: np.ndarray,
+    taps: Taps,
+    values: np.ndarray,
+    lines: np.ndarray,
+    plan: Plan,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """The adjoint of `sample_columns`, which overwrites those columns of `grid`."""
+    top = len(plan.roots) // 2 - len(grid) // 2
+    for first in range(start, stop, len(lines)):
+        count = min(len(lines), stop - first)
+        for k in range(count):
+            line = lines[k]
+            _clear(line, 0, 0)
+            for tap in range(taps.starts[first + k], taps.starts[first + k + 1]):
+                i, across = taps.samples[np.uint64(tap)], taps.across[np.uint64(tap)]
+                re, im = across * load(values, (i, 0)), across * load(values, (i, 1))
+                for j in range(WIDTH):
+                    row, down = taps.rows[i, j], taps.down[i, j]
+                    store(line, (row, 0), load(line, (row, 0)) + down * re)
+                    store(line, (row, 1), load(line, (row, 1)) + down * im)
+            _transform(line, plan, BACK, pairs)
+        _return_columns(grid, first, count, lines, top)

@@ -15,6 +15,17 @@ COLUMNS_AT_ONCE = 4
 GRAIN = 10_000  # pixels a thread
 
 
+def pack_coils(maps: np.ndarray) -> list[tuple[slice, np.ndarray]]:
+    """Split (coils, sets, rows, cols) maps into groups of coils, each as (rows, cols, planes, LANES)."""
+    coils, sets, rows, cols = maps.shape
+    groups = []
+    for first in range(0, coils, LANES):
+        eight, packed = maps[first : first + LANES].transpose(2, 3, 1, 0), zeros((rows, cols, 2 * sets))
+        packed[:, :, ::2, : eight.shape[-1]], packed[:, :, 1::2, : eight.shape[-1]] = eight.real, eight.imag
+        groups.append((slice(first, first + LANES), packed))
+    return groups
+
+
 class FusedCoils:
     """`CartesianOperator` describes the arguments."""
 
@@ -25,16 +36,8 @@ class FusedCoils:
         return maps.dtype == np.complex64 and len(maps) >= FEWEST_COILS and max(radices) <= LARGEST_RADIX
 
     def __init__(self, maps: np.ndarray, mask: np.ndarray, places: np.ndarray, turn: np.ndarray) -> None:
-        coils, sets, rows, cols = maps.shape
-        self._groups = []
-        for first in range(0, coils, LANES):
-            eight, packed = maps[first : first + LANES].transpose(2, 3, 1, 0), zeros((rows, cols, 2 * sets))
-            packed[:, :, ::2, : eight.shape[-1]], packed[:, :, 1::2, : eight.shape[-1]] = (
-                eight.real,
-                eight.imag,
-            )
-            self._groups.append((slice(first, first + LANES), packed))
-
+        rows, cols = maps.shape[2:]
+        self._groups = pack_coils(maps)
         self._down, self._across = plans = make_plan(rows), make_plan(cols)
         self._places = np.column_stack(
             [np.argsort(plan.frequencies)[places[:, i]] for i, plan in enumerate(plans)]

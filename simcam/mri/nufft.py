@@ -1,15 +1,15 @@
 """Non-Cartesian encoding through FINUFFT: the transform, density compensation and the operator."""
 
-from functools import cached_property
 from typing import Any
 
 import finufft
 import numpy as np
-import scipy.fft
 
 from ..operators import Operator, to_complex
 from ..runtime.threads import thread_count
+from .gridding import GriddedCoils
 
+ROUGH = 1e-3
 DENSITY_STEPS = 12
 DENSITY_FINENESS = 1.5  # cells of the spreading grid for each step of Cartesian k-space
 POINTS_A_THREAD = 200_000  # with fewer, waking threads costs more than it saves
@@ -57,51 +57,43 @@ def density_weights(points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 class NonCartesianOperator(Operator):
     """x → √weights · `Nufft(points).forward(maps · x)`, for maps of shape ([sets,] coils, rows, cols).
 
-    The normal operator is a convolution, so it runs as plain FFTs on a doubled grid (Toeplitz embedding).
+    In single precision it is accurate to ROUGH, which is far below any scan's noise.
     """
 
     def __init__(self, maps: np.ndarray, points: np.ndarray, weights: np.ndarray) -> None:
-        self._maps = np.ascontiguousarray(maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1))
-        coils, sets, rows, cols = self._maps.shape
+        maps = maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1)
+        coils, sets, rows, cols = maps.shape
         super().__init__((2 * sets, rows, cols), (coils, len(points)), maps.dtype)
-        self._points, self._roots = points, np.sqrt(weights).astype(self.dtype)
-        self._nufft = Nufft(points, (rows, cols), self.data_dtype)
+        engine = GriddedCoils if maps.dtype == np.complex64 and coils > 1 else _CoilByCoil
+        self._engine = engine(maps, points, np.sqrt(weights).astype(self.dtype))
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
-        images = to_complex(image)
-        for sensitivity, samples in zip(self._maps, out, strict=True):
-            np.multiply(self._nufft.forward((sensitivity * images).sum(axis=0)), self._roots, out=samples)
+        self._engine.forward(image, out)
 
     def _adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
-        out.fill(0)
-        for sensitivity, samples in zip(self._maps, data, strict=True):
-            _collect(sensitivity, self._nufft.adjoint(samples * self._roots), out)
+        self._engine.adjoint(data, out)
 
     def _normal(self, image: np.ndarray, out: np.ndarray) -> None:
+        if isinstance(self._engine, GriddedCoils):
+            self._engine.normal(image, out)
+        else:
+            super()._normal(image, out)
+
+
+class _CoilByCoil:
+    def __init__(self, maps: np.ndarray, points: np.ndarray, factors: np.ndarray) -> None:
+        options = {"eps": ROUGH, "upsampfac": 1.25} if maps.dtype == np.complex64 else {}
+        self._maps, self._factors = maps, factors
+        self._nufft = Nufft(points, maps.shape[2:], maps.dtype, **options)
+
+    def forward(self, image: np.ndarray, out: np.ndarray) -> None:
         images = to_complex(image)
+        for sensitivity, samples in zip(self._maps, out, strict=True):
+            np.multiply(self._nufft.forward((sensitivity * images).sum(axis=0)), self._factors, out=samples)
+
+    def adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)
-        for sensitivity in self._maps:
-            _collect(sensitivity, self._convolve((sensitivity * images).sum(axis=0)), out)
-
-    def _convolve(self, image: np.ndarray) -> np.ndarray:
-        """One axis at a time, so that the padding's rows of zeros are never transformed."""
-        (rows, cols), (tall, wide), workers = image.shape, self._spectrum.shape, thread_count()
-        padded = scipy.fft.fft(scipy.fft.fft(image, tall, 0, workers=workers), wide, 1, workers=workers)
-        padded *= self._spectrum
-        padded = scipy.fft.ifft(padded, axis=1, overwrite_x=True, workers=workers)[:, :cols]
-        return scipy.fft.ifft(padded, axis=0, overwrite_x=True, workers=workers)[:rows]
-
-    @cached_property
-    def _spectrum(self) -> np.ndarray:
-        """The transform of the point-spread function, which is real."""
-        shape = np.array(self.image_shape[1:])
-        doubled = tuple(scipy.fft.next_fast_len(2 * int(side) - 1) for side in shape)
-        spread = Nufft(self._points * doubled / shape, doubled, self.data_dtype).adjoint(self._roots**2)
-        scale = float(np.prod(doubled) ** 0.5 / shape.prod())
-        return scipy.fft.fft2(np.fft.ifftshift(spread), workers=thread_count()).real * scale
-
-
-def _collect(sensitivity: np.ndarray, coil: np.ndarray, out: np.ndarray) -> None:
-    images = sensitivity.conj() * coil
-    out[::2] += images.real
-    out[1::2] += images.imag
+        for sensitivity, samples in zip(self._maps, data, strict=True):
+            images = sensitivity.conj() * self._nufft.adjoint(samples * self._factors)
+            out[::2] += images.real
+            out[1::2] += images.imag

@@ -1,161 +1,179 @@
-"""One slice of k-space as a problem, with coil maps and noise found from the data."""
+"""One slice of k-space, or a series of them, as a problem with coil maps and noise found from the data."""
 
+import itertools
 import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.fft import next_fast_len
 
 from simcam.mri.acquisition import MRIAcquisition
-from simcam.mri.fourier import CartesianOperator
 from simcam.mri.imaging import coil_images
 from simcam.mri.sampling import centre_crop
-from simcam.operators import squared_norm, to_complex
+from simcam.operators import stacked
+from simcam.runtime.threads import map_in_order
 
-from ..problem import Problem
-from .coils import VirtualCoils, root_sum_of_squares, virtual_coils
-from .espirit import SMALLEST_REGION, can_calibrate, espirit_maps
-from .noise import estimate_noise, unexplained_energy
-from .partial_fourier import find_partial_fourier
+from ..problem import Problem, Rival
+from .calibration import calibrate
+from .coils import root_sum_of_squares, with_magnitude
+from .frames import CartesianFrame, Frame, TrajectoryFrame
+from .noise import estimate_noise
+from .placement import with_echo_centred
+from .pooling import pool
 from .region import MAX_SIDE, calibration_region, principal_coil
 
-MOST_SEPARATE_COILS = 8
-PUT_BACK = 0.5  # an estimate of the noise counts some signal, which the prior then removes
-UNCENTRED = "most of the signal lies at the edge of k-space; if it is not centred, apply numpy.fft.fftshift"
+OWN_REGION = 12  # a frame whose full centre is this wide calibrates better than an average of moving ones
+CAUSES = (
+    "check for motion, the axes and the centring of k-space, and the trajectory and its units if there is one"
+)
 
 
-def mri_problem(acquisition: MRIAcquisition) -> Problem:
+def mri_problem(*acquisitions: MRIAcquisition) -> Problem:
     """Whiten and compress the coils, estimate their maps and the noise, and scale the samples."""
-    scan, peak = _unit_scan(acquisition)
-    problem = _non_cartesian(scan) if scan.mask is None else _cartesian(scan, scan.mask)
-    contrast = _contrast(np.sqrt(np.square(problem.start).sum(axis=0)))
-    return replace(
-        problem,
-        data=problem.data / contrast,
-        start=problem.start / contrast,
-        finish=lambda planes: centre_crop(problem.finish(planes), scan.shape) * np.float32(contrast * peak),
-        noise=(problem.noise or 0.0) / contrast,
-        put_back=PUT_BACK if scan.noise_scan is None else 0.0,
-        misfit=UNCENTRED if _peaks_at_edge(scan) else None,
-    )
+    scans, peak = _unit_scans(acquisitions)
+    scans, notes, misfit = with_echo_centred(scans, pool(scans))
+    problem = _on_trajectory(scans, peak) if scans[0].mask is None else _on_grid(scans, peak)
+    return replace(problem, notes=notes + problem.notes, misfit=misfit)
 
 
 def zero_filled(acquisition: MRIAcquisition) -> np.ndarray:
     """The root sum of squares of the zero-filled or gridded images, with the principal coil's phase."""
-    scan, peak = _unit_scan(acquisition)
+    (scan,), peak = _unit_scans([acquisition])
     images = coil_images(scan)
-    phase = np.angle(np.tensordot(principal_coil(scan.samples).conj(), images, 1))
-    return root_sum_of_squares(images) * np.exp(1j * phase) * np.float32(peak)
+    principal = np.tensordot(principal_coil(scan.samples).conj(), images, 1)
+    return with_magnitude(principal, root_sum_of_squares(images)) * np.float32(peak)
 
 
-def _cartesian(scan: MRIAcquisition, mask: np.ndarray) -> Problem:
-    if scan.calibration is None:
-        region = calibration_region(scan.samples, mask)
+def _on_grid(scans: list[MRIAcquisition], peak: float) -> Problem:
+    one, pooled = scans[len(scans) // 2], pool(scans)
+    if one.calibration is not None:
+        region = own = centre_crop(
+            one.calibration, tuple(min(MAX_SIDE, n) for n in one.calibration.shape[1:])
+        )
     else:
-        region = centre_crop(scan.calibration, tuple(min(MAX_SIDE, n) for n in scan.calibration.shape[1:]))
-    coils, maps, noise, notes = _calibrate(scan, region, scan.grid)
-    operator, data = CartesianOperator(maps, mask), coils.apply(scan.samples)
-    combine, partial = coils.combiner(maps), find_partial_fourier(mask)
-    if partial is not None:
-        notes += ("one side of k-space is missing (partial Fourier) and was filled assuming smooth phase",)
+        region = own = calibration_region(one.samples, one.mask)
+        if len(scans) > 1 and min(own.shape[1:]) < OWN_REGION:
+            region = calibration_region(pooled.samples, pooled.mask)
+    calibration = calibrate(pooled, region, one.grid, _estimated_noise(one, own))
+    frames = map_in_order(lambda index: CartesianFrame(calibration, scans[index], pooled.mask), len(scans))
+    return _assemble(frames, one.shape, peak)
 
-    def finish(planes: np.ndarray) -> np.ndarray:
-        return combine(to_complex(planes) if partial is None else partial.fill(to_complex(planes)))
 
-    return Problem(
-        operator, data, operator.adjoint(data), finish, noise, 1 / scan.acceleration, 1.0, notes=notes
+def _on_trajectory(
+    scans: list[MRIAcquisition], peak: float, extent: float | None = None, find: bool = True
+) -> Problem:
+    """`extent` is the width to solve, in fields of view. With `find`, gradient delays are looked for."""
+    from .centre import EXTENTS, cartesian_centre, extent_and_noise
+    from .delays import find_delays, readout_steps
+    from .overhang import overhang
+
+    nominal, shape, notes = pool(scans), scans[0].shape, []
+    samples, points = nominal.samples, nominal.positions()
+    steps = np.concatenate([readout_steps(scan.positions(), scan.shots) for scan in scans])
+    # Each of the delay and the extent can be mistaken for the other, so they are fitted in turn.
+    assumed = extent or 1.0
+    for _ in range(2):
+        delays = find_delays(nominal.samples, nominal.positions(), steps, assumed) if find else None
+        if delays:
+            samples, points = delays.apply(nominal.samples, nominal.positions(), steps)
+        likely, most_noise = extent_and_noise(samples, points)
+        if likely <= assumed:
+            break
+        assumed, samples, points = likely, nominal.samples, nominal.positions()
+    if delays:
+        samples, points = delays.apply(nominal.samples, nominal.positions(), steps)
+        notes.append(delays.describe())
+    # Too wide a grid costs only time, so once the object is seen to overhang it is given more room.
+    width = extent or (likely if likely in (1, EXTENTS[-1]) else EXTENTS[EXTENTS.index(likely) + 1])
+    rows, cols = (side if width == 1 else next_fast_len(math.ceil(width * side)) for side in shape)
+    zoom = np.divide((rows, cols), shape)
+    if width > 1:
+        notes.append(f"the object reaches past the field of view, so one {width:g} times as wide was solved")
+    region = samples[:, None]
+    if len(samples) > 1:
+        region = cartesian_centre(samples, points * zoom, (rows, cols))
+    # An interpolated centre has less noise than the samples, so it is no guide to that.
+    calibration = calibrate(nominal, region, (rows, cols), min(most_noise, _estimated_noise(nominal, None)))
+    ends = np.cumsum([0, *(scan.samples.shape[1] for scan in scans)])
+    own = [slice(*pair) for pair in itertools.pairwise(ends)]
+    frames = map_in_order(
+        lambda index: TrajectoryFrame(
+            calibration, samples[:, own[index]], points[own[index]] * zoom, zoom.prod()
+        ),
+        len(scans),
     )
 
+    def rivals(residual: np.ndarray, suspect: bool) -> Iterator[Rival]:
+        middle = len(frames) // 2
+        own = _split(residual, frames)[middle]
+        if width < EXTENTS[-1] and (needed := overhang(frames[middle], own)) > 1:
+            wider = next((each for each in EXTENTS if each >= needed * width), EXTENTS[-1])
+            yield partial(_on_trajectory, scans, peak, wider, find)
+        if suspect and delays:
+            yield partial(_on_trajectory, scans, peak, extent, False)
 
-def _non_cartesian(scan: MRIAcquisition) -> Problem:
-    """Weighting each sample by the area it stands for evens the spectrum, so few iterations are needed."""
-    from simcam.mri.nufft import NonCartesianOperator, density_weights
+    problem = _assemble(frames, shape, peak)
+    return replace(problem, notes=(*notes, *problem.notes), rivals=rivals)
 
-    from .centre import cartesian_centre, extent_and_noise
 
-    extent, most_noise = extent_and_noise(scan.samples, scan.positions())
-    rows, cols = (side if extent == 1 else next_fast_len(math.ceil(extent * side)) for side in scan.shape)
-    zoom = np.divide((rows, cols), scan.shape)
-    points = scan.positions() * zoom
-    region = (
-        scan.samples[:, None] if scan.n_coils == 1 else cartesian_centre(scan.samples, points, (rows, cols))
-    )
-    coils, maps, noise, notes = _calibrate(scan, region, (rows, cols), most_noise)
-    if extent > 1:
-        notes += (f"the object reaches past the field of view, so one {extent:g} times as wide was solved",)
+def _assemble(frames: Sequence[Frame], shape: tuple[int, int], peak: float) -> Problem:
+    calibration, operator = frames[0].calibration, stacked([frame.operator for frame in frames])
+    data = np.hstack([frame.data for frame in frames])
+    start = operator.adjoint(data)
+    by_frame = (len(frames), -1, *start.shape[1:])
+    contrast = _contrast(np.sqrt(np.square(start).reshape(by_frame).sum(axis=1)))
+    # Treated as noise, what the maps cannot express is not amplified.
+    noise = (calibration.noise**2 + calibration.unexplained * len(frames) / data.size) ** 0.5
 
-    # No sample stands for more than a Cartesian one does; the gaps are the prior's to fill.
-    weights = np.minimum(density_weights(points, (rows, cols)), 1)
-    operator = NonCartesianOperator(maps, points, weights)
-    # The transform is orthonormal on the wider grid, and the samples on the nominal one.
-    scale = np.sqrt(weights / zoom.prod()).astype(np.float32)
-    data, combine = coils.apply(scan.samples) * scale, coils.combiner(maps)
+    def each_frame(image: Callable[[int, np.ndarray], np.ndarray], planes: np.ndarray) -> np.ndarray:
+        scaled = planes.reshape(by_frame) * np.float32(contrast)
+        images = np.array(map_in_order(lambda i: centre_crop(image(i, scaled[i]), shape), len(frames)))
+        return (images if len(frames) > 1 else images[0]) * np.float32(peak)
+
+    def restore(planes: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        residuals = _split(residual * np.float32(contrast / (operator.norm or 1) ** 2), frames)
+        return each_frame(lambda index, own: frames[index].restored_image(own, residuals[index]), planes)
+
     return Problem(
         operator=operator,
-        data=data,
-        start=operator.adjoint(data),
-        finish=lambda planes: combine(to_complex(planes)),
-        noise=noise * (squared_norm(scale) / scale.size) ** 0.5 / (operator.norm or 1),
-        coverage=min(1.0, float(weights.sum()) / (rows * cols)),
-        focus=1.0,
-        notes=notes,
+        data=data / np.float32(contrast),
+        start=start / np.float32(contrast),
+        finish=partial(each_frame, lambda index, own: frames[index].image(own)),
+        restore=restore,
+        noise=noise * frames[0].weight / (contrast * (operator.norm or 1)),
+        coverage=float(np.mean([frame.coverage for frame in frames])),
+        focus=min(1.0, (operator.norm or 1) ** -2),
+        frames=len(frames),
+        notes=calibration.notes + frames[0].notes,
+        causes=CAUSES,
     )
 
 
-def _calibrate(
-    scan: MRIAcquisition, region: np.ndarray, grid: tuple[int, int], most_noise: float = np.inf
-) -> tuple[VirtualCoils, np.ndarray, float, tuple[str, ...]]:
-    """Return the virtual coils, their (sets, coils, rows, cols) maps, their noise, and notes."""
-    calibrated = can_calibrate(region, grid)
-    if calibrated:
-        coils = virtual_coils(region, scan.noise_scan)
-    else:
-        coils = virtual_coils(scan.samples, scan.noise_scan, MOST_SEPARATE_COILS)
+def _split(data: np.ndarray, frames: Sequence[Frame]) -> list[np.ndarray]:
+    return np.split(data, np.cumsum([frame.data.shape[1] for frame in frames[:-1]], dtype=int), axis=1)
+
+
+def _estimated_noise(scan: MRIAcquisition, region: np.ndarray | None) -> float:
     if scan.noise_scan is not None:
-        noise = (
-            squared_norm(coils.apply(scan.noise_scan)) / len(coils.mix) / scan.noise_scan.shape[1]
-        ) ** 0.5
-    else:
-        radius = np.square(scan.positions() / scan.grid).sum(axis=1)
-        # An interpolated centre has less noise than the samples.
-        noise = min(most_noise, estimate_noise(scan.samples, radius, None if scan.mask is None else region))
-
-    count, notes = len(coils.mix), []
-    if calibrated and count > 1:
-        region = coils.apply(region)
-        maps = espirit_maps(region, grid, coils.principal, noise)
-        excess = unexplained_energy(region, maps, noise)
-        noise = (noise**2 + excess / (count * scan.samples.shape[1])) ** 0.5
-        if len(maps) > 1:
-            notes.append(
-                f"the object wraps or fills the field of view, so {len(maps)} sets of maps were used"
-            )
-    else:
-        maps = np.eye(count, dtype=np.complex64)[..., None, None] * np.ones(grid, np.float32)
-        if count > 1:
-            notes.append(
-                f"coil maps need a fully sampled centre of {SMALLEST_REGION}×{SMALLEST_REGION} but it is "
-                f"{region.shape[1]}×{region.shape[2]}, so each coil was solved alone, which cannot unfold "
-                "regular undersampling; check that k-space is centred"
-            )
-    return coils, maps, noise, tuple(notes)
+        return 0.0
+    return estimate_noise(scan.samples, np.square(scan.positions() / scan.grid).sum(axis=1), region)
 
 
-def _peaks_at_edge(scan: MRIAcquisition) -> bool:
-    """Whether the outermost tenth of each axis holds most of the energy, far beyond its share of samples."""
-    edge = np.abs(scan.positions() / scan.grid).max(axis=1) > 0.45
-    return squared_norm(scan.samples[:, edge]) > max(0.7, 2 * edge.mean()) * squared_norm(scan.samples)
-
-
-def _unit_scan(acquisition: MRIAcquisition) -> tuple[MRIAcquisition, float]:
+def _unit_scans(acquisitions: Sequence[MRIAcquisition]) -> tuple[list[MRIAcquisition], float]:
     """Divide by the largest sample, so that no square overflows or vanishes in single precision."""
-    peak = float(np.abs(acquisition.samples).max()) or 1.0
+    peak = max(float(np.abs(scan.samples).max()) for scan in acquisitions) or 1.0
 
-    def scaled(values: np.ndarray | None) -> np.ndarray | None:
-        return None if values is None else (values / peak).astype(np.complex64, copy=False)
+    def scaled(scan: MRIAcquisition) -> MRIAcquisition:
+        fields = {
+            name: (values / peak).astype(np.complex64, copy=False)
+            for name in ("samples", "noise_scan", "calibration")
+            if (values := getattr(scan, name)) is not None
+        }
+        return replace(scan, **fields)._without_oversampling()
 
-    fields = {name: scaled(getattr(acquisition, name)) for name in ("samples", "noise_scan", "calibration")}
-    return replace(acquisition, **fields)._without_oversampling(), peak  # type: ignore[arg-type]
+    return [scaled(scan) for scan in acquisitions], peak
 
 
 def _contrast(magnitude: np.ndarray) -> float:

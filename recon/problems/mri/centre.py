@@ -3,8 +3,10 @@
 The k-space of an object within a box is a sum of sinc functions, so both come from one interpolation.
 """
 
+from functools import cache
+
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cholesky, lapack, solve_triangular
 
 from simcam.operators import squared_norm
 
@@ -13,8 +15,8 @@ from .region import MAX_SIDE, calibration_region
 
 EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
 EXTENT_RADIUS = 5
-EXTENT_POINTS, REGION_POINTS = 300, 1500
-RIDGE = 1e-3
+EXTENT_POINTS, REGION_POINTS = 300, 1200
+RIDGE = 1e-3  # the noise, over the signal's power, that the interpolation allows for
 # The share of its variance that an interpolated point may leave open; raised only if too few qualify.
 DOUBTS, ENOUGH_SIDE = (0.1, 0.2, 0.35), 8
 MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
@@ -25,13 +27,13 @@ def extent_and_noise(samples: np.ndarray, points: np.ndarray) -> tuple[float, fl
 
     What it leaves unexplained in each sample is an overestimate of the noise, which is returned too.
     """
-    chosen = _central(points, EXTENT_RADIUS, EXTENT_POINTS)
+    chosen = central(points, EXTENT_RADIUS, EXTENT_POINTS)
     values, points = samples[:, chosen], points[chosen]
     if not values.any():
         return 1.0, np.inf
     errors = []
     for extent in EXTENTS:
-        inverse = np.linalg.inv(_covariance(points * extent))
+        inverse = inverse_covariance(points * extent)
         # Each sample's error when it is predicted from all the others.
         errors.append(values @ inverse / inverse.diagonal())
     misfits = np.array([squared_norm(error) for error in errors])
@@ -42,25 +44,29 @@ def extent_and_noise(samples: np.ndarray, points: np.ndarray) -> tuple[float, fl
 def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Interpolate the block that the samples determine; `points` are in cycles across `shape`."""
     sides = [min(MAX_SIDE, side) for side in shape]
-    chosen = _central(points, MAX_SIDE / 2 + 2, REGION_POINTS)
+    chosen = central(points, MAX_SIDE / 2 + 2, REGION_POINTS)
     if not chosen.size:
         return np.zeros((len(samples), 0, 0), np.complex64)
-    grid = np.indices(sides).reshape(2, -1).T - np.array(sides) // 2
-    points = points[chosen]
-    likeness = _sinc(points, grid)
-    spread = cho_solve(cho_factor(_covariance(points)), likeness)
-    values = (samples[:, chosen] @ spread).astype(np.complex64)
+    points = points[chosen].astype(np.float32)
+    down, across = (
+        np.sinc(points[:, [i]] - (np.arange(n, dtype="f4") - n // 2)) for i, n in enumerate(sides)
+    )
+    likeness = (down[:, :, None] * across[:, None]).reshape(len(points), -1)
+    parts = np.ascontiguousarray(samples[:, chosen].T, np.complex64).view(np.float32)
+    factor = cholesky(covariance(points), lower=True, check_finite=False)
+    likeness, parts = (solve_triangular(factor, b, lower=True, check_finite=False) for b in (likeness, parts))
+    values, explained = (likeness.T @ parts).view(np.complex64).T, np.square(likeness).sum(axis=0)
     for doubt in DOUBTS:
-        known = (likeness * spread).sum(axis=0) >= 1 - doubt
+        known = explained >= 1 - doubt
         region = calibration_region(values[:, known], known.reshape(sides))
         if min(region.shape[1:]) >= ENOUGH_SIDE:
             break
     return region
 
 
-def _central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
+def central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
     """Index up to `most` points within `reach` along both axes, thinned where they crowd."""
-    near = np.flatnonzero(np.abs(points).max(axis=1) <= reach)
+    near = np.flatnonzero((np.abs(points[:, 0]) <= reach) & (np.abs(points[:, 1]) <= reach))
     cell = 0.125
     while len(near) > most:
         cells = np.round(points[near] / cell)
@@ -68,9 +74,32 @@ def _central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
     return near
 
 
-def _covariance(points: np.ndarray) -> np.ndarray:
-    return _sinc(points, points) + RIDGE * np.eye(len(points))
+def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
+    lower = lapack.dpotri(cholesky(covariance(points, ridge), lower=True, check_finite=False), lower=True)[0]
+    return lower + np.tril(lower, -1).T
 
 
-def _sinc(these: np.ndarray, those: np.ndarray) -> np.ndarray:
-    return np.sinc(these[:, :1] - those[:, 0]) * np.sinc(these[:, 1:] - those[:, 1])
+def covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
+    """That of noisy samples of an object that may be anywhere in the field of view."""
+    down, across = (waves(axis)[0] for axis in points.T)
+    matrix = (down @ down.T) * (across @ across.T)
+    matrix.flat[:: len(points) + 1] += ridge
+    return matrix
+
+
+def waves(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows whose inner products are the sinc of the places' differences, and the rows' derivatives.
+
+    Products of these are many times faster than a sine for every pair.
+    """
+    nodes, weights = _quadrature(int(0.8 * np.ptp(places)) + 6)
+    rates, weights = (np.pi * nodes).astype(places.dtype), np.sqrt(weights).astype(places.dtype)
+    cos, sin = (weights * wave(np.outer(places, rates)) for wave in (np.cos, np.sin))
+    return np.hstack([cos, sin]), np.hstack([-rates * sin, rates * cos])
+
+
+@cache
+def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's rule for the mean of an even function over [-1, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(2 * count)
+    return nodes[count:], weights[count:]

@@ -1,6 +1,5 @@
 """Virtual coils: whitened, compressed, and the way back to the real coils' scale."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,23 +24,13 @@ class VirtualCoils(NamedTuple):
     def apply(self, values: np.ndarray) -> np.ndarray:
         return np.tensordot(self.mix, values, 1)
 
-    def combiner(self, maps: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """Return the function from the sets' images to the real coils' root sum of squares.
-
-        The result has the phase of the principal coil. `maps` are (sets, virtual coils, rows, cols).
-        """
+    def combine(self, images: np.ndarray) -> np.ndarray:
+        """The real coils' root sum of squares, with the principal coil's phase, from the virtual coils' images."""
+        if len(images) == 1:
+            return images[0] * (self.principal[0] / abs(self.principal[0]) * np.linalg.norm(self.unmix))
         # A triangular factor has the norms of `unmix` with fewer rows.
-        factor = np.linalg.qr(self.unmix, "r")
-        if len(maps) == 1:
-            gain = root_sum_of_squares(np.tensordot(factor, maps[0], 1))
-            return lambda images: images[0] * gain
-
-        def combine(images: np.ndarray) -> np.ndarray:
-            coils = np.einsum("scij,sij->cij", maps, images)
-            magnitude = root_sum_of_squares(np.tensordot(factor, coils, 1))
-            return magnitude * np.exp(1j * np.angle(np.tensordot(self.principal, coils, 1)))
-
-        return combine
+        magnitude = root_sum_of_squares(np.tensordot(np.linalg.qr(self.unmix, "r"), images, 1))
+        return with_magnitude(np.tensordot(self.principal, images, 1), magnitude)
 
 
 def virtual_coils(signal: np.ndarray, noise_scan: np.ndarray | None, most: int = MOST_COILS) -> VirtualCoils:
@@ -70,3 +59,9 @@ def root_sum_of_squares(coils: np.ndarray) -> np.ndarray:
     parts = np.ascontiguousarray(coils).view(coils.real.dtype)
     squares = np.einsum("c...,c...->...", parts, parts)
     return np.sqrt(squares[..., ::2] + squares[..., 1::2])
+
+
+def with_magnitude(values: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
+    """Complex numbers with the phase of `values`, taken as zero where they are."""
+    values = values + np.float32(1e-15)
+    return values * (magnitude / np.abs(values))

@@ -8,8 +8,7 @@ from .region import patch_gram, principal_coil
 KERNEL = 5
 SMALLEST_REGION = 6
 SIGNAL_THRESHOLDS = 0.02, 0.1  # the cut follows the noise between these shares of the top singular value
-CROP = 0.9  # pixels whose eigenvalue is lower hold no signal
-FURTHER_CROP = 0.75  # once the object is known to wrap, cutting off its signal costs more than noise does
+FURTHER_CROP = 0.75  # further sets end where their eigenvalue is lower; the first set is never cropped
 MOST_SETS = 4  # an object that fills the field of view meets itself four times at the corners
 WRAPPED = 0.95  # a further eigenvalue above this means that several places share the pixel
 WRAPPED_SHARE = 0.005  # the share of such pixels that earns another set of maps
@@ -25,7 +24,7 @@ def can_calibrate(region: np.ndarray, shape: tuple[int, int]) -> bool:
 def espirit_maps(
     region: np.ndarray, shape: tuple[int, int], principal: np.ndarray, noise: float = 0.0
 ) -> np.ndarray:
-    """Return (sets, coils, rows, cols) maps, orthonormal on the object and zero away from it.
+    """Return (sets, coils, rows, cols) maps, orthonormal at each pixel.
 
     There are further sets where the object wraps around the field of view. The first set's phase is
     relative to the combination of coils `principal`. `noise` is that of one sample of the region.
@@ -43,7 +42,7 @@ def espirit_maps(
     vectors, top = _in_phase(vectors, principal), values.max()
 
     down, across = (_interpolation(at, side) for at, side in zip(positions, shape, strict=True))
-    maps = [_normalised(_refine(vectors, down, across), down @ values @ across.T >= CROP * top)]
+    maps = [_normalised(_refine(vectors, down, across))]
     while clear and len(maps) < min(MOST_SETS, len(region)):
         matrices -= values * vectors[:, None] * vectors.conj()
         vectors, values = _leading(matrices, matrices.sum(axis=1))

@@ -4,16 +4,30 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads ndimage on first use
 
 from scenes.errors import InputError
 from simcam.spc.acquisition import CameraAcquisition
+from simcam.spc.patterns import Patterns
 from simcam.spc.sequence import ALL_ON, DARK, PATTERN
 
+from .gamma import as_shown, find_gamma
 from .lag import estimate_lag, remove_lag
+from .noise import MEDIAN_SQUARE
+from .slips import Alignment, check_references
 from .trends import fast_part, fit_trend
 
 CLEAR = 10  # light must be this many times its noise before the source's level is read from it
 NOTABLE = 0.02  # a smaller correction passes without a note
+ABSURD = 0.75  # no working source changes by this share of its mean in one run
+OUTLYING = (
+    2.0  # a mean square this many times the median's says that a few sums are off, not that all are noisy
+)
+STEADY = 15  # pairs
+LOST = (
+    "the dark and all-on frames are not where the patterns put them, and no slip explains that; "
+    "check the order of the readings, and that these patterns were the ones shown"
+)
 
 
 class Calibrated(NamedTuple):
@@ -24,6 +38,10 @@ class Calibrated(NamedTuple):
         usable: false where clipping lost the value.
         variances: of each value, or None if the readings do not show it.
         offset_known: whether the values are free of any constant.
+        patterns: as they were really shown.
+        sums: of each pair, where `variances` come from their scatter.
+        source_followed: whether references or pairs showed how the source changed.
+        misfit: a sign that the readings do not fit the frames.
     """
 
     values: np.ndarray
@@ -32,6 +50,10 @@ class Calibrated(NamedTuple):
     signed: bool
     offset_known: bool
     notes: tuple[str, ...]
+    patterns: Patterns
+    sums: np.ndarray | None
+    source_followed: bool
+    misfit: str | None
 
 
 @dataclass
@@ -42,7 +64,15 @@ class _Series:
     valid: np.ndarray
     times: np.ndarray
     in_seconds: bool
+    has_references: bool
     notes: list[str] = field(default_factory=list)
+    misfit: str | None = None
+
+    def realign(self, alignment: Alignment) -> None:
+        self.readings, self.valid = (
+            alignment.apply(self.readings),
+            alignment.apply(self.valid) & alignment.known,
+        )
 
     def trend(self, frames: np.ndarray) -> tuple[np.ndarray | None, float | None]:
         frames = frames[self.valid[frames]]
@@ -55,24 +85,39 @@ class _Series:
         mean = level.mean()
         if (level * np.sign(mean)).min() > CLEAR * variance**0.5:
             self.readings = self.readings * (mean / level)
-            if (change := np.ptp(level) / abs(mean)) > NOTABLE:
+            if (change := np.ptp(level) / abs(mean)) > ABSURD:
+                self.misfit = (
+                    f"{origin} change by {change:.0%}, which is more than a source drifts; check the order of "
+                    "the readings, the offset, and whether the scene moved or the light was blocked"
+                )
+            elif change > NOTABLE:
                 self.notes.append(f"the source changed by {change:.1%}, which was corrected from {origin}")
 
 
-def calibrate(acquisition: CameraAcquisition) -> Calibrated:
-    """Undo lag, subtract the dark level, divide out the source's changes and estimate the noise."""
+def calibrate(acquisition: CameraAcquisition, alignment: Alignment | None = None) -> Calibrated:
+    """Mend slips and polarity, undo lag, subtract the dark level, divide out drift and estimate the noise.
+
+    An `alignment` is a guess at which reading belongs to which frame, for where no reference shows it.
+    """
     sequence, gain = acquisition.sequence, acquisition.gain or 1.0
     shown, darks = sequence.where(PATTERN), sequence.where(DARK)
     whole_pairs = acquisition.complementary and acquisition.patterns.fills_image
     series = _start(acquisition, gain)
+    if alignment is not None:
+        series.realign(alignment)
+    _follow_references(series, acquisition, whole_pairs)
     _undo_lag(series, darks, shown[::2] if whole_pairs else shown[:0])
     dark, dark_variance = series.trend(darks)
     if dark is not None:
         series.readings -= dark
     dark_known = dark is not None or acquisition.offset is not None
 
-    if whole_pairs:
-        values, usable, variances = _from_pair_sums(series, shown[::2], shown[1::2], dark_known)
+    patterns, sums = _shown_patterns(series, acquisition) if dark_known else None, None
+    if whole_pairs and patterns is None:
+        values, usable, variances = _from_pair_sums(
+            series, shown[::2], shown[1::2], dark_known, acquisition.patterns.is_grey
+        )
+        sums = series.readings[shown[::2]] + series.readings[shown[1::2]] if series.valid.all() else None
     else:
         variances = _from_references(series, sequence.where(ALL_ON), dark_known, dark_variance)
         values, usable = series.readings[shown], series.valid[shown]
@@ -85,13 +130,60 @@ def calibrate(acquisition: CameraAcquisition) -> Calibrated:
 
     frames_a_value = 2 if acquisition.complementary else 1
     if acquisition.noise is not None:
-        variances = np.full(values.size, frames_a_value * (acquisition.noise / gain) ** 2)
+        variances, sums = np.full(values.size, frames_a_value * (acquisition.noise / gain) ** 2), None
     elif variances is not None and acquisition.readings.dtype.kind in "iu":
         # With little noise, rounding errors cancel in a pair's sum and hide in a constant reference.
         variances = np.maximum(variances, frames_a_value / (12 * gain**2))
-    signed = acquisition.complementary or acquisition.differential
-    offset_known = dark_known or acquisition.complementary
-    return Calibrated(np.where(usable, values, 0), usable, variances, signed, offset_known, (*series.notes,))
+    return Calibrated(
+        values=np.where(usable, values, 0),
+        usable=usable,
+        variances=variances,
+        signed=acquisition.complementary or acquisition.differential,
+        offset_known=dark_known or acquisition.complementary,
+        notes=tuple(series.notes),
+        patterns=patterns or acquisition.patterns,
+        sums=sums,
+        source_followed=whole_pairs or sequence.where(ALL_ON).size > 1,
+        misfit=series.misfit,
+    )
+
+
+def _follow_references(series: _Series, acquisition: CameraAcquisition, paired: bool) -> None:
+    verdict = check_references(series.readings, acquisition.sequence, paired)
+    if verdict.lost and series.valid.all():
+        series.misfit = LOST
+    if verdict.alignment is not None:
+        series.realign(verdict.alignment)
+        series.notes.append(verdict.alignment.describe())
+    if verdict.polarity < 0:
+        series.readings = -series.readings
+        series.notes.append(
+            "the all-on frames read lower than the dark ones, so the readings' sign was reversed"
+        )
+
+
+def _shown_patterns(series: _Series, acquisition: CameraAcquisition) -> Patterns | None:
+    """The patterns to use if the projector has a gamma, and None if it is linear."""
+    patterns, paired, sequence = acquisition.patterns, acquisition.complementary, acquisition.sequence
+    white, variance = series.trend(sequence.where(ALL_ON)) if patterns.is_grey else (None, None)
+    if (
+        white is None
+        or white.min() <= CLEAR * (variance or 0) ** 0.5
+        or not series.valid[sequence.where(PATTERN)].all()
+    ):
+        return None
+    shares = (series.readings / white)[sequence.where(PATTERN)].reshape(len(patterns), -1).sum(axis=1)
+    if (gamma := find_gamma(patterns, shares, paired)) is None:
+        return None
+    shown = as_shown(patterns, gamma, paired)
+    found = f"the grey levels were shown with a gamma of about {gamma:.1f}"
+    if shown is not None:
+        series.notes.append(f"{found}, which was allowed for")
+    elif paired:
+        series.notes.append(f"{found}; most of its effect cancels in each pair, and the rest was left")
+    else:
+        series.misfit = f"{found}, and there are too many patterns to allow for it; switch the gamma off"
+    return shown or patterns
 
 
 def _start(acquisition: CameraAcquisition, gain: float) -> _Series:
@@ -101,6 +193,7 @@ def _start(acquisition: CameraAcquisition, gain: float) -> _Series:
         valid=np.ones(count, bool) if clipped is None else ~clipped,
         times=np.arange(count, dtype=float) if times is None else times.astype(float),
         in_seconds=times is not None,
+        has_references=acquisition.roles is not None,
     )
     if acquisition.planned_frames:
         series.notes.append(f"the run ended after {count} of {acquisition.planned_frames} frames")
@@ -137,7 +230,7 @@ def _from_references(
 
 
 def _from_pair_sums(
-    series: _Series, first: np.ndarray, second: np.ndarray, dark_known: bool
+    series: _Series, first: np.ndarray, second: np.ndarray, dark_known: bool, grey: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """A pair sums to the whole light, so the sums follow the source and scatter as the differences do."""
     has_first, has_second = series.valid[first], series.valid[second]
@@ -148,6 +241,11 @@ def _from_pair_sums(
     sums = series.readings[starts] + series.readings[ends]
     scatter = fast_part(sums, starts, 2)
     variance = float(np.mean(scatter**2)) if scatter.size >= 4 else None
+    if variance and 0 < (typical := float(np.median(scatter**2)) / MEDIAN_SQUARE) < variance / OUTLYING:
+        variance = typical
+    if grey and variance is not None and sums.size > 2 * STEADY and not series.has_references:
+        # A gamma moves the sums of a few coarse patterns, and nothing here would show that it is one.
+        sums = scipy.ndimage.median_filter(sums, STEADY, mode="mirror")
     total = sums.mean()
     changing = variance is not None and sums.var() > max(1.5 * variance, (1e-9 * total) ** 2)
     if changing and dark_known and total:

@@ -5,6 +5,7 @@ import numpy as np
 from simcam.operators import Centred, Conditioned, Operator, Weighted, squared_norm
 
 from .calibration import Calibrated
+from .drift import Detrended, drift_directions
 
 QUIET_SHARE = 0.25  # this share of the measurements gets full weight, so that the solver keeps its pace
 LEAST_WEIGHT = 0.3
@@ -38,7 +39,11 @@ def noise_weights(calibrated: Calibrated) -> tuple[np.ndarray, float | None]:
 
 
 def condition(
-    operator: Operator, calibrated: Calibrated, weights: np.ndarray, groups: np.ndarray | None
+    operator: Operator,
+    calibrated: Calibrated,
+    weights: np.ndarray,
+    groups: np.ndarray | None,
+    drifting: bool = False,
 ) -> tuple[Operator, np.ndarray]:
     """Return the operator and the data, weighted and centred only where that is needed.
 
@@ -46,25 +51,36 @@ def condition(
     Subtracting the mean reading removes it, and an unknown offset too. Where the offset is known, the
     mean is information, so it is only scaled down to the size of the other singular values.
     """
-    data, even = calibrated.values, weights.min() > EVEN
+    displayed, even = operator, weights.min() > EVEN
     if even:
         weights = np.ones(weights.size)
     else:
         operator = Weighted(operator, weights)
-        data = operator.condition(data)
 
     def centre(inner: Operator, labels: np.ndarray | None, kept: float) -> Conditioned:
         if even and labels is None:
             return Centred(inner, kept)
-        return CentredInGroups(inner, weights, np.zeros(data.size, int) if labels is None else labels, kept)
+        return CentredInGroups(
+            inner, weights, np.zeros(weights.size, int) if labels is None else labels, kept
+        )
 
     if not calibrated.signed and (calibrated.offset_known or groups is not None):
         mean_gain = (squared_norm(operator.adjoint(weights)) / squared_norm(weights)) ** 0.5
         rest = centre(operator, groups, 0.0).norm
         if 1e-6 * mean_gain < rest < EVEN * mean_gain:
             operator = centre(operator, groups, rest / mean_gain)
-            data = operator.condition(data)
     if not calibrated.offset_known:
         operator = centre(operator, None, 0.0)
-        data = operator.condition(data)
-    return operator, data
+
+    def through(outer: Operator, values: np.ndarray) -> np.ndarray:
+        return (
+            outer.condition(through(outer.inner, values))
+            if outer is not displayed and isinstance(outer, Conditioned)
+            else values
+        )
+
+    if drifting:
+        operator = Detrended(
+            operator, np.array([through(operator, d) for d in drift_directions(calibrated.values)])
+        )
+    return operator, through(operator, calibrated.values)

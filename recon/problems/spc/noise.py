@@ -1,13 +1,17 @@
-"""The noise of coarse-to-fine measurements that come with no pairs or references."""
+"""What the measurements themselves say of their noise, beside or in place of pairs and references."""
 
 import numpy as np
 
 from simcam.operators import Operator
+from simcam.spc.patterns import Patterns
 
 N_PROBES, N_GROUPS, FEWEST_IN_GROUP = 12, 12, 8
 LEAST_SPREAD = 50.0  # of the strongest pattern's expected power over the median; chance stays below this
 SLOPE = 1.1  # a photograph's Fourier amplitudes fall about as this power of the frequency
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
+TILE, QUIETEST = 4, 0.25  # most scenes are smooth in at least this share of their tiles
+COMPARED = 40  # pairs of patterns; each costs two frames
+EXPLAINED = 0.5  # five terms explain less than this of forty random steps, all but once in a thousand
 
 
 def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
@@ -45,3 +49,41 @@ def _expected_power(operator: Operator) -> np.ndarray:
         probe = idctn(rng.standard_normal((rows, cols)) * frequency**-SLOPE, norm="ortho")
         power += operator.forward(probe[None]) ** 2
     return power
+
+
+def noise_ceiling(operator: Operator, data: np.ndarray) -> float:
+    """The most noise that a measurement can have, going by the quietest parts of the back-projection."""
+    if min(operator.image_shape[1:]) < 4 * TILE:
+        return np.inf
+
+    def quiet(values: np.ndarray) -> float:
+        detail = np.diff(np.diff(operator.adjoint(values)[0], axis=0), axis=1)
+        rows, cols = (side // TILE for side in detail.shape)
+        tiles = np.square(detail[: rows * TILE, : cols * TILE]).reshape(rows, TILE, cols, TILE)
+        return float(np.quantile(tiles.sum(axis=(1, 3)), QUIETEST))
+
+    unit = quiet(np.random.default_rng(0).standard_normal(data.size, np.float32))
+    return (quiet(data) / unit) ** 0.5 if unit else np.inf
+
+
+def unexplained_share(patterns: Patterns, sums: np.ndarray) -> float:
+    """The share of the pair sums' variance that is left once the patterns' fineness has explained its part.
+
+    Fine patterns lose more light at the mirrors' edges. Both frames of a pair lose alike, so that is no
+    noise in their difference.
+    """
+    if sums.size < 4 * COMPARED:
+        return 1.0
+
+    def fineness(index: int) -> list[float]:
+        frame = patterns.frame(index).astype(np.float32)
+        down, across = (float(np.abs(np.diff(frame, axis=axis)).sum()) / frame.size for axis in (0, 1))
+        return [down, across, down**2, across**2, down * across]
+
+    # Neighbours are compared, so that drift cancels.
+    firsts = np.random.default_rng(0).choice(sums.size - 1, COMPARED, replace=False)
+    changes = np.array([np.subtract(fineness(first + 1), fineness(first)) for first in firsts])
+    steps = sums[firsts + 1] - sums[firsts]
+    left = np.sum((steps - changes @ np.linalg.lstsq(changes, steps)[0]) ** 2) / (COMPARED - changes.shape[1])
+    share = float(left / np.mean(steps**2)) if steps.any() else 1.0
+    return share if share < EXPLAINED else 1.0

@@ -1,0 +1,122 @@
+"""Readings that have slipped against their frames, and the detector's polarity.
+
+A reference is a dark, an all-on and a dark frame, which no pattern resembles, and a pair's two readings
+sum to the whole light. Together they show which reading belongs to which frame.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # loads ndimage on first use
+
+from simcam.spc.sequence import ALL_ON, DARK, PATTERN, FrameSequence
+
+MOST_SHIFT = 8  # frames
+DISTINCT = 10.0  # references must stand this many times their noise high before they are believed
+SHAPED = 0.6  # of the usual height: a reference's shape is still there, whatever the source did
+# Costs are like log-likelihoods. A slip must win over a misplaced reference, but not over a few odd pairs.
+MISPLACED, SLIP, SURE = 40.0, 25.0, 6.0
+RUN = 24  # pairs whose sums are compared with those of the readings between them
+STEADIER = 3.0  # times; chance stays below 2 in runs of that length
+SMOOTHING = 31  # readings over which the source's level is taken as steady
+
+
+class Alignment(NamedTuple):
+    """Frame f has the reading f + `shifts[f]`, wherever that is `known`."""
+
+    shifts: np.ndarray
+    known: np.ndarray
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        return values.take(np.arange(len(values)) + self.shifts, mode="clip")
+
+    def describe(self) -> str:
+        first = int(np.argmax(self.known & (self.shifts != 0)))
+        return (
+            f"the readings slip against the frames, first by {self.shifts[first]:+d} near frame {first}; they were "
+            f"realigned, and {np.count_nonzero(~self.known)} frame(s) whose reading is unsure were left out"
+        )
+
+
+class Verdict(NamedTuple):
+    """`polarity` is -1 if more light gives lower readings, and 0 if the references cannot tell."""
+
+    polarity: int
+    alignment: Alignment | None = None
+    lost: bool = False  # no alignment puts the references where they were shown
+
+
+def check_references(readings: np.ndarray, sequence: FrameSequence, paired: bool) -> Verdict:
+    """Look for each reference where it should be, and if one is not there, follow the slips."""
+    whites, darks = sequence.where(ALL_ON), sequence.where(DARK)
+    whites = whites[np.isin(whites - 1, darks) & np.isin(whites + 1, darks)]
+    if whites.size < 2:
+        return Verdict(0)
+    uneven = np.abs(readings[2:] - readings[:-2])
+    peak = readings[1:-1] - (readings[2:] + readings[:-2]) / 2
+    searches = []
+    for polarity in (1, -1):
+        shape = polarity * peak - uneven
+        best = np.argpartition(shape, -whites.size)[-whites.size :]
+        height = float(np.median(shape[best]))
+        if height > 0 and shape[whites - 1].min() > SHAPED * height:
+            return Verdict(polarity)
+        searches.append((height, polarity, shape, float(np.median(uneven[best]))))
+    height, polarity, shape, noise = max(searches, key=lambda search: search[0])
+    if height <= DISTINCT * noise:
+        return Verdict(0)
+
+    missing = np.pad(1 - (shape / (SHAPED * height)).clip(0, 1), 1, constant_values=0.5)
+    shifts = np.arange(-MOST_SHIFT, MOST_SHIFT + 1)
+    costs = _pair_costs(readings, sequence, shifts) if paired else np.zeros((len(readings), shifts.size))
+    costs[whites] += MISPLACED * missing.take(whites[:, None] + shifts, mode="clip")
+    alignment = _follow(costs, shifts)
+    if np.mean(alignment.apply(missing)[whites] > 0.5) > 0.25:
+        return Verdict(0, lost=True)
+    return Verdict(polarity, alignment if alignment.shifts.any() else None)
+
+
+def pairs_slip(readings: np.ndarray) -> bool:
+    """Whether, in some run, neighbours from different pairs have steadier sums than the pairs do."""
+    changes = np.abs(readings[3:] + readings[2:-1] - readings[1:-2] - readings[:-3])
+    runs = changes[: changes.size // (2 * RUN) * 2 * RUN].reshape(-1, RUN, 2)
+    own, across = np.partition(runs, RUN // 2, axis=1)[:, RUN // 2].T
+    return bool(np.mean(own > STEADIER * across + 1e-6 * np.ptp(readings)) > 0.1) if own.size else False
+
+
+def pair_alignment(readings: np.ndarray, sequence: FrameSequence, shift: int) -> Alignment:
+    """Follow pairs that slip by one, which cannot show whether a reading was added (+1) or lost (-1)."""
+    shifts = np.array([0, shift])
+    return _follow(_pair_costs(readings, sequence, shifts), shifts)
+
+
+def uniform_shift(count: int, shift: int) -> Alignment:
+    return Alignment(np.full(count, shift), np.isin(np.arange(count) + shift, np.arange(count)))
+
+
+def _pair_costs(readings: np.ndarray, sequence: FrameSequence, shifts: np.ndarray) -> np.ndarray:
+    """For each frame and shift, how far the sum of a pair that starts there is from the local level."""
+    sums = readings[:-1] + readings[1:]
+    squares = (sums - scipy.ndimage.median_filter(sums, SMOOTHING, mode="mirror")) ** 2
+    surprise = (
+        np.log1p(squares / (4 * np.quantile(squares, 0.3) + 1e-12 * np.ptp(readings) ** 2 + 1e-300)) / 2
+    )
+    costs, firsts = np.zeros((len(readings), shifts.size)), sequence.where(PATTERN)[::2]
+    costs[firsts] = surprise.clip(max=SURE).take(firsts[:, None] + shifts, mode="clip")
+    return costs
+
+
+def _follow(costs: np.ndarray, shifts: np.ndarray) -> Alignment:
+    """The cheapest path through the shifts (Viterbi), run both ways to see where another costs as little."""
+    forward, backward = np.empty_like(costs), np.empty_like(costs)
+    for totals, steps, total in (
+        (forward, costs, SURE * 1.5 * (shifts != 0)),
+        (backward[::-1], costs[::-1], 0 * shifts),
+    ):
+        for index, cost in enumerate(steps):
+            total = totals[index] = np.minimum(total, total.min() + SLIP) + cost
+    through = forward + backward - costs
+    best, (least, next_least) = shifts[through.argmin(axis=1)], np.partition(through, 1, axis=1)[:, :2].T
+    source = np.arange(len(costs)) + best
+    unsure = (next_least - least < SURE) | (np.diff(best, append=best[-1]) != 0)
+    return Alignment(best, ~scipy.ndimage.binary_dilation(unsure) & (source >= 0) & (source < len(costs)))
