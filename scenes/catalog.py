@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from .errors import InputError, PathLike, check_name
-from .files import read_picture
+from .files import read_noted_picture, read_picture
+from .memory import check_memory
 from .phantom import shepp_logan
-from .scene import Scene, Size, as_shape, resize
+from .scene import Scene, Size, as_fractions, as_shape, resize
 from .synthetic import resolution_target, sparse
 
 # Only files inside scikit-image's wheel: its other pictures need a download.
@@ -47,6 +48,7 @@ DRAWN: dict[str, Callable[[tuple[int, int]], np.ndarray]] = {
     "sparse-wavelets": lambda shape: sparse(_one_percent(shape), shape, basis="db4").image,
 }
 DRAWN_SIZE = 256
+BYTES_A_PIXEL = {"drawn": 64, "resampled": 16}  # at the peak, as measured
 
 
 def names() -> list[str]:
@@ -57,7 +59,7 @@ def names() -> list[str]:
 def load(
     source: PathLike, size: Size | None = None, *, normalize: bool = False, colour: bool = False
 ) -> Scene:
-    """Load a built-in scene by name, or a PNG, JPEG, BMP, TIFF or NPY file by path.
+    """Load a built-in scene by name, or by path an NPY file or any picture that Pillow reads.
 
     `size` is a side length or (rows, cols): the centre is cropped to that aspect and resampled with
     anti-aliasing. Without it pictures keep their own size and drawn scenes are 256×256.
@@ -66,26 +68,27 @@ def load(
     """
     name = str(source)
     shape = None if size is None else as_shape(size)
-    if isinstance(source, str) and source in DRAWN:
-        image = DRAWN[source](shape or as_shape(DRAWN_SIZE))
-    else:
-        image = _picture(source, colour)
+    is_drawn = isinstance(source, str) and source in DRAWN
+    if shape is not None:
+        needed = shape[0] * shape[1] * BYTES_A_PIXEL["drawn" if is_drawn else "resampled"]
+        check_memory(f"a scene of {shape[0]}×{shape[1]}", needed * (3 if colour else 1), "use a smaller size")
+    image, notes = (DRAWN[name](shape or as_shape(DRAWN_SIZE)), []) if is_drawn else _picture(source, colour)
     if np.iscomplexobj(image):
         raise InputError(f"{name} is complex; save its magnitude to use it as a scene")
-    image = image.astype(float)
+    image = as_fractions(image).astype(float)
     if normalize:
         image = (image - image.min()) / (np.ptp(image) or 1)
-    scene = Scene(image, Path(name).name)
-    return scene if shape is None else Scene(resize(scene.image, shape), scene.name)
+    scene = Scene(image, Path(name).name, () if normalize and image.any() else tuple(notes))
+    return scene if shape is None else Scene(resize(scene.image, shape), scene.name, scene.notes)
 
 
-def _picture(source: PathLike, colour: bool) -> np.ndarray:
+def _picture(source: PathLike, colour: bool) -> tuple[np.ndarray, list[str]]:
     if not isinstance(source, str) or Path(source).suffix or len(Path(source).parts) > 1:
-        return read_picture(source, colour=colour)
+        return read_noted_picture(source, colour)
     check_name("scene", source, names())
     if source == "brain":
-        return _brain()
-    return read_picture(_bundled("skimage", "data", PHOTOGRAPHS[source]), colour=colour)
+        return _brain(), []
+    return read_picture(_bundled("skimage", "data", PHOTOGRAPHS[source]), colour=colour), []
 
 
 def _brain() -> np.ndarray:

@@ -4,27 +4,40 @@ from pathlib import Path
 
 import numpy as np
 
-from .errors import InputError, PathLike, check_name, existing_file, finite_array
+from .errors import InputError, PathLike, existing_file, finite_array
+from .memory import check_memory
 
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # the weights of scikit-image's rgb2gray
+SENSOR_BITS = (10, 12, 14)  # the depths that cameras save in 16-bit files
+BYTES_A_VALUE = 24  # decoding, scaling and blending each keep a copy in double precision
 
 
-def read_picture(path: PathLike, *, colour: bool = False) -> np.ndarray:
-    """Read a PNG, JPEG, BMP, TIFF or NPY file as one grey plane.
+def read_picture(path: PathLike, *, colour: bool = False, ground: float = 1.0) -> np.ndarray:
+    """Read an NPY file, a TIFF or any picture that Pillow reads, as one grey plane.
 
     Unsigned integers in picture formats are fractions of full scale. Floats, signed integers and all
-    NPY values are kept as stored. Transparent pixels are black. Colour becomes luminance, unless `colour`
-    asks for (rows, cols, channels) from a file that has them.
+    NPY values are kept as stored. Transparent pixels show the `ground`, which is white. Colour becomes
+    luminance, unless `colour` asks for (rows, cols, channels) from a file that has them.
     """
+    return read_noted_picture(path, colour, ground)[0]
+
+
+def read_noted_picture(path: PathLike, colour: bool, ground: float = 1.0) -> tuple[np.ndarray, list[str]]:
+    """As `read_picture`, with notes on anything in the file that may surprise its owner."""
     path = existing_file(path)
     suffix = path.suffix.lower()
-    check_name(f"picture suffix in {path}:", suffix, READERS)
     try:
-        pixels = READERS[suffix](path)
+        pixels = READERS.get(suffix, _read_with_pillow)(path)
     except (InputError, PermissionError, MemoryError):
         raise
     except Exception as error:  # each decoder has its own exceptions for a damaged file
-        raise InputError(f"{path} is not a readable {suffix} file ({error}); save it again") from None
+        raise InputError(f"{path} is not a readable picture ({error}); save it again as PNG") from None
+    notes = depth_notes(path.name, pixels)
+    if suffix != ".npy":
+        pixels, hidden = _light(pixels, ground)
+        notes += [
+            f"{path.name} is white on a transparent ground, so it is blank; give it a dark one"
+        ] * hidden
     pixels = finite_array(str(path), pixels, allow_complex=True)
     if pixels.ndim == 3 and suffix != ".npy" and not colour:
         # The weights' rounding must not lift white above 1.
@@ -36,28 +49,51 @@ def read_picture(path: PathLike, *, colour: bool = False) -> np.ndarray:
             f"{path} has shape {pixels.shape}; save one (rows, cols) plane of it, "
             "or load (rows, cols, channels) with colour=True (--colour)"
         )
-    return pixels
+    return pixels, notes
 
 
-def _light(pixels: np.ndarray, has_channels: bool) -> np.ndarray:
-    values = pixels / np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else pixels
-    if has_channels and values.shape[-1] in (2, 4):
-        values = values[..., :-1] * values[..., -1:]
-    return values[..., 0] if has_channels and values.shape[-1] == 1 else values
+def depth_notes(name: str, pixels: np.ndarray) -> list[str]:
+    """Say if 16-bit values use only the lower bits, which makes a dark scene."""
+    if pixels.dtype.str[1:] != "u2" or not pixels.size:
+        return []
+    top = int(pixels.max())
+    return [
+        f"{name} has 16 bits but its values fit in {bits}, so its brightest pixel is {top / 65535:.1%} of "
+        "white; load it with normalize=True (--normalize) to use the whole range"
+        for bits in SENSOR_BITS
+        if 1 < top < 2**bits
+    ][:1]
+
+
+def _light(pixels: np.ndarray, ground: float) -> tuple[np.ndarray, bool]:
+    """Return fractions of white, and whether the ground hides all that was drawn."""
+    values, hidden = pixels / np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else pixels, False
+    if values.ndim == 3 and values.shape[-1] in (2, 4):
+        opacity = values[..., -1:]
+        values = ground + (values[..., :-1] - ground) * opacity
+        hidden = bool(np.ptp(opacity) and not np.ptp(values))
+    return values[..., 0] if values.ndim == 3 and values.shape[-1] == 1 else values, hidden
+
+
+def _check_size(path: Path, n_values: int) -> None:
+    check_memory(f"the picture {path}", BYTES_A_VALUE * n_values, "save a smaller copy of it")
 
 
 def _read_with_pillow(path: Path) -> np.ndarray:
     from PIL import Image, ImageOps
 
     with Image.open(path) as opened:
+        # The further frames of these formats are previews, layers or an optional animation.
+        if opened.format not in ("MPO", "PSD", "PNG") and (count := getattr(opened, "n_frames", 1)) > 1:
+            raise InputError(f"{path} holds {count} frames; save the one you want on its own")
+        _check_size(path, opened.width * opened.height * len(opened.getbands()))
         picture = ImageOps.exif_transpose(opened)
-    if picture.mode == "I" and path.suffix.lower() == ".png":
-        return _light(np.asarray(picture).astype(np.uint16), False)
+    if picture.mode == "I" and opened.format in ("PNG", "PPM"):
+        return np.asarray(picture).astype(np.uint16)
     if picture.mode not in ("I", "F") and not picture.mode.startswith("I;16"):
         grey = picture.mode in ("1", "L", "LA")
         picture = picture.convert(("L" if grey else "RGB") + "A" * picture.has_transparency_data)
-    pixels = np.asarray(picture)
-    return _light(pixels, pixels.ndim == 3)
+    return np.asarray(picture)
 
 
 def _read_tiff(path: Path) -> np.ndarray:
@@ -71,16 +107,19 @@ def _read_tiff(path: Path) -> np.ndarray:
         deep = page.bitspersample > 16 or (page.bitspersample > 8 and page.samplesperpixel > 1)
         if not deep or page.compression not in tifffile.TIFF.DECOMPRESSORS:
             return _read_with_pillow(path)
+        _check_size(path, series.size)
         pixels = series.asarray()
-    has_channels = "S" in series.axes
-    return _light(np.moveaxis(pixels, series.axes.index("S"), -1) if has_channels else pixels, has_channels)
+    return np.moveaxis(pixels, series.axes.index("S"), -1) if "S" in series.axes else pixels
 
 
 def _read_npy(path: Path) -> np.ndarray:
     # Mapping checks the declared size against the file before anything is allocated.
-    return np.array(np.lib.format.open_memmap(path, mode="r"))
+    mapped = np.lib.format.open_memmap(path, mode="r")
+    _check_size(path, mapped.size)
+    return np.array(mapped)
 
 
+# The suffixes that count as pictures in a folder. A file named outright goes to Pillow, whatever its suffix.
 READERS = {
     ".png": _read_with_pillow,
     ".jpg": _read_with_pillow,

@@ -12,13 +12,17 @@ MAX_SIDE = 16384
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A picture: `image` is float32 in [0, 1], (rows, cols) or (rows, cols, channels)."""
+    """A picture: `image` is float32 in [0, 1], (rows, cols) or (rows, cols, channels).
+
+    Bytes and 16-bit words are scaled as a file of them would be. `notes` says what may surprise in the file.
+    """
 
     image: np.ndarray
     name: str = "array"
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        image = finite_array(f"scene {self.name}", self.image)
+        image = as_fractions(finite_array(f"scene {self.name}", self.image))
         if image.ndim not in (2, 3):
             raise InputError(f"scene {self.name} must have shape (rows, cols[, channels]), not {image.shape}")
         if image.min() < 0 or image.max() > 1:
@@ -27,6 +31,12 @@ class Scene:
                 "rescale it, or load it with normalize=True (--normalize)"
             )
         object.__setattr__(self, "image", np.ascontiguousarray(image, np.float32))
+
+
+def as_fractions(image: np.ndarray) -> np.ndarray:
+    """Scale bytes and 16-bit words so that their full scale is 1. A mask of zeros and ones stays."""
+    is_picture = image.dtype.kind == "u" and image.itemsize <= 2 and image.max() > 1
+    return image / np.iinfo(image.dtype).max if is_picture else image
 
 
 def as_shape(size: Size) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, finite_array
-from scenes.scene import Scene
+from scenes.scene import Scene, as_fractions
 
 from .version import __version__
 
@@ -88,6 +88,7 @@ class Acquisition(ABC):
             "seed": self.seed,
             "software": self.software,
             "settings": self.settings,
+            **({"notes": list(self.notes)} if self.notes else {}),
         }
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -127,11 +128,11 @@ class Acquisition(ABC):
 def scene_image(
     scene: Scene | ArrayLike, *, allow_complex: bool = False, allow_channels: bool = False
 ) -> tuple[np.ndarray, str]:
-    """Return the image and the name of a scene or a plain array."""
+    """Return the image and the name of a scene, or of an array, whose bytes are scaled as a file's are."""
     if isinstance(scene, str):
         raise InputError(f"acquire() takes a scene or an array; pass scenes.load({scene!r})")
     values, name = (scene.image, scene.name) if isinstance(scene, Scene) else (scene, "array")
-    image = finite_array("the scene", values, allow_complex=allow_complex)
+    image = as_fractions(finite_array("the scene", values, allow_complex=allow_complex))
     if image.ndim != 2 and not (allow_channels and image.ndim == 3):
         allowed = "(rows, cols) or (rows, cols, channels)" if allow_channels else "(rows, cols)"
         raise InputError(f"the scene must have shape {allowed}, not {image.shape}")

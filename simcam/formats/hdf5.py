@@ -1,5 +1,6 @@
 """HDF5 files as nested dictionaries: arrays are datasets, dictionaries groups and scalars attributes."""
 
+import errno
 import io
 import math
 from collections.abc import Callable, Collection, Iterator
@@ -15,6 +16,11 @@ from scenes.errors import InputError, PathLike, existing_file
 from ..acquisition import Tree
 from ..runtime.limits import check_bytes
 from .atomic import atomic_write
+
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".svg", ".pdf")
+# Deflate packs at most 1,032 to one, so a larger dataset than that allows was never written.
+BEST_COMPRESSION = 1100
+QUICKLY_READ = 2**27  # bytes; below this, unwritten parts cost too little to look for
 
 
 class _DeferredFailure(io.FileIO):
@@ -52,9 +58,20 @@ def edit_hdf5(path: Path, mode: str, **options: Any) -> Iterator[h5py.File]:
                 raise handle.failure
 
 
+def check_hdf5_name(path: PathLike) -> None:
+    """Refuse to write HDF5 under a name that promises a picture."""
+    path = Path(path)
+    if path.suffix.lower() in PICTURE_SUFFIXES:
+        raise InputError(
+            f"{path} would hold HDF5 data, not a picture; name it {path.stem}.h5, "
+            f"and make the picture with recon run {path.stem}.h5 -o {path.name}"
+        )
+
+
 @contextmanager
 def create_hdf5(path: PathLike, *, overwrite: bool) -> Iterator[h5py.File]:
     """Open a new file that appears whole when the block ends, or not at all."""
+    check_hdf5_name(path)
     with atomic_write(path, overwrite=overwrite) as partial, edit_hdf5(partial, "w") as file:
         yield file
 
@@ -100,6 +117,13 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
     except PermissionError:
         raise
     except (OSError, RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
+        if getattr(error, "errno", None) == errno.EAGAIN or "unable to lock file" in str(error).lower():
+            raise InputError(f"{path} is open in another program; close it there and try again") from None
+        if "already open for write" in str(error):
+            raise InputError(
+                f"{path} is marked as open in another program; close it there, "
+                "or run h5clear -s on it if that program has crashed"
+            ) from None
         detail = f"missing or unreadable: {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is damaged or incomplete ({detail}); restore it from a copy") from None
 
@@ -148,7 +172,19 @@ def read_dataset(dataset: h5py.Dataset) -> np.ndarray:
     """Read a dataset whole, unless its header declares more than fits."""
     n_bytes = math.prod(dataset.shape) * dataset.dtype.itemsize
     check_bytes(f"the dataset {dataset.name}", n_bytes, "check that the file is intact, or split it")
+    check_stored(dataset)
     return dataset[()]
+
+
+def check_stored(dataset: h5py.Dataset) -> None:
+    """Refuse a large dataset that the file declares but does not hold."""
+    stored = dataset.id.get_storage_size()
+    if dataset.nbytes > max(QUICKLY_READ, BEST_COMPRESSION * stored):
+        raise InputError(
+            f"the dataset {dataset.name} declares {dataset.size:,} values "
+            f"({dataset.nbytes / 2**30:,.1f} GiB) but holds only {stored:,} bytes; "
+            "restore the file from a copy"
+        )
 
 
 def read_tree(group: h5py.Group, skip: Collection[str] = ()) -> Tree:
