@@ -10,6 +10,7 @@ from scenes.errors import InputError, finite_array
 
 from ...operators import Matrix, Operator
 from ...runtime.limits import check_bytes
+from ...runtime.mapped import blocks
 from .base import Patterns, check_magnitude
 from .binary import NO_MATRIX
 
@@ -35,6 +36,10 @@ class GreyPatterns(Patterns):
 
     def frame(self, index: int) -> np.ndarray:
         return self.values[index]
+
+    def light(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        lit = np.concatenate([np.tensordot(block, image.astype(float)) for block in blocks(self.values)])
+        return lit, image.sum(dtype=float) - lit
 
     def operator(self, dtype: DTypeLike = np.float32) -> Operator:
         return Matrix(self.values.reshape(len(self), -1), self.shape, dtype)

@@ -48,7 +48,7 @@ def _variable_density(u: np.ndarray, v: np.ndarray, rng: np.random.Generator) ->
 
 
 # Sort keys, from the sign changes down (u, a column) and across (v, a row).
-ORDERS: dict[str, Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]] = {
+ORDERS: dict[str, Callable[..., np.ndarray]] = {
     "natural": lambda u, v, _: 0 * (u + v),
     "sequency": lambda u, v, _: u.size * v + np.where(v % 2, u.size - 1 - u, u),
     "zig-zag": lambda u, v, _: u + v,

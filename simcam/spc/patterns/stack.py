@@ -6,23 +6,41 @@ from numpy.typing import ArrayLike
 from scenes.errors import InputError, finite_array
 
 from ...runtime.limits import check_bytes
+from ...runtime.mapped import blocks
 from .base import Patterns
 from .binary import BinaryPatterns
 from .grey import GreyPatterns
 
+SMALLER = "use fewer or smaller patterns"
+
 
 def store_stack(patterns: ArrayLike) -> Patterns:
-    """Copy a (count, rows, cols) stack. One of zeros and ones is packed a pattern at a time."""
-    stack = patterns if type(patterns) is np.ndarray else finite_array("the pattern stack", patterns)
+    """Copy a (count, rows, cols) stack, a few patterns at a time. One of zeros and ones is packed."""
+    is_plain = type(patterns) in (np.ndarray, np.memmap)
+    stack = np.asarray(patterns) if is_plain else finite_array("the pattern stack", patterns)
     if stack.ndim != 3:
         raise InputError(
             f"patterns must have shape (count, rows, cols), not {stack.shape}; "
             "reshape a matrix with patterns.reshape(-1, rows, cols)"
         )
-    finite_array("the pattern stack", stack[:1])
-    shape, remedy = (stack.shape[1], stack.shape[2]), "use fewer or smaller patterns"
-    check_bytes("the pattern stack", stack.size / 8, remedy)
-    if all(((frame == 0) | (frame == 1)).all() for frame in stack):
-        return BinaryPatterns(shape, np.array([np.packbits(frame != 0) for frame in stack]))
-    check_bytes("the grey pattern stack", stack.size * max(4, stack.itemsize), remedy)
-    return GreyPatterns(shape, finite_array("the pattern stack", stack).copy())
+    dtype = finite_array("the pattern stack", stack[:1]).dtype
+    if (packed := pack(stack, 0, 1)) is not None:
+        return packed
+    check_bytes("the grey pattern stack", stack.size * max(4, stack.itemsize), SMALLER)
+    values = np.empty(stack.shape, dtype)
+    for source, target in zip(blocks(stack), blocks(values), strict=True):
+        target[:] = source
+    return GreyPatterns((stack.shape[1], stack.shape[2]), values)
+
+
+def pack(stack: np.ndarray, off: float, on: float) -> BinaryPatterns | None:
+    """Return the stack as bits, or None if it holds any value but `off` and `on`."""
+    check_bytes("the pattern stack", stack.size / 8, SMALLER)
+    bits, done = np.empty((len(stack), -(-stack[0].size // 8)), np.uint8), 0
+    for block in blocks(stack):
+        lit = block == on
+        if not (lit | (block == off)).all():
+            return None
+        bits[done : done + len(block)] = np.packbits(lit.reshape(len(block), -1), axis=1)
+        done += len(block)
+    return BinaryPatterns((stack.shape[1], stack.shape[2]), bits)
