@@ -1,6 +1,7 @@
 from .acquisition import Acquisition, InputError, Truth
 from .formats.loading import load
 from .formats.spc.lab_run import from_readings
+from .formats.spc.lab_trace import from_trace
 from .formats.spc.recording import ReadingsWriter
 from .mri.acquisition import MRIAcquisition
 from .mri.measured import from_kspace
@@ -25,6 +26,7 @@ __all__ = [
     "from_blocks",
     "from_kspace",
     "from_readings",
+    "from_trace",
     "from_walsh",
     "load",
 ]

@@ -115,3 +115,45 @@ def test_score_reads_fastmris_own_files(shell):
         prediction["reconstruction"] = np.pad(np.full((2, 8, 8), 9.0), [(0, 0), (4, 4), (1, 2)])
     scores = json.loads(shell("recon score prediction.h5 target.h5 --fastmri --json")[1])
     assert scores == pytest.approx({"psnr": 20, "nmse": 0.01, "ssim": (180 + 0.01) / (181 + 0.01)})
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simcam import y.csv --patterns p.npy -o y.csv",
+        "simcam import y.csv --patterns p.npy -o link.h5",
+        "simcam import y.csv --patterns frames/manifest.json -o frames/sequence.h5",
+        "simcam import y.csv --trace --patterns pictures --plot pictures/1.png -o a.h5",
+        "simcam import k.npy --mask p.npy -o p.npy",
+        "simcam import k.npy --trajectory p.npy -o p.npy",
+        "simcam spc k.npy -o k.npy",
+        "simcam mri k.npy -o k.npy",
+        "simcam spc camera --size 4 --patterns p.npy -o p.npy",
+        "simcam spc camera --settings s.toml -o s.toml",
+        "simcam patterns --size 4 --patterns frames/frames.npy -o frames",
+        "recon design --target-psnr 9 --settings s.toml -o s.toml",
+        "recon design --target-psnr 9 --scenes k.npy -o k.npy",
+        "recon evaluate --settings summary.md -o .",
+    ],
+)
+def test_no_command_replaces_its_own_input(shell, line):
+    np.save("p.npy", np.eye(16).reshape(16, 4, 4))
+    np.save("k.npy", np.eye(4))
+    np.savetxt("y.csv", np.sin(np.arange(16)))
+    Path("link.h5").symlink_to("p.npy")
+    Path("pictures").mkdir()
+    for name in ("s.toml", "summary.md", "pictures/1.png"):
+        Path(name).write_text("size = 8")
+    simcam.SinglePixelCamera.ideal().export_patterns("frames", 4, "npy")
+    before = {path: path.read_bytes() for path in Path().rglob("*.*")}
+    status, text = shell(f"{line} --force")
+    assert status == 1 and "would replace the input" in text
+    assert {path: path.read_bytes() for path in Path().rglob("*.*")} == before
+
+
+def test_hdf5_is_never_written_under_a_pictures_name(shell, shot):
+    for line in ("simcam spc camera", "simcam mri brain", "simcam import shot.h5"):
+        assert "not a picture" in shell(f"{line} -o a.PNG")[1]
+    with pytest.raises(simcam.InputError, match="not a picture"):
+        simcam.load("shot.h5").save("a.tif")
+    assert [path.name for path in Path().iterdir()] == ["shot.h5"]

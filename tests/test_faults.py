@@ -38,6 +38,10 @@ def declare_terabytes(folder):
     with h5py.File(folder / "huge.h5", "r+") as file:
         del file["readings/values"]
         file.create_dataset("readings/values", (2**40,), "f8", chunks=(1024,))
+    (folder / "long.h5").write_bytes((folder / "shot.h5").read_bytes())
+    with h5py.File(folder / "long.h5", "r+") as file:
+        del file["readings/values"]
+        file.create_dataset("readings/values", (4 * 10**7,), "f8", chunks=(1024,))
     with h5py.File(folder / "fastmri.h5", "w") as file:
         file.create_dataset("kspace", (1, 100, 16000, 16000), "c8", chunks=(1, 1, 64, 64))
     with (folder / "huge.npy").open("wb") as file:
@@ -51,7 +55,10 @@ def declare_terabytes(folder):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("simcam info huge.h5", "8,192.0 GiB"),
+        ("simcam info huge.h5", "huge.h5"),
+        ("simcam info long.h5", "declares 40,000,000"),
+        ("simcam spc camera --size 16000 --device none -o a.h5", "GiB are available"),
+        ("simcam mri brain --size 3000 --coils 1 -o a.h5", "GiB are available"),
         ("recon run fastmri.h5 -o a.npy", "GiB"),
         ("recon run huge.cfl -o a.npy", "huge"),
         ("simcam import huge.npy -o a.h5", "huge.npy"),
@@ -104,3 +111,9 @@ def test_a_kill_during_a_write_leaves_the_old_file(folder):
     )
     assert (folder / "shot.h5").read_bytes() == before
     assert [path.suffix for path in folder.iterdir() if path.name != "shot.h5"] == [".partial"]
+
+
+def test_a_file_that_another_program_holds_open_is_not_called_damaged(folder):
+    with h5py.File(folder / "shot.h5", "r+"):
+        ended = run("simcam info shot.h5", folder, resource.RLIMIT_CORE, 0)
+    assert ended.returncode == 1 and "open in another program" in ended.stderr

@@ -10,6 +10,7 @@ import simcam
 from simcam.cli.common import Force, progress
 
 METHODS = ("linear", "l1", "tv", "wavelet")
+BYTES_A_PIXEL = 820  # the peak of the scanner's simulation, as measured
 
 
 def demo(
@@ -22,6 +23,10 @@ def demo(
     Simulates a camera and a scanner, stores each acquisition as HDF5, reconstructs the files with every
     method, prints a PSNR table and saves one figure.
     """
+    from scenes.memory import check_memory
+
+    check_memory(f"a demo of {size}×{size} pixels", BYTES_A_PIXEL * size**2, "use a smaller size")
+
     from rich.console import Console
     from rich.table import Column, Table
 

@@ -9,6 +9,7 @@ from typer import Option
 from simcam.cli.common import Force, SettingsFile
 
 from . import options as shared
+from .evaluate import input_files
 
 KEYS = ("target_psnr", "scenes", "instrument", "method", "seeds", "size", "ideal", "peak")
 RUNNING = ("output", "workers", "scheduler")
@@ -46,6 +47,7 @@ def design(
     """
     flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
     from scenes.errors import InputError
+    from simcam.formats.atomic import check_not_input
 
     from ..evaluation import search
     from ..evaluation.benches import KINDS
@@ -53,6 +55,7 @@ def design(
     chosen: dict[str, Any] = {"output": "design.toml"} | shared.gather(
         settings, KEYS + RUNNING, fields, **flags
     )
+    check_not_input(chosen["output"], settings, *input_files(chosen))
     if "target_psnr" not in chosen:
         raise InputError("a design needs a target; pass one, such as --target-psnr 30")
     target: Any = chosen.pop("target_psnr")

@@ -3,7 +3,7 @@
 import inspect
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -50,6 +50,8 @@ def evaluate(
     Example: recon evaluate --scenes camera,shepp-logan --ratios 0.1,0.25 --methods linear,wavelet -o study
     """
     flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
+    from simcam.formats.atomic import check_not_input
+
     from ..evaluation import study as studies
     from ..evaluation.sweep import plan_sweep
 
@@ -61,6 +63,8 @@ def evaluate(
         chosen.pop("workers"),
         chosen.pop("scheduler"),
     )
+    for name in studies.OUTPUTS:
+        check_not_input(folder / name, settings, *input_files(chosen))
     with (
         shared.resumable(),
         studies.run_study(plan_sweep(**chosen), folder, force, workers, scheduler, True) as study,
@@ -76,3 +80,9 @@ def evaluate(
         for failure in study.failures[1:]:
             print(f"failed: {failure}", file=sys.stderr)
         study.check()
+
+
+def input_files(options: dict[str, Any]) -> list[str]:
+    """The scenes and acquisitions that a study reads."""
+    named = (options.get(name) for name in ("scenes", "acquisitions"))
+    return [str(each) for value in named if value for each in (value if isinstance(value, list) else [value])]

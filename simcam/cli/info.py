@@ -1,6 +1,7 @@
 """`simcam info`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,7 +23,9 @@ def info(
 def report_written(path: Path, summary: dict[str, Any]) -> None:
     """Say that an acquisition was written, and what it holds."""
     print(f"Wrote {path}")
-    print(describe({name: value for name, value in summary.items() if name != "settings"}))
+    print(describe({name: value for name, value in summary.items() if name not in ("settings", "notes")}))
+    for note in summary.get("notes", ()):
+        print(f"note: {note}", file=sys.stderr)
 
 
 def describe(summary: dict[str, Any], indent: str = "  ") -> str:
@@ -32,6 +35,8 @@ def describe(summary: dict[str, Any], indent: str = "  ") -> str:
         label = indent + name.replace("_", " ")
         if isinstance(value, dict):
             lines += [label, describe(value, indent + "  ")] if value else []
+        elif name == "notes":
+            lines += [f"{indent + 'note':<24} {note}" for note in value]
         else:
             lines.append(f"{label:<24} {_text(value)}")
     return "\n".join(lines)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 SceneName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENE", help="A name (camera, brain, shepp-logan, ...) or a PNG, JPEG, TIFF or NPY file."
+        metavar="SCENE", help="A name (camera, brain, shepp-logan, ...) or a picture or NPY file."
     ),
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The HDF5 file to write.")]
@@ -31,6 +31,8 @@ Ideal = Annotated[bool, typer.Option("--ideal", help="Switch off every imperfect
 Normalize = Annotated[bool, typer.Option("--normalize", help="Stretch the scene's values to fill [0, 1].")]
 KeepTruth = Annotated[bool, typer.Option("--truth/--no-truth", help="Store the scene too, for scoring.")]
 NOT_IN_FILES = ("scene", "output", "force")
+FEWEST_BYTES_A_PIXEL = 50  # the leanest simulation, as measured
+MRI_BYTES_A_POINT, MRI_BYTES_A_COIL = 115, 11  # of the scanner's fine grid, as measured at the peak
 
 
 def given(**settings: Any) -> dict[str, Any]:
@@ -58,14 +60,18 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
 
     def wrapped(context: typer.Context, settings: SettingsFile = None, **options: Any) -> None:
         if settings is not None:
+            from ..formats.atomic import check_not_input
             from ..formats.settings import as_type, read_settings
 
+            check_not_input(options["output"], settings)
             for name, value in read_settings(settings, types).items():
                 if name == "size":
                     value = "x".join(map(str, value)) if isinstance(value, list) else str(value)
                 value = as_type(f"{name} in {settings}", value, types[name])
                 if getattr(context.get_parameter_source(name), "name", "") != "COMMANDLINE":
                     options[name] = none_spelt.get(name) if value is None else value
+        if options.get("size") is not None:
+            _check_any_instrument_fits(parse_size(options["size"]))
         command(**options)
 
     context, settings, _ = inspect.signature(wrapped).parameters.values()
@@ -73,6 +79,41 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
     set_options(wrapped, parameters)
     wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
     return wrapped
+
+
+def check_acquisition_path(output: Path, *inputs: Path | str | None, overwrite: bool) -> None:
+    """Refuse, before any work, an output that is an input, is named as a picture or may not be written."""
+    from ..formats.atomic import check_not_input, check_output
+    from ..formats.hdf5 import check_hdf5_name
+
+    check_not_input(output, *inputs)
+    check_hdf5_name(output)
+    check_output(output, overwrite=overwrite)
+
+
+def _check_any_instrument_fits(size: tuple[int, int]) -> None:
+    """A lower bound, for a refusal that need not wait for an instrument's libraries to load."""
+    from scenes.memory import check_memory
+    from scenes.scene import as_shape
+
+    rows, cols = as_shape(size)
+    check_memory(f"simulating {rows}×{cols} pixels", FEWEST_BYTES_A_PIXEL * rows * cols, "use a smaller size")
+
+
+def _check_size(instrument: "SinglePixelCamera | MRIScanner", size: tuple[int, int], n_channels: int) -> None:
+    """Refuse what the instrument could not hold, before the scene is resampled to that size."""
+    from scenes.memory import check_memory
+    from scenes.scene import as_shape
+
+    from ..spc.camera import SinglePixelCamera, check_fits
+
+    rows, cols = as_shape(size)
+    if isinstance(instrument, SinglePixelCamera):
+        check_fits(instrument, (rows, cols), n_channels)
+    else:
+        points = rows * cols * max(instrument.fineness / instrument.binning, 1) ** 2
+        needed = points * (MRI_BYTES_A_POINT + MRI_BYTES_A_COIL * instrument.coils)
+        check_memory(f"a scan of {rows}×{cols} pixels", needed, "use a smaller size or fewer coils")
 
 
 def simulate(
@@ -91,13 +132,15 @@ def simulate(
     """Load the scene `fineness` times finer than `size`, acquire it, write the file and describe it."""
     import scenes
 
-    from ..formats.atomic import check_output
-
-    check_output(output, overwrite=force)
+    check_acquisition_path(output, None if scene in scenes.names() else scene, overwrite=force)
+    if size is not None:
+        _check_size(instrument, parse_size(size), 3 if colour else 1)
     rows, cols = (side * fineness for side in parse_size(size or "0"))
     loaded = scenes.load(scene, None if size is None else (rows, cols), normalize=normalize, colour=colour)
     with progress("Simulating"):
         acquisition = instrument.acquire(loaded, seed)
+        if unsaid := [note for note in loaded.notes if note not in acquisition.notes]:
+            acquisition = replace(acquisition, notes=(*unsaid, *acquisition.notes))
         if not truth:
             acquisition = replace(acquisition, truth=None)
         acquisition.save(output, overwrite=force)

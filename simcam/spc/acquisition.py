@@ -8,10 +8,12 @@ import numpy as np
 from scenes.errors import InputError, check_integer, check_number, finite_array
 
 from ..acquisition import Acquisition, Tree
+from .devices import reloads
 from .patterns import Patterns
 from .sequence import PATTERN, FrameSequence
 
 OPTIONAL = ("times", "clipped", "gain", "offset", "noise", "planned_frames")
+AS_TRACE = "if the detector was sampled several times a frame, pass --trace (simcam.from_trace)"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,6 +109,8 @@ class CameraAcquisition(Acquisition):
         return images[0] if self.readings.ndim == 1 else np.stack(images, axis=-1)
 
     def _summary(self) -> dict[str, Any]:
+        n_planes = len(self.readings) * (8 if self.patterns.is_grey else 1)
+        pauses = reloads(self.settings.get("device"), n_planes)
         return {
             "channels": self.n_parts,
             "measurements": self.patterns.n_measurements,
@@ -116,6 +120,7 @@ class CameraAcquisition(Acquisition):
             "reference_frames": len(self.readings) - self.sequence.where(PATTERN).size,
             "complementary": bool(self.complementary),
             "acquisition_time": None if self.times is None else float(self.times[-1]),
+            **({"time_leaves_out": f"reloading the pattern memory {pauses} time(s)"} if pauses else {}),
             "clipped_readings": 0 if self.clipped is None else int(self.clipped.sum()),
             "units": self.units,
         }
@@ -164,8 +169,14 @@ def check_count(count: int, sequence: FrameSequence) -> None:
         remedy = (
             "if each reading is a pattern's less its complement's, pass --differential (differential=True)"
         )
+    elif sequence.patterns.is_grey and count == 8 * len(sequence):
+        remedy = f"if each is of one bit plane, pass --bit-planes (bit_planes=True); or else, {AS_TRACE}"
+    elif count >= 2 * len(sequence):
+        remedy = AS_TRACE
+    elif count == sequence.where(PATTERN).size:
+        remedy = "the reference frames seem to have none, so export again with --reference-interval 0"
     elif count < len(sequence):
-        remedy = "if the run ended early, pass --partial (partial=True) to use the first frames"
+        remedy = "if the run ended early, and none is missing before that, pass --partial (partial=True)"
     else:
-        remedy = "if the logger started early or ran on, pick the readings with --rows FIRST:LAST"
+        remedy = "if you know which reading is the first frame's, pick the run with --rows FIRST:LAST"
     raise InputError(f"there are {count} readings for {len(sequence)} frames; {remedy}")

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
+from scenes.memory import check_memory
 from scenes.scene import MAX_SIDE, Scene, Size, as_shape
 
 from ..acquisition import Truth, random_streams, scene_image
 from . import detector, optics
 from .acquisition import CameraAcquisition
-from .devices import DEVICES, place
+from .devices import find_device, place
 from .patterns import FAMILIES, Patterns
 from .patterns.base import power_of_two
 from .patterns.block_hadamard import DEFAULT_BLOCK
@@ -23,6 +24,7 @@ from .sequence import FrameSequence
 
 DEFAULT_RATIO = 0.25
 HEADROOM = 1.25
+BYTES_A_SAMPLE, BYTES_A_FRAME = 60, 64  # of the scene and of the sequence, as measured at the peak
 FAMILY_OF = {
     "order": "hadamard",
     "block_size": "block-hadamard",
@@ -53,7 +55,8 @@ class SinglePixelCamera:
         complementary: whether each pattern is followed by its complement. By default it is, except in a
             raster or three-step scan.
         reference_interval: frames between dark and all-on references; 0 for none.
-        device: "dlp6500", "dlp7000", "dlp4500", or None for an array of any size and speed.
+        device: "dlp6500", "dlp7000", "dlp4500", rows and columns of mirrors such as "800x1280", or None
+            for an array of any size and speed.
         binning: mirrors across one pixel. By default as many as fit.
         frame_rate: the most binary frames a second. By default the device's.
         mirror_contrast: light from a mirror that is on over that from one that is off; None for perfect.
@@ -111,7 +114,7 @@ class SinglePixelCamera:
     def __post_init__(self) -> None:
         self._check_patterns()
         if self.device is not None:
-            check_name("device", self.device, DEVICES)
+            find_device(self.device)
         for name in ("stuck_mirrors", "vignetting", "drift", "flicker"):
             check_number(name, getattr(self, name), 0, 1)
         for name in ("ambient", "dark_current", "lag", "read_noise"):
@@ -159,11 +162,14 @@ class SinglePixelCamera:
         return cls(patterns, ratio, **{**SWITCHED_OFF, **settings})
 
     def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> CameraAcquisition:
-        """Measure a scene, or a non-negative array in which 1 is white. The same seed gives the same data.
+        """Measure a scene, or a non-negative array in which 1 is white, or 255 if it holds bytes.
 
+        The same seed gives the same data.
         Each channel of a (rows, cols, channels) scene has its own detector behind the same patterns.
         """
         image, name = scene_image(scene, allow_channels=True)
+        rows, cols = (max(1, side // self.oversampling) for side in image.shape[:2])
+        check_fits(self, (rows, cols), np.atleast_3d(image).shape[2])
         if image.min() < 0:
             raise InputError(f"the scene goes down to {image.min():g}, but light is never negative; shift it")
         truth = optics.bin_pixels(np.atleast_3d(image), self.oversampling)
@@ -199,25 +205,37 @@ class SinglePixelCamera:
             noise=None if self.shot_noise or self.read_noise or self.adc_bits or "source" in hidden else 0.0,
             settings={"scene": name, **self._settings()},
             seed=seed,
+            notes=scene.notes if isinstance(scene, Scene) else (),
             truth=Truth((truth if image.ndim == 3 else truth[..., 0]).copy(), hidden),
         )
 
     def export_patterns(
-        self, folder: PathLike, size: Size, format: str = "png", *, seed: int = 0, overwrite: bool = False
+        self,
+        folder: PathLike,
+        size: Size,
+        format: str = "png",
+        *,
+        seed: int = 0,
+        pattern_memory: int | None = None,
+        overwrite: bool = False,
     ) -> dict[str, Any]:
         """Write every frame that `acquire` would display at this size and seed, and return the manifest.
 
         `format` is "png", "lightcrafter", "vialux", "vialux-packed" or "npy". Frames are scaled and centred
-        on the device, and written one at a time.
+        on the device, and written one at a time. The manifest splits them into batches of at most
+        `pattern_memory` binary frames: by default the device's, and with 0 a single batch.
         """
         from ..formats.spc.pattern_folder import write_pattern_folder
 
         shape = as_shape(size)
+        check_fits(self, shape, 0)
         sequence = self._sequence(shape, random_streams(seed)[0])
         facts = {"patterns": self._family, "seed": seed, "device": self.device}
         timing = {"acquisition_time": len(sequence) * self._period(sequence)}
         placement = place(shape, self.device, self.binning)
-        return write_pattern_folder(folder, sequence, placement, format, facts | timing, overwrite=overwrite)
+        return write_pattern_folder(
+            folder, sequence, placement, format, facts | timing, memory=pattern_memory, overwrite=overwrite
+        )
 
     @property
     def _family(self) -> str:
@@ -256,7 +274,7 @@ class SinglePixelCamera:
         return stack
 
     def _period(self, sequence: FrameSequence) -> float:
-        rate = self.frame_rate or (DEVICES[self.device].frame_rate if self.device else None)
+        rate = self.frame_rate or (find_device(self.device).frame_rate if self.device else None)
         return detector.frame_period(self.exposure, rate, sequence.patterns.is_grey)
 
     def _draw_bench(
@@ -291,3 +309,12 @@ class SinglePixelCamera:
         if self.full_scale:
             return np.minimum(electrons, self.full_scale), electrons > self.full_scale, 1.0, 0.0
         return electrons, None, 1.0, 0.0
+
+
+def check_fits(camera: SinglePixelCamera, shape: tuple[int, int], n_channels: int) -> None:
+    """Refuse an image that is too large for the device or the memory. An export has no channels."""
+    place(shape, camera.device, camera.binning)
+    samples = max(1, n_channels * camera.oversampling**2)
+    frames = 2 * (camera.ratio or 0) * max(1, n_channels)
+    needed = shape[0] * shape[1] * (BYTES_A_SAMPLE * samples + BYTES_A_FRAME * frames)
+    check_memory(f"a camera of {shape[0]}×{shape[1]} pixels", needed, "use a smaller size or ratio")

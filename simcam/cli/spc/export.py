@@ -18,6 +18,9 @@ def patterns(
     layout: Annotated[
         str, Option("--format", help="png, lightcrafter, vialux, vialux-packed or npy.")
     ] = "png",
+    pattern_memory: Annotated[
+        int | None, Option(help="Binary frames in a batch; 0 for no limit. [default: the device's]")
+    ] = None,
     seed: Seed = 0,
     force: Force = False,
     **settings: Any,
@@ -26,7 +29,21 @@ def patterns(
 
     Example: simcam patterns --size 64 --ratio 0.25 --device dlp7000 --format vialux-packed -o frames
     """
-    camera = build_camera(settings)
+    from scenes.scene import as_shape
+
+    from ...spc.camera import check_fits
+
+    camera = build_camera(settings, output)
+    check_fits(
+        camera, as_shape(parse_size(size)), 0
+    )  # before the display of progress, which is slow to start
     with progress("Writing patterns"):
-        manifest = camera.export_patterns(output, parse_size(size), layout, seed=seed, overwrite=force)
-    report_written(output, {name: value for name, value in manifest.items() if "format" not in name})
+        manifest = camera.export_patterns(
+            output, parse_size(size), layout, seed=seed, pattern_memory=pattern_memory, overwrite=force
+        )
+    summary = {name: value for name, value in manifest.items() if "format" not in name}
+    rows, cols = manifest["mirrors"]
+    # Makers give the width first, so a tall device is more often a slip than not.
+    if rows > cols and (camera.device or "")[:1].isdigit():
+        summary["notes"] = [f"the frames are {cols} wide and {rows} high; if not, use --device {cols}x{rows}"]
+    report_written(output, summary | {"batches": len(manifest["batches"])})

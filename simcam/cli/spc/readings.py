@@ -1,6 +1,6 @@
 """The camera's half of `simcam import`."""
 
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,27 +10,56 @@ import simcam
 
 from ..simulate import given, parse_size
 
+MOST_STEPS = {"fourier": 4}  # the columns that one measurement may fill, where that is not a pair
+
 
 def import_readings(
     file: Path,
     *,
     patterns: Annotated[
-        Path | None,
+        str | None,
         Option(
-            help="Camera: an exported folder or its manifest, an NPY or MAT file, or a folder of pictures."
+            help="Camera: an exported folder or its manifest, an NPY, NPZ or MAT file, or a folder of "
+            "pictures. With no such file: hadamard, fourier or s-matrix, and --shape."
         ),
+    ] = None,
+    trace: Annotated[bool, Option("--trace", help="Camera: the file has many samples a frame.")] = False,
+    trigger: Annotated[
+        str | None, Option(metavar="COLUMN", help="Camera: the trace's channel that pulses once a frame.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Camera: draw where the trace was cut into frames.")
     ] = None,
     walsh: Annotated[
         bool, Option("--walsh", help="Camera: the file is a table of Walsh coefficients in sequency order.")
     ] = False,
-    variable: Annotated[str | None, Option(help="The variable to read from a MAT file.")] = None,
+    variable: Annotated[
+        str | None, Option(help="The MAT or NPZ variable (as y or run.y), sheet or TDMS group.")
+    ] = None,
     shape: Annotated[str | None, Option(metavar="N|ROWSxCOLS", help="The image's size in pixels.")] = None,
     order: Annotated[
-        str | None, Option(metavar="C|F", help="Camera: patterns were flattened by rows (C) or columns (F).")
+        str | None,
+        Option(
+            help="Camera: a named scan's order, such as zig-zag. "
+            "For flattened patterns, C (by rows) or F (by columns)."
+        ),
     ] = None,
+    layout: Annotated[
+        str | None,
+        Option(
+            help="Camera: a named scan's pairs, halves, columns, single or differences; "
+            "for fourier, three-step or four-step."
+        ),
+    ] = None,
+    bit_planes: Annotated[
+        bool, Option("--bit-planes", help="Camera: a grey frame has eight readings, from the lowest bit.")
+    ] = False,
     patterns_variable: Annotated[str | None, Option(help="Camera: the patterns' MAT variable.")] = None,
     column: Annotated[
-        str | None, Option(help="Camera: the readings' column, by header or number; a list for channels.")
+        str | None,
+        Option(
+            help="Camera: the readings' column, by header or number; for channels a list, FIRST:LAST or all."
+        ),
     ] = None,
     rows: Annotated[
         str | None, Option(metavar="FIRST:LAST", help="Camera: use only these readings, counted from 1.")
@@ -56,30 +85,72 @@ def import_readings(
     """Read camera readings for `simcam import`."""
     from scenes.errors import InputError
 
+    from ...formats.spc.lab_run import displayed, is_family
     from ...formats.spc.pattern_sources import open_patterns
-    from ...formats.spc.readings import read_numbers, read_readings
+    from ...formats.spc.readings import check_none_lost, read_readings
+    from ...spc.scans import SCANS
 
     size = None if shape is None else parse_size(shape)
     known = given(gain=gain, offset=offset, noise=reading_noise)
     run: dict[str, Any] = {"complementary": complementary, "differential": differential, "partial": partial}
-    run |= given(saturation=saturation, frame_rate=frame_rate)
+    run |= given(saturation=saturation, frame_rate=frame_rate, layout=layout, bit_planes=bit_planes)
+    if not trace:
+        _refuse("without --trace", trigger=trigger, plot=plot)
     if walsh:
-        others = given(patterns=patterns, order=order, patterns_variable=patterns_variable, column=column)
-        if unused := [name for name, value in {**others, "rows": rows, **run}.items() if value]:
-            raise InputError(f"--{unused[0].replace('_', '-')} does not apply with --walsh; leave it out")
-        return simcam.from_walsh(read_numbers(file, variable, decimal).values, size, **known)
+        _refuse("with --walsh", patterns=patterns, order=order, patterns_variable=patterns_variable)
+        _refuse("with --walsh", column=column, rows=rows, trace=trace, **run)
+        return _import_walsh(file, variable, decimal, size, known)
     if patterns is None:
-        raise InputError("readings need the patterns that were displayed; pass --patterns, or --walsh")
-    readings = read_readings(file, variable=variable, column=column, decimal=decimal)
-    sequence = open_patterns(patterns, size, order, patterns_variable)
-    return simcam.from_readings(readings[_chosen(rows, len(readings))], sequence, **run, **known)
+        raise InputError(
+            "readings need the patterns that were displayed; pass --patterns with a file, "
+            "or --patterns hadamard --shape N if you have none, or --walsh"
+        )
+    is_named = is_family(patterns)
+    if not is_named and not Path(patterns).exists():
+        raise InputError(f"{patterns} does not exist; check the path, or name a scan: {', '.join(SCANS)}")
+    read = read_readings(
+        file,
+        variable=variable,
+        column=column,
+        decimal=decimal,
+        trigger=trigger,
+        rows=rows,
+        most_columns=MOST_STEPS.get(patterns, 2) if is_named and not trace else 1,
+    )
+    source: Any = patterns
+    if is_named:
+        _refuse(f"with --patterns {patterns}", patterns_variable=patterns_variable)
+        run |= {"shape": size, "order": order}
+    else:
+        source = open_patterns(patterns, size, order, patterns_variable)
+        if not (trace or partial):
+            check_none_lost(read, len(displayed(source, complementary, differential)))
+    run |= known | {"units": read.units}
+    if trace:  # the command has checked that the picture may be written
+        shot = simcam.from_trace(read.values, source, read.trigger, plot=plot, overwrite=True, **run)
+    else:
+        shot = simcam.from_readings(read.values, source, **run)
+    if column is None and shot.n_parts > 1:
+        raise InputError(
+            f"{file} has several columns that could be the readings, and they are not the steps of one scan; "
+            "pick one with --column, or pass --column all for channels"
+        )
+    coordinates = {"channel": read.wavelengths} if read.wavelengths and shot.n_parts > 1 else {}
+    return replace(shot, notes=(*read.account, *shot.notes), coordinates=coordinates)
 
 
-def _chosen(rows: str | None, count: int) -> slice:
+def _refuse(when: str, **options: Any) -> None:
     from scenes.errors import InputError
 
-    match = re.fullmatch(r"([0-9]{0,12}):([0-9]{0,12})", rows or ":")
-    first, last = (int(match[1] or 1), int(match[2] or count)) if match else (0, 0)
-    if not 1 <= first <= last <= count:
-        raise InputError(f"--rows must be FIRST:LAST within 1:{count}, not {rows!r}")
-    return slice(first - 1, last)
+    if unused := [name for name, value in options.items() if value]:
+        raise InputError(f"--{unused[0].replace('_', '-')} does not apply {when}; leave it out")
+
+
+def _import_walsh(
+    file: Path, variable: str | None, decimal: str | None, size: tuple[int, int] | None, known: dict[str, Any]
+) -> "simcam.Acquisition":
+    from ...formats.spc.readings import read_whole
+
+    values, account = read_whole(file, variable, decimal)
+    shot = simcam.from_walsh(values, size, **known)
+    return replace(shot, notes=(account, *shot.notes))

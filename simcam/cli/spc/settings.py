@@ -27,7 +27,10 @@ SEQUENCE: Settings = {
     "dither": (bool, "Of fourier: dither to whole mirrors in place of grey."),
     "complementary": (bool, "Follow each pattern with its complement."),
     "reference_interval": (int, "Frames between dark and all-on references; 0 for none."),
-    "device": (str, "dlp6500 (the default), dlp7000, dlp4500, or none for any size and speed."),
+    "device": (
+        str,
+        "dlp6500 (the default), dlp7000, dlp4500, ROWSxCOLS of mirrors, or none for any size and speed.",
+    ),
     "binning": (int, "Mirrors across one pixel; by default as many as fit."),
     "frame_rate": (float, "The most binary frames a second; by default the device's."),
     "exposure": (float, "Seconds a frame."),
@@ -74,18 +77,24 @@ def with_settings(settings: Settings) -> Callable[[Callable[..., None]], Callabl
     return decorate
 
 
-def build_camera(options: dict[str, Any], *, ideal: bool = False) -> "simcam.SinglePixelCamera":
+def build_camera(options: dict[str, Any], output: Path, *, ideal: bool = False) -> "simcam.SinglePixelCamera":
+    """Make the camera of a command that will write `output`, which must not hold its patterns."""
     import numpy as np
 
-    from ...formats.spc.pattern_sources import open_patterns
+    from ...formats.atomic import check_not_input
+    from ...formats.spc.pattern_sources import open_patterns, pattern_files
+    from ...runtime.limits import check_bytes
 
     settings: dict[str, Any] = {
         name: None if value == NONE_SPELT.get(name) else value for name, value in given(**options).items()
     }
     source = Path(settings.get("patterns", "hadamard"))
     if source.suffix or len(source.parts) > 1 or (source.is_dir() and not _is_family(source.name)):
+        check_not_input(output, *pattern_files(source))
         own = open_patterns(source).patterns
-        settings["patterns"] = np.array([own.frame(index) for index in range(len(own))])
+        each = np.dtype((own.frame(0).dtype, own.shape))
+        check_bytes(f"the patterns in {source}", len(own) * each.itemsize, "use fewer or smaller patterns")
+        settings["patterns"] = np.fromiter(map(own.frame, range(len(own))), each, len(own))
     return (simcam.SinglePixelCamera.ideal if ideal else simcam.SinglePixelCamera)(**settings)
 
 

@@ -28,7 +28,7 @@ def spc(
 
     Example: simcam spc camera --size 256 --ratio 0.1 -o shot.h5
     """
-    camera = build_camera(settings, ideal=ideal)
+    camera = build_camera(settings, output, ideal=ideal)
     options: dict[str, Any] = {
         "size": size,
         "normalize": normalize,

@@ -1,16 +1,20 @@
 """A lab's run: its readings, joined to the patterns in whatever file holds them."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_number, finite_array
+from scenes.scene import Size, as_shape
 
 from ...spc.acquisition import CameraAcquisition, check_count
 from ...spc.patterns import GreyPatterns, Patterns
-from ...spc.patterns.stack import store_stack
+from ...spc.patterns.stack import pack
+from ...spc.scans import SCANS, Scan, find_scan
 from ...spc.sequence import FrameSequence
+from . import bit_planes as planes
 from .pattern_sources import open_patterns
 
 
@@ -18,6 +22,10 @@ def from_readings(
     readings: ArrayLike,
     patterns: ArrayLike | PathLike | FrameSequence,
     *,
+    shape: Size | None = None,
+    order: str | None = None,
+    layout: str | None = None,
+    bit_planes: bool = False,
     complementary: bool = False,
     differential: bool = False,
     partial: bool = False,
@@ -35,8 +43,13 @@ def from_readings(
 
     Args:
         readings: (m,), or (m, channels).
-        patterns: a (m, rows, cols) stack, or the path of an exported folder, its manifest, an NPY or MAT
-            stack, or a folder of pictures.
+        patterns: a (m, rows, cols) stack, or the path of an exported folder, its manifest, an NPY, NPZ or
+            MAT stack, or a folder of pictures. With no such file, "hadamard", "fourier" or "s-matrix":
+            the usual scans are tried, and `notes` says which one the readings chose.
+        shape: the image's size, for those names and for a file of flattened patterns.
+        order, layout: of a named scan, where you would rather state them; the lab guide lists them.
+            For a file of flattened patterns, `order` is "C" (by rows) or "F" (by columns).
+        bit_planes: each grey frame has eight readings, one for each bit from the lowest.
         complementary: there are 2m readings: each pattern P, then 1 − P. An export knows this itself.
         differential: each reading is that of P less that of 1 − P, as a balanced detector gives.
         partial: accept fewer readings than frames, as those of the first frames.
@@ -46,26 +59,82 @@ def from_readings(
         units: of the readings, for the record.
     """
     values = np.atleast_1d(finite_array("readings", readings).squeeze())
-    whole = displayed(open_patterns(patterns), complementary, differential)
-    sequence = whole.head(len(values)) if partial and len(values) < len(whole) else whole
-    if sequence is whole:
-        check_count(len(values), whole)
-    values = values[: len(sequence)].copy()
     for name, value in (("saturation", saturation), ("frame_rate", frame_rate)):
         if value is not None:
             check_number(name, value, 0, above=True)
+    clipped: np.ndarray | None = None
+    planned = None
+    if is_family(patterns):
+        if bit_planes:
+            raise InputError("bit planes need the patterns that were displayed; pass those with --patterns")
+        scan = _named_scan(str(patterns), values, shape, order, layout, complementary, differential)
+    else:
+        if layout is not None:
+            raise InputError(f"a layout is for {', '.join(SCANS)}; with your own patterns, leave it out")
+        whole = displayed(open_patterns(patterns, shape, order), complementary, differential)
+        if bit_planes := _are_planes(values, whole, bit_planes):
+            clipped = (
+                None if saturation is None else planes.by_frame(_beyond(values, saturation)).max(axis=-1)
+            )
+            values = planes.join_planes(values)
+            noise = noise and noise * float(np.linalg.norm(planes.WEIGHTS))
+        sequence = whole.head(len(values)) if partial and len(values) < len(whole) else whole
+        if sequence is whole:
+            check_count(len(values), whole)
+        planned = None if sequence is whole else len(whole)
+        scan = Scan(values[: len(sequence)], sequence, differential, True, (planes.NOTE,) * bit_planes)
+    if saturation is not None and clipped is None:
+        clipped = _beyond(scan.readings, saturation)
+    count, is_timed = len(scan.readings), frame_rate is not None and scan.in_time
+    untimed = "the frames were put in another order than they were shown in, so the frame rate is not used"
     return CameraAcquisition(
-        readings=values,
-        **vars(sequence),
-        differential=differential,
-        times=None if frame_rate is None else np.arange(1, len(values) + 1) / frame_rate,
-        clipped=None if saturation is None else np.abs(values.astype(float)) >= saturation,
+        readings=scan.readings.copy(),
+        **vars(scan.sequence),
+        differential=scan.differential,
+        times=np.arange(1, count + 1) / frame_rate if frame_rate and is_timed else None,
+        clipped=None if clipped is None else clipped[:count],
         gain=gain,
         offset=offset,
         noise=noise,
         units=units,
-        planned_frames=None if sequence is whole else len(whole),
+        planned_frames=planned,
+        notes=scan.notes + (untimed,) * (frame_rate is not None and not is_timed),
     )
+
+
+def is_family(patterns: object) -> bool:
+    """Whether `patterns` names a kind of scan. A folder of that name comes first."""
+    return isinstance(patterns, str) and patterns in SCANS and not Path(patterns).is_dir()
+
+
+def _beyond(values: np.ndarray, saturation: float) -> np.ndarray:
+    return np.abs(values.astype(float)) >= saturation
+
+
+def _named_scan(
+    family: str,
+    values: np.ndarray,
+    shape: Size | None,
+    order: str | None,
+    layout: str | None,
+    complementary: bool,
+    differential: bool,
+) -> Scan:
+    if shape is None:
+        raise InputError(f"{family} patterns need the image's size; pass --shape (shape=)")
+    stated = {layout} - {None} | {
+        name for name, on in (("pairs", complementary), ("differences", differential)) if on
+    }
+    if len(stated) > 1:
+        raise InputError("--layout, --complementary and --differential each state the layout; pass only one")
+    return find_scan(family, values, as_shape(shape), order, stated.pop() if stated else None)
+
+
+def _are_planes(values: np.ndarray, whole: FrameSequence, stated: bool) -> bool:
+    if stated and (not whole.patterns.is_grey or len(values) < planes.N_PLANES):
+        raise InputError("only grey patterns have bit planes, eight to a frame; leave out --bit-planes")
+    has_eight = whole.patterns.is_grey and len(values) == planes.N_PLANES * len(whole) > planes.N_PLANES
+    return bool(stated) or (has_eight and planes.look_like_planes(values))
 
 
 def displayed(sequence: FrameSequence, complementary: bool, differential: bool) -> FrameSequence:
@@ -87,6 +156,6 @@ def _as_mirror_states(patterns: GreyPatterns) -> Patterns:
     low, high = patterns.values.min(), patterns.values.max()
     if low >= 0 and high <= 1:
         return patterns
-    if (low, high) in ((-1, 1), (0, 255)) and np.isin(patterns.values, (low, high)).all():
-        return store_stack(patterns.values == high)
+    if (low, high) in ((-1, 1), (0, 255)) and (states := pack(patterns.values, low, high)):
+        return states
     raise InputError("the complement of a pattern P is 1 − P; scale the patterns to [0, 1]")

@@ -41,9 +41,9 @@ def to_mirrors(frame: np.ndarray, placement: Placement, grey: bool) -> np.ndarra
     return canvas
 
 
-def _numbered(folder: Path, index: int, count: int, suffix: str) -> Path:
-    """Padded, so that any program sorts them in order."""
-    return folder / f"frames_{index:0{max(5, len(str(count)))}}{suffix}"
+def file_name(layout: str, index: int, count: int) -> str:
+    """The name of one of a layout's `count` files. It is padded, so that any program sorts them in order."""
+    return LAYOUTS[layout].name.format(str(index).zfill(max(5, len(str(count)))))
 
 
 def _write_png(frames: Frames, folder: Path) -> None:
@@ -51,7 +51,7 @@ def _write_png(frames: Frames, folder: Path) -> None:
 
     for index, picture in enumerate(frames.pictures):
         image = Image.fromarray(picture if frames.grey else picture > 0)
-        image.save(_numbered(folder, index, frames.length, ".png"), compress_level=1)
+        image.save(folder / file_name("png", index, frames.length), compress_level=1)
 
 
 def _write_lightcrafter(frames: Frames, folder: Path) -> None:
@@ -62,7 +62,7 @@ def _write_lightcrafter(frames: Frames, folder: Path) -> None:
         green, red, blue = colours = np.zeros((3, *frames.shape), np.uint8)
         for number, plane in enumerate(islice(planes, PLANES_IN_BMP)):
             colours[number // 8] |= plane << number % 8
-        Image.fromarray(np.dstack([red, green, blue])).save(_numbered(folder, index, count, ".bmp"))
+        Image.fromarray(np.dstack([red, green, blue])).save(folder / file_name("lightcrafter", index, count))
 
 
 def _write_bytes(frames: Frames, folder: Path) -> None:
@@ -88,16 +88,17 @@ def _write_npy(frames: Frames, folder: Path) -> None:
 
 
 class Layout(NamedTuple):
-    """A writer, and the bytes that it needs for one mirror of one binary frame; 0 where it compresses."""
+    """A writer, the bytes it needs for a mirror of a binary frame (0 if it compresses), and its files."""
 
     write: Callable[[Frames, Path], None]
     bytes_a_mirror: float
+    name: str = "frames.bin"
 
 
 LAYOUTS = {
-    "png": Layout(_write_png, 0),
-    "lightcrafter": Layout(_write_lightcrafter, 1 / 8),
+    "png": Layout(_write_png, 0, "frames_{}.png"),
+    "lightcrafter": Layout(_write_lightcrafter, 1 / 8, "frames_{}.bmp"),
     "vialux": Layout(_write_bytes, 1),
     "vialux-packed": Layout(_write_packed, 1 / 8),
-    "npy": Layout(_write_npy, 1),
+    "npy": Layout(_write_npy, 1, "frames.npy"),
 }

@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from scenes.errors import InputError, PathLike, check_name, existing_file
+from scenes.errors import InputError, PathLike, check_integer, check_name, existing_file
 
 from ...acquisition import SOFTWARE
 from ...runtime.limits import check_bytes
-from ...spc.devices import Placement
+from ...spc.devices import Device, Placement, find_device
 from ...spc.sequence import FrameSequence
 from ..hdf5 import check_format, open_hdf5, read_tree, write_tree
+from .batches import plan_batches
 from .mirrors import LAYOUTS, Frames, to_mirrors
 
 FORMAT, FORMAT_VERSION = "simcam-patterns", 1
@@ -28,10 +29,18 @@ def write_pattern_folder(
     layout: str,
     facts: dict[str, Any],
     *,
+    memory: int | None,
     overwrite: bool,
 ) -> dict[str, Any]:
     """Write the frames, the exact sequence and the manifest, whole or not at all. Return the manifest."""
     check_name("pattern format", layout, LAYOUTS)
+    device = facts["device"] and find_device(facts["device"])
+    if device and layout in device.cannot_load:
+        raise InputError(
+            f"the {facts['device']} cannot load the format {layout}; "
+            f"choose from: {', '.join(name for name in LAYOUTS if name not in device.cannot_load)}"
+        )
+    batches = plan_batches(sequence, layout, _pattern_memory(device, layout, memory))
     folder, grey, (rows, cols) = Path(folder), sequence.patterns.is_grey, placement.canvas
     check_bytes("one frame", 8 * rows * cols, "use a smaller binning")
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": SOFTWARE}
@@ -47,6 +56,8 @@ def write_pattern_folder(
         "mirrors_a_pixel": list(placement.pixel),
         "top_left": list(placement.corner),
         **facts,
+        "time_leaves_out": f"loading {len(batches)} batch{'es' * (len(batches) > 1)} into the device",
+        "batches": batches,
     }
     with _new_folder(folder, overwrite) as partial:
         needed = (
@@ -63,6 +74,14 @@ def write_pattern_folder(
         text = json.dumps(manifest, indent=2, default=lambda value: value.tolist())
         (partial / MANIFEST).write_text(text + "\n", encoding="utf-8")
     return manifest
+
+
+def _pattern_memory(device: Device | None, layout: str, given: int | None) -> int | None:
+    if given is not None:
+        check_integer("pattern_memory", given, 0)
+        return given or None
+    # Vialux's boards bring gigabytes of their own, in place of the maker's controller.
+    return device.pattern_memory if device and not layout.startswith("vialux") else None
 
 
 @contextmanager

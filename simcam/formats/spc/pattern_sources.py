@@ -11,7 +11,7 @@ from scenes.scene import Size, as_shape
 from ...spc.patterns.stack import store_stack
 from ...spc.sequence import FrameSequence
 from ..arrays import ARRAY_SUFFIXES
-from .pattern_folder import is_exported, read_sequence
+from .pattern_folder import MANIFEST, SEQUENCE, is_exported, read_sequence
 from .pattern_stacks import read_folder, read_stack
 
 
@@ -21,7 +21,7 @@ def open_patterns(
     order: str | None = None,
     variable: str | None = None,
 ) -> FrameSequence:
-    """Take a stack, or the path of an export, an NPY or MAT file, or a folder of pictures."""
+    """Take a stack, or the path of an export, an NPY, NPZ or MAT file, or a folder of pictures."""
     if isinstance(source, FrameSequence):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -39,3 +39,14 @@ def open_patterns(
     if size not in (None, sequence.patterns.shape):
         raise InputError(f"{path} holds patterns of {sequence.patterns.shape}; leave out --shape")
     return sequence
+
+
+def pattern_files(source: object) -> list[Path]:
+    """The files that `open_patterns` would read, which no output may replace."""
+    if not isinstance(source, str | os.PathLike):
+        return []
+    path = Path(source)
+    if is_exported(path) and path.suffix.lower() != ".h5":
+        folder = path if path.is_dir() else path.parent
+        return [*([] if path.is_dir() else [path]), folder / MANIFEST, folder / SEQUENCE]
+    return [path]

@@ -107,7 +107,7 @@ def _natural_key(path: Path) -> list[int | str]:
 def _pictures(paths: list[Path]) -> Iterator[np.ndarray]:
     size = None
     for path in paths:
-        picture = read_picture(path)
+        picture = read_picture(path, ground=0)  # a mirror with nothing to show is off
         size = size or picture.shape
         if picture.shape != size or np.iscomplexobj(picture):
             raise InputError(f"{path} is not a real picture of {size} like the first; move it elsewhere")

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_number, finite_array
 
-from ..atomic import atomic_write, check_output
-from ..hdf5 import edit_hdf5
+from ..atomic import atomic_write, check_not_input, check_output
+from ..hdf5 import check_hdf5_name, edit_hdf5
 from ..loading import load
 from .lab_run import displayed, from_readings
-from .pattern_sources import open_patterns
+from .pattern_sources import open_patterns, pattern_files
 
 READING = np.dtype("<f8")
 MAX_CHANNELS = 4096
@@ -38,6 +38,8 @@ class ReadingsWriter:
         **details: Any,
     ) -> None:
         check_integer("channels", channels, 1, MAX_CHANNELS)
+        check_hdf5_name(path)
+        check_not_input(path, *pattern_files(patterns))
         self._path, self._channels, self._count = check_output(path, overwrite=overwrite), channels, 0
         if (saturation := details.pop("saturation", None)) is not None:
             check_number("saturation", saturation, 0, above=True)

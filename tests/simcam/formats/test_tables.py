@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simcam import InputError
+from simcam.formats import spool
 from simcam.formats.spc.readings import read_readings
-from simcam.formats.tables import parse_table
+from simcam.formats.tables import parse_table, text
 
 VALUES = [1234.5, -0.25, 7.0, 3.125, 0.5]
 
@@ -20,7 +21,7 @@ def lines(template, decimal="."):
 def read(tmp_path):
     def run(content, **options):
         (tmp_path / "y.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_readings(tmp_path / "y.csv", **options).tolist()
+        return read_readings(tmp_path / "y.csv", **options).values.tolist()
 
     return run
 
@@ -50,6 +51,24 @@ def test_encodings_and_line_endings(read, encoding, ending):
         lines("{v}").replace("\n", ", "),
         "0;1;2;3;4\n1.234,5;-0,25;7;3,125;,5",
         lines("{i};{v}", ",").replace("1234", "1\xa0234"),
+        lines("{v} V", ","),
+        lines("{v}VDC,0.{i}SECS,+0000{i}RDNG#"),
+        "1.2345 kV\n-250 mV\n7 V\n3125000µV\n0.5V\n",
+        "1.2345k\n-250m\n7\n3.125\n500m\n",
+        "No;Value;Mode;Unit\n1;1,2345;DC;kV\n2;-250;DC;mV\n3;7;DC;V\n4;3,125;DC;V\n5;500;DC;mV\n",
+        "n,Value,Unit\n" + lines("{i},{v},mV"),  # one unit throughout is left as it is
+        "X\tU\tComment\n" + lines("{i}\t{v}").replace("\n", "\trun 1\n", 1),
+        "X\tU\tComment\n" + lines("{i}\t{v}").replace("\n", "\tfine\n", 3),
+        "SCOPE,12345,Waveform\nPoints,Interval\n5,0.001\n7\nTime,Ampl\n" + lines("0.00{i},{v}"),
+        lines("frame_{i}.png,{v}"),
+        lines("[12:00:0{i}] {v}"),
+        lines("({i}, np.float32({v}))"),
+        lines("tensor({v}, dtype=torch.float64)"),
+        repr(VALUES),
+        "y = " + repr(list(np.array(VALUES))),
+        np.array2string(np.array(VALUES), max_line_width=30),
+        repr(np.array(VALUES, "f4")),
+        repr(np.c_[np.arange(5), VALUES]),
     ],
 )
 def test_tables_as_people_save_them(read, text):
@@ -86,7 +105,16 @@ def test_the_decimal_mark_is_found_or_given(read, text, options, expected):
         ("1\nNaN\n2\n", "line 2"),
         ("1\n1e999\n", "line 2"),
         ("0.1,0.5\n0.3,0.2\n0.2,0.7\n", "--column"),
-        ("".join(f"{i},0.5 V\n" for i in range(20)), "like an index"),
+        ("".join(f"{i},open\n" for i in range(20)), "like an index"),
+        (lines("{i},U={v},21.{i}"), "column 2 may be the readings"),
+        ("t,Temp (°C)\n0,21.5\n1,21.2\n2,21.4\n", "not light"),
+        ("0.5 V\n0.2 V\n0.7 A\n", "mixes units"),
+        ("0.5 V\n0.2\n0.7 V\n", "line 2"),
+        ("0.5\n0.2 V\n0.7 V\n", "line 1"),
+        ("0.5\n+9.9E37\n0.7\n", "overload"),
+        ("t,U\n0,0.5\nt,U\n" + lines("{i},{v}"), "line 3"),
+        ("[0.5 0.2 0.7 ... 0.1 0.3]", "savetxt"),
+        ("[0.5, 0.2, 0.7", "cut short"),
     ],
 )
 def test_doubtful_tables_are_refused(read, text, message):
@@ -111,7 +139,53 @@ def test_a_table_is_read_exactly_or_refused(values, delimiter, decimal, header):
 
 
 @settings(max_examples=300)
-@given(st.binary(max_size=40) | st.text('0123456789.,;\t \n\r"e-+x#٣²', max_size=40).map(str.encode))
+@given(st.binary(max_size=40) | st.text('0123456789.,;\t \n\r"e-+x#٣²mV[]()', max_size=40).map(str.encode))
 def test_any_bytes_give_finite_numbers_or_a_clear_error(content):
     with contextlib.suppress(InputError):
         assert np.isfinite(parse_table(content).values).all()
+
+
+@pytest.mark.parametrize("header", ["x-axis,1,2\nsecond,Volt,Volt\n", "x-axis,1,2\n", "# x-axis,1,2\n"])
+def test_a_channel_called_1_is_not_the_first_column(read, header):
+    assert read(header + lines("0.00{i},{v},3.3"), column="1") == VALUES
+
+
+def test_what_was_read_and_skipped_is_said(tmp_path):
+    (tmp_path / "y.csv").write_text("Bench 2\nt,U,T\n0,1 V,21\n\n1,500 mV,20\n2,2 V,22\nEnd\n")
+    found = read_readings(tmp_path / "y.csv", column="u")
+    assert (found.values.tolist(), found.units) == ([1, 0.5, 2], "V")
+    assert found.account == (
+        "read column 2 (U) of y.csv, lines 3 to 6; converted mV to V; skipped 2 line(s) above, "
+        "1 blank or comment line(s) among them, 1 line(s) of text below, columns 1 (t), 3 (T)",
+    )
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(text, "BLOCK", 300)
+    monkeypatch.setattr(spool, "IN_MEMORY", 100)
+
+
+@pytest.mark.parametrize(
+    "row", ["{i},{v}", "{i};{c};ok", " {i}  {v}", "{i}\t{m}\t{unit}", '"{i}","{c}"', "{m} {unit}"]
+)
+def test_a_long_file_reads_as_a_short_one_does(read, small_blocks, rng, row):
+    values = rng.integers(1, 2**20, 400) / 2**16
+    small = np.arange(400) > 300
+    cells = zip(
+        values.tolist(),
+        np.where(small, 1000 * values, values).tolist(),
+        np.where(small, "mV", "V"),
+        strict=True,
+    )
+    rows = [
+        row.format(i=i, v=v, c=str(v).replace(".", ","), m=m, unit=u) for i, (v, m, u) in enumerate(cells)
+    ]
+    assert read("\r\n".join([*rows[:200], "", *rows[200:], "End"])) == pytest.approx(values, rel=1e-12)
+
+
+@pytest.mark.parametrize("broken", ["250,", "250,nan", "250,0.5,7", "text", "250,0.5 V", "250"])
+def test_a_broken_row_far_down_is_named(read, small_blocks, broken):
+    rows = [f"{i},0.{i % 7}" for i in range(400)]
+    with pytest.raises(InputError, match="line 251"):
+        read("\n".join([*rows[:250], broken, *rows[251:]]))

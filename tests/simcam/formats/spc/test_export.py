@@ -129,3 +129,67 @@ def test_an_export_larger_than_the_disk_is_refused_at_once(tmp_path):
     with pytest.raises(simcam.InputError, match=r"would need 131,072\.0 GiB"):
         simcam.SinglePixelCamera.ideal(ratio=1, binning=8).export_patterns(tmp_path / "out", 1024, "npy")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_device_of_any_size(shell):
+    assert shell("simcam patterns --size 4x6 --device 20x50 --format npy -o out")[0] == 0
+    lit = np.load("out/frames.npy").max(axis=0)
+    assert lit.shape == (20, 50) and lit[:, 10:40].all() and np.count_nonzero(lit) == 20 * 30
+    assert "--device 20x50" in shell("simcam patterns --size 4 --device 50x20 -o tall")[1]
+
+
+@pytest.mark.parametrize(
+    ("device", "layout"), [("dlp7000", "lightcrafter"), ("dlp4500", "vialux"), ("800x1280", "vialux-packed")]
+)
+def test_a_format_that_the_device_cannot_load_is_refused(shell, device, layout):
+    status, text = shell(f"simcam patterns --size 4 --device {device} --format {layout} -o out")
+    assert status == 1 and "cannot load" in text and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("layout", "family"), [("png", "hadamard"), ("lightcrafter", "hadamard"), ("png", "gaussian")]
+)
+def test_batches_fit_the_memory_and_cover_every_frame(tmp_path, layout, family):
+    camera = simcam.SinglePixelCamera(family, 1, device="8x8", reference_interval=10)
+    manifest = camera.export_patterns(tmp_path / "out", 8, layout, pattern_memory=50)
+    batches, files = manifest["batches"], sorted(path.name for path in (tmp_path / "out").glob("frames_*"))
+    starts = np.cumsum([0] + [batch["frames"] for batch in batches])
+    assert [batch["first_frame"] for batch in batches] + [manifest["frames"]] == starts.tolist()
+    assert np.diff(starts).max() * manifest["bits_a_frame"] <= 50
+    spans = [
+        files[files.index(batch["first_file"]) : files.index(batch["last_file"]) + 1] for batch in batches
+    ]
+    assert [name for span in spans for name in span] == files
+    assert f"{len(batches)} batches" in manifest["time_leaves_out"]
+    if layout == "png":
+        assert not set(starts) & set(np.flatnonzero(camera.acquire(np.ones((8, 8))).roles == 0)[1::2])
+
+
+def test_the_dlp6500_holds_400_patterns(tmp_path, monkeypatch):
+    monkeypatch.setitem(mirrors.LAYOUTS, "png", mirrors.Layout(lambda *_: None, 0))  # for speed
+    camera = simcam.SinglePixelCamera(ratio=0.5, reference_interval=0)
+    assert [batch["frames"] for batch in camera.export_patterns(tmp_path / "out", 32)["batches"]] == [
+        400,
+        400,
+        224,
+    ]
+    assert "2 time(s)" in camera.acquire(np.ones((32, 32))).info()["time_leaves_out"]
+
+
+def test_grey_patterns_come_back_as_one_reading_a_bit_plane(tmp_path):
+    camera, scene = simcam.SinglePixelCamera.ideal("gaussian", 1), scenes.load("coins", 8).image.astype(float)
+    camera.export_patterns(tmp_path / "out", 8, "lightcrafter")
+    planes = np.tensordot(list(from_bmp(tmp_path / "out", (8, 8))), scene)[: 8 * 128] + 3
+    direct = camera.acquire(scene)
+    for shot in (
+        simcam.from_readings(planes, tmp_path / "out"),
+        simcam.from_readings(planes[:803], tmp_path / "out", bit_planes=True, partial=True),
+        simcam.from_trace(np.pad(planes.repeat(7), 50), tmp_path / "out", bit_planes=True),
+    ):
+        np.testing.assert_allclose(
+            shot.readings - 3, direct.readings[: len(shot.readings)] / direct.gain, 1e-6
+        )
+    with pytest.raises(simcam.InputError, match="--trace"):
+        simcam.from_readings(direct.readings.repeat(8), tmp_path / "out")
+    with pytest.raises(simcam.InputError, match="weighted it already"):
+        simcam.from_readings(planes * np.tile(2 ** np.arange(8), 128), tmp_path / "out", bit_planes=True)

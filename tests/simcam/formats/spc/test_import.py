@@ -5,11 +5,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+import scipy.io.wavfile
 import scipy.linalg
 from PIL import Image
 
 import recon
 import simcam
+from benchmarks.real_data import FOLDER
+from simcam.formats.arrays import read_array
 
 STACK = np.random.default_rng(1).integers(0, 2, (14, 3, 5), np.uint8)
 READINGS = np.random.default_rng(2).normal(5, 1, 14)
@@ -144,3 +147,72 @@ def test_the_simulator_command_takes_every_setting(shell):
     assert [shot.settings[name] for name in ("device", "adc_bits", "mirror_contrast")] == [None] * 3
     flags = shell("simcam spc --help")[1]
     assert all(f"--{name.replace('_', '-')}" in flags for name in shot.settings if name != "scene")
+
+
+def workbook(name, **sheets):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(name)
+
+
+def tdms(name, **channels):
+    nptdms = pytest.importorskip("nptdms")
+    with nptdms.TdmsWriter(name) as writer:
+        for part in (slice(5), slice(5, None)):
+            writer.write_segment([nptdms.ChannelObject("Run", n, v[part]) for n, v in channels.items()])
+
+
+@pytest.mark.parametrize(
+    ("write", "words"),
+    [
+        (
+            lambda: workbook("y.xlsx", a=[["Bench"], [], ["n", "U"], *enumerate(READINGS)], b=[["x"]]),
+            "y.xlsx",
+        ),
+        (lambda: workbook("y.xlsx", a=[[1], [2]], b=[[f"{v} V"] for v in READINGS]), "y.xlsx --variable b"),
+        (lambda: tdms("y.tdms", sync=-READINGS, diode=READINGS, rate=np.ones(6)), "y.tdms --column diode"),
+        (lambda: scipy.io.wavfile.write("y.wav", 8000, np.c_[-READINGS, READINGS]), "y.wav --column 2"),
+        (lambda: np.savez("y.npz", t=np.arange(14), y=READINGS), "y.npz --variable y"),
+        (lambda: np.save("y.npy", np.rec.fromarrays([-READINGS, READINGS], names="a,b")), "y.npy --column b"),
+        (lambda: scipy.io.savemat("y.mat", {"run": {"y": READINGS, "by": "me"}}), "y.mat"),
+    ],
+)
+def test_workbooks_and_instruments_files(imported, write, words):
+    write()
+    np.testing.assert_allclose(imported(f"{words} --patterns p.npy").readings, READINGS, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("header", "column"),
+    [
+        ("time,400 nm,410.5 nm,421 nm,431 nm,442 nm", "all"),
+        ("time,400,410.5,421,431,442", "400:442"),
+        (",400,410.5,421,431,442", "2:"),
+        ("0,400,410.5,421,431,442", "all"),
+        ("time,0.4um,0.4105um,0.421um,0.431um,0.442um", "2-6"),
+    ],
+)
+def test_a_spectrometers_columns_keep_their_wavelengths(imported, rng, header, column):
+    spectra = rng.uniform(200, 900, (14, 5))
+    np.savetxt("y.csv", np.c_[np.arange(1, 15), spectra], delimiter=",", header=header, comments="")
+    shot = imported(f"y.csv --patterns p.npy --column {column}")
+    np.testing.assert_array_equal(shot.readings, spectra)
+    assert shot.coordinates["channel"] == (pytest.approx((400, 410.5, 421, 431, 442)), "nm")
+
+
+def test_no_advice_would_shift_the_readings(imported):
+    np.savetxt("y.csv", READINGS.repeat(10))
+    said = imported("y.csv --patterns p.npy")
+    assert "--trace" in said and "--rows" not in said
+    Path("y.csv").write_text("\n".join("" if index == 4 else str(v) for index, v in enumerate(READINGS)))
+    said = imported("y.csv --patterns p.npy")
+    assert "1 blank or comment line" in said and "--partial" not in said
+
+
+@pytest.mark.real_data
+def test_a_real_mat_file_that_also_holds_an_object():
+    path = FOLDER / "spc/jaszczak/Jaszczak_Haar_4_128x128.mat"
+    np.testing.assert_array_equal(read_array(path, "W"), scipy.io.loadmat(path, variable_names="W")["W"])
