@@ -95,7 +95,10 @@ def ticks_evenly(means: np.ndarray, apart: np.ndarray) -> bool:
     """A clock that ticks several times a frame has ticks that are dark, unsteady or echo the one before."""
     for period in (2, 3, 4, 5)[: len(means) // 24]:
         changes = means[period:] - means[:-period]
-        limit = np.quantile(np.abs(changes), 0.7)  # so that regular reference frames have no say
+        moved = np.abs(changes[np.abs(changes) > 1e-6 * np.ptp(means)])  # a coarse converter often stays put
+        if not moved.size:
+            return False
+        limit = np.quantile(moved, 0.7)  # so that regular reference frames have no say
         slots = changes.clip(-limit, limit)[: len(changes) // period * period]
         sizes = np.sqrt((slots.reshape(-1, period) ** 2).mean(axis=0))
         if sizes.min() <= EVEN * sizes.max():
