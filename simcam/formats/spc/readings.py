@@ -115,7 +115,8 @@ def _find(path: Path, table: Table, wanted: str) -> int:
     """A header comes before a number, since an oscilloscope's channels are called 1 and 2."""
     names = {number: table.names.get(number, "").casefold() for number in table.numbers}
     without_units = {number: re.sub(r"\s*[(\[/].*", "", name) for number, name in names.items()}
-    for known in (names, without_units, {number: str(number) for number in names}):
+    units = {number: table.units.get(number, "").casefold() for number in names}  # such as a header "V"
+    for known in (names, without_units, {number: str(number) for number in names}, units):
         found = [number for number, name in known.items() if name == wanted.strip().casefold() != ""]
         if len(found) == 1:
             return found[0]

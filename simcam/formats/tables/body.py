@@ -53,7 +53,9 @@ class Body:
         for index in {index for row in data for index in row.units}.union(self.layout.unit_columns):
             if index in columns:
                 own = self.layout.unit_columns.get(index)
-                self._note_units(index, [r.units.get(index) or (r.text(own) if own else "") for r in data])
+                self._note_units(
+                    index, [r.units.get(index) or ("" if own is None else r.text(own)) for r in data]
+                )
         self._n_rows, self._last = self._n_rows + len(data), data[-1].line
         return np.array([[read_number(row, i, self._mark or ".") for i in columns] for row in data]).tobytes()
 
@@ -62,6 +64,8 @@ class Body:
         delimiter, layout = self._delimiter, self.layout
         foreign = {".": ",", ",": ".", None: ".,"}[self._mark].replace(delimiter, "")
         if self._below or "u" in layout.kinds or any(mark in text for mark in foreign + '"#%'):
+            return None
+        if max(layout.unit_columns.values(), default=0) >= len(layout.first.cells):
             return None
         if self._mark == "," and delimiter != ",":
             text = text.replace(",", ".")

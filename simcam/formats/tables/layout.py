@@ -13,6 +13,7 @@ from .units import is_unit
 MISSING = re.compile(
     r"#?n/?a|null|none|-+|o\.?l\.?|ov(?:er)?(?:l(?:oa)?d|flow|range)?|err(?:or)?|#\S+[!?]", re.I
 )
+LEADING = re.compile(r"[+-]?\d[\d.,]*(?:e[+-]?\d+)?(?=\s|$)", re.I)
 NUMERIC = "nu"
 USUAL = 0.9  # text after the numbers is part of the rows' shape if this share of them has it
 MOST_SETTINGS = 8  # rows in an instrument's header that may look like data
@@ -76,6 +77,8 @@ def find_layout(rows: list[Row]) -> tuple[Layout, list[Row]]:
     for row in () if titled else above:
         if layout.could_be_data(row, adjacent=row is above[-1]) and not _is_numbered_header(row, kinds):
             raise layout.unlike(row)
+    if above and not titled and _is_spoilt_first_row(layout, above):
+        raise layout.unlike(above[-1])
     return layout, above
 
 
@@ -110,27 +113,55 @@ def _is_numbered_header(row: Row, kinds: str) -> bool:
     return rising or numbers == list(range(len(numbers)))
 
 
+def _is_spoilt_first_row(layout: Layout, above: list[Row]) -> bool:
+    """Whether the row above the data is a reading too, with a remark or a word among its numbers."""
+    row, first = above[-1], layout.first
+    starts = [LEADING.match(row.text(index)) for index in layout.columns]
+    if all(starts) and "u" not in row.kinds[1:] and row.kinds[0] != " ":
+        pairs = [
+            (start[0], first.cells[index])
+            for start, index in zip(starts, layout.columns, strict=True)
+            if start
+        ]
+        # A title such as "64 x 64 run" starts with a number too, but hardly with one written like the data.
+        return len(pairs) > 1 or all(
+            abs(len(a) - len(b)) <= 1 and a.isdigit() == b.isdigit() for a, b in pairs
+        )
+    is_below_header = len(above) > 1 and set(above[-2].kinds) == {"w"} and len(row.kinds) == len(layout.kinds)
+    has_numbers = all(re.search(r"(?<!\w)\d", row.text(index)) for index in layout.columns)
+    return is_below_header and has_numbers and "n" in row.kinds
+
+
 def _unit_columns(data: list[Row], columns: list[int], above: list[Row]) -> dict[int, int]:
+    """A column of units belongs to the numbers before it, unless those only count the rows."""
     found = {}
-    for index, kind in enumerate(data[0].kinds):
-        if kind == "w" and all(index < len(row.cells) for row in data):
-            is_titled = bool(above) and above[-1].text(index).casefold() in ("unit", "units")
+    for index in set(range(max(len(row.kinds) for row in data))) - set(columns):
+        units = {row.text(index) for row in data if is_unit(row.text(index))}
+        is_titled = bool(above) and above[-1].text(index).casefold() in ("unit", "units")
+        if is_titled or len(units) > 1 or (units and index - 1 in columns):
             before = [column for column in columns if column < index]
-            if is_titled or (index - 1 in columns and any(is_unit(row.cells[index]) for row in data)):
-                found[before[-1] if before else columns[0]] = index
+            if index + 1 in columns and before and _counts_rows(data, before[-1]):
+                before = [index + 1]
+            found[before[-1] if before else columns[0]] = index
     return found
+
+
+def _counts_rows(data: list[Row], index: int) -> bool:
+    cells = [row.cells[index] for row in data]
+    return all(map(str.isdecimal, cells)) and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
 
 
 def read_header(layout: Layout, above: list[Row]) -> tuple[dict[int, str], dict[int, str]]:
     """Return the columns' names and units by number. The units may have a row of their own."""
     width = len(layout.kinds)
-    titles = [
-        row for row in above if len(row.kinds) == width or (len(row.kinds) > width and row is above[-1])
-    ]
-    units = {}
-    if len(titles) > 1 and all(is_unit(titles[-1].text(i)) for i in layout.columns[-1:]):
-        units = {i + 1: titles[-1].text(i).strip("()[]") for i in layout.columns}
+    titles = [row for row in above[:-2] if len(row.kinds) == width]
+    titles += [row for row in above[-2:] if len(row.kinds) >= width]
+    units = {i + 1: titles[-1].text(i).strip("()[]") for i in layout.columns if len(titles) > 1}
+    # Rigol's oscilloscopes write "Sequence" as the unit of the row's number.
+    if units and all(is_unit(unit) or unit == "Sequence" for unit in units.values()):
         titles.pop()
+    else:
+        units = {}
     return {i + 1: titles[-1].text(i) for i in range(width) if titles}, units
 
 

@@ -22,6 +22,7 @@ TIDY = str.maketrans(
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
 COMMENT = re.compile(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
+REMARK = re.compile(r"(?<=\d) +# [^\"]*$")
 NOT_TEXT = "this is not text, or it is damaged; save it again as CSV"
 
 
@@ -58,7 +59,7 @@ def read_text(file: IO[bytes], decimal: str | None) -> Table:
 
 def _lines(text: str, first: int) -> list[tuple[int, str]]:
     lines = enumerate(text.split("\n"), first)
-    return [(number, line) for number, line in lines if line.strip() and not COMMENT.match(line)]
+    return [(n, REMARK.sub("", line)) for n, line in lines if line.strip() and not COMMENT.match(line)]
 
 
 def _rows(text: str, first: int, delimiter: str) -> list[Row]:

@@ -26,7 +26,8 @@ def split_unit(unit: str) -> tuple[float, str | None]:
         if prefix in PREFIXES:
             rest = unit[len(prefix) :]
             for base, spellings in {"": "", **SPELLINGS}.items():
-                if re.fullmatch(spellings, rest, re.I):
+                # From a meter that writes in capitals, MV is millivolts.
+                if re.fullmatch(spellings, rest, re.I) and not (prefix == "M" and base in ("V", "A", "W")):
                     return PREFIXES[prefix], base
     return 1.0, None
 
