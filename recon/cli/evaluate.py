@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from simcam.cli.common import SettingsFile
+from simcam.cli.simulate import check_size_can_fit, parse_size
 
 from . import options as shared
 from .options import Several, several
@@ -50,6 +51,8 @@ def evaluate(
     Example: recon evaluate --scenes camera,shepp-logan --ratios 0.1,0.25 --methods linear,wavelet -o study
     """
     flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
+    if size not in (None, "own"):
+        check_size_can_fit(parse_size(str(size)))
     from simcam.formats.atomic import check_not_input
 
     from ..evaluation import study as studies

@@ -4,7 +4,7 @@ import inspect
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -71,8 +71,11 @@ def run_app(app: typer.Typer) -> None:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[str], None]]:
-    """Show a spinner with elapsed time on a terminal, and yield a function that sets the detail beside it."""
+def progress(label: str, *, compiles: bool = True) -> Iterator[Callable[[str], None]]:
+    """Show a spinner with elapsed time on a terminal, and yield a function that sets the detail beside it.
+
+    Work that `compiles` next to nothing is spared the second that it takes to load the compiler.
+    """
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
@@ -80,7 +83,7 @@ def progress(label: str) -> Iterator[Callable[[str], None]]:
     columns = SpinnerColumn("line"), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as display:
         task = display.add_task(label)
-        with _announcing_compilation():
+        with _announcing_compilation() if compiles else nullcontext():
             yield lambda detail: display.update(task, description=f"{label}: {detail}")
 
 

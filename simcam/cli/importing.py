@@ -57,7 +57,7 @@ def import_file(
         raise InputError(
             f"--{misplaced[0].replace('_', '-')} is for k-space, not camera readings; leave it out"
         )
-    with progress("Importing"):
+    with progress("Importing", compiles=False):
         acquisition = import_readings(file, **chosen) if is_camera else import_kspace(file, **chosen)
         acquisition.save(output, overwrite=force)
     report_written(output, acquisition.info())

@@ -16,6 +16,9 @@ def info(
     file: Annotated[Path, typer.Argument(help="An acquisition written by simcam.")], as_json: AsJson = False
 ) -> None:
     """Verify an acquisition file and describe it."""
+    from ..formats.spc.declared import check_declared_sizes
+
+    check_declared_sizes(file)  # before the instruments' libraries are loaded, so that a refusal is quick
     summary = simcam.load(file).info()
     print(json.dumps(summary, indent=2) if as_json else describe(summary))
 

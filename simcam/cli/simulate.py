@@ -71,7 +71,7 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
                 if getattr(context.get_parameter_source(name), "name", "") != "COMMANDLINE":
                     options[name] = none_spelt.get(name) if value is None else value
         if options.get("size") is not None:
-            _check_any_instrument_fits(parse_size(options["size"]))
+            check_size_can_fit(parse_size(options["size"]))
         command(**options)
 
     context, settings, _ = inspect.signature(wrapped).parameters.values()
@@ -91,7 +91,7 @@ def check_acquisition_path(output: Path, *inputs: Path | str | None, overwrite: 
     check_output(output, overwrite=overwrite)
 
 
-def _check_any_instrument_fits(size: tuple[int, int]) -> None:
+def check_size_can_fit(size: tuple[int, int]) -> None:
     """A lower bound, for a refusal that need not wait for an instrument's libraries to load."""
     from scenes.memory import check_memory
     from scenes.scene import as_shape
