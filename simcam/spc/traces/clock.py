@@ -25,18 +25,17 @@ class Clock(NamedTuple):
     in_steps: bool
 
 
-def clocks(signal: np.ndarray) -> Iterator[Clock]:
-    """Yield the main beat of the signal and of its steps, in each range of periods that has one."""
-    factor = 1
-    while len(signal) > FEWEST_FRAMES * SHORTEST:
-        steps = np.abs(np.diff(signal, prepend=signal[0]))
-        # Compressed, so that the few huge steps at reference frames do not outvote the many small ones.
-        usual = max(2 * np.median(steps), 0.05 * steps.mean()) or 1.0
-        for feature in (np.log1p((steps / usual) ** 2), signal):
-            if line := _main_line(feature, SHORTEST if factor == 1 else LONGEST / ZOOM - 1):
-                yield Clock(factor * _follow(feature, line[0]), line[1], feature is not signal)
-        signal = signal[: len(signal) // ZOOM * ZOOM].reshape(-1, ZOOM).mean(axis=1)
-        factor *= ZOOM
+def clocks(signal: np.ndarray, factor: int = 1) -> Iterator[Clock]:
+    """Yield the main beat of the signal and of its steps in each range of periods, the slowest first."""
+    if len(signal) <= FEWEST_FRAMES * SHORTEST:
+        return
+    yield from clocks(signal[: len(signal) // ZOOM * ZOOM].reshape(-1, ZOOM).mean(axis=1), factor * ZOOM)
+    steps = np.abs(np.diff(signal, prepend=signal[0]))
+    # Compressed, so that the few huge steps at reference frames do not outvote the many small ones.
+    usual = max(2 * np.median(steps), 0.05 * steps.mean()) or 1.0
+    for feature in (signal, np.log1p((steps / usual) ** 2)):
+        if line := _main_line(feature, SHORTEST if factor == 1 else LONGEST / ZOOM - 1):
+            yield Clock(factor * _follow(feature, line[0]), line[1], feature is not signal)
 
 
 def _main_line(feature: np.ndarray, shortest: float) -> tuple[float, float] | None:

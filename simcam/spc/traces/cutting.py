@@ -10,7 +10,7 @@ from scenes.memory import check_memory
 from .extent import SLACK, best_start, miscount
 from .plateau import levels
 from .samples import shorten
-from .timing import Timing, timing_from_trigger, timings_from_signal
+from .timing import Timing, timing_from_signal, timing_from_trigger
 from .trigger import pulse_starts
 
 LONGEST_HELD = 2**22  # samples; a longer trace is averaged down to find its frames
@@ -40,10 +40,7 @@ def cut_trace(
     signal = shorten(samples, factor)
     total = np.append(0, np.cumsum(signal, dtype=float))
     if pulses is None:
-        origin, timings = "signal", timings_from_signal(signal, total)
-        # Hum or a flickering lamp may be the clearer beat, but will not have the right number of frames.
-        fitting = [each for each in timings if wanted and abs(np.ptp(each.seen) - wanted) <= SLACK]
-        timing = (fitting or timings)[0]
+        origin, timing = "signal", timing_from_signal(signal, total, wanted)
     else:
         origin, timing = "trigger", timing_from_trigger(pulses / factor, total, wanted)
 

@@ -7,7 +7,7 @@ import numpy as np
 from scenes.errors import InputError
 
 from .clock import SHORTEST, clocks
-from .extent import active_frames
+from .extent import SLACK, active_frames
 from .plateau import Frames, Plateau, find_plateau, levels, step_evidence, ticks_evenly
 
 CLEAR_STEPS = 5.0  # times the root of the number of frames; noise gave up to 3 in trials
@@ -23,6 +23,9 @@ class Timing(NamedTuple):
     plateau: Plateau
     seen: tuple[int, int]
 
+    def has(self, wanted: int | None) -> bool:
+        return wanted is not None and abs(self.seen[1] - self.seen[0] - wanted) <= SLACK
+
     def levels(self, total: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return levels(total, self.frames.take(slice(*self.seen)), self.plateau)
 
@@ -35,8 +38,8 @@ class Timing(NamedTuple):
         return found if found > CLEAR_STEPS * count**0.5 else 0.0
 
 
-def timings_from_signal(signal: np.ndarray, total: np.ndarray) -> list[Timing]:
-    """Every clock at whose ticks the signal steps, the likeliest first."""
+def timing_from_signal(signal: np.ndarray, total: np.ndarray, wanted: int | None) -> Timing:
+    """Of the clocks at whose ticks the signal steps, one that gives the frames `wanted`, or the likeliest."""
     found = []
     for clock in clocks(signal):
         frames = Frames(clock.ticks[:-1], np.diff(clock.ticks))
@@ -45,6 +48,9 @@ def timings_from_signal(signal: np.ndarray, total: np.ndarray) -> list[Timing]:
         for timing in (_self_timed(total, frames.divided(parts)) for parts in (4, 3, 2, 1)):
             if evidence := timing.evidence(total):
                 is_gapped = not clock.in_steps and clock.share > GAPPED and timing.plateau.gap is not None
+                is_own_beat = len(timing.frames.ticks) <= len(frames.ticks) and (is_gapped or clock.in_steps)
+                if is_own_beat and timing.has(wanted):
+                    return timing
                 found.append((timing, evidence, is_gapped))
                 break
     if not found:
@@ -54,7 +60,8 @@ def timings_from_signal(signal: np.ndarray, total: np.ndarray) -> list[Timing]:
         )
     most = max(evidence for _, evidence, _ in found)
     found.sort(key=lambda each: (not each[2], each[1] < MOST_STEPS * most, len(each[0].frames.ticks)))
-    return [timing for timing, _, _ in found]
+    # Hum or a flickering lamp may be the clearer beat, but will not have the right number of frames.
+    return next((timing for timing, _, _ in found if timing.has(wanted)), found[0][0])
 
 
 def _self_timed(total: np.ndarray, frames: Frames) -> Timing:
