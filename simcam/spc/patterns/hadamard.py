@@ -35,6 +35,14 @@ class HadamardPatterns(Patterns):
     def frame(self, index: int) -> np.ndarray:
         return (1 - np.bitwise_count(self.columns & self.rows[index]) % 2).reshape(self.shape)
 
+    def light(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.columns.size < self.size or np.ptp(image):
+            return super().light(image)
+        # Every whole row but the first lights half of a flat scene. This spares a trace's import the kernels.
+        total = image.sum(dtype=float)
+        lit = np.where(self.rows == 0, total, total / 2)
+        return lit, total - lit
+
     def signed_operator(self, dtype: DTypeLike = np.float32) -> Operator:
         from .walsh import HadamardOperator
 

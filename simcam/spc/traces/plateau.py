@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 MOST_PHASES = 32
-MOST_FRAMES = 2**12  # enough to place the plateau; a longer run is sampled in stretches
+MOST_FRAMES = 2**11  # enough to place the plateau; a longer run is sampled in stretches
 STRETCH = 64
 ECHO = 0.6  # true neighbours correlate less than this, or in a raster all alike
 EVEN = 0.2  # the least ratio between the steps at every second, third or fourth tick of a true clock

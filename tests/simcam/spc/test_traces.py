@@ -160,3 +160,10 @@ def test_a_tablets_light_sensor_shows_the_hand(shell, has_file):
     theirs = theirs.reshape(32, 32, order="F" if has_file else "C")  # with no file, it comes out transposed
     images = [gaussian_filter(image, 1).ravel() for image in (theirs, recon.reconstruct("a.h5").image)]
     assert np.corrcoef(images)[0, 1] >= 0.95
+
+
+@pytest.mark.parametrize("side", [4, 6])
+@pytest.mark.parametrize("family", ["hadamard", "scrambled-hadamard"])
+def test_the_light_expected_of_a_flat_scene_counts_the_lit_mirrors(family, side):
+    sequence, _ = bench(family, side, reference_interval=4)
+    np.testing.assert_allclose(sequence.light(np.ones((side, side))), [f.sum() for f in sequence.frames()])
