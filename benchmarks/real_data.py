@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
+from scipy import ndimage
 
 import recon
 import scenes
@@ -13,7 +14,24 @@ from simcam.mri.fourier import to_image
 
 FOLDER = Path(os.environ.get("SIMCAM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 ABSENT = f"no real data in {FOLDER}; set SIMCAM_DATA"
-MRI_CASES = ("brain8_vd4", "brain8_vd8", "brain8_lines3", "head1_vd4", "head1_lines3")
+# BART's best over a sweep of its weight against the reference; docs/quality.md gives the method.
+BART = {
+    "brain8_vd4": 35.98,
+    "brain8_vd8": 33.24,
+    "brain8_lines3": 33.32,
+    "head1_vd4": 30.11,
+    "head1_lines3": 29.71,
+    "brain16_eq3": 34.26,
+    "brain16_eq4": 32.12,
+    "knee1_lines3": 29.45,
+}
+
+
+def body(reference: np.ndarray) -> np.ndarray:
+    """The pixels that are scored: those above a tenth of the bright level, with holes filled."""
+    return ndimage.binary_fill_holes(
+        ndimage.uniform_filter(reference, 5) > 0.1 * np.percentile(reference, 99)
+    )
 
 
 class RiceMug:
@@ -35,6 +53,14 @@ class RiceMug:
         return float(np.corrcoef(predicted, self.readings[self.count :])[0, 1] ** 2)
 
 
+def _siemens_lines(path: Path) -> np.ndarray:
+    """As stored, with the readout down the rows."""
+    import twixtools
+
+    records = twixtools.read_twix(str(path), verbose=False, parse_geometry=False)[-1]["mdb"]
+    return np.stack([record.data for record in records if record.is_image_scan()], axis=-1)
+
+
 class RealScan:
     """Fully sampled k-space, undersampled by a fixed mask and scored against its own full image."""
 
@@ -43,11 +69,15 @@ class RealScan:
         if subject == "brain8":
             values = np.fromfile(folder / "brain8_full" / "full.cfl", "<c8")
             self.kspace = values.reshape((230, 180, 8), order="F").transpose(2, 0, 1)
+        elif subject == "brain16":
+            self.kspace = _siemens_lines(folder / "brain16_siemens" / "brain.dat")
+        elif subject == "knee1":
+            self.kspace = scipy.io.loadmat(folder / "knee1" / "coronal_fatsat_2D_knee.mat")["kdata"].T[None]
         else:
             self.kspace = scipy.io.loadmat(folder / "head1_sag" / "se_t1_sag_data.mat")["data"][None]
-        with np.load(folder / "masks.npz") as masks:
-            self.mask, self.support = masks[case], masks[f"{subject}_support"]
         self.reference = np.linalg.norm(to_image(self.kspace), axis=0)
+        masks = {**np.load(folder / "masks.npz"), **np.load(folder / "more_masks.npz")}
+        self.mask, self.support = masks[case], masks.get(f"{subject}_support", body(self.reference))
 
     def acquisition(self) -> simcam.Acquisition:
         return simcam.from_kspace(self.kspace * self.mask, mask=self.mask)

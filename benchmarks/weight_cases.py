@@ -1,10 +1,9 @@
-"""Simulations for the weight rules: one set to fit them on, and one that shares no scene or setting with it."""
+"""Simulations for the weight rules: one set to fit them on, and one with other scenes and settings."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-
 from scipy.ndimage import gaussian_filter
 
 import scenes
@@ -23,7 +22,8 @@ class Grid(NamedTuple):
 
 
 FITTED = Grid(
-    "camera astronaut coins chelsea rocket text brick brain brain shepp-logan gravel cell retina sparse-wavelets",
+    "camera astronaut coins chelsea rocket text brick brain brain "
+    "shepp-logan gravel cell retina sparse-wavelets",
     (64, 128, 128),
     (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 1.0),
     (0, 0.003, 0.01, 0.02, 0.04, 0.08, 0.16),

@@ -12,6 +12,8 @@ from simcam.mri.geometry import Geometry
 
 from .solvers import Step, StopReason
 
+MOSTLY_NOISE = 0.7  # of the signal, left as residual
+
 
 class MisfitWarning(UserWarning):
     """The data do not fit the model, so the image is probably wrong."""
@@ -105,8 +107,18 @@ def combine(parts: list[Result], whole: Acquisition) -> Result:
         **placement(whole),
         residual=pooled("residual"),
         noise=pooled("noise"),
-        # Slices beyond the object hold only noise, which is no fault of the model.
-        misfit=known("misfit")[0] if 2 * len(known("misfit")) > len(parts) else None,
+        misfit=_misfit(parts),
         held_out_error=pooled("held_out_error"),
         uncertainty=whole.join(known("uncertainty")) if known("uncertainty") else None,
     )
+
+
+def _misfit(parts: list[Result]) -> str | None:
+    """Slices beyond the object hold only noise, which is no fault of the model unless most are like that."""
+    faulty = [part for part in parts if part.misfit]
+    if 2 * len(faulty) > len(parts):
+        return faulty[0].misfit
+    faulty = [
+        part for part in faulty if (part.residual or 0) < MOSTLY_NOISE or (part.noise or 1) < MOSTLY_NOISE / 2
+    ]
+    return f"in {len(faulty)} of the {len(parts)} images, {faulty[0].misfit}" if faulty else None

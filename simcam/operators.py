@@ -41,6 +41,7 @@ class Operator(ABC):
     ) -> None:
         self.image_shape = image_shape
         self.data_shape = data_shape
+        self._known_norm: float | None = None
         self.data_dtype: np.dtype = np.dtype(data_dtype)
         self.dtype: np.dtype = np.empty(0, data_dtype).real.dtype
 
@@ -62,10 +63,13 @@ class Operator(ABC):
         self._normal(_input(image, self.image_shape, self.dtype), out)
         return out
 
-    @cached_property
+    @property
     def norm(self) -> float:
         """The largest singular value, or a close bound above it."""
-        return self._norm()
+        # Python 3.11's cached_property holds one lock for all operators, on which stacked ones would wait.
+        if self._known_norm is None:
+            self._known_norm = self._norm()
+        return self._known_norm
 
     @abstractmethod
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None: ...

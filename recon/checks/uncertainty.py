@@ -25,4 +25,4 @@ def uncertainty(problem: Problem, solve: Solve, planes: np.ndarray) -> np.ndarra
         noise = problem.random_noise(rng) * ~fold.held_out
         resampled = solve(replace(fold.problem, data=fold.problem.data + noise))
         variance += np.abs(problem.finish(resampled) - image).astype(float) ** 2 / RESAMPLES
-    return np.sqrt(scipy.ndimage.gaussian_filter(variance, BLUR)).astype(np.float32)
+    return np.sqrt(scipy.ndimage.gaussian_filter(variance, BLUR, axes=(-2, -1))).astype(np.float32)

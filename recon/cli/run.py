@@ -21,7 +21,8 @@ def run(
         Option(
             "--output",
             "-o",
-            help="The image to write: .h5, .npy, .png, .tif, .nii, .nii.gz or .cfl. For a batch, a folder.",
+            help="The image to write: .h5, .npy, .png, .tif, .gif, .apng, .nii, "
+            ".nii.gz, .dcm, .hdr or .cfl. For a batch, a folder.",
         ),
     ],
     method: Annotated[str, Option(help="wavelet, tv, nonlocal, l1 or linear.")] = "wavelet",
@@ -41,6 +42,16 @@ def run(
     uncertainty: Annotated[
         Path | None, Option(help="Also write each pixel's estimated error to this image.")
     ] = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Fail, and write no image, if the data do not fit.")
+    ] = False,
+    joint: Annotated[
+        bool, Option("--joint/--apart", help="Solve times, echoes and channels together.")
+    ] = True,
+    window: Annotated[
+        int | None, Option(help="Cut one long run into images of so many patterns, spokes, arms or lines.")
+    ] = None,
+    sequence: Annotated[Path | None, Option(help="The .seq file of a Pulseq scan.")] = None,
     suffix: Annotated[
         str | None,
         Option("--format", metavar="SUFFIX", help="The format of a batch's images. [default: npy]"),
@@ -71,25 +82,47 @@ def run(
         "wavelet": wavelet,
         "nonnegative": nonnegative,
         "max_iterations": max_iterations,
+        "joint": joint,
+        "window": window,
     }
     if len(files) > 1 or files[0].is_dir() or output.is_dir() or suffix is not None:
-        if held_out or uncertainty:
-            raise InputError("--held-out and --uncertainty are for one file at a time; leave them out")
-        _run_batch(files, output, suffix or "npy", options, threads, workers, scheduler, force)
+        if held_out or uncertainty or sequence:
+            raise InputError(
+                "--held-out, --uncertainty and --sequence are for one file at a time; leave them out"
+            )
+        _run_batch(files, output, suffix or "npy", options, threads, workers, scheduler, force, strict)
     elif workers is not None or scheduler is not None:
         raise InputError("--workers and --scheduler are for batches; add --format and give -o a folder")
     else:
-        _run_one(files[0], output, uncertainty, options | {"held_out": held_out, "threads": threads}, force)
+        _run_one(
+            files[0],
+            output,
+            uncertainty,
+            sequence,
+            options | {"held_out": held_out, "threads": threads},
+            force,
+            strict,
+        )
 
 
 def _run_one(
-    file: Path, output: Path, uncertainty: Path | None, options: dict[str, Any], force: bool
+    file: Path,
+    output: Path,
+    uncertainty: Path | None,
+    sequence: Path | None,
+    options: dict[str, Any],
+    force: bool,
+    strict: bool,
 ) -> None:
+    import simcam
     from scenes.errors import InputError
+    from simcam.formats.atomic import check_not_input
 
-    from ..output.image_files import check_result_path
+    from ..output.image_files import check_result_path, files_of
     from ..output.pictures import png_range
 
+    for written in (each for path in (output, uncertainty) if path for each in files_of(path)):
+        check_not_input(written, *filter(None, (file, sequence)))
     paths = [check_result_path(path, overwrite=force).resolve() for path in (output, uncertainty) if path]
     if len({file.resolve(), *paths}) <= len(paths):
         raise InputError("the input and each output must be different files; choose another name")
@@ -98,16 +131,18 @@ def _run_one(
         warnings.catch_warnings(action="ignore", category=recon.MisfitWarning),
     ):
         result = recon.reconstruct(
-            file,
-            callback=lambda step, _: show(f"iteration {step.iteration}, change {step.change:.1e}"),
+            simcam.load(file, truth=False, sequence=sequence),
+            progress=lambda done, total: show(f"{done} of {total} images"),
             uncertainty=uncertainty is not None,
             **options,
         )
+    for note in result.notes:
+        print(f"note: {note}", file=sys.stderr)
+    if result.misfit and strict:
+        raise InputError(f"no image was written, because of --strict: {result.misfit}")
     result.save(output, overwrite=force)
     if uncertainty is not None and result.uncertainty is not None:
         replace(result, image=result.uncertainty).save(uncertainty, overwrite=force)
-    for note in result.notes:
-        print(f"note: {note}", file=sys.stderr)
     if result.misfit:
         print(f"warning: {result.misfit}", file=sys.stderr)
     facts = [result.method] + ([] if result.weight is None else [f"weight {result.weight}"])
@@ -132,6 +167,7 @@ def _run_batch(
     workers: int | None,
     scheduler: str | None,
     force: bool,
+    strict: bool,
 ) -> None:
     from ..evaluation.batch import run_batch
 
@@ -142,6 +178,7 @@ def _run_batch(
             "." + suffix.lower().removeprefix("."),
             options,
             overwrite=force,
+            strict=strict,
             workers=workers,
             scheduler=scheduler,
             threads=1 if threads is None else threads,

@@ -29,11 +29,14 @@ class Job:
     target: Path
     options: dict[str, Any]
     overwrite: bool
+    strict: bool
     key: str
 
     def __call__(self) -> tuple[str, ...]:
         # Dask workers have a working folder of their own.
         result = recon.reconstruct(self.home / self.source, **self.options)
+        if self.strict and result.misfit:
+            raise InputError(f"no image was written, because of --strict: {result.misfit}")
         result.save(self.home / self.target, overwrite=self.overwrite)
         return remarks(result)
 
@@ -53,6 +56,7 @@ def run_batch(
     options: dict[str, Any],
     *,
     overwrite: bool,
+    strict: bool = False,
     workers: int | None,
     scheduler: Any,
     threads: int,
@@ -70,7 +74,7 @@ def run_batch(
     with open_store(make_folder(folder) / STORE_NAME) as store:
         for source, target in targets.items():
             try:
-                key = digest(software_digest(), file_digest(existing_file(source)), options)
+                key = digest(software_digest(), file_digest(existing_file(source)), options, strict)
                 if _is_current(store, target, key):
                     tally.kept += 1
                     continue
@@ -78,7 +82,7 @@ def run_batch(
             except OSError as error:
                 tally.failures[source] = reason(error)
                 continue
-            jobs.append(Job(Path.cwd(), source, target, options, overwrite, key))
+            jobs.append(Job(Path.cwd(), source, target, options, overwrite, strict, key))
         with (
             open_workers(workers, scheduler, len(jobs), threads) as pool,
             counting("files", len(jobs) + tally.kept, tally.kept, show=True) as advance,

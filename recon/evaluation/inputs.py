@@ -17,7 +17,7 @@ from simcam import Acquisition
 
 from .identity import array_digest, file_digest, object_digest
 
-ACQUISITION_SUFFIXES = (".h5", ".hdf5", ".mrd", ".cfl")
+ACQUISITION_SUFFIXES = (".dat", ".h5", ".hdf5", ".mrd", ".cfl")
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,7 @@ def make_rings(planes: int, cols: int) -> Rings:
         (3 * width + 8,),
         (3, planes, 9 * width + 8),
         (8 * width + 8,),
-        (3, planes, 8 * width),
+        (3, 6 if planes == 3 else planes, 8 * width),
         (3, planes, 3 * width),
     ]
     return Rings(*(np.zeros(shape, np.float32) for shape in shapes))
@@ -120,13 +120,70 @@ def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float) -> No
 
 
 @kernel
+def _row_products(bands: np.ndarray, width: int, squares: np.ndarray, products: np.ndarray) -> None:
+    """`_row_energy` for each two of three planes, in the order 00, 10, 11, 20, 21, 22."""
+    for one in range(3):
+        for other in range(one + 1):
+            first, second, out = (
+                bands[one, width:],
+                bands[other, width:],
+                products[one * (one + 1) // 2 + other],
+            )
+            for i in range(out.size):
+                squares[i] = first[i] * second[i]
+            for i in range(out.size):
+                out[i] = squares[i] + squares[i + 1] + squares[i + 2]
+
+
+@kernel
+def _keep_removed_jointly(bands: np.ndarray, products: np.ndarray, oldest: int, threshold: float) -> None:
+    """Replace each three coefficients c by t²(C + t²I)⁻¹c, where C is their neighbourhood's covariance.
+
+    The ring's oldest row of products is no longer needed, so it takes the sums. C is solved as LDLᵀ.
+    """
+    width, one = products.shape[2] // 8, np.float32(1)
+    for entry in range(6):
+        total, level, below = (
+            products[oldest, entry],
+            products[(oldest + 1) % 3, entry],
+            products[(oldest + 2) % 3, entry],
+        )
+        for i in range(total.size):
+            total[i] += level[i] + below[i]
+    for plane in range(3):
+        low = bands[plane]
+        for i in range(width):
+            low[i] = 0
+    for band in range(8):
+        limit, at = np.float32(max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-20)), band * width
+        c = products[oldest]
+        c00, c10, c11, c20, c21, c22 = c[0, at:], c[1, at:], c[2, at:], c[3, at:], c[4, at:], c[5, at:]
+        x, y, z = bands[0, width + 1 + at :], bands[1, width + 1 + at :], bands[2, width + 1 + at :]
+        for i in range(width):
+            # Raising the ridge with the trace caps the energy, and keeps the factors within single precision.
+            trace = c00[i] + c11[i] + c22[i]
+            ridge = limit * max(one, trace / (np.float32(3) * MAX_ENERGY)) + np.float32(1e-5) * trace
+            d0 = one / (c00[i] + ridge)
+            l10, l20 = c10[i] * d0, c20[i] * d0
+            d1 = one / (c11[i] + ridge - l10 * c10[i])
+            cross = c21[i] - l20 * c10[i]
+            l21 = cross * d1
+            d2 = one / (c22[i] + ridge - l20 * c20[i] - l21 * cross)
+            middle = y[i] - l10 * x[i]
+            last = (z[i] - l20 * x[i] - l21 * middle) * d2
+            middle = middle * d1 - l21 * last
+            x[i], y[i], z[i] = ridge * (x[i] * d0 - l10 * middle - l20 * last), ridge * middle, ridge * last
+
+
+@kernel
 def shrink_rows(
     image: np.ndarray, threshold: float, kept: float, out: np.ndarray, start: int, stop: int, rings: Rings
 ) -> None:
     """Set rows `start` to `stop` of `out` to kept·image less what shrinkage removes, with mirrored edges.
 
     A detail loses the share t² / (t² + e), a local Wiener filter: e is the sum of squares of its 3×3
-    neighbourhood in the same band, up to MAX_ENERGY, and t the band's threshold.
+    neighbourhood in the same band, up to MAX_ENERGY, and t the band's threshold. Three planes are
+    related images, such as colours, and e is then their 3×3 covariance.
     """
     planes, rows, cols = image.shape
     width = rings.pixels.shape[2]
@@ -142,10 +199,16 @@ def shrink_rows(
             pixels, down = rings.pixels, rings.down
             _analyse(pixels[oldest, p], pixels[middle, p], pixels[newest, p], down, width)
             _analyse(down, down[1:], down[2:], rings.bands[newest, p], 3 * width)
-        _row_energy(rings.bands[newest], width, rings.squares, rings.energy[newest])
+        if planes == 3:
+            _row_products(rings.bands[newest], width, rings.squares, rings.energy[newest])
+        else:
+            _row_energy(rings.bands[newest], width, rings.squares, rings.energy[newest])
         if step < 4:
             continue
-        _keep_removed(rings.bands[middle], rings.energy, threshold)
+        if planes == 3:
+            _keep_removed_jointly(rings.bands[middle], rings.energy, oldest, threshold)
+        else:
+            _keep_removed(rings.bands[middle], rings.energy, threshold)
         for p in range(planes):
             removed, across = rings.bands[middle, p], rings.across
             _synthesise(removed[1:], removed[2:], removed[3:], across[newest, p], 3 * width)

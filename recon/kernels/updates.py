@@ -74,3 +74,17 @@ def turn(planes: np.ndarray, phase: np.ndarray, sign: float, out: np.ndarray) ->
         out_re[i] = re[i] * cos[i] - way * im[i] * sin[i]
     for i in range(re.size):
         out_im[i] = im[i] * cos[i] + way * re[i] * sin[i]
+
+
+@kernel
+def blend(image: np.ndarray, share: float, mean: np.ndarray) -> float:
+    """Move `mean` that share of the way to `image`, and return the squared length of the move."""
+    part, total = np.float32(share), 0.0
+    for start in range(0, image.size, CHUNK):
+        new, old, chunk = image[start:], mean[start : start + CHUNK], np.float32(0)
+        for i in range(old.size):
+            move = part * (new[i] - old[i])
+            old[i] += move
+            chunk += move * move
+        total += float(chunk)
+    return total

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..priors import Shrink
+from ..priors import Series, Shrink
 from ..priors.denoiser import Denoiser, UserDenoiser
 from ..priors.invariant import InvariantWavelet
+from ..priors.joint import joint_patches, joint_variation, joint_wavelet
 from ..priors.orthogonal import OrthogonalL1
 from ..priors.patches import SimilarPatches
 from ..priors.phase import in_phase
@@ -19,13 +20,23 @@ from ..solvers import USUAL_PACE, Monitor, Pace, fista
 from .weight_rule import LEAST_FACTOR, MOST_FACTOR, Correction, WeightRule, features, traits
 
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
+SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
+SERIES_FIRST_WEIGHT = 2.0  # frames that lack the centre of k-space must start as one, or their aliasing stays
+
+
+class Joint(NamedTuple):
+    """A method's prior for several images, and its factors on the weight of a real and a complex series."""
+
+    prior: Callable[[tuple[int, ...], Series], Shrink]
+    factors: tuple[float, float]
 
 
 class SparseMethod(NamedTuple):
     """A prior, built for an image shape, with its weight rules for real and for complex images.
 
     A method that `refines` starts from the image of `wavelet`, since it needs one to go by. One that
-    `restores` returns to its image what noise cannot explain; the textbook methods return their objective's minimiser.
+    `restores` returns to its image what noise cannot explain; the textbook methods return their
+    objective's minimiser.
     """
 
     prior: Callable[..., Shrink]
@@ -37,11 +48,15 @@ class SparseMethod(NamedTuple):
     nonnegative: bool = True
     refines: bool = False
     restores: bool = False
+    joint: Joint | None = None
     corrections: tuple[Correction, ...] = ()  # for real images, then complex ones
 
     def weight_for(self, noise: float, problem: Problem) -> float:
         """The rule's weight at a noise level."""
-        return _short(self._rule(problem)(noise, *traits(problem)))
+        weight = self._rule(problem)(noise, *traits(problem))
+        return _short(
+            weight * (self.joint.factors[problem.is_complex] if self.joint and problem.frames > 1 else 1)
+        )
 
     def solve(
         self, problem: Problem, weight: float, monitor: Monitor | None = None, near: np.ndarray | None = None
@@ -76,7 +91,7 @@ class SparseMethod(NamedTuple):
 
     def _is_corrected(self, problem: Problem) -> bool:
         """Where the noise is unknown, held-out measurements have seen the scene already."""
-        return bool(self.corrections) and problem.noise is not None and problem.frames == 1
+        return bool(self.corrections) and problem.noise is not None and problem.series.images == 1
 
     def _iterate(
         self,
@@ -95,16 +110,26 @@ class SparseMethod(NamedTuple):
             # Focused sampling shows the image at once, with little aliasing to cool down from.
             focus = 1 if problem.is_complex else min(problem.focus, 1)
             start, first_weight = problem.start, self.first_weight * (1.1 - focus)
+        series, pace = problem.series, self.pace
+        if self.joint and series.images > 1:
+            prior = self.joint.prior(start.shape, series)
+        else:
+            prior = for_each_image(self.prior, start.shape)
+        if series.frames > 1:
+            pace = pace._replace(averaging=SERIES_AVERAGING, momentum=min(pace.momentum, SERIES_MOMENTUM))
+            if near is None and not self.refines and series.is_complex:
+                first_weight = SERIES_FIRST_WEIGHT * self.first_weight
         return fista(
             problem.operator,
             problem.data,
-            for_each_image(self.prior, start.shape),
+            prior,
             weight,
             start,
             monitor or Monitor(self.tolerance, SIDE_ITERATIONS),
             first_weight=first_weight,
             nonnegative=problem.nonnegative,
-            pace=self.pace,
+            pace=pace,
+            images=series.images,
             revise=revise,
         )
 
@@ -121,7 +146,17 @@ WAVELET = SparseMethod(
     first_weight=1.0,
     tolerance=0.25,
     restores=True,
-    corrections=(Correction((0,) * 10, (0,) * 10),) * 2,
+    joint=Joint(joint_wavelet, (0.45, 0.65)),
+    corrections=(
+        Correction(
+            clean=(-0.12, -0.02, -0.29, 0.0, 0.01, 0.06, 0.24, -0.02, 0.17, 0.54),
+            noisy=(0.23, 0.32, 0.09, 0.0, 0.1, -0.73, -0.23, -0.78, -0.1, 0.13),
+        ),
+        Correction(
+            clean=(-0.03, 0.12, 0.36, -0.4, -0.01, 0.56, -0.39, -0.07, 0.27, 0.05),
+            noisy=(0.11, 0.1, -0.1, 0.09, -0.2, -0.13, 0.3, -0.34, 0.01, -0.2),
+        ),
+    ),
 )
 NONLOCAL = SparseMethod(
     in_phase(SimilarPatches),
@@ -131,6 +166,7 @@ NONLOCAL = SparseMethod(
     tolerance=1.0,
     pace=Pace(cooling=0.96, momentum=0.85),
     refines=True,
+    joint=Joint(joint_patches, (0.7, 0.6)),
     restores=True,
 )
 SPARSE_METHODS = {
@@ -143,6 +179,7 @@ SPARSE_METHODS = {
         first_weight=0.5,
         tolerance=0.1,
         pace=Pace(lag=10.0),
+        joint=Joint(joint_variation, (1.0, 1.0)),
     ),
     "l1": SparseMethod(
         OrthogonalL1,
@@ -157,4 +194,4 @@ SPARSE_METHODS = {
 
 def plug_in(denoiser: Denoiser) -> SparseMethod:
     """A user's denoiser runs on the schedule of `nonlocal`, whose threshold is a noise level too."""
-    return NONLOCAL._replace(prior=partial(UserDenoiser, denoiser))
+    return NONLOCAL._replace(prior=partial(UserDenoiser, denoiser), joint=None)

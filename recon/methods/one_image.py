@@ -1,4 +1,4 @@
-"""Reconstructing one 2-D image: calibrate, choose the weight, solve, and let the data judge the result."""
+"""Solving one problem: choose the weight, solve, and let the data judge the result."""
 
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,7 @@ from ..checks.uncertainty import uncertainty
 from ..problems import build_problem
 from ..problems.problem import Problem
 from ..result import Result
-from ..solvers import Monitor, least_squares
+from ..solvers import Monitor, Step, least_squares
 from .catalog import WAVELET, SparseMethod
 from .options import Options
 from .restoring import restored_image
@@ -54,17 +54,28 @@ def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
         return _result(Fit(problem, planes), problem.finish(planes), options, monitor)
     if options.constraint is not None:
         return _constrained(_with_sign(problem, method, options), options)
-    return solve_and_judge(problem, method, options)
+    return solve_and_judge(problem, options)[0]
 
 
-def solve_and_judge(problem: Problem, method: SparseMethod, options: Options) -> Result:
-    """Solve, move to a better reading of the measurements if there is one, and check the fit."""
-    attempt = _attempt(problem, method, options)
+def solve_and_judge(
+    problem: Problem, options: Options, *, judged: bool = True, noise: float | None = None
+) -> tuple[Result, float]:
+    """Solve, move to a better reading of the measurements if there is one, and check the fit.
+
+    `noise` stands in where the problem's own is unknown. The level that was used is returned too.
+    """
+    method = options.sparse
+    assert method is not None
+    attempt = _attempt(problem, method, options, noise)
     judge = Judge(partial(WAVELET.solve, weight=WAVELET.weight_for(attempt.noise, problem)))
     for _ in range(MOST_REVISIONS):
-        if attempt.monitor.stop_reason == "callback" or not (better := judge.better_reading(attempt.fit)):
+        if (
+            not judged
+            or attempt.monitor.stop_reason == "callback"
+            or not (better := judge.better_reading(attempt.fit))
+        ):
             break
-        attempt = _attempt(better, method, options)
+        attempt = _attempt(better, method, options, None)
 
     fit, weight, noise, monitor, notes = attempt
     problem, solve = fit.problem, partial(method.solve, weight=weight)
@@ -78,19 +89,20 @@ def solve_and_judge(problem: Problem, method: SparseMethod, options: Options) ->
         and monitor.stop_reason != "callback"
     )
     settled = monitor.stop_reason == "converged" or monitor.max_iterations >= USUAL_ITERATIONS
-    return replace(
+    result = replace(
         result,
         weight=weight,
         notes=result.notes + notes,
-        misfit=result.misfit or (judge.misfit(fit) if ours and settled else None),
+        misfit=result.misfit or (judge.misfit(fit) if judged and ours and settled else None),
         held_out_error=Fold(problem).score(solve).error if options.held_out else None,
         uncertainty=uncertainty(problem, solve, fit.planes) if options.uncertainty else None,
     )
+    return result, noise
 
 
-def _attempt(problem: Problem, method: SparseMethod, options: Options) -> _Attempt:
+def _attempt(problem: Problem, method: SparseMethod, options: Options, noise: float | None) -> _Attempt:
     problem, judged = _with_sign(problem, method, options), problem.data.shape[-1] >= FEWEST_MEASUREMENTS
-    noise = problem.noise
+    noise = noise if problem.noise is None else problem.noise
     if noise is None:
         noise = infer_noise(problem) if judged and isinstance(options.weight, str) else 0.0
     monitor = _monitor(problem, options, method.tolerance)
@@ -139,7 +151,13 @@ def _constrained(problem: Problem, options: Options) -> Result:
 def _monitor(problem: Problem, options: Options, tolerance: float) -> Monitor:
     monitor, callback = Monitor(options.tolerance or tolerance, options.max_iterations), options.callback
     if callback is not None:
-        monitor.callback = lambda step, planes: callback(step, problem.finish(planes))
+
+        def show_each(step: Step, planes: np.ndarray) -> bool:
+            images = problem.finish(planes)
+            answers = [callback(step, image) for image in images.reshape(-1, *images.shape[-2:])]
+            return any(isinstance(answer, bool | np.bool_) and answer for answer in answers)
+
+        monitor.callback = show_each
     return monitor
 
 

@@ -62,6 +62,11 @@ class Options:
         return self.method if isinstance(self.method, str) else getattr(self.method, "__name__", "denoiser")
 
     @property
+    def can_join(self) -> bool:
+        """Whether related images can be solved together in this way."""
+        return self.constraint is None and self.sparse is not None and self.sparse.joint is not None
+
+    @property
     def sparse(self) -> SparseMethod | None:
         """The prior and its settings; None for `linear`."""
         if callable(self.method):

@@ -16,11 +16,13 @@ from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads, map_in_order
 
 from ..priors.denoiser import Denoiser
-from ..problems import on_its_grid
+from ..problems import laid_out
+from ..problems.joint import related_groups
 from ..result import MisfitWarning, Result, combine
 from ..solvers import Step
 from .one_image import reconstruct_one
 from .options import Options
+from .series import JointWeights, reconstruct_group
 
 
 def reconstruct(
@@ -37,6 +39,9 @@ def reconstruct(
     uncertainty: bool = False,
     callback: Callable[[Step, np.ndarray], object] | None = None,
     threads: int | None = None,
+    joint: bool = True,
+    window: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Result:
     """Reconstruct the image of an acquisition, or of the file that holds one.
 
@@ -46,8 +51,8 @@ def reconstruct(
             (isotropic total variation), "l1" (one orthogonal wavelet basis), "linear" (minimum-norm,
             zero-filled or gridded), or your own `denoiser(image, sigma)`.
         weight: the prior's strength, relative to the image's contrast and so free of the data's scale.
-            "auto" sets it from the noise, and "cv" by predicting held-out measurements. A sequence gives
-            one weight for each slice or channel.
+            "auto" sets it from the noise and the scene, and "cv" by predicting held-out measurements.
+            A sequence gives one weight for each image.
         constraint: in place of a weight, find the sparsest image that fits the data exactly ("exact") or to
             within their noise ("noise"). For "wavelet", "tv" and "l1".
         wavelet: for "l1", the name of an orthogonal PyWavelets wavelet; "db4" by default.
@@ -57,9 +62,13 @@ def reconstruct(
         tolerance: smaller values iterate longer. Each method has its own default.
         held_out: also measure `Result.held_out_error`, at the cost of one more solve.
         uncertainty: also estimate `Result.uncertainty`, at the cost of four more solves.
-        callback: called as `callback(step, image)` after each iteration of each slice or channel, one
+        callback: called as `callback(step, image)` after each iteration, for each 2-D image, one
             call at a time. Return True to stop that solve.
         threads: how many threads to use; every core by default.
+        joint: whether "wavelet", "nonlocal" and "tv" solve times, echoes, channels and the planes of a 3-D
+            scan together. A list of weights solves them apart too.
+        window: cut one long run into a series of images, each of so many patterns, spokes, arms or lines.
+        progress: called as `progress(done, total)` whenever more of the images are finished.
 
     Warns:
         MisfitWarning: the data do not fit the model, as when readings are out of order.
@@ -81,7 +90,7 @@ def reconstruct(
         )
         for each in weights
     ]
-    whole = on_its_grid(_as_acquisition(acquisition))
+    whole = laid_out(_as_acquisition(acquisition), window)
     if len(plans) == 1:
         plans *= whole.n_parts
     if len(plans) != whole.n_parts:
@@ -92,13 +101,47 @@ def reconstruct(
         in_turn = _one_at_a_time(callback)
         plans = [replace(plan, callback=in_turn) for plan in plans]
 
+    together = joint and plans[0].can_join and (len(weights) == 1 or isinstance(weight, JointWeights))
     # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
     with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
-        parts = map_in_order(lambda index: reconstruct_one(whole.part(index), plans[index]), len(plans))
-    result = replace(combine(parts, whole), seconds=time.perf_counter() - started)
+        result = _solve_parts(whole, plans, together, progress)
+    result = replace(result, seconds=time.perf_counter() - started)
     if result.misfit:
         warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
     return result
+
+
+def _solve_parts(
+    whole: Acquisition, plans: list[Options], together: bool, progress: Callable[[int, int], object] | None
+) -> Result:
+    lock, done = threading.Lock(), 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        with lock:
+            done += count
+            if progress is not None:
+                progress(done, whole.n_parts)
+
+    def alone(index: int) -> Result:
+        return reconstruct_one(whole.part(index), plans[index])
+
+    def counted(index: int) -> Result:
+        result = alone(index)
+        advance(1)
+        return result
+
+    groups = related_groups(whole) if together else []
+    if not groups:
+        return combine(map_in_order(counted, len(plans)), whole)
+    solved = map_in_order(lambda index: reconstruct_group(groups[index], plans, alone, advance), len(groups))
+    numbered = {
+        part: result
+        for group, results in zip(groups, solved, strict=True)
+        for part, result in zip(group.parts.ravel().tolist(), results, strict=True)
+    }
+    result = combine([numbered[index] for index in range(whole.n_parts)], whole)
+    return replace(result, weight=JointWeights(result.weight))  # type: ignore[arg-type]
 
 
 def _as_acquisition(source: Acquisition | PathLike) -> Acquisition:

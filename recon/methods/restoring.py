@@ -12,7 +12,7 @@ EXACT_STEPS, EXACT_TOLERANCE = 30, 1e-3
 
 
 def restored_image(fit: Fit, noise: float) -> np.ndarray:
-    """The finished image. The share returned is the Wiener gain of a residual that holds this much `noise`."""
+    """The finished image. The share returned is the Wiener gain of a residual with this much `noise`."""
     problem, operator = fit.problem, fit.problem.operator
     if problem.restore is not None:
         return problem.restore(fit.planes, fit.residual)

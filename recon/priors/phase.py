@@ -20,22 +20,30 @@ def in_phase(prior: Callable[..., Shrink]) -> Callable[..., Shrink]:
 
     def build(shape: tuple[int, ...], **options: object) -> Shrink:
         inner = prior(shape, **options)
-        return _Turned(inner, shape) if shape[0] == 2 else inner
+        return Turned(inner, shape) if shape[0] == 2 else inner
 
     return build
 
 
-class _Turned:
+class Turned:
+    """`inner` on complex images, all turned by the smooth phase of the one that is strongest at first."""
+
     def __init__(self, inner: Shrink, shape: tuple[int, ...]) -> None:
         self._inner, self._phase = inner, np.empty((2, 0), np.float32)
         self._before, self._after = np.empty((2, *shape), np.float32)
 
     def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
         if not self._phase.size:
-            self._phase = smooth_phase(image).reshape(2, -1)
-        turn(image.reshape(2, -1), self._phase, -1.0, self._before.reshape(2, -1))
+            pairs = image.reshape(-1, 2, *image.shape[1:])
+            self._phase = smooth_phase(pairs[np.square(pairs).sum(axis=(1, 2, 3)).argmax()]).reshape(2, -1)
+        self._turn(image, -1.0, self._before)
         self._inner(self._before, threshold, self._after)
-        turn(self._after.reshape(2, -1), self._phase, 1.0, out.reshape(2, -1))
+        self._turn(self._after, 1.0, out)
+
+    def _turn(self, image: np.ndarray, sign: float, out: np.ndarray) -> None:
+        by_image = (-1, *self._phase.shape)
+        for source, target in zip(image.reshape(by_image), out.reshape(by_image), strict=True):
+            turn(source, self._phase, sign, target)
 
 
 def smooth_phase(planes: np.ndarray) -> np.ndarray:

@@ -7,14 +7,16 @@ import numpy as np
 from . import Shrink
 
 
-def for_each_image(prior: Callable[[tuple[int, ...]], Shrink], shape: tuple[int, ...]) -> Shrink:
-    """Build `prior` for `shape`. Planes beyond two are further complex images, each shrunk on its own."""
-    if shape[0] <= 2:
+def for_each_image(
+    prior: Callable[[tuple[int, ...]], Shrink], shape: tuple[int, ...], planes: int = 2
+) -> Shrink:
+    """Build `prior` for `shape`. Beyond so many `planes` come further images, each shrunk on its own."""
+    if shape[0] <= planes:
         return prior(shape)
-    priors = [prior((2, *shape[1:])) for _ in range(shape[0] // 2)]
+    priors = {first: prior((planes, *shape[1:])) for first in range(0, shape[0], planes)}
 
     def shrink(image: np.ndarray, threshold: float, out: np.ndarray) -> None:
-        for index, single in enumerate(priors):
-            single(image[2 * index : 2 * index + 2], threshold, out[2 * index : 2 * index + 2])
+        for first, single in priors.items():
+            single(image[first : first + planes], threshold, out[first : first + planes])
 
     return shrink

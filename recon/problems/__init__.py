@@ -17,10 +17,14 @@ def build_problem(acquisition: simcam.Acquisition) -> Problem:
     return mri_problem(acquisition)
 
 
-def on_its_grid(acquisition: simcam.Acquisition) -> simcam.Acquisition:
-    """Settle the image's size, which all the parts must share."""
-    if acquisition.kind != "mri":
-        return acquisition
+def laid_out(acquisition: simcam.Acquisition, window: int | None) -> simcam.Acquisition:
+    """Cut a long run into windows if asked, and settle the image's size, which all the parts must share."""
+    if isinstance(acquisition, simcam.CameraAcquisition):
+        return acquisition if window is None else acquisition._in_windows(window)
+    from simcam.mri.acquisition import Scan
+    from simcam.mri.windows import in_windows
+
     from .mri.placement import with_missing_side
 
-    return with_missing_side(acquisition)  # type: ignore[arg-type]
+    assert isinstance(acquisition, Scan)
+    return with_missing_side(acquisition if window is None else in_windows(acquisition, window))

@@ -8,6 +8,8 @@ import numpy as np
 
 from simcam.operators import Operator
 
+from ..priors import Series
+
 # Builds another reading of the same measurements, in which one of calibration's guesses is made differently.
 Rival = Callable[[], "Problem"]
 
@@ -29,7 +31,9 @@ class Problem:
         notes: what was assumed on the user's behalf.
         restore: like `finish`, but also given the residual, to return it to the image in the instrument's
             own way.
-        frames: how many images of a series x holds, one after another along its first axis.
+        frames, channels: how many of each x holds, with the channels of a frame together. With more than
+            one image, `finish` returns them along its first axis.
+        floating: whether the measurements leave the mean brightness open.
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
         rivals: given a solution's residual and whether that is suspect, the rivals worth trying.
         causes: what the user should check if nothing fits.
@@ -47,6 +51,8 @@ class Problem:
     notes: tuple[str, ...] = ()
     restore: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     frames: int = 1
+    channels: int = 1
+    floating: bool = False
     maybe_clean: bool = False
     rivals: Callable[[np.ndarray, bool], Iterable[Rival]] = lambda *_: ()
     causes: str = "check the measurements"
@@ -55,6 +61,10 @@ class Problem:
     @property
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.data)
+
+    @property
+    def series(self) -> Series:
+        return Series(self.frames, self.channels, self.is_complex)
 
     def residual(self, planes: np.ndarray) -> np.ndarray:
         """The data less what the planes predict."""

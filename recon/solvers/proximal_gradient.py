@@ -7,12 +7,13 @@ import numpy as np
 
 from simcam.operators import Operator
 
-from ..kernels.updates import advance, descend
+from ..kernels.updates import advance, blend, descend
 from ..priors import Shrink
 from .monitor import Monitor
 
 ROUNDING = 2e-6  # changes this small are single-precision noise
 LARGEST_PULL = 0.015  # a pull beyond this is noise being removed, and must not loosen the test
+AVERAGED_PULL = 0.04  # likewise for a running mean, which trembles with the pull
 SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many pulls
 SLOW_COOLING = 0.97
 NEARLY = 3.0  # times the tolerance: the image then shows its character
@@ -26,11 +27,14 @@ class Pace(NamedTuple):
         cooling: the threshold's factor on an iteration in which the image has settled.
         momentum: a cap, for a prior whose image gets worse if it drifts far.
         lag: damps momentum by 1 + lag·threshold, for a prior that trails its input at large thresholds.
+        averaging: for a prior that differs from call to call, the newest iterate's share in a running
+            mean. That mean is then what converges, and what is returned.
     """
 
     cooling: float = 0.75
     momentum: float = 1.0
     lag: float = 0.0
+    averaging: float = 0.0
 
 
 USUAL_PACE = Pace()
@@ -47,6 +51,7 @@ def fista(
     first_weight: float = 0.0,
     nonnegative: bool = False,
     pace: Pace = USUAL_PACE,
+    images: int = 1,
     revise: Callable[[np.ndarray, float], float] | None = None,
 ) -> np.ndarray:
     """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
@@ -63,6 +68,8 @@ def fista(
     flat = descent.ravel(), proposal.ravel(), image.ravel(), point.ravel()
     lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
     threshold, momentum = max(weight, first_weight), _Momentum()
+    at_rest, largest_pull = 0, AVERAGED_PULL if pace.averaging else LARGEST_PULL
+    mean, pixels = image.copy() if pace.averaging else image, images * image[0].size
     while True:
         operator.normal(point, descent)
         descend(point.ravel(), target.ravel(), step, descent.ravel())
@@ -70,12 +77,16 @@ def fista(
         moved, pull, overshoot = advance(
             *flat, min(momentum.value, pace.momentum) / (1 + pace.lag * threshold), lowest
         )
-        change, pull = (moved / image[0].size) ** 0.5, (pull / image[0].size) ** 0.5
-        motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
+        if pace.averaging:
+            at_rest += threshold == weight
+            share = 1 / min(len(monitor.history) + 1, 1 / pace.averaging + at_rest / 2)
+            moved, overshoot = blend(image.ravel(), share, mean.ravel()), 0.0
+        change, pull = (moved / pixels) ** 0.5, (pull / pixels) ** 0.5
+        motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), largest_pull)
         if revise is not None and threshold == weight and motion <= NEARLY * monitor.tolerance:
             weight, revise = revise(image, pull), None
-        if monitor.finished(image, change, threshold == weight and motion <= monitor.tolerance):
-            return image
+        if monitor.finished(mean, change, threshold == weight and motion <= monitor.tolerance):
+            return mean
         momentum.update(change, overshoot > 0)
         threshold *= pace.cooling if motion < SETTLED else SLOW_COOLING
         threshold = max(weight, threshold) if threshold > ROUNDING else weight

@@ -16,7 +16,7 @@ def info(
     file: Annotated[Path, typer.Argument(help="An acquisition written by simcam.")], as_json: AsJson = False
 ) -> None:
     """Verify an acquisition file and describe it."""
-    from ..formats.spc.declared import check_declared_sizes
+    from ..formats.declared_sizes import check_declared_sizes
 
     check_declared_sizes(file)  # before the instruments' libraries are loaded, so that a refusal is quick
     summary = simcam.load(file).info()

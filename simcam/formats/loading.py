@@ -12,6 +12,7 @@ from ..mri.acquisition import MRIAcquisition
 from ..mri.stack import MRIStack
 from ..spc.acquisition import CameraAcquisition
 from .arrays import ARRAY_SUFFIXES
+from .declared_sizes import check_declared_readings
 from .hdf5 import check_format, child, open_hdf5, read_tree, reopener
 from .saving import FORMAT, FORMAT_VERSION
 
@@ -42,6 +43,7 @@ def load(path: PathLike, *, truth: bool = True, sequence: PathLike | None = None
 
 def _read_own(file: h5py.File, truth: bool) -> Acquisition:
     check_format(file, FORMAT, FORMAT_VERSION)
+    check_declared_readings(file)
     tree = read_tree(file, skip=("slices",) if truth else ("slices", "truth"))
     check_name("kind of acquisition", tree["kind"], KINDS)
     if "slices" in file:

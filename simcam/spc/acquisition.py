@@ -1,5 +1,6 @@
 """A single-pixel camera's acquisition."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from scenes.errors import InputError, check_integer, check_number, finite_array
 
-from ..acquisition import Acquisition, Tree
+from ..acquisition import Acquisition, Coordinate, Tree
 from .devices import reloads
 from .patterns import Patterns
 from .sequence import PATTERN, FrameSequence
 
-OPTIONAL = ("times", "clipped", "gain", "offset", "noise", "planned_frames")
+OPTIONAL = ("times", "clipped", "gain", "offset", "noise", "planned_frames", "window")
 AS_TRACE = "if the detector was sampled several times a frame, pass --trace (simcam.from_trace)"
 
 
@@ -29,6 +30,7 @@ class CameraAcquisition(Acquisition):
         clipped: which readings were out of the detector's range.
         gain, offset, noise: in `units`; `noise` is the standard deviation of one reading.
         planned_frames: the whole sequence's length, if the run ended early.
+        window: for a film, the patterns that make one image. A pair counts once.
 
     Whatever is not known is None.
     """
@@ -47,6 +49,7 @@ class CameraAcquisition(Acquisition):
     offset: float | None = None
     noise: float | None = None
     planned_frames: int | None = None
+    window: int | None = None
 
     def __post_init__(self) -> None:
         readings = finite_array("readings", self.readings)
@@ -76,6 +79,13 @@ class CameraAcquisition(Acquisition):
             check_number("noise", self.noise, 0)
         if self.planned_frames is not None:
             check_integer("planned_frames", self.planned_frames, len(readings))
+        if self.window is not None:
+            check_integer("window", self.window, 1)
+            if self.window > len(self.patterns) or len(self.patterns.head(self.window)) != self.window:
+                raise InputError(
+                    f"a run of {len(self.patterns)} patterns cannot be cut into windows of {self.window}; "
+                    "use a smaller window, and whole blocks where the patterns come in blocks"
+                )
 
     @property
     def sequence(self) -> FrameSequence:
@@ -88,31 +98,65 @@ class CameraAcquisition(Acquisition):
 
     @property
     def ratio(self) -> float:
-        """Signed measurements per pixel: a complementary pair counts once."""
-        return self.patterns.n_measurements / self.patterns.n_pixels
+        """Signed measurements per pixel of one image: a complementary pair counts once."""
+        shown = self.patterns if self.window is None else self.patterns.head(self.window)
+        return shown.n_measurements / shown.n_pixels
 
     @property
     def n_parts(self) -> int:
-        return 1 if self.readings.ndim == 1 else self.readings.shape[1]
+        return math.prod(self.axes.values())
 
     @property
     def axes(self) -> dict[str, int]:
-        return {} if self.readings.ndim == 1 else {"channel": self.readings.shape[1]}
+        time = {} if self.window is None else {"time": len(self.patterns) // self.window}
+        return time if self.readings.ndim == 1 else time | {"channel": self.readings.shape[1]}
 
     def part(self, index: int) -> "CameraAcquisition":
+        frame, channel = divmod(index, self.axes.get("channel", 1))
+        if self.window is None:
+            return self._channel(channel)
+        sequence, frames = self.sequence.between(frame * self.window, (frame + 1) * self.window)
+        listed = {name: getattr(self, name) for name in ("readings", "times", "clipped")}
+        own: dict[str, Any] = {
+            name: None if values is None else values[frames] for name, values in listed.items()
+        }
+        one = replace(
+            self, **own, **vars(sequence), window=None, planned_frames=None, truth=None, coordinates={}
+        )
+        return one._channel(channel)
+
+    def join(self, images: list[np.ndarray]) -> np.ndarray:
+        if self.readings.ndim == 2:
+            count = self.readings.shape[1]
+            images = [
+                np.stack(images[first : first + count], axis=-1) for first in range(0, len(images), count)
+            ]
+        return images[0] if self.window is None else np.stack(images)
+
+    def _channel(self, index: int) -> "CameraAcquisition":
         if self.readings.ndim == 1:
             return self
         clipped = None if self.clipped is None else self.clipped[:, index]
         return replace(self, readings=self.readings[:, index], clipped=clipped, truth=None)
 
-    def join(self, images: list[np.ndarray]) -> np.ndarray:
-        return images[0] if self.readings.ndim == 1 else np.stack(images, axis=-1)
+    def _in_windows(self, window: int) -> "CameraAcquisition":
+        """The run as a film, with the time of each image's middle where the frames' times are known."""
+        film = replace(self, window=window, truth=self.truth if window == self.window else None)
+        count, left = divmod(len(self.patterns), window)
+        coordinates = {name: axis for name, axis in self.coordinates.items() if name != "time"}
+        if self.times is not None:
+            shown = self.times[self.sequence.where(PATTERN)].reshape(len(self.patterns), -1)
+            middles = shown[: count * window].reshape(count, -1).mean(axis=1)
+            coordinates["time"] = Coordinate(tuple(middles.tolist()), "s")
+        note = f"the last {left} patterns do not fill a window, and were left out"
+        return replace(film, coordinates=coordinates, notes=self.notes + (note,) * (left > 0))
 
     def _summary(self) -> dict[str, Any]:
         n_planes = len(self.readings) * (8 if self.patterns.is_grey else 1)
         pauses = reloads(self.settings.get("device"), n_planes)
         return {
-            "channels": self.n_parts,
+            "channels": self.axes.get("channel", 1),
+            **({"images": self.axes["time"], "window": self.window} if self.window else {}),
             "measurements": self.patterns.n_measurements,
             "ratio": self.ratio,
             "frames": len(self.readings),

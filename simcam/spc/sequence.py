@@ -60,6 +60,14 @@ class FrameSequence:
         roles = None if self.roles is None else self.roles[: min(end, n_frames)]
         return FrameSequence(self.patterns.head(count), self.complementary, roles)
 
+    def between(self, start: int, stop: int) -> tuple["FrameSequence", slice]:
+        """Return the frames of some patterns with the references next to them, and where those frames lie."""
+        shown, each = self.where(PATTERN), 2 if self.complementary else 1
+        first = shown[start * each - 1] + 1 if start else 0
+        frames = slice(first, shown[stop * each] if stop * each < shown.size else len(self))
+        roles = None if self.roles is None else self.roles[frames]
+        return FrameSequence(self.patterns.between(start, stop), self.complementary, roles), frames
+
     def frames(self) -> Iterator[np.ndarray]:
         """Yield each frame in turn, as (rows, cols) from 0 to 1."""
         shown = (

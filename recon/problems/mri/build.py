@@ -16,7 +16,7 @@ from simcam.operators import stacked
 from simcam.runtime.threads import map_in_order
 
 from ..problem import Problem, Rival
-from .calibration import calibrate
+from .calibration import calibrate, calibrate_planes
 from .coils import root_sum_of_squares, with_magnitude
 from .frames import CartesianFrame, Frame, TrajectoryFrame
 from .noise import estimate_noise
@@ -30,11 +30,14 @@ CAUSES = (
 )
 
 
-def mri_problem(*acquisitions: MRIAcquisition) -> Problem:
-    """Whiten and compress the coils, estimate their maps and the noise, and scale the samples."""
+def mri_problem(*acquisitions: MRIAcquisition, own_maps: bool = False) -> Problem:
+    """Whiten and compress the coils, estimate their maps and the noise, and scale the samples.
+
+    Several acquisitions are the frames of one slice, or with `own_maps` neighbouring planes.
+    """
     scans, peak = _unit_scans(acquisitions)
     scans, notes, misfit = with_echo_centred(scans, pool(scans))
-    problem = _on_trajectory(scans, peak) if scans[0].mask is None else _on_grid(scans, peak)
+    problem = _on_trajectory(scans, peak) if scans[0].mask is None else _on_grid(scans, peak, own_maps)
     return replace(problem, notes=notes + problem.notes, misfit=misfit)
 
 
@@ -46,19 +49,26 @@ def zero_filled(acquisition: MRIAcquisition) -> np.ndarray:
     return with_magnitude(principal, root_sum_of_squares(images)) * np.float32(peak)
 
 
-def _on_grid(scans: list[MRIAcquisition], peak: float) -> Problem:
+def _on_grid(scans: list[MRIAcquisition], peak: float, own_maps: bool) -> Problem:
     one, pooled = scans[len(scans) // 2], pool(scans)
-    if one.calibration is not None:
-        region = own = centre_crop(
-            one.calibration, tuple(min(MAX_SIDE, n) for n in one.calibration.shape[1:])
-        )
+    region = _region(one)
+    noise = _estimated_noise(one, region)
+    if own_maps:
+        calibrations = calibrate_planes(scans, [_region(scan) for scan in scans], noise)
     else:
-        region = own = calibration_region(one.samples, one.mask)
-        if len(scans) > 1 and min(own.shape[1:]) < OWN_REGION:
-            region = calibration_region(pooled.samples, pooled.mask)
-    calibration = calibrate(pooled, region, one.grid, _estimated_noise(one, own))
-    frames = map_in_order(lambda index: CartesianFrame(calibration, scans[index], pooled.mask), len(scans))
+        if len(scans) > 1 and min(region.shape[1:]) < OWN_REGION:
+            region = _region(pooled)
+        calibrations = [calibrate(pooled, region, one.grid, noise)] * len(scans)
+    frames = map_in_order(
+        lambda index: CartesianFrame(calibrations[index], scans[index], pooled.mask), len(scans)
+    )
     return _assemble(frames, one.shape, peak)
+
+
+def _region(scan: MRIAcquisition) -> np.ndarray:
+    if scan.calibration is None:
+        return calibration_region(scan.samples, scan.mask)
+    return centre_crop(scan.calibration, tuple(min(MAX_SIDE, side) for side in scan.calibration.shape[1:]))
 
 
 def _on_trajectory(
@@ -125,7 +135,7 @@ def _assemble(frames: Sequence[Frame], shape: tuple[int, int], peak: float) -> P
     by_frame = (len(frames), -1, *start.shape[1:])
     contrast = _contrast(np.sqrt(np.square(start).reshape(by_frame).sum(axis=1)))
     # Treated as noise, what the maps cannot express is not amplified.
-    noise = (calibration.noise**2 + calibration.unexplained * len(frames) / data.size) ** 0.5
+    noise = (calibration.noise**2 + sum(frame.calibration.unexplained for frame in frames) / data.size) ** 0.5
 
     def each_frame(image: Callable[[int, np.ndarray], np.ndarray], planes: np.ndarray) -> np.ndarray:
         scaled = planes.reshape(by_frame) * np.float32(contrast)

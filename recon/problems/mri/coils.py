@@ -25,7 +25,7 @@ class VirtualCoils(NamedTuple):
         return np.tensordot(self.mix, values, 1)
 
     def combine(self, images: np.ndarray) -> np.ndarray:
-        """The real coils' root sum of squares, with the principal coil's phase, from the virtual coils' images."""
+        """The real coils' root sum of squares, with the principal coil's phase, from virtual images."""
         if len(images) == 1:
             return images[0] * (self.principal[0] / abs(self.principal[0]) * np.linalg.norm(self.unmix))
         # A triangular factor has the norms of `unmix` with fewer rows.

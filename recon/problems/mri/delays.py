@@ -39,8 +39,8 @@ class Delays(NamedTuple):
 
     def describe(self) -> str:
         return (
-            f"the data show gradient delays of {self.terms[0]:.2f} samples down and {self.terms[1]:.2f} across; "
-            "these and the phase errors that come with them were corrected"
+            f"the data show gradient delays of {self.terms[0]:.2f} samples down and "
+            f"{self.terms[1]:.2f} across; these and the phase errors that come with them were corrected"
         )
 
 
@@ -49,9 +49,9 @@ def readout_steps(points: np.ndarray, shots: int | None) -> np.ndarray:
     radius = np.hypot(*points.T)
     alike = int(np.argmax(~np.isclose(radius, radius[0], rtol=1e-3, atol=1e-3)))
     if alike > 2 and len(points) % alike == 0:  # stored with each shot's first sample first
-        return np.gradient(points.reshape(-1, alike, 2), axis=0).reshape(-1, 2)
+        return np.reshape(np.gradient(points.reshape(-1, alike, 2), axis=0), (-1, 2))
     if shots and len(points) > shots:
-        return np.gradient(points.reshape(shots, -1, 2), axis=1).reshape(-1, 2)
+        return np.reshape(np.gradient(points.reshape(shots, -1, 2), axis=1), (-1, 2))
     moves = np.diff(points, axis=0)
     before, after = np.r_[moves[:1], moves], np.r_[moves, moves[-1:]]
     back, ahead = (np.hypot(*move.T)[:, None] for move in (before, after))
@@ -108,7 +108,7 @@ class _Fit:
         return cost, terms
 
     def step(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
-        """Return the error of predicting each sample from the others, and better terms, `equal` on both axes."""
+        """Return the error of predicting each sample from the rest, and better terms, perhaps `equal`."""
         samples, points = Delays(terms).apply(self._samples, self._points, self._steps)
         values, turned = (np.ascontiguousarray(each.T).view(float) for each in (samples, -1j * samples))
         inverse = inverse_covariance(self._extent * points, ridge)

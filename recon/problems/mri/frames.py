@@ -119,7 +119,7 @@ class TrajectoryFrame(Frame):
         return self.surroundings(data, self._grid, 1.0)
 
     def surroundings(self, data: np.ndarray, shape: tuple[int, int], zoom: float) -> np.ndarray:
-        """`images_of`, in `shape` pixels across `zoom` times the grid, from the samples that those resolve."""
+        """`images_of`, in `shape` pixels across `zoom` times the grid, from the samples that they show."""
         from simcam.mri.nufft import Nufft
 
         points = self._points * zoom

@@ -37,8 +37,8 @@ def with_missing_side(scan: Scan) -> Scan:
     if (rows, cols) == sample.grid:
         return scan
     note = (
-        f"the centre of k-space is not in the middle of its {sample.grid[0]}×{sample.grid[1]} array, so it was "
-        f"taken for partial Fourier stored without its zeros, and the image is {rows}×{cols}"
+        f"the centre of k-space is not in the middle of its {sample.grid[0]}×{sample.grid[1]} array, so "
+        f"it was taken for partial Fourier stored without its zeros, and the image is {rows}×{cols}"
     )
     shift = echo[0] * (rows != sample.grid[0]), echo[1] * (cols != sample.grid[1])
     padded = scan._map(lambda part: centred(part, shift, (rows, cols)))
@@ -52,6 +52,6 @@ def with_echo_centred(
     echo = (0, 0) if pooled.mask is None else find_echo(pooled)
     if not any(echo):
         return list(frames), (), None
-    note = f"the centre of k-space was found {echo[0]} rows and {echo[1]} columns from the middle, and moved there"
+    note = f"the centre of k-space lay {echo[0]} rows and {echo[1]} columns off the middle, and was moved"
     at_edge = (np.abs(echo) >= AT_EDGE * np.array(pooled.grid)).any()
     return [centred(frame, echo) for frame in frames], (note,), UNCENTRED if at_edge else None

@@ -33,4 +33,7 @@ def restored(
     image = calibration.coils.combine(images + (np.maximum(share, present) if count > 1 else 1) * residuals)
     # The samples that were skipped hold as much that cannot be predicted. On average, the half of it that
     # is out of phase with the image would add to its magnitude.
-    return with_magnitude(image, np.sqrt(np.abs(image) ** 2 + np.float32(unseen / 2) * present * np.maximum(left, count * noise)))
+    return with_magnitude(
+        image,
+        np.sqrt(np.abs(image) ** 2 + np.float32(unseen / 2) * present * np.maximum(left, count * noise)),
+    )

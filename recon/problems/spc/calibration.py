@@ -40,6 +40,7 @@ class Calibrated(NamedTuple):
         offset_known: whether the values are free of any constant.
         patterns: as they were really shown.
         sums: of each pair, where `variances` come from their scatter.
+        light: the whole scene's, at each pair of a film, where the dark level is known.
         source_followed: whether references or pairs showed how the source changed.
         misfit: a sign that the readings do not fit the frames.
     """
@@ -52,8 +53,19 @@ class Calibrated(NamedTuple):
     notes: tuple[str, ...]
     patterns: Patterns
     sums: np.ndarray | None
+    light: np.ndarray | None
     source_followed: bool
     misfit: str | None
+
+    def between(self, start: int, stop: int) -> "Calibrated":
+        """Those of a run of patterns."""
+        names = [
+            name
+            for name in ("values", "usable", "variances", "sums", "light")
+            if getattr(self, name) is not None
+        ]
+        own = {name: getattr(self, name)[start:stop] for name in names}
+        return self._replace(patterns=self.patterns.between(start, stop), **own)
 
 
 @dataclass
@@ -67,6 +79,7 @@ class _Series:
     has_references: bool
     notes: list[str] = field(default_factory=list)
     misfit: str | None = None
+    moving: bool = False
 
     def realign(self, alignment: Alignment) -> None:
         self.readings, self.valid = (
@@ -83,7 +96,7 @@ class _Series:
     def divide_by_source(self, level: np.ndarray, variance: float, origin: str) -> None:
         """Bring every frame to the source's mean level."""
         mean = level.mean()
-        if (level * np.sign(mean)).min() > CLEAR * variance**0.5:
+        if not self.moving and (level * np.sign(mean)).min() > CLEAR * variance**0.5:
             self.readings = self.readings * (mean / level)
             if (change := np.ptp(level) / abs(mean)) > ABSURD:
                 self.misfit = (
@@ -94,15 +107,19 @@ class _Series:
                 self.notes.append(f"the source changed by {change:.1%}, which was corrected from {origin}")
 
 
-def calibrate(acquisition: CameraAcquisition, alignment: Alignment | None = None) -> Calibrated:
-    """Mend slips and polarity, undo lag, subtract the dark level, divide out drift and estimate the noise.
+def calibrate(
+    acquisition: CameraAcquisition, alignment: Alignment | None = None, *, moving: bool = False
+) -> Calibrated:
+    """Mend slips and polarity, undo lag, subtract the dark level, remove drift and estimate the noise.
 
     An `alignment` is a guess at which reading belongs to which frame, for where no reference shows it.
+    Where the scene is `moving`, a change in the whole light may be its own, so it is not divided out.
     """
     sequence, gain = acquisition.sequence, acquisition.gain or 1.0
     shown, darks = sequence.where(PATTERN), sequence.where(DARK)
     whole_pairs = acquisition.complementary and acquisition.patterns.fills_image
     series = _start(acquisition, gain)
+    series.moving = moving
     if alignment is not None:
         series.realign(alignment)
     _follow_references(series, acquisition, whole_pairs)
@@ -112,7 +129,7 @@ def calibrate(acquisition: CameraAcquisition, alignment: Alignment | None = None
         series.readings -= dark
     dark_known = dark is not None or acquisition.offset is not None
 
-    patterns, sums = _shown_patterns(series, acquisition) if dark_known else None, None
+    patterns, sums = _shown_patterns(series, acquisition) if dark_known and not moving else None, None
     if whole_pairs and patterns is None:
         values, usable, variances = _from_pair_sums(
             series, shown[::2], shown[1::2], dark_known, acquisition.patterns.is_grey
@@ -130,7 +147,7 @@ def calibrate(acquisition: CameraAcquisition, alignment: Alignment | None = None
 
     frames_a_value = 2 if acquisition.complementary else 1
     if acquisition.noise is not None:
-        variances, sums = np.full(values.size, frames_a_value * (acquisition.noise / gain) ** 2), None
+        variances = np.full(values.size, frames_a_value * (acquisition.noise / gain) ** 2)
     elif variances is not None and acquisition.readings.dtype.kind in "iu":
         # With little noise, rounding errors cancel in a pair's sum and hide in a constant reference.
         variances = np.maximum(variances, frames_a_value / (12 * gain**2))
@@ -142,14 +159,15 @@ def calibrate(acquisition: CameraAcquisition, alignment: Alignment | None = None
         offset_known=dark_known or acquisition.complementary,
         notes=tuple(series.notes),
         patterns=patterns or acquisition.patterns,
-        sums=sums,
+        sums=sums if acquisition.noise is None else None,
+        light=sums if moving and dark_known else None,
         source_followed=whole_pairs or sequence.where(ALL_ON).size > 1,
         misfit=series.misfit,
     )
 
 
 def _follow_references(series: _Series, acquisition: CameraAcquisition, paired: bool) -> None:
-    verdict = check_references(series.readings, acquisition.sequence, paired)
+    verdict = check_references(series.readings, acquisition.sequence, paired, series.moving)
     if verdict.lost and series.valid.all():
         series.misfit = LOST
     if verdict.alignment is not None:
@@ -253,7 +271,7 @@ def _from_pair_sums(
         share = (series.readings[ends] / total).clip(0, 1)
         moments = series.times[starts] + share * (series.times[ends] - series.times[starts])
         series.divide_by_source(np.interp(series.times, moments, sums), variance or 0.0, "the pair sums")
-    elif changing and np.ptp(sums) > NOTABLE * abs(total):
+    elif changing and not series.moving and np.ptp(sums) > NOTABLE * abs(total):
         series.notes.append("the pair sums drift; give the offset (the reading in the dark) to correct this")
 
     lit, unlit = series.readings[first], series.readings[second]

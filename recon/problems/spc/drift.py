@@ -1,7 +1,7 @@
 """A source that drifts when no reference or pair follows it.
 
-If reading = gain(t) · signal, then reading · (1 + Σ cⱼ pⱼ(t)) = signal for some polynomials pⱼ. That is linear
-in the unknown cⱼ, so leaving the directions reading · pⱼ out of the fit removes the drift.
+If reading = gain(t) · signal, then reading · (1 + Σ cⱼ pⱼ(t)) = signal for some polynomials pⱼ. That is
+linear in the unknown cⱼ, so leaving the directions reading · pⱼ out of the fit removes the drift.
 """
 
 import numpy as np

@@ -14,6 +14,7 @@ from simcam.spc.sequence import ALL_ON, DARK, PATTERN, FrameSequence
 MOST_SHIFT = 8  # frames
 DISTINCT = 10.0  # references must stand this many times their noise high before they are believed
 SHAPED = 0.6  # of the usual height: a reference's shape is still there, whatever the source did
+SHAPED_IN_A_FILM = 0.02  # there the scene itself may brighten or darken
 # Costs are like log-likelihoods. A slip must win over a misplaced reference, but not over a few odd pairs.
 MISPLACED, SLIP, SURE = 40.0, 25.0, 6.0
 RUN = 24  # pairs whose sums are compared with those of the readings between them
@@ -33,8 +34,8 @@ class Alignment(NamedTuple):
     def describe(self) -> str:
         first = int(np.argmax(self.known & (self.shifts != 0)))
         return (
-            f"the readings slip against the frames, first by {self.shifts[first]:+d} near frame {first}; they were "
-            f"realigned, and {np.count_nonzero(~self.known)} frame(s) whose reading is unsure were left out"
+            f"the readings slip against the frames, first by {self.shifts[first]:+d} near frame {first}; "
+            f"they were realigned, and {np.count_nonzero(~self.known)} unsure frame(s) were left out"
         )
 
 
@@ -46,12 +47,13 @@ class Verdict(NamedTuple):
     lost: bool = False  # no alignment puts the references where they were shown
 
 
-def check_references(readings: np.ndarray, sequence: FrameSequence, paired: bool) -> Verdict:
+def check_references(readings: np.ndarray, sequence: FrameSequence, paired: bool, moving: bool) -> Verdict:
     """Look for each reference where it should be, and if one is not there, follow the slips."""
     whites, darks = sequence.where(ALL_ON), sequence.where(DARK)
     whites = whites[np.isin(whites - 1, darks) & np.isin(whites + 1, darks)]
     if whites.size < 2:
         return Verdict(0)
+    shaped = SHAPED_IN_A_FILM if moving else SHAPED
     uneven = np.abs(readings[2:] - readings[:-2])
     peak = readings[1:-1] - (readings[2:] + readings[:-2]) / 2
     searches = []
@@ -59,14 +61,14 @@ def check_references(readings: np.ndarray, sequence: FrameSequence, paired: bool
         shape = polarity * peak - uneven
         best = np.argpartition(shape, -whites.size)[-whites.size :]
         height = float(np.median(shape[best]))
-        if height > 0 and shape[whites - 1].min() > SHAPED * height:
+        if height > 0 and shape[whites - 1].min() > shaped * height:
             return Verdict(polarity)
         searches.append((height, polarity, shape, float(np.median(uneven[best]))))
     height, polarity, shape, noise = max(searches, key=lambda search: search[0])
     if height <= DISTINCT * noise:
         return Verdict(0)
 
-    missing = np.pad(1 - (shape / (SHAPED * height)).clip(0, 1), 1, constant_values=0.5)
+    missing = np.pad(1 - (shape / (shaped * height)).clip(0, 1), 1, constant_values=0.5)
     shifts = np.arange(-MOST_SHIFT, MOST_SHIFT + 1)
     costs = _pair_costs(readings, sequence, shifts) if paired else np.zeros((len(readings), shifts.size))
     costs[whites] += MISPLACED * missing.take(whites[:, None] + shifts, mode="clip")

@@ -48,7 +48,11 @@ class Patterns(ABC):
 
     def head(self, count: int) -> Self:
         """Return the first `count` patterns."""
-        return replace(self, **{name: getattr(self, name)[:count] for name in self.listed})
+        return self.between(0, count)
+
+    def between(self, start: int, stop: int) -> Self:
+        """Return the patterns from `start` up to `stop`."""
+        return replace(self, **{name: getattr(self, name)[start:stop] for name in self.listed})
 
     @abstractmethod
     def frame(self, index: int) -> np.ndarray:

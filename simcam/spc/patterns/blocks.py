@@ -37,8 +37,8 @@ class BlockPatterns(Patterns):
     def __len__(self) -> int:
         return self.blocks.size * len(self.matrix)
 
-    def head(self, count: int) -> Self:
-        return replace(self, blocks=self.blocks[: count // len(self.matrix)])
+    def between(self, start: int, stop: int) -> Self:
+        return replace(self, blocks=self.blocks[start // len(self.matrix) : stop // len(self.matrix)])
 
     def frame(self, index: int) -> np.ndarray:
         return self.operator(np.float64).adjoint(np.arange(len(self)) == index)[0]

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import simcam
-from simcam.formats.spc.declared import check_declared_readings
+from simcam.formats.declared_sizes import check_declared_readings
 
 
 @pytest.mark.parametrize(

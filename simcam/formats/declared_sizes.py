@@ -4,8 +4,8 @@ import h5py
 
 from scenes.errors import InputError, PathLike, existing_file
 
-from ...spc.patterns import ENCODINGS
-from ..hdf5 import child, open_hdf5, read_attributes
+from ..spc.patterns import ENCODINGS
+from .hdf5 import child, open_hdf5, read_attributes
 
 
 def check_declared_sizes(path: PathLike) -> None:
