@@ -48,6 +48,7 @@ class Result:
         misfit: why the data seem not to fit the model, or None if they fit.
         held_out_error: on request, the same measure on measurements left out of a second solve.
         uncertainty: on request, each pixel's estimated RMS error, in the image's units.
+        source: the acquisition or the path that was reconstructed, for `show`. A pickle keeps only a path.
     """
 
     image: np.ndarray = field(repr=False)
@@ -68,6 +69,11 @@ class Result:
     misfit: str | None = None
     held_out_error: float | None = None
     uncertainty: np.ndarray | None = field(default=None, repr=False)
+    source: Acquisition | PathLike | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # An acquisition may be far larger than its image, and a stack's reader cannot be pickled at all.
+        return vars(self) | ({"source": None} if isinstance(self.source, Acquisition) else {})
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the image in the format that the suffix names, whole or not at all.
