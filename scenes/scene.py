@@ -1,8 +1,10 @@
 """The scene itself, and its size."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .errors import InputError, check_integer, finite_array
 
@@ -10,27 +12,54 @@ Size = int | tuple[int, int]
 MAX_SIDE = 16384
 
 
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """A picture: `image` is float32 in [0, 1], (rows, cols) or (rows, cols, channels).
+@dataclass(frozen=True, eq=False, repr=False)
+class Pictured:
+    """What a still scene and a video share. Either works wherever an array does."""
 
-    Bytes and 16-bit words are scaled as a file of them would be. `notes` says what may surprise in the file.
-    """
+    _leading: ClassVar[tuple[str, ...]] = ()  # the axes that come before the rows
 
     image: np.ndarray
     name: str = "array"
     notes: tuple[str, ...] = ()
+    wavelengths: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         image = as_fractions(finite_array(f"scene {self.name}", self.image))
-        if image.ndim not in (2, 3):
-            raise InputError(f"scene {self.name} must have shape (rows, cols[, channels]), not {image.shape}")
+        if image.ndim - len(self._leading) not in (2, 3):
+            axes = ", ".join((*self._leading, "rows", "cols"))
+            raise InputError(f"scene {self.name} must have shape ({axes}[, channels]), not {image.shape}")
         if image.min() < 0 or image.max() > 1:
             raise InputError(
                 f"scene {self.name} has values from {image.min():g} to {image.max():g}, outside [0, 1]; "
                 "rescale it, or load it with normalize=True (--normalize)"
             )
         object.__setattr__(self, "image", np.ascontiguousarray(image, np.float32))
+        if self.wavelengths is not None:
+            wavelengths = finite_array("wavelengths", self.wavelengths).astype(float)
+            if wavelengths.ndim != 1 or wavelengths.shape != image.shape[len(self._leading) + 2 :]:
+                raise InputError(
+                    f"scene {self.name} of shape {image.shape} has {wavelengths.size} wavelengths; "
+                    "give one for each channel"
+                )
+            object.__setattr__(self, "wavelengths", tuple(wavelengths.tolist()))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.image, dtype, copy=copy)
+
+    def __len__(self) -> int:
+        return len(self.image)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}, shape={self.image.shape})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scene(Pictured):
+    """A picture: `image` is float32 in [0, 1], (rows, cols) or (rows, cols, channels).
+
+    Bytes and 16-bit words are scaled as a file of them would be. `notes` says what may surprise in the file.
+    `wavelengths` gives each channel's in nanometres, where they are known.
+    """
 
 
 def as_fractions(image: np.ndarray) -> np.ndarray:

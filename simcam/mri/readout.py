@@ -52,27 +52,31 @@ def trajectory_readout(trajectory: np.ndarray) -> Readout:
 def signal(
     image: np.ndarray, maps: np.ndarray, points: np.ndarray, readout: Readout, turns: np.ndarray
 ) -> np.ndarray:
-    """Return (coils, n) samples at `points` of an image whose pixels precess by `turns` in one readout."""
-    transform = _transform(image.shape, points, readout.oversampling)
-    samples = np.zeros((len(maps), len(points)), complex)
+    """Return (coils, n) samples at `points` of an image whose pixels precess by `turns` in one readout.
+
+    They have the precision of the image, which is complex.
+    """
+    transform = _transform(image.shape, points, readout.oversampling, image.dtype)
+    samples = np.zeros((len(maps), len(points)), image.dtype)
     for rate, share in _frequency_bins(turns):
         precession, part = np.exp(-2j * np.pi * rate * (readout.times - readout.echo)), image * share
+        precession = precession.astype(image.dtype)
         for sensitivity, coil in zip(maps, samples, strict=True):
             coil += precession * transform(sensitivity * part)
     return samples
 
 
 def _transform(
-    shape: tuple[int, ...], points: np.ndarray, oversampling: int
+    shape: tuple[int, ...], points: np.ndarray, oversampling: int, dtype: np.dtype
 ) -> Callable[[np.ndarray], np.ndarray]:
     """The Fourier transform at the points, orthonormal on the oversampled grid."""
-    padded = np.zeros((shape[0] * oversampling, shape[1]), complex)
+    padded = np.zeros((shape[0] * oversampling, shape[1]), dtype)
     index = points * (oversampling, 1)
     whole = np.round(index).astype(int)
     if np.abs(index - whole).max() > 1e-9:
         from .nufft import Nufft
 
-        nufft = Nufft(points, shape, np.dtype(complex), eps=1e-9)
+        nufft = Nufft(points, shape, dtype, **({"eps": 1e-9} if dtype == np.complex128 else {}))
         return lambda image: nufft.forward(image) / oversampling**0.5
     places = tuple(((whole + np.array(padded.shape) // 2) % padded.shape).T)
 

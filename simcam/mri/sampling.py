@@ -15,13 +15,19 @@ FASTMRI_CENTRE = 0.32  # over the acceleration: 8 % of the columns at 4×, and 4
 
 
 class Request(NamedTuple):
-    """What a mask must meet. Partial Fourier leaves out the first `skipped` columns."""
+    """What a mask must meet. Partial Fourier leaves out the first `skipped` columns.
+
+    A film sets the last two for each frame: the `centre` to sample in place of the calibration block, and
+    the share of a gap by which regular columns or spokes are moved.
+    """
 
     shape: tuple[int, int]
     acceleration: float
     calibration: int
     skipped: int
     rng: np.random.Generator
+    centre: np.ndarray | None = None
+    offset: float | None = None
 
 
 def make_mask(
@@ -35,9 +41,13 @@ def make_mask(
     """Return the centred, boolean mask of a named sampling."""
     check_name("Cartesian sampling", sampling, MASKS)
     check_sampling(acceleration, calibration, partial_fourier)
-    skipped = min(int(shape[1] * (1 - partial_fourier) + 1e-9), shape[1] // 2)
+    skipped = skipped_columns(shape[1], partial_fourier)
     mask = MASKS[sampling](Request(shape, acceleration, calibration, skipped, rng))
     return np.broadcast_to(mask, shape).copy()
+
+
+def skipped_columns(width: int, partial_fourier: float) -> int:
+    return min(int(width * (1 - partial_fourier) + 1e-9), width // 2)
 
 
 def check_sampling(acceleration: float, calibration: int, partial_fourier: float) -> None:
@@ -74,23 +84,23 @@ def uniform_lines(request: Request) -> np.ndarray:
 
 def equispaced(request: Request) -> np.ndarray:
     """Evenly spaced columns beside the centre, from a random offset."""
-    return _space_evenly(request, _centre(request, request.shape[1:]))
+    return _space_evenly(request, centre_block(request, request.shape[1:]))
 
 
 def fastmri_random(request: Request) -> np.ndarray:
     """fastMRI's centre, and columns as likely as in its `random` masks but of a fixed count."""
-    return _draw(request, np.ones(request.shape[1]), _fastmri_centre(request))
+    return _draw(request, np.ones(request.shape[1]), fastmri_centre(request))
 
 
 def fastmri_equispaced(request: Request) -> np.ndarray:
     """fastMRI's centre, and columns spaced to meet the acceleration as in its `equispaced_fraction`."""
-    return _space_evenly(request, _fastmri_centre(request))
+    return _space_evenly(request, fastmri_centre(request))
 
 
 def poisson_disc(request: Request) -> np.ndarray:
     """Random points that keep a distance from each other, which grows away from the centre."""
     shape, rng = request.shape, request.rng
-    count, centre, mask = _count(request, shape), _centre(request, shape), _allowed(request, shape)
+    count, centre, mask = sample_count(request, shape), centre_block(request, shape), _allowed(request, shape)
     order = rng.permutation(np.flatnonzero(mask & ~centre))
     # Jitter smooths the rings that a lattice's few possible distances would draw.
     spacing = (0.3 + _radius(shape)) * rng.uniform(0.85, 1.15, shape)
@@ -128,18 +138,19 @@ def _throw_darts(order: np.ndarray, spacing: np.ndarray, mask: np.ndarray) -> No
 def radial_lines(request: Request) -> np.ndarray:
     """The fewest evenly turned lines through the centre that hold the count, less their outermost points."""
     shape = request.shape
-    count, allowed = _count(request, shape), _allowed(request, shape)
+    count, allowed = sample_count(request, shape), _allowed(request, shape)
+    offset = request.offset or 0.0
     tried = range(1, 2 * max(shape) + 1)
-    spokes = 1 + bisect_left(tried, count, key=lambda n: int((grid_spokes(shape, n) & allowed).sum()))
-    return _earliest(request, _radius(shape) + 2 * ~grid_spokes(shape, spokes))
+    spokes = 1 + bisect_left(tried, count, key=lambda n: int((grid_spokes(shape, n, offset) & allowed).sum()))
+    return _earliest(request, _radius(shape) + 2 * ~grid_spokes(shape, spokes, offset))
 
 
-def grid_spokes(shape: tuple[int, int], count: int) -> np.ndarray:
-    """Lines at angles of l·π / `count`, rounded to the grid as in l1-magic."""
+def grid_spokes(shape: tuple[int, int], count: int, offset: float = 0.0) -> np.ndarray:
+    """Lines at angles of (l + `offset`)·π / `count`, rounded to the grid as in l1-magic."""
     mask, middle = np.zeros(shape, bool), np.array(shape) // 2
     reach = (np.array(shape) - 1) // 2
     steps = np.arange(-reach.max(), reach.max() + 1)
-    for angle in np.pi * np.arange(count) / count:
+    for angle in np.pi * (np.arange(count) + offset) / count:
         direction = np.array([np.sin(angle), np.cos(angle)])
         points = np.round(np.outer(steps, direction / np.abs(direction).max())).astype(int)
         mask[tuple((points[(np.abs(points) <= reach).all(axis=1)] + middle).T)] = True
@@ -150,7 +161,7 @@ def _allowed(request: Request, shape: tuple[int, ...]) -> np.ndarray:
     return np.broadcast_to(np.arange(shape[-1]) >= request.skipped, shape).copy()
 
 
-def _count(request: Request, shape: tuple[int, ...]) -> int:
+def sample_count(request: Request, shape: tuple[int, ...]) -> int:
     allowed = _allowed(request, shape)
     return min(max(1, round(allowed.size / request.acceleration)), int(allowed.sum()))
 
@@ -175,15 +186,17 @@ def centre_crop(values: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
     return values[centred_slices(values.shape, (*values.shape[: -len(sides)], *sides))]
 
 
-def _centre(request: Request, shape: tuple[int, ...]) -> np.ndarray:
+def centre_block(request: Request, shape: tuple[int, ...]) -> np.ndarray:
     """The calibration block, narrowed where it would take more than half of the samples."""
-    width = min(request.calibration, max(1, int((_count(request, shape) / 2) ** (1 / len(shape)))))
+    if request.centre is not None:
+        return request.centre
+    width = min(request.calibration, max(1, int((sample_count(request, shape) / 2) ** (1 / len(shape)))))
     mask = np.zeros(shape, bool)
     centre_crop(mask, tuple(min(width, side) for side in shape))[...] = True
     return mask & _allowed(request, shape)
 
 
-def _fastmri_centre(request: Request) -> np.ndarray:
+def fastmri_centre(request: Request) -> np.ndarray:
     side = request.shape[1]
     width = round(side * FASTMRI_CENTRE / request.acceleration)
     offset = np.arange(side) - (side - width + 1) // 2
@@ -192,22 +205,23 @@ def _fastmri_centre(request: Request) -> np.ndarray:
 
 def _draw(request: Request, density: np.ndarray, centre: np.ndarray | None = None) -> np.ndarray:
     """Sample without replacement: the earliest arrivals win, with rates set by the density."""
-    centre = _centre(request, density.shape) if centre is None else centre
+    centre = centre_block(request, density.shape) if centre is None else centre
     return _earliest(request, np.where(centre, -1, request.rng.exponential(size=density.shape) / density))
 
 
 def _earliest(request: Request, arrival: np.ndarray) -> np.ndarray:
     order = np.argsort(np.where(_allowed(request, arrival.shape), arrival, np.inf), axis=None, kind="stable")
     mask = np.zeros(arrival.shape, bool)
-    mask.flat[order[: _count(request, arrival.shape)]] = True
+    mask.flat[order[: sample_count(request, arrival.shape)]] = True
     return mask
 
 
 def _space_evenly(request: Request, centre: np.ndarray) -> np.ndarray:
     free = np.flatnonzero(_allowed(request, centre.shape) & ~centre)
-    count = _count(request, centre.shape) - int(centre.sum())
+    count = sample_count(request, centre.shape) - int(centre.sum())
     mask = centre.copy()
-    mask[free[((np.arange(count) + request.rng.random()) * len(free) / max(count, 1)).astype(int)]] = True
+    offset = request.rng.random() if request.offset is None else request.offset
+    mask[free[((np.arange(count) + offset) * len(free) / max(count, 1)).astype(int)]] = True
     return mask
 
 
@@ -222,4 +236,5 @@ MASKS: dict[str, Callable[[Request], np.ndarray]] = {
     "fastmri-equispaced": fastmri_equispaced,
     "radial-lines": radial_lines,
 }
+POINT_MASKS = ("variable-density", "poisson", "uniform", "radial-lines")  # the others take whole columns
 SAMPLINGS = (*MASKS, *TRAJECTORIES)

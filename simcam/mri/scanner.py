@@ -1,5 +1,6 @@
 """The simulated MRI scanner."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Self
 
@@ -8,19 +9,23 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
 from scenes.scene import Scene, Size, as_shape
+from scenes.video import Video, refuse_video, video_frames
 
-from ..acquisition import Truth, random_streams, scene_image
+from ..acquisition import Coordinate, Truth, random_streams, scene_image
 from ..runtime.limits import check_bytes
 from .acquisition import MAX_COILS, MRIAcquisition, check_slice_size
 from .fields import coil_maps, coil_noise, smooth_field
+from .kt_masks import kt_masks
+from .moving import Planned, moving_signals
 from .objects import fine_object, resample
 from .readout import Readout, cartesian_readout, signal, trajectory_readout
-from .sampling import MASKS, SAMPLINGS, check_sampling, make_mask
+from .sampling import MASKS, SAMPLINGS, Request, check_sampling, make_mask, skipped_columns
 from .stack import MAX_SLICES, MRIStack, as_scan
 from .trajectories import make_trajectory
 
 NOISE_SCAN_LENGTH = 1024
 FEWEST_REFINED = 8  # pixels; across fewer, the coil maps and the phase are not smooth fields
+FILM_SETTINGS = ("shared_centre", "hold_still")  # these mean nothing to a still, so its record omits them
 MOST_TURNS = 10  # of off-resonance in one readout; the cost grows with them
 
 
@@ -47,6 +52,9 @@ class MRIScanner:
         off_resonance: peak of a smooth field error, in hertz.
         gradient_delay: how many samples the gradients lag behind the receiver.
         motion: RMS displacement of each shot along each axis, in pixels.
+        shared_centre: in a film, the width of the centre that every frame samples. The frames share out
+            the rest of the `calibration` region.
+        hold_still: whether the object of a film stands still while each image is measured.
     """
 
     sampling: str = "poisson"
@@ -67,6 +75,8 @@ class MRIScanner:
     off_resonance: float = 0.0
     gradient_delay: float = 0.0
     motion: float = 0.0
+    shared_centre: int = 4
+    hold_still: bool = False
 
     def __post_init__(self) -> None:
         check_name("sampling", self.sampling, SAMPLINGS)
@@ -87,25 +97,23 @@ class MRIScanner:
             check_number("t2star", self.t2star, self.readout_time / 50)
         check_number("off_resonance", self.off_resonance, 0, MOST_TURNS * 1000 / self.readout_time)
         check_number("gradient_delay", self.gradient_delay, -8, 8)
+        check_integer("shared_centre", self.shared_centre, 0)
+        if self.hold_still not in (True, False):
+            raise InputError(f"hold_still must be true or false, not {self.hold_still!r}")
 
     @classmethod
     def ideal(
         cls, sampling: str = "poisson", acceleration: float = 4.0, coils: int = 8, **settings: Any
     ) -> Self:
-        """A scanner with no noise, object phase or finer grid, but for what `settings` names."""
+        """A scanner with no noise, object phase, finer grid or movement, but for what `settings` names."""
         plain: dict[str, Any] = {"noise": 0.0, "noise_correlation": 0.0, "phase": 0.0, "fineness": 1}
-        return cls(sampling, acceleration, coils, **(plain | settings))
+        return cls(sampling, acceleration, coils, **(plain | {"hold_still": True} | settings))
 
     def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> MRIAcquisition | MRIStack:
         """Scan a scene, or a real or complex array of ([slices,] rows, cols). One seed gives one result."""
+        refuse_video(scene)
         images, name = self._slices_of(scene)
-        shape = as_shape(tuple(-(-side // self.binning) for side in images[0].shape))
-        zoom = max(self.fineness if min(shape) >= FEWEST_REFINED else 1, self.binning)
-        fine = zoom * shape[0], zoom * shape[1]
-        check_slice_size(self.coils, (self.oversampling * fine[0], fine[1]))
-        per_pixel = 8 + 8 * self.coils * self.oversampling / self.acceleration
-        check_bytes("the scan", len(images) * shape[0] * shape[1] * per_pixel, "use fewer slices or coils")
-
+        shape, zoom, fine = self._grids(images[0].shape, len(images), "slices")
         mask_rng, object_rng, noise_rng = random_streams(seed)
         field_rng, motion_rng = object_rng.spawn(2)
         readout, where = self._schedule(shape, mask_rng)
@@ -115,20 +123,59 @@ class MRIScanner:
         parts, truths = [], []
         for image, moved in zip(images, shifts, strict=True):
             image = fine_object(image, name, fine, self.phase, object_rng)
-            samples = self._signal(image, field, readout, moved / shape) / zoom
+            samples = self._spoil(self._signal(image, field, readout), readout, moved / shape) / zoom
             samples = (samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64)
             parts.append(MRIAcquisition(samples=samples, noise_scan=noise_scan, units="scene", **where))
             truths.append(resample(image, shape).astype(np.complex64))
 
-        on_pixels = tuple(slice(side // 2 % zoom, None, zoom) for side in fine)
-        hidden = {"coil_maps": coil_maps(fine, self.coils)[:, *on_pixels].copy()}
-        if self.off_resonance:
-            hidden["off_resonance"] = field[on_pixels]
-        if self.motion:
-            hidden["motion"] = shifts
-        truth = Truth(truths[0] if len(parts) == 1 else np.stack(truths), hidden)
-        settings = {"scene": name, **asdict(self)}
+        truth = Truth(truths[0] if len(parts) == 1 else np.stack(truths), self._hidden(field, zoom, shifts))
+        settings = {"scene": name} | {k: v for k, v in asdict(self).items() if k not in FILM_SETTINGS}
         return as_scan(parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth)
+
+    def film(self, video: Video | ArrayLike, seed: int = 0) -> MRIStack:
+        """Scan a video, or a real or complex array of (times, rows, cols), with an image for each frame.
+
+        `acceleration` is for each image, and the sampling changes from one to the next. Unless `hold_still`
+        is set, the object moves from shot to shot, and each frame is the truth at the middle of its image.
+        """
+        frames, name = video_frames(video, allow_complex=True)
+        if self.slices > 1:
+            raise InputError("a film is of one slice; leave out slices")
+        check_integer("the number of frames", len(frames), 2, MAX_SLICES)
+        shape, zoom, fine = self._grids(frames.shape[1:], len(frames), "frames")
+        mask_rng, object_rng, noise_rng = random_streams(seed)
+        field_rng, motion_rng = object_rng.spawn(2)
+        field = smooth_field(fine, self.off_resonance, field_rng)
+        phase = np.exp(1j * smooth_field((frames.shape[1], frames.shape[2]), self.phase, object_rng)).astype(
+            np.complex64
+        )
+        noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
+        truth = np.empty((len(frames), *shape), np.complex64)
+
+        def measure(frame: int, readout: Readout) -> np.ndarray:
+            image = frames[frame] * phase
+            truth[frame] = resample(image, shape)
+            return self._signal(resample(image, fine), field, readout)
+
+        plans = self._film_schedule(shape, len(frames), mask_rng)
+        parts, shifts = [], []
+        for (readout, where), samples in moving_signals(plans, len(frames), measure, self.hold_still):
+            shifts.append(self.motion * motion_rng.standard_normal((readout.shots.max() + 1, 2)))
+            samples = self._spoil(samples, readout, shifts[-1] / shape) / zoom
+            samples = (samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64)
+            parts.append(MRIAcquisition(samples=samples, noise_scan=noise_scan, units="scene", **where))
+
+        seconds = np.array([len(shots) for shots in shifts]) * self.readout_time / 1000
+        return MRIStack(
+            read=parts.__getitem__,
+            n_slices=len(parts),
+            layout={"time": len(parts)},
+            coordinates={"time": Coordinate(tuple((seconds.cumsum() - seconds / 2).tolist()), "s")},
+            settings={"scene": name, **asdict(self)},
+            seed=seed,
+            notes=video.notes if isinstance(video, Video) else (),
+            truth=Truth(truth, self._hidden(field, zoom, np.concatenate(shifts))),
+        )
 
     def export_sequence(
         self,
@@ -185,10 +232,30 @@ class MRIScanner:
             raise InputError(f"slices is {self.slices} but the volume has {len(image)}; leave it out")
         return list(image), name
 
-    def _schedule(self, shape: tuple[int, int], rng: np.random.Generator) -> tuple[Readout, dict[str, Any]]:
-        """Return the readout, and the fields that tell an acquisition where its samples are."""
+    def _grids(
+        self, scene: tuple[int, ...], count: int, counted: str
+    ) -> tuple[tuple[int, int], int, tuple[int, int]]:
+        """Return the image's shape, how much finer the signal's grid is, and that grid, if all will fit."""
+        shape = as_shape((-(-scene[0] // self.binning), -(-scene[1] // self.binning)))
+        zoom = max(self.fineness if min(shape) >= FEWEST_REFINED else 1, self.binning)
+        fine = zoom * shape[0], zoom * shape[1]
+        check_slice_size(self.coils, (self.oversampling * fine[0], fine[1]))
+        per_pixel = 8 + 8 * self.coils * self.oversampling / self.acceleration
+        check_bytes("the scan", count * shape[0] * shape[1] * per_pixel, f"use fewer {counted} or coils")
+        return shape, zoom, fine
+
+    def _hidden(self, field: np.ndarray, zoom: int, shifts: np.ndarray) -> dict[str, np.ndarray]:
+        on_pixels = tuple(slice(side // 2 % zoom, None, zoom) for side in field.shape)
+        hidden = {"coil_maps": coil_maps((field.shape[0], field.shape[1]), self.coils)[:, *on_pixels].copy()}
+        if self.off_resonance:
+            hidden["off_resonance"] = field[on_pixels]
+        if self.motion:
+            hidden["motion"] = shifts
+        return hidden
+
+    def _schedule(self, shape: tuple[int, int], rng: np.random.Generator, frame: int = 0) -> Planned:
         if self.sampling not in MASKS:
-            trajectory = make_trajectory(self.sampling, shape, self.acceleration, self.oversampling)
+            trajectory = make_trajectory(self.sampling, shape, self.acceleration, self.oversampling, frame)
             return trajectory_readout(trajectory), {
                 "trajectory": trajectory.reshape(-1, 2),
                 "shots": len(trajectory),
@@ -198,16 +265,33 @@ class MRIScanner:
         mask = make_mask(self.sampling, grid, self.acceleration, self.calibration, self.partial_fourier, rng)
         return cartesian_readout(mask, self.oversampling), {"mask": mask, "image_shape": shape}
 
-    def _signal(
-        self, image: np.ndarray, field: np.ndarray, readout: Readout, shifts: np.ndarray
-    ) -> np.ndarray:
-        """`shifts` (shots, 2) are in fields of view. The coils move with the object."""
-        points = readout.points - self.gradient_delay * readout.steps
+    def _film_schedule(
+        self, shape: tuple[int, int], count: int, rng: np.random.Generator
+    ) -> Iterator[Planned]:
+        if self.sampling not in MASKS:
+            yield from (self._schedule(shape, rng, frame) for frame in range(count))
+            return
+        grid, skipped = (
+            (self.oversampling * shape[0], shape[1]),
+            skipped_columns(shape[1], self.partial_fourier),
+        )
+        request = Request(grid, self.acceleration, self.calibration, skipped, rng)
+        for mask in kt_masks(self.sampling, request, self.shared_centre, count):
+            where = {"mask": mask, "image_shape": shape, "line_order": np.flatnonzero(mask.any(axis=0))}
+            yield cartesian_readout(mask, self.oversampling), where
+
+    def _signal(self, image: np.ndarray, field: np.ndarray, readout: Readout) -> np.ndarray:
         maps = coil_maps((image.shape[0], image.shape[1]), self.coils)
-        samples = signal(image, maps, points, readout, field * self.readout_time / 1000)
+        return signal(image, maps, self._delayed(readout), readout, field * self.readout_time / 1000)
+
+    def _delayed(self, readout: Readout) -> np.ndarray:
+        return readout.points - self.gradient_delay * readout.steps
+
+    def _spoil(self, samples: np.ndarray, readout: Readout, shifts: np.ndarray) -> np.ndarray:
+        """Add decay, and `shifts` (shots, 2) in fields of view. The coils move with the object."""
         if self.t2star is not None:
             samples *= np.exp((readout.echo - readout.times) * self.readout_time / self.t2star)
-        return samples * np.exp(-2j * np.pi * (points * shifts[readout.shots]).sum(axis=1))
+        return samples * np.exp(-2j * np.pi * (self._delayed(readout) * shifts[readout.shots]).sum(axis=1))
 
     def _noise(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self.noise * coil_noise(self.coils, count, self.noise_correlation, rng)

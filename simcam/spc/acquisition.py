@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -87,10 +88,14 @@ class CameraAcquisition(Acquisition):
                     "use a smaller window, and whole blocks where the patterns come in blocks"
                 )
 
-    @property
+    @cached_property
     def sequence(self) -> FrameSequence:
         """Everything that was displayed."""
         return FrameSequence(self.patterns, self.complementary, self.roles)
+
+    @cached_property
+    def _shown(self) -> np.ndarray:
+        return self.sequence.where(PATTERN)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -115,7 +120,7 @@ class CameraAcquisition(Acquisition):
         frame, channel = divmod(index, self.axes.get("channel", 1))
         if self.window is None:
             return self._channel(channel)
-        sequence, frames = self.sequence.between(frame * self.window, (frame + 1) * self.window)
+        sequence, frames = self.sequence.between(frame * self.window, (frame + 1) * self.window, self._shown)
         listed = {name: getattr(self, name) for name in ("readings", "times", "clipped")}
         own: dict[str, Any] = {
             name: None if values is None else values[frames] for name, values in listed.items()
@@ -157,7 +162,7 @@ class CameraAcquisition(Acquisition):
         return {
             "channels": self.axes.get("channel", 1),
             **({"images": self.axes["time"], "window": self.window} if self.window else {}),
-            "measurements": self.patterns.n_measurements,
+            "measurements": round(self.ratio * self.patterns.n_pixels) * self.axes.get("time", 1),
             "ratio": self.ratio,
             "frames": len(self.readings),
             **({"planned_frames": self.planned_frames} if self.planned_frames else {}),

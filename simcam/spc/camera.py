@@ -1,6 +1,8 @@
 """The simulated single-pixel camera."""
 
+import copy
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Self
 
@@ -9,22 +11,26 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
 from scenes.memory import check_memory
-from scenes.scene import MAX_SIDE, Scene, Size, as_shape
+from scenes.scene import MAX_SIDE, Pictured, Scene, Size, as_shape
+from scenes.video import Video, refuse_video, video_frames
 
-from ..acquisition import Truth, random_streams, scene_image
+from ..acquisition import Coordinate, Truth, random_streams, scene_image
 from . import detector, optics
 from .acquisition import CameraAcquisition
 from .devices import find_device, place
+from .moving import reflect_film
 from .patterns import FAMILIES, Patterns
 from .patterns.base import power_of_two
 from .patterns.block_hadamard import DEFAULT_BLOCK
 from .patterns.hadamard import DEFAULT_ORDER, ORDERS
 from .patterns.stack import store_stack
+from .patterns.varied import cycled, film_patterns
 from .sequence import FrameSequence
 
 DEFAULT_RATIO = 0.25
 HEADROOM = 1.25
 BYTES_A_SAMPLE, BYTES_A_FRAME = 60, 64  # of the scene and of the sequence, as measured at the peak
+BYTES_OF_TRUTH = 4
 FAMILY_OF = {
     "order": "hadamard",
     "block_size": "block-hadamard",
@@ -37,7 +43,10 @@ SWITCHED_OFF: dict[str, Any] = {
     **dict.fromkeys(("dark_current", "read_noise", "lag"), 0.0),
     "shot_noise": False,
     "reference_interval": 0,
+    "hold_still": True,
 }
+# Given a channel, the stuck mirrors and the leak of the others, this returns what `optics.reflect` does.
+Reflect = Callable[[int, np.ndarray | None, float], tuple[np.ndarray, float]]
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,7 @@ class SinglePixelCamera:
         adc_bits: the converter's depth; None for readings in electrons.
         full_scale: electrons at which the readings saturate. By default a converter leaves a quarter to
             spare above a white scene with every mirror on.
+        hold_still: whether the scene of a film stands still while each image is measured.
     """
 
     patterns: str | np.ndarray = "hadamard"
@@ -110,6 +120,7 @@ class SinglePixelCamera:
     read_noise: float = 1e4
     adc_bits: int | None = 16
     full_scale: float | None = None
+    hold_still: bool = False
 
     def __post_init__(self) -> None:
         self._check_patterns()
@@ -147,7 +158,7 @@ class SinglePixelCamera:
         check_integer("block_size", self.block_size, 1)
         if self.block_size != power_of_two(self.block_size):
             raise InputError(f"block_size must be a power of two, not {self.block_size}")
-        for name in ("dither", "shot_noise", "complementary"):
+        for name in ("dither", "shot_noise", "complementary", "hold_still"):
             if getattr(self, name) not in (True, False, None):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         for name, family in FAMILY_OF.items():
@@ -167,30 +178,84 @@ class SinglePixelCamera:
         The same seed gives the same data.
         Each channel of a (rows, cols, channels) scene has its own detector behind the same patterns.
         """
+        refuse_video(scene)
         image, name = scene_image(scene, allow_channels=True)
-        rows, cols = (max(1, side // self.oversampling) for side in image.shape[:2])
-        check_fits(self, (rows, cols), np.atleast_3d(image).shape[2])
-        if image.min() < 0:
-            raise InputError(f"the scene goes down to {image.min():g}, but light is never negative; shift it")
-        truth = optics.bin_pixels(np.atleast_3d(image), self.oversampling)
-        shape = truth.shape[0], truth.shape[1]
-        pattern_rng, bench_rng, noise_rng = random_streams(seed)
-        sequence = self._sequence(shape, pattern_rng)
-        period = self._period(sequence)
+        planes = np.atleast_3d(image)
+        truth = self._pixels(planes[None])[0]
+        sequence = self._sequence((truth.shape[0], truth.shape[1]), random_streams(seed)[0])
+        light = self._project(planes)
+
+        def reflect(channel: int, stuck: np.ndarray | None, leak: float) -> tuple[np.ndarray, float]:
+            return optics.reflect(sequence, light[..., channel], stuck, leak)
+
+        settings = {key: value for key, value in self._settings(name).items() if key != "hold_still"}
+        return self._record(scene, sequence, reflect, truth, image.ndim == 3, seed, settings)
+
+    def film(self, video: Video | ArrayLike, seed: int = 0) -> CameraAcquisition:
+        """Measure a video, or an array of (times, rows, cols[, channels]), in one run with an image a frame.
+
+        `ratio` is for each image, and the patterns change from one to the next. Unless `hold_still` is set,
+        the scene moves while they are shown, and each frame is the truth at the middle of its image.
+        """
+        frames, name = video_frames(video, allow_channels=True)
+        planes = frames.reshape(*frames.shape[:3], -1)
+        truth = self._pixels(planes)
+        patterns = self._film_patterns((truth.shape[1], truth.shape[2]), len(frames), random_streams(seed)[0])
+        sequence = self._in_sequence(patterns)
+
+        def reflect(channel: int, stuck: np.ndarray | None, leak: float) -> tuple[np.ndarray, float]:
+            def light(frame: int) -> np.ndarray:
+                return self._project(planes[frame, ..., channel, None])[..., 0]
+
+            return reflect_film(sequence, light, len(frames), stuck, leak, self.hold_still)
+
+        window = len(patterns) // len(frames)
+        run = self._record(
+            video, sequence, reflect, truth, frames.ndim == 4, seed, self._settings(name), window
+        )
+        return run._in_windows(window)
+
+    def _pixels(self, frames: np.ndarray) -> np.ndarray:
+        """Check frames of (times, rows, cols, channels), and return a copy at the image's size."""
+        rows, cols = (max(1, side // self.oversampling) for side in frames.shape[1:3])
+        check_fits(self, (rows, cols), frames.shape[3], len(frames))
+        if frames.min() < 0:
+            raise InputError(
+                f"the scene goes down to {frames.min():g}, but light is never negative; shift it"
+            )
+        return np.array([optics.bin_pixels(frame, self.oversampling) for frame in frames])
+
+    def _project(self, planes: np.ndarray) -> np.ndarray:
+        return optics.project(planes, self.defocus, self.vignetting, self.oversampling)
+
+    def _record(
+        self,
+        scene: object,
+        sequence: FrameSequence,
+        reflect: Reflect,
+        truth: np.ndarray,
+        has_channels: bool,
+        seed: int,
+        settings: dict[str, Any],
+        window: int | None = None,
+    ) -> CameraAcquisition:
+        """Run the bench through a sequence. `truth` has its channels last, even if there is only one."""
+        _, bench_rng, noise_rng = random_streams(seed)
+        shape, period = sequence.patterns.shape, self._period(sequence)
         times = period * np.arange(1, len(sequence) + 1)
         hidden = self._draw_bench(shape, times, bench_rng)
 
-        light = optics.project(np.atleast_3d(image), self.defocus, self.vignetting, self.oversampling)
         leak = 1 / self.mirror_contrast if self.mirror_contrast else 0.0
         gain = self._white / (shape[0] * shape[1])
         channels = []
-        for plane in np.moveaxis(light, 2, 0):
-            sent, floor = optics.reflect(sequence, plane, hidden.get("stuck_mirrors"), leak)
+        for channel in range(truth.shape[-1]):
+            sent, floor = reflect(channel, hidden.get("stuck_mirrors"), leak)
             expected = gain * sent * hidden.get("source", 1.0) + self._background
             channels.append(self._detect(expected, gain * floor + self._background, period, noise_rng))
-        electrons = np.column_stack(channels) if image.ndim == 3 else channels[0]
+        electrons = np.column_stack(channels) if has_channels else channels[0]
 
         readings, clipped, slope, pedestal = self._convert(electrons)
+        notes, wavelengths = (scene.notes, scene.wavelengths) if isinstance(scene, Pictured) else ((), None)
         return CameraAcquisition(
             readings=readings,
             patterns=sequence.patterns,
@@ -203,10 +268,12 @@ class SinglePixelCamera:
             # Without dark frames, a lab reads the detector once with the source off.
             offset=None if self.reference_interval else slope * self._background + pedestal,
             noise=None if self.shot_noise or self.read_noise or self.adc_bits or "source" in hidden else 0.0,
-            settings={"scene": name, **self._settings()},
+            window=window,
+            settings=settings,
             seed=seed,
-            notes=scene.notes if isinstance(scene, Scene) else (),
-            truth=Truth((truth if image.ndim == 3 else truth[..., 0]).copy(), hidden),
+            coordinates={} if wavelengths is None else {"channel": Coordinate(wavelengths, "nm")},
+            notes=notes,
+            truth=Truth(truth if has_channels else truth[..., 0], hidden),
         )
 
     def export_patterns(
@@ -249,18 +316,36 @@ class SinglePixelCamera:
     def _background(self) -> float:
         return (self.ambient * self.quantum_efficiency + self.dark_current) * self.exposure
 
-    def _settings(self) -> dict[str, Any]:
-        return {**{item.name: getattr(self, item.name) for item in fields(self)}, "patterns": self._family}
+    def _settings(self, scene: str) -> dict[str, Any]:
+        own = {item.name: getattr(self, item.name) for item in fields(self)}
+        return {"scene": scene, **own, "patterns": self._family}
 
     def _sequence(self, shape: tuple[int, int], rng: np.random.Generator) -> FrameSequence:
+        return self._in_sequence(self._draw_patterns(shape, self._count(shape), rng))
+
+    def _in_sequence(self, patterns: Patterns) -> FrameSequence:
         paired = self._family != "raster" and self.phase_steps == 4
         complementary = paired if self.complementary is None else bool(self.complementary)
-        sequence = FrameSequence(self._draw_patterns(shape, rng), complementary)
+        sequence = FrameSequence(patterns, complementary)
         return sequence.with_references(self.reference_interval) if self.reference_interval else sequence
 
-    def _draw_patterns(self, shape: tuple[int, int], rng: np.random.Generator) -> Patterns:
+    def _count(self, shape: tuple[int, int]) -> int:
+        """Signed measurements for one image."""
+        return len(self.patterns) if self.ratio is None else max(1, round(self.ratio * shape[0] * shape[1]))
+
+    def _film_patterns(self, shape: tuple[int, int], n_images: int, rng: np.random.Generator) -> Patterns:
+        count = self._count(shape)
+        if not isinstance(self.patterns, str):
+            return cycled(self._draw_patterns(shape, max(count, len(self.patterns)), rng), count * n_images)
+
+        def draw(count: int) -> Patterns:
+            # The same stream each time, so that a shorter draw is the start of a longer one.
+            return self._draw_patterns(shape, count, copy.deepcopy(rng))
+
+        return film_patterns(self.patterns, draw, count, n_images, rng.spawn(1)[0])
+
+    def _draw_patterns(self, shape: tuple[int, int], count: int, rng: np.random.Generator) -> Patterns:
         mirrors = place(shape, self.device, self.binning).mirrors
-        count = None if self.ratio is None else max(1, round(self.ratio * shape[0] * shape[1]))
         if isinstance(self.patterns, str):
             options = {name: getattr(self, name) for name, of in FAMILY_OF.items() if of == self.patterns}
             if options.pop("dither", False):
@@ -269,7 +354,7 @@ class SinglePixelCamera:
         stack = store_stack(self.patterns[:count])
         if stack.shape != shape:
             raise InputError(f"the patterns are {stack.shape} but the image is {shape}; use the same size")
-        if count is not None and len(stack) < count:
+        if len(stack) < count:
             raise InputError(f"this ratio needs {count} patterns but there are {len(stack)}; leave it out")
         return stack
 
@@ -311,10 +396,14 @@ class SinglePixelCamera:
         return electrons, None, 1.0, 0.0
 
 
-def check_fits(camera: SinglePixelCamera, shape: tuple[int, int], n_channels: int) -> None:
+def check_fits(camera: SinglePixelCamera, shape: tuple[int, int], n_channels: int, n_images: int = 1) -> None:
     """Refuse an image that is too large for the device or the memory. An export has no channels."""
     place(shape, camera.device, camera.binning)
     samples = max(1, n_channels * camera.oversampling**2)
     frames = 2 * (camera.ratio or 0) * max(1, n_channels)
-    needed = shape[0] * shape[1] * (BYTES_A_SAMPLE * samples + BYTES_A_FRAME * frames)
-    check_memory(f"a camera of {shape[0]}×{shape[1]} pixels", needed, "use a smaller size or ratio")
+    each_image = BYTES_A_FRAME * frames + BYTES_OF_TRUTH * n_channels
+    needed = shape[0] * shape[1] * (BYTES_A_SAMPLE * samples + n_images * each_image)
+    what = (
+        f"{'a camera' if n_images == 1 else f'a film of {n_images} images'} of {shape[0]}×{shape[1]} pixels"
+    )
+    check_memory(what, needed, "use a smaller size or ratio" + ", or fewer frames" * (n_images > 1))

@@ -60,9 +60,14 @@ class FrameSequence:
         roles = None if self.roles is None else self.roles[: min(end, n_frames)]
         return FrameSequence(self.patterns.head(count), self.complementary, roles)
 
-    def between(self, start: int, stop: int) -> tuple["FrameSequence", slice]:
-        """Return the frames of some patterns with the references next to them, and where those frames lie."""
-        shown, each = self.where(PATTERN), 2 if self.complementary else 1
+    def between(
+        self, start: int, stop: int, shown: np.ndarray | None = None
+    ) -> tuple["FrameSequence", slice]:
+        """Return the frames of some patterns with the references next to them, and where those frames lie.
+
+        `shown` is `where(PATTERN)`, from a caller that cuts a long run many times.
+        """
+        shown, each = self.where(PATTERN) if shown is None else shown, 2 if self.complementary else 1
         first = shown[start * each - 1] + 1 if start else 0
         frames = slice(first, shown[stop * each] if stop * each < shown.size else len(self))
         roles = None if self.roles is None else self.roles[frames]

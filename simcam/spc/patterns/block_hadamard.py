@@ -36,7 +36,7 @@ class BlockHadamardPatterns(Patterns):
         if self.block != power_of_two(self.block):
             raise InputError(f"the Hadamard block size must be a power of two, not {self.block}")
         size = self.block * self.n_blocks
-        check_indices("Hadamard rows", self.rows, size, distinct=np.size(self.rows))
+        check_indices("Hadamard rows", self.rows, size)
         check_indices("Hadamard columns", self.columns, size, distinct=self.n_pixels)
 
     @property
@@ -86,13 +86,14 @@ def block_hadamard(
 
 def raster(shape: tuple[int, int], count: int, rng: np.random.Generator) -> BlockHadamardPatterns:
     """One pixel at a time, row by row. Below full sampling the pixels are spread evenly."""
-    chosen = np.sort(np.argsort(_even_thresholds(shape), axis=None)[:count]).astype(np.uint32)
+    chosen = np.sort(even_order(shape)[:count])
     return BlockHadamardPatterns(shape, 1, chosen, np.arange(shape[0] * shape[1], dtype=np.uint32))
 
 
-def _even_thresholds(shape: tuple[int, int]) -> np.ndarray:
-    """Values in [0, 1) such that the pixels below any level are spread evenly.
+def even_order(shape: tuple[int, int]) -> np.ndarray:
+    """The pixels in an order of which any run is spread evenly.
 
     The steps are the inverse plastic number and its square, which keep the points of the lattice apart.
     """
-    return (0.5 + np.add.outer(0.7548776662 * np.arange(shape[0]), 0.5698402910 * np.arange(shape[1]))) % 1
+    levels = 0.5 + np.add.outer(0.7548776662 * np.arange(shape[0]), 0.5698402910 * np.arange(shape[1]))
+    return np.argsort(levels % 1, axis=None).astype(np.uint32)

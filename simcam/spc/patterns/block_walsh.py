@@ -20,7 +20,7 @@ def _transform_columns(values: np.ndarray, n_columns: int) -> None:
 
 
 class BlockHadamardOperator(Operator):
-    """Distinct rows and columns of kron(H, I), with `grid` the two orders. Unless `signed`, −1 becomes 0."""
+    """Rows and distinct columns of kron(H, I), with `grid` the two orders. Unless `signed`, −1 becomes 0."""
 
     def __init__(
         self,
@@ -33,6 +33,7 @@ class BlockHadamardOperator(Operator):
     ) -> None:
         super().__init__((1, *shape), rows.shape, dtype)
         self._rows, self._columns, self._signed = rows.astype(np.intp), columns.astype(np.intp), signed
+        self._most_repeats = int(np.bincount(self._rows).max())  # above 1 only across a film's images
         self._table = np.empty(grid, dtype)
         self._work, self._totals = self._table.reshape(-1), np.empty(grid[1], dtype)
 
@@ -48,7 +49,10 @@ class BlockHadamardOperator(Operator):
 
     def _adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
         self._work[:] = 0
-        self._work[self._rows] = data
+        if self._most_repeats == 1:
+            self._work[self._rows] = data
+        else:
+            np.add.at(self._work, self._rows, data)
         if not self._signed:
             self._table *= 0.5
             self._table[0] += self._table.sum(axis=0, out=self._totals)
@@ -56,4 +60,4 @@ class BlockHadamardOperator(Operator):
         np.take(self._work, self._columns, out=out.reshape(-1), mode="clip")
 
     def _norm(self) -> float:
-        return len(self._table) ** 0.5 if self._signed else super()._norm()
+        return (len(self._table) * self._most_repeats) ** 0.5 if self._signed else super()._norm()

@@ -68,7 +68,7 @@ class FourierPatterns(Patterns):
     def balance(self) -> np.ndarray:
         """A fringe that only alternates, or is flat, has twice the energy of the others."""
         steps = max(2, np.bincount(self._bins).max())
-        return np.where(_is_real(self.down, self.across, self.shape), min(1, steps**0.5 / 2), 1.0)
+        return np.where(is_real(self.down, self.across, self.shape), min(1, steps**0.5 / 2), 1.0)
 
     def signed_operator(self, dtype: DTypeLike = np.float32) -> Operator:
         return FourierOperator(self.shape, self._bins, self.phases, dtype)
@@ -112,7 +112,7 @@ def fourier(
     order = order[~repeated[order]]
     down, across = down[order], across[order]
 
-    unknowns = np.where(_is_real(down, across, shape), 1, 2)
+    unknowns = np.where(is_real(down, across, shape), 1, 2)
     measured = np.diff(np.minimum(np.cumsum(unknowns), count), prepend=0)
     shown = np.where(measured == 2, 3 if phase_steps == 3 else 2, measured)
     step = np.arange(shown.sum()) - np.repeat(np.cumsum(shown) - shown, shown)
@@ -120,6 +120,6 @@ def fourier(
     return FourierPatterns(shape, cycles[0], cycles[1], 2 * np.pi / phase_steps * step, mirrors)
 
 
-def _is_real(down: np.ndarray, across: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def is_real(down: np.ndarray, across: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Whether a frequency is its own mirror image, and so has no sine."""
     return (2 * down.astype(np.intp) % shape[0] == 0) & (2 * across.astype(np.intp) % shape[1] == 0)

@@ -94,8 +94,12 @@ def scrambled_hadamard(shape: tuple[int, int], count: int, rng: np.random.Genera
 def scramble(size: int, n_pixels: int, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Draw the rows, from row 0, and the columns of a matrix of order `size`."""
     columns = rng.permutation(size)[:n_pixels]
-    rows = np.concatenate([[0], 1 + rng.permutation(size - 1)[: count - 1]])
-    return rows.astype(np.uint32), columns.astype(np.uint32)
+    return random_rows(size, count, rng), columns.astype(np.uint32)
+
+
+def random_rows(size: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Row 0, which is all on, and then distinct rows at random."""
+    return np.concatenate([[0], 1 + rng.permutation(size - 1)[: count - 1]]).astype(np.uint32)
 
 
 def sequency_ranks(side: int) -> np.ndarray:
