@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, check_integer, check_number, finite_array
 
+from .as_array import AsArray
+
 SSIM_WINDOW = 7
 
 
@@ -35,12 +37,13 @@ def ssim(
     """scikit-image's structural similarity: a uniform 7×7 window, with `peak` as the data range.
 
     A stack scores the mean over its planes along `axis`, with one peak for them all. `axis` may be left
-    out for complex (slices, rows, cols), and where only one end of the shape is too short for a window.
+    out for a result, for complex (slices, rows, cols), and where only one end of the shape is too short for
+    a window.
     """
     from skimage.metrics import structural_similarity
 
     ours, theirs, _ = _comparable(image, reference, None)
-    axis = _stack_axis(image, reference, axis)
+    axis = stack_axis(image, reference, axis)
     if not _fits_window(ours.shape, axis):
         raise InputError(f"SSIM needs 2-D planes of at least 7×7, not {ours.shape}; use PSNR or NMSE")
     return float(structural_similarity(ours, theirs, data_range=_peak(theirs, peak), channel_axis=axis))
@@ -51,7 +54,7 @@ def scores(
 ) -> dict[str, float | None]:
     """All three scores by name. SSIM is None for an image smaller than its window."""
     ratio = psnr(image, reference, peak=peak)
-    fits = _fits_window(image.shape, _stack_axis(image, reference, axis))
+    fits = _fits_window(image.shape, stack_axis(image, reference, axis))
     similarity = ssim(image, reference, peak=peak, axis=axis) if fits else None
     return {"psnr": ratio, "ssim": similarity, "nmse": nmse(image, reference)}
 
@@ -72,7 +75,8 @@ def fastmri_scores(image: np.ndarray, reference: np.ndarray) -> dict[str, float 
     return scores(crop(image), crop(reference), axis=0)
 
 
-def _stack_axis(image: ArrayLike, reference: ArrayLike, axis: int | None) -> int | None:
+def stack_axis(image: ArrayLike, reference: ArrayLike, axis: int | None) -> int | None:
+    """The axis along which a 3-D image's planes lie: the one given, or else the only one that it can be."""
     shape = np.shape(image)
     if axis is not None:
         check_integer("axis", axis, -3, 2)
@@ -80,6 +84,8 @@ def _stack_axis(image: ArrayLike, reference: ArrayLike, axis: int | None) -> int
         return None
     if axis is not None:
         return axis % 3
+    if isinstance(image, AsArray) and image.axes:
+        return 2 if "channel" in image.axes else 0
     if np.iscomplexobj(image) or np.iscomplexobj(reference) or shape[0] < SSIM_WINDOW:
         return 0
     if shape[2] < SSIM_WINDOW:
@@ -97,6 +103,8 @@ def _fits_window(shape: tuple[int, ...], axis: int | None) -> bool:
 def _comparable(
     image: ArrayLike, reference: ArrayLike, mask: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    # Converting a complex result would hide that it is complex.
+    image, reference = (each.image if isinstance(each, AsArray) else each for each in (image, reference))
     ours = finite_array("the image", image, allow_complex=True)
     theirs = finite_array("the reference", reference, allow_complex=True)
     if ours.shape != theirs.shape:

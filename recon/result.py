@@ -1,16 +1,21 @@
 """What a reconstruction returns."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scenes.errors import PathLike
+from scenes.errors import InputError, PathLike, existing_file
 from simcam.acquisition import Acquisition, Coordinate
 from simcam.mri.acquisition import Scan
 from simcam.mri.geometry import Geometry
 
+from .as_array import AsArray
 from .solvers import Step, StopReason
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOSTLY_NOISE = 0.7  # of the signal, left as residual
 
@@ -20,8 +25,11 @@ class MisfitWarning(UserWarning):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(AsArray):
     """A reconstructed image, how it was reached, and how well it fits.
+
+    It can be indexed, plotted and computed with as its `image` can. `np.asarray` and `plt.imshow` take the
+    magnitudes of a complex image.
 
     For several slices or channels, `history` and `stop_reason` are those of the solve that ran longest,
     and the three figures of fit are root mean squares over them.
@@ -71,6 +79,12 @@ class Result:
     uncertainty: np.ndarray | None = field(default=None, repr=False)
     source: Acquisition | PathLike | None = field(default=None, repr=False)
 
+    def __post_init__(self) -> None:
+        # By the time of `show`, the working folder may be another, and the file may hold another run.
+        if self.source is not None and not isinstance(self.source, Acquisition):
+            path = Path(self.source).absolute()
+            vars(self)["_file"] = path, _stamp(path)
+
     def __getstate__(self) -> dict[str, Any]:
         # An acquisition may be far larger than its image, and a stack's reader cannot be pickled at all.
         return vars(self) | ({"source": None} if isinstance(self.source, Acquisition) else {})
@@ -84,6 +98,31 @@ class Result:
         from .output.image_files import write_result
 
         write_result(self, path, overwrite=overwrite)
+
+    def show(self) -> "Figure":
+        """Draw the image beside what was measured, the convergence and, with ground truth, the error.
+
+        Of several images, the middle one is drawn. The figure appears in a notebook or a window, and is
+        returned, so that `result.show().savefig("overview.png")` also works with no screen.
+        """
+        from .output.overview import show
+
+        return show(self)
+
+    def _repr_html_(self) -> str:
+        from .output.overview import result_card
+
+        return result_card(self)
+
+    def _source_file(self) -> Path:
+        path, stamp = vars(self)["_file"]
+        if _stamp(existing_file(path)) != stamp:
+            raise InputError(f"{path.name} has changed since the image was made")
+        return path
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
 
 
 def placement(whole: Acquisition) -> dict[str, Any]:

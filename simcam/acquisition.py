@@ -97,6 +97,11 @@ class Acquisition(ABC):
 
         save(self, path, overwrite=overwrite)
 
+    def _repr_html_(self) -> str:
+        from .display.notebook import acquisition_card
+
+        return acquisition_card(self)
+
     @classmethod
     def from_tree(cls, tree: Tree) -> "Acquisition":
         """Rebuild an acquisition from the contents of its file."""

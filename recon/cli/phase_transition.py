@@ -55,9 +55,10 @@ def phase_transition(
         rows = [{field: getattr(column, field) for field in fields} for column in columns]
         print(json.dumps({"ensemble": ensemble, "solver": solver, "n": n, "seed": seed, "points": rows}))
         return
-    print("  m/n  k/m at 50 %  Donoho-Tanner")
+    print(f"Of signals of length n = {n}, m measurements recover half of those with k non-zeros:")
+    print("  m/n  measured k/m  Donoho-Tanner k/m")
     for column in columns:
-        print(f"{column.m / n:5.3f}  {column.measured:11.3f}  {column.theory:13.3f}")
+        print(f"{column.m / n:5.3f}  {column.measured:12.3f}  {column.theory:17.3f}")
     if unconverged := sum(column.unconverged for column in columns):
-        print(f"{unconverged} trial(s) did not converge, and count as failures")
+        print(f"The solver did not converge in {unconverged} of the trials, which count as failures.")
     print(f"Wrote {output}")

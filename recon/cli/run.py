@@ -120,6 +120,7 @@ def _run_one(
 
     from ..output.image_files import check_result_path, files_of
     from ..output.pictures import png_range
+    from ..output.wording import how_it_fits, how_made, image_units, name_images
 
     for written in (each for path in (output, uncertainty) if path for each in files_of(path)):
         check_not_input(written, *filter(None, (file, sequence)))
@@ -130,9 +131,11 @@ def _run_one(
         progress("Reconstructing") as show,
         warnings.catch_warnings(action="ignore", category=recon.MisfitWarning),
     ):
+        acquisition = simcam.load(file, truth=False, sequence=sequence)
+        axes = [*acquisition.axes, *["time"] * (options["window"] is not None)]
         result = recon.reconstruct(
-            simcam.load(file, truth=False, sequence=sequence),
-            progress=lambda done, total: show(f"{done} of {total} images"),
+            acquisition,
+            progress=lambda done, total: show(f"{done} of {total} {name_images(axes)}"),
             uncertainty=uncertainty is not None,
             **options,
         )
@@ -145,17 +148,14 @@ def _run_one(
         replace(result, image=result.uncertainty).save(uncertainty, overwrite=force)
     if result.misfit:
         print(f"warning: {result.misfit}", file=sys.stderr)
-    facts = [result.method] + ([] if result.weight is None else [f"weight {result.weight}"])
-    if isinstance(result.weight, tuple):
-        facts[-1] = f"weights {min(result.weight)} to {max(result.weight)}"
-    if result.history:
-        facts.append(f"{len(result.history)} iterations ({result.stop_reason})")
+    print(f"Wrote {output} in {result.seconds:.2f} s: {how_made(result)}.")
     if output.suffix.lower() == ".png":
-        facts.append("black is {:.4g} and white {:.4g}".format(*png_range(result.image)))
-    print(f"Wrote {output} in {result.seconds:.2f} s: {', '.join(facts)}")
-    shares = {"residual": result.residual, "noise": result.noise, "held-out error": result.held_out_error}
-    if known := [f"{name} {share:.2%}" for name, share in shares.items() if share is not None]:
-        print(f"As shares of the signal: {', '.join(known)}")
+        black, white = png_range(result.image)
+        print(
+            f"In the picture, black is {black:.4g} and white is {white:.4g}, in {image_units(acquisition)}."
+        )
+    for sentence in how_it_fits(result):
+        print(sentence)
 
 
 def _run_batch(

@@ -44,6 +44,10 @@ class MRIStack(Scan):
         what = f"the image of {self.n_slices} slices of {rows} × {cols}"
         check_bytes(what, 8 * self.n_slices * rows * cols, "split the scan")
 
+    def __len__(self) -> int:
+        """The number of images. It is never zero, so a stack is always true."""
+        return int(self.n_slices)
+
     @cached_property
     def _first(self) -> MRIAcquisition:
         return self.read(0)

@@ -1,0 +1,1 @@
+"""Acquisitions as pictures, for notebooks and figures."""
