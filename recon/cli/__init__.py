@@ -8,9 +8,11 @@ from .evaluate import evaluate
 from .phase_transition import phase_transition
 from .run import run
 from .score import score
+from .view import view
+from .watch import watch
 
 app = make_app("Reconstruct images from compressive acquisitions, and score them.")
-for command in (run, score, evaluate, design, phase_transition, demo):
+for command in (run, view, watch, score, evaluate, design, phase_transition, demo):
     app.command()(command)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def _tiled(levels: np.ndarray) -> np.ndarray:
     return sheet.reshape(down * rows, across * cols, *[3] * (channels == 3))
 
 
-def write_png(result: Result, path: Path) -> None:
+def write_png(result: Result, path: Path | BinaryIO) -> None:
     """Write 16-bit grey or 8-bit colour. Stacks are tiled."""
     from PIL import Image, PngImagePlugin
 

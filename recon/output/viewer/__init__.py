@@ -1,0 +1,1 @@
+"""Pages for a browser that need no server and no network."""

@@ -1,0 +1,73 @@
+"""The files that `recon view` is given, read as results."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import simcam
+from scenes.errors import InputError, finite_array
+from simcam.formats.hdf5 import open_hdf5, read_attributes
+
+from ...metrics import stack_axis
+from ...result import Result
+from ..image_files import HDF5_SUFFIXES, read_image
+from ..result_file import FORMAT, read_result
+
+MOST_FILES = 4
+
+
+class Shown(NamedTuple):
+    """An image and the name above it. A `result` with no method came from a file that records none."""
+
+    name: str
+    result: Result
+
+
+def read_files(paths: list[Path], axis: int | None) -> list[Shown]:
+    """Read images of one shape. The first decides the axes; a later acquisition stands for its truth."""
+    if len(paths) > MOST_FILES:
+        raise InputError(f"{len(paths)} images do not fit side by side; name at most {MOST_FILES}")
+    if axis not in (None, 0, 2):
+        raise InputError(f"--axis must be 0 for slices or 2 for channels, not {axis}")
+    distinct = len({path.name for path in paths}) == len(paths)
+    shown: list[Shown] = []
+    for path in paths:
+        name = path.name if distinct else str(path)
+        if path.suffix.lower() not in HDF5_SUFFIXES:
+            image = read_image(path)
+            result = Result(image=image, method="", axes={} if shown else _axes(image, axis))
+        elif _is_result(path):
+            result = read_result(path)
+            finite_array(str(path), result.image, allow_complex=True)
+            if result.ndim not in (2, 3, 4):
+                raise InputError(f"{path} holds an image of shape {result.shape}; restore it from a copy")
+            if axis is not None and not shown:
+                raise InputError(f"{path} records its own axes; leave out --axis")
+        else:
+            truth = simcam.load(path).truth if shown else None
+            if truth is None:
+                raise InputError(
+                    f"{path} is not a reconstructed image; if it is an acquisition, "
+                    f"first run recon run {path} -o image.h5"
+                )
+            name, result = f"{name} (ground truth)", Result(image=truth.image, method="")
+        if shown and result.shape != shown[0].result.shape:
+            raise InputError(
+                f"{paths[0]} is {shown[0].result.shape} but {path} is {result.shape}; view them one at a time"
+            )
+        shown.append(Shown(name, result))
+    return shown
+
+
+def _is_result(path: Path) -> bool:
+    with open_hdf5(path) as file:
+        return read_attributes(file).get("format") == FORMAT
+
+
+def _axes(image: np.ndarray, axis: int | None) -> dict[str, int]:
+    """A bare array does not say whether it is a series or slices, so its leading axis is just "image"."""
+    if image.ndim == 4:
+        return {"image": len(image), "channel": image.shape[3]}
+    along = stack_axis(image, image, axis)
+    return {} if along is None else {"channel" if along else "image": image.shape[along]}
