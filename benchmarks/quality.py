@@ -4,9 +4,7 @@ Usage: python -m benchmarks.quality. It rewrites the marked tables in docs/quali
 docs/images/methods.png.
 """
 
-import re
 import sys
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,12 +16,10 @@ import scenes
 import simcam
 
 from .mri_cases import RadialScan
-from .real_data import ABSENT, FOLDER, MRI_CASES, BlockImage, RealScan, RiceMug
+from .pages import DOCS, publish, table
+from .real_data import ABSENT, BART, FOLDER, BlockImage, RealScan, RiceMug
 
-DOCS = Path(__file__).parents[1] / "docs"
 METHODS = ("linear", "l1", "tv", "wavelet", "nonlocal")
-# Each peer's best over a sweep of its weight against the reference; docs/quality.md gives the method.
-BART = dict(zip(MRI_CASES, (35.98, 33.24, 33.32, 30.11, 29.71), strict=True))
 PUBLISHED = {10: "TVAL3 24.27, ISTA-Net+ 26.64, COAST 28.69 (published)", 25: "ISTA-Net+ 32.59 (published)"}
 TUNED_TV = {400: 0.968, 800: 0.984, 1600: 0.993}
 SIMULATED = {
@@ -31,10 +27,6 @@ SIMULATED = {
     "camera, Hadamard, 10 %": ("camera", simcam.SinglePixelCamera("hadamard", 0.1)),
     "brain, 8 coils, lines, 4x": ("brain", simcam.MRIScanner("lines", 4)),
 }
-
-
-def table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows])
 
 
 def scores(cases: list, digits: int = 2) -> list[str]:
@@ -86,12 +78,8 @@ def draw_methods() -> None:
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
-    page = DOCS / "quality.md"
-    text = page.read_text(encoding="utf-8")
-    for mark, made in (("real", real_table()), ("uncertainty", uncertainty_table())):
-        print(made)
-        text = re.sub(rf"(?s)(<!-- {mark} -->\n).*?(<!-- end -->)", rf"\g<1>{made}\n\g<2>", text)
-    page.write_text(text, encoding="utf-8")
+    publish("quality.md", "real", real_table())
+    publish("quality.md", "uncertainty", uncertainty_table())
     draw_methods()
 
 

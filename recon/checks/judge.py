@@ -8,7 +8,7 @@ from scenes.errors import InputError
 
 from ..problems.problem import Problem
 from .held_out import FEWEST_MEASUREMENTS, Fold, Prediction, Solve
-from .misfit import Fit
+from .misfit import UNEXPLAINED, Fit
 
 CLEARLY_BETTER = 0.9  # of the held-out error; two equally good readings differ by a few percent
 PREDICTS = 0.9  # a rival must also beat a flat image by this much, or it only wins among failures
@@ -37,18 +37,20 @@ class Judge:
         if fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
             return None
         best, least = None, PREDICTS
-        for build in fit.problem.rivals(fit.residual, fit.suspect):
+        for build, safer in fit.problem.rivals(fit.residual, fit.suspect):
             try:
                 rival = build()
             except InputError:  # that reading leaves nothing to solve
                 continue
             error = self.prediction(rival).error
-            if error < min(least, CLEARLY_BETTER * self.prediction(fit.problem).error):
+            if error < min(
+                least, CLEARLY_BETTER ** (-1 if safer else 1) * self.prediction(fit.problem).error
+            ):
                 best, least = rival, error
         return best
 
     def worse_than_nothing(self, fit: Fit) -> bool:
-        """Whether a suspect image predicts held-out measurements worse than `linear`, which predicts none."""
+        """Whether a suspect image predicts held-out measurements worse than zeros in their place would."""
         return fit.suspect and self.prediction(fit.problem).error > 1
 
     def misfit(self, fit: Fit) -> str | None:
@@ -61,8 +63,13 @@ class Judge:
         if not fit.suspect:
             return None
         error, correlation = self.prediction(fit.problem)
-        if error < (0.98 if fit.shuffled else TEXTURE_ERROR) or correlation > UNRELATED:
-            return None
+        allowed = CLEARLY_BETTER if fit.left > UNEXPLAINED else 1 if fit.shuffled else TEXTURE_ERROR
+        if error < allowed or correlation > UNRELATED:
+            return (
+                f"the largest readings are not those of the coarsest patterns; {causes}"
+                if fit.problem.in_disorder()
+                else None
+            )
         return (
             f"the image fails to predict measurements that were held out; unless noise drowns them, {causes}"
         )

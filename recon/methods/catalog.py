@@ -21,6 +21,7 @@ from .weight_rule import LEAST_FACTOR, MOST_FACTOR, Correction, WeightRule, feat
 
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
+SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it always seems to have settled
 SERIES_FIRST_WEIGHT = 2.0  # frames that lack the centre of k-space must start as one, or their aliasing stays
 
 
@@ -116,7 +117,8 @@ class SparseMethod(NamedTuple):
         else:
             prior = for_each_image(self.prior, start.shape)
         if series.frames > 1:
-            pace = pace._replace(averaging=SERIES_AVERAGING, momentum=min(pace.momentum, SERIES_MOMENTUM))
+            cooling = max(pace.cooling, SERIES_COOLING[series.is_complex])
+            pace = Pace(cooling, min(pace.momentum, SERIES_MOMENTUM), pace.lag, SERIES_AVERAGING)
             if near is None and not self.refines and series.is_complex:
                 first_weight = SERIES_FIRST_WEIGHT * self.first_weight
         return fista(
@@ -146,7 +148,7 @@ WAVELET = SparseMethod(
     first_weight=1.0,
     tolerance=0.25,
     restores=True,
-    joint=Joint(joint_wavelet, (0.45, 0.65)),
+    joint=Joint(joint_wavelet, (0.4, 0.65)),
     corrections=(
         Correction(
             clean=(-0.12, -0.02, -0.29, 0.0, 0.01, 0.06, 0.24, -0.02, 0.17, 0.54),
@@ -166,7 +168,7 @@ NONLOCAL = SparseMethod(
     tolerance=1.0,
     pace=Pace(cooling=0.96, momentum=0.85),
     refines=True,
-    joint=Joint(joint_patches, (0.7, 0.6)),
+    joint=Joint(joint_patches, (0.7, 0.4)),
     restores=True,
 )
 SPARSE_METHODS = {
@@ -179,7 +181,7 @@ SPARSE_METHODS = {
         first_weight=0.5,
         tolerance=0.1,
         pace=Pace(lag=10.0),
-        joint=Joint(joint_variation, (1.0, 1.0)),
+        joint=Joint(joint_variation, (1.0, 0.5)),
     ),
     "l1": SparseMethod(
         OrthogonalL1,

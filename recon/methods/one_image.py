@@ -1,5 +1,6 @@
 """Solving one problem: choose the weight, solve, and let the data judge the result."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -26,6 +27,7 @@ LINEAR_TOLERANCE = 1e-5
 USUAL_ITERATIONS = 200  # data that have not converged by then are judged as they stand
 INFERRED = "the noise level is unknown, so the weight was chosen by predicting held-out readings"
 TOO_FEW = "there are too few readings to judge their noise, so it was taken as zero"
+PLAIN = "no model predicts the data better than `linear` does, so this is the image of `linear`"
 MOST_REVISIONS = 2  # each rival may have rivals of its own
 
 
@@ -54,15 +56,22 @@ def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
         return _result(Fit(problem, planes), problem.finish(planes), options, monitor)
     if options.constraint is not None:
         return _constrained(_with_sign(problem, method, options), options)
-    return solve_and_judge(problem, options)[0]
+    plain = partial(_zero_filled, acquisition) if acquisition.kind == "mri" else None
+    return solve_and_judge(problem, options, plain=plain)[0]
 
 
 def solve_and_judge(
-    problem: Problem, options: Options, *, judged: bool = True, noise: float | None = None
+    problem: Problem,
+    options: Options,
+    *,
+    judged: bool = True,
+    noise: float | None = None,
+    plain: Callable[[], np.ndarray] | None = None,
 ) -> tuple[Result, float]:
     """Solve, move to a better reading of the measurements if there is one, and check the fit.
 
     `noise` stands in where the problem's own is unknown. The level that was used is returned too.
+    `plain` makes the image of `linear`, which replaces one that does not fit and predicts worse.
     """
     method = options.sparse
     assert method is not None
@@ -80,7 +89,12 @@ def solve_and_judge(
     fit, weight, noise, monitor, notes = attempt
     problem, solve = fit.problem, partial(method.solve, weight=weight)
     result = _result(
-        fit, restored_image(fit, noise) if method.restores else problem.finish(fit.planes), options, monitor
+        fit,
+        restored_image(fit, noise)
+        if method.restores and monitor.stop_reason != "callback"
+        else problem.finish(fit.planes),
+        options,
+        monitor,
     )
     # A weight, a denoiser or an early stop of the user's own may leave any residual.
     ours = (
@@ -97,6 +111,8 @@ def solve_and_judge(
         held_out_error=Fold(problem).score(solve).error if options.held_out else None,
         uncertainty=uncertainty(problem, solve, fit.planes) if options.uncertainty else None,
     )
+    if result.misfit and ours and plain is not None and judge.worse_than_nothing(fit):
+        result = replace(result, image=plain(), notes=(*result.notes, PLAIN))
     return result, noise
 
 

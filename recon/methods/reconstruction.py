@@ -105,7 +105,7 @@ def reconstruct(
     # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
     with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
         result = _solve_parts(whole, plans, together, progress)
-    result = replace(result, seconds=time.perf_counter() - started)
+    result = replace(result, source=acquisition, seconds=time.perf_counter() - started)
     if result.misfit:
         warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
     return result

@@ -1,7 +1,5 @@
 """Each method's prior for a series, or for the channels of one image."""
 
-import os
-
 import numpy as np
 
 from . import Series, Shrink
@@ -13,8 +11,7 @@ from .together import Together
 from .variation import TotalVariation
 
 MOST_PLANES = 4  # of one patch
-PATCH_SHARE = float(os.environ.get("PS", 0.6))
-WAVELET_THRESHOLD = float(os.environ.get("WT", 1.0))
+PATCH_SHARE = 0.6  # from 0.3 to 0.7 the images hardly differ
 
 
 def joint_wavelet(shape: tuple[int, ...], series: Series) -> Shrink:
@@ -41,7 +38,7 @@ def joint_patches(shape: tuple[int, ...], series: Series) -> Shrink:
 
     def shrink(image: np.ndarray, threshold: float, out: np.ndarray) -> None:
         patches(image, threshold, out)
-        wavelets(image, WAVELET_THRESHOLD * threshold, other)
+        wavelets(image, threshold, other)
         np.subtract(other, out, out=other)
         out += np.multiply(other, np.float32(1 - PATCH_SHARE), out=other)
 

@@ -18,7 +18,7 @@ from . import Series, Shrink
 from .phase import smooth_phase
 
 RUN = 12  # frames; shorter runs follow motion better, and longer ones average more
-FADE_REAL, FADE_COMPLEX = 0.5, 2.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
+FADE_REAL, FADE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
 TIED = 0.15  # correlation of two images' slopes; unrelated pictures stay below 0.05
 LAG = 4  # pixels over which a slope is taken, so that a little motion or noise does not hide the likeness
 RETIE_EVERY = 4

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,15 @@ from simcam.operators import Operator
 
 from ..priors import Series
 
-# Builds another reading of the same measurements, in which one of calibration's guesses is made differently.
-Rival = Callable[[], "Problem"]
+
+class Rival(NamedTuple):
+    """Another reading of the same measurements, in which one of calibration's guesses is made differently.
+
+    A `safer` one is taken unless it predicts clearly worse, and any other only if it predicts clearly better.
+    """
+
+    build: Callable[[], "Problem"]
+    safer: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,7 @@ class Problem:
         floating: whether the measurements leave the mean brightness open.
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
         rivals: given a solution's residual and whether that is suspect, the rivals worth trying.
+        in_disorder: the instrument's own test of a suspect solution's data.
         causes: what the user should check if nothing fits.
         misfit: a sign, seen in calibration, that the data do not fit the model.
     """
@@ -55,6 +64,7 @@ class Problem:
     floating: bool = False
     maybe_clean: bool = False
     rivals: Callable[[np.ndarray, bool], Iterable[Rival]] = lambda *_: ()
+    in_disorder: Callable[[], bool] = lambda: False
     causes: str = "check the measurements"
     misfit: str | None = None
 

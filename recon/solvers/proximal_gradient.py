@@ -13,7 +13,7 @@ from .monitor import Monitor
 
 ROUNDING = 2e-6  # changes this small are single-precision noise
 LARGEST_PULL = 0.015  # a pull beyond this is noise being removed, and must not loosen the test
-AVERAGED_PULL = 0.04  # likewise for a running mean, which trembles with the pull
+AVERAGED_PULL = 0.4  # a running mean moves less than the iterates do, so it is held to a share of the pull
 SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many pulls
 SLOW_COOLING = 0.97
 NEARLY = 3.0  # times the tolerance: the image then shows its character
@@ -68,7 +68,7 @@ def fista(
     flat = descent.ravel(), proposal.ravel(), image.ravel(), point.ravel()
     lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
     threshold, momentum = max(weight, first_weight), _Momentum()
-    at_rest, largest_pull = 0, AVERAGED_PULL if pace.averaging else LARGEST_PULL
+    at_rest = 0
     mean, pixels = image.copy() if pace.averaging else image, images * image[0].size
     while True:
         operator.normal(point, descent)
@@ -82,7 +82,8 @@ def fista(
             share = 1 / min(len(monitor.history) + 1, 1 / pace.averaging + at_rest / 2)
             moved, overshoot = blend(image.ravel(), share, mean.ravel()), 0.0
         change, pull = (moved / pixels) ** 0.5, (pull / pixels) ** 0.5
-        motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), largest_pull)
+        pull *= AVERAGED_PULL if pace.averaging else 1
+        motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
         if revise is not None and threshold == weight and motion <= NEARLY * monitor.tolerance:
             weight, revise = revise(image, pull), None
         if monitor.finished(mean, change, threshold == weight and motion <= monitor.tolerance):

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simcam
+from simcam.mri.nufft import ROUGH
 from simcam.operators import Centred, Matrix, Weighted
 from tests.simcam.mri import operator_cases as mri
 from tests.simcam.spc import operator_cases as spc
@@ -41,6 +42,9 @@ def test_operator_matches_its_dense_matrix_and_its_adjoint(name, dtype, shape, s
     gram = (matrix.conj().T @ matrix).real
     norm = np.linalg.eigvalsh(gram)[-1] ** 0.5
     error = float(50 * np.finfo(dtype).eps * max(norm, 1))
+    adjoint_error = 10 * error
+    if name == "non_cartesian" and dtype == np.float32:
+        error = 3 * ROUGH * max(norm, 1)
 
     forward, adjoint = operator.forward(image), operator.adjoint(data)
     np.testing.assert_allclose(forward.ravel(), matrix @ image.ravel(), rtol=0, atol=error)
@@ -48,7 +52,7 @@ def test_operator_matches_its_dense_matrix_and_its_adjoint(name, dtype, shape, s
     np.testing.assert_allclose(
         operator.normal(image).ravel(), gram @ image.ravel(), atol=error * max(norm, 1)
     )
-    assert np.vdot(forward, data).real == pytest.approx(np.vdot(image, adjoint), abs=10 * error)
+    assert np.vdot(forward, data).real == pytest.approx(np.vdot(image, adjoint), abs=adjoint_error)
     assert operator.norm >= norm * (1 - 1e-5)
 
 

@@ -18,12 +18,14 @@ from simcam.runtime.threads import map_in_order
 from ..problem import Problem, Rival
 from .calibration import calibrate, calibrate_planes
 from .coils import root_sum_of_squares, with_magnitude
+from .faults import dead_coils, without_faults
 from .frames import CartesianFrame, Frame, TrajectoryFrame
-from .noise import estimate_noise
+from .noise import estimate_noise, radii
 from .placement import with_echo_centred
 from .pooling import pool
 from .region import MAX_SIDE, calibration_region, principal_coil
 
+ROOMY = 1.5  # fields of view
 OWN_REGION = 12  # a frame whose full centre is this wide calibrates better than an average of moving ones
 CAUSES = (
     "check for motion, the axes and the centring of k-space, and the trajectory and its units if there is one"
@@ -37,6 +39,12 @@ def mri_problem(*acquisitions: MRIAcquisition, own_maps: bool = False) -> Proble
     """
     scans, peak = _unit_scans(acquisitions)
     scans, notes, misfit = with_echo_centred(scans, pool(scans))
+    dead = dead_coils(pool(scans))
+    mended = [without_faults(scan, dead) for scan in scans]
+    scans, notes = (
+        [scan for scan, _ in mended],
+        (*notes, *dict.fromkeys(note for _, own in mended for note in own)),
+    )
     problem = _on_trajectory(scans, peak) if scans[0].mask is None else _on_grid(scans, peak, own_maps)
     return replace(problem, notes=notes + problem.notes, misfit=misfit)
 
@@ -96,7 +104,7 @@ def _on_trajectory(
         samples, points = delays.apply(nominal.samples, nominal.positions(), steps)
         notes.append(delays.describe())
     # Too wide a grid costs only time, so once the object is seen to overhang it is given more room.
-    width = extent or (likely if likely in (1, EXTENTS[-1]) else EXTENTS[EXTENTS.index(likely) + 1])
+    width = extent or (1.0 if likely == 1 else max(likely, ROOMY))
     rows, cols = (side if width == 1 else next_fast_len(math.ceil(width * side)) for side in shape)
     zoom = np.divide((rows, cols), shape)
     if width > 1:
@@ -106,6 +114,8 @@ def _on_trajectory(
         region = cartesian_centre(samples, points * zoom, (rows, cols))
     # An interpolated centre has less noise than the samples, so it is no guide to that.
     calibration = calibrate(nominal, region, (rows, cols), min(most_noise, _estimated_noise(nominal, None)))
+    if len(calibration.maps) > 1 and width < EXTENTS[-1]:  # off the grid, what seems to wrap really overhangs
+        return _on_trajectory(scans, peak, ROOMY if width < ROOMY else EXTENTS[-1], find)
     ends = np.cumsum([0, *(scan.samples.shape[1] for scan in scans)])
     own = [slice(*pair) for pair in itertools.pairwise(ends)]
     frames = map_in_order(
@@ -120,9 +130,9 @@ def _on_trajectory(
         own = _split(residual, frames)[middle]
         if width < EXTENTS[-1] and (needed := overhang(frames[middle], own)) > 1:
             wider = next((each for each in EXTENTS if each >= needed * width), EXTENTS[-1])
-            yield partial(_on_trajectory, scans, peak, wider, find)
+            yield Rival(partial(_on_trajectory, scans, peak, wider, find), safer=True)
         if suspect and delays:
-            yield partial(_on_trajectory, scans, peak, extent, False)
+            yield Rival(partial(_on_trajectory, scans, peak, extent, False))
 
     problem = _assemble(frames, shape, peak)
     return replace(problem, notes=(*notes, *problem.notes), rivals=rivals)
@@ -168,7 +178,7 @@ def _split(data: np.ndarray, frames: Sequence[Frame]) -> list[np.ndarray]:
 def _estimated_noise(scan: MRIAcquisition, region: np.ndarray | None) -> float:
     if scan.noise_scan is not None:
         return 0.0
-    return estimate_noise(scan.samples, np.square(scan.positions() / scan.grid).sum(axis=1), region)
+    return estimate_noise(scan.samples, radii(scan), region)
 
 
 def _unit_scans(acquisitions: Sequence[MRIAcquisition]) -> tuple[list[MRIAcquisition], float]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import to_image, to_kspace
 from simcam.mri.sampling import centre_crop
 from simcam.operators import squared_norm
@@ -11,6 +12,17 @@ from .region import patch_gram
 OUTER_SHARE = 0.1
 RIM = 4
 LARGEST_PATCH = 80  # entries; larger ones cost more than the rest of calibration
+
+
+def radii(scan: MRIAcquisition) -> np.ndarray:
+    """Each sample's squared distance from the centre of k-space, whose edge is at a half."""
+    if scan.mask is None:
+        down, across = (scan.positions() / scan.grid).T
+        return down**2 + across**2
+    down, across = (
+        np.square(np.arange(side, dtype=np.float32) / side - side // 2 / side) for side in scan.grid
+    )
+    return (down[:, None] + across)[scan.mask]
 
 
 def estimate_noise(samples: np.ndarray, radius: np.ndarray, region: np.ndarray | None = None) -> float:

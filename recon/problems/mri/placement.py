@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from simcam.mri.acquisition import MRIAcquisition, Scan
-from simcam.mri.echo import centred, find_echo
+from simcam.mri.echo import NEAR, centred, find_echo
 
 AT_EDGE = 0.45  # of the grid: an echo this far out is that of k-space that was never shifted
-SHORT_SIDE = 0.8  # of the long one; partial Fourier keeps at most three quarters of its short side
+SHORT_SIDE = 0.4  # of the long one; an echo that is merely late is never this far out
 UNCENTRED = (
     "the centre of k-space lies at the edge of the array, so the image may be shifted by half its width; "
     "if k-space is not centred, apply numpy.fft.fftshift"
@@ -20,8 +20,8 @@ UNCENTRED = (
 def with_missing_side(scan: Scan) -> Scan:
     """Restore the zeros of partial Fourier data that were stored without them.
 
-    Only a bare array can lack them. It is taken to, if its echo is well off the middle of an axis and
-    the grid that centres the echo is more nearly square.
+    Only a bare array can lack them. It is taken to if centring its echo makes the grid square, or if
+    the echo is far out and the grid becomes more nearly square.
     """
     sample = scan.part(scan.n_parts // 2)
     if sample.mask is None or sample.voxel_size or sample.shape != sample.grid:
@@ -30,9 +30,9 @@ def with_missing_side(scan: Scan) -> Scan:
     for axis, (side, other) in enumerate((sample.grid, sample.grid[::-1])):
         short, long = sorted((side // 2 + echo[axis], side - side // 2 - echo[axis]))
         squarer = abs(math.log(2 * long / other)) < abs(math.log(side / other))
-        if echo[axis] and short < SHORT_SIDE * long and abs(echo[axis]) < AT_EDGE * side and squarer:
-            # An echo is seldom exactly on its sample.
-            grid[axis] = other if abs(2 * long - other) <= 4 else 2 * long
+        square = abs(2 * long - other) <= 2 * NEAR  # an echo is seldom exactly on its sample
+        if 0 < abs(echo[axis]) < AT_EDGE * side and squarer and (square or short < SHORT_SIDE * long):
+            grid[axis] = other if square else 2 * long
     rows, cols = grid
     if (rows, cols) == sample.grid:
         return scan

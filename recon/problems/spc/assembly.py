@@ -133,7 +133,7 @@ def _condition(calibrated: Calibrated, drifting: bool) -> _Image:
 
 
 def _noise(image: _Image, scale: float) -> tuple[float | None, bool, tuple[str, ...]]:
-    """Test the noise that calibration found against the values. Also say whether it is now only an estimate."""
+    """Test the noise that calibration found against the values, and say if it is now only an estimate."""
     calibrated, claimed = image.calibrated, image.noise
 
     def ceiling() -> float:

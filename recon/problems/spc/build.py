@@ -12,8 +12,10 @@ from ..problem import Problem, Rival
 from .assembly import ORDER, assemble
 from .calibration import Calibrated, calibrate
 from .drift import shows_drift
-from .slips import Alignment, pair_alignment, pairs_slip, uniform_shift
+from .noise import expected_power
+from .slips import Alignment, pair_alignment, pairs_slip, shift_from, slips_in
 
+BY_TIME = 0.15  # of rank correlation; chance stays below a third of this from 400 readings on
 PAIRS_SLIP = "the pair sums show that the readings slip against the frames by one"
 
 
@@ -33,6 +35,8 @@ def camera_problem(acquisition: CameraAcquisition, channels: list[Calibrated] | 
     channels = channels or calibrate_channels(acquisition)
     first, slipped = channels[0], has_slipped(acquisition)
 
+    count, each = len(acquisition.readings), 2 if acquisition.complementary else 1
+
     def realigned(alignment: Alignment, warning: str) -> Problem:
         return replace(
             assemble(acquisition, calibrate_channels(acquisition, alignment), len(channels)), misfit=warning
@@ -42,20 +46,32 @@ def camera_problem(acquisition: CameraAcquisition, channels: list[Calibrated] | 
         if slipped:
             for shift, fault in ((1, "an extra"), (-1, "a lost")):
                 alignment = pair_alignment(_all_light(acquisition), acquisition.sequence, shift)
-                yield partial(
-                    realigned, alignment, f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best"
+                yield Rival(
+                    partial(
+                        realigned,
+                        alignment,
+                        f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best",
+                    )
                 )
         elif suspect and acquisition.roles is None:
             for shift in (2, -2) if acquisition.complementary else (1, -1, 2, -2):
                 warning = f"the readings fit only when shifted by {shift:+d}, as in this image; {ORDER}"
-                yield partial(realigned, uniform_shift(len(acquisition.readings), shift), warning)
+                yield Rival(partial(realigned, shift_from(0, count, shift), warning))
+        if acquisition.roles is None and not slipped and first.patterns.groups() is None:
+            own = slice(first.values.size)
+            for value, shift in slips_in(residual[own], (problem.varying - residual)[own]):
+                warning = f"the readings slip against the patterns near reading {each * value}, as this image assumes; {ORDER}"
+                yield Rival(partial(realigned, shift_from(each * value, count, each * shift), warning))
         alone = not (first.signed or first.source_followed) and first.patterns.groups() is None
         if alone and shows_drift(residual[: first.values.size]):
-            yield partial(assemble, acquisition, channels, len(channels), drifting=True)
+            yield Rival(partial(assemble, acquisition, channels, len(channels), drifting=True))
 
     problem = assemble(acquisition, channels, len(channels))
     return replace(
-        problem, rivals=rivals, misfit=problem.misfit or (f"{PAIRS_SLIP}; {ORDER}" if slipped else None)
+        problem,
+        rivals=rivals,
+        in_disorder=partial(_in_disorder, first),
+        misfit=problem.misfit or (f"{PAIRS_SLIP}; {ORDER}" if slipped else None),
     )
 
 
@@ -63,6 +79,18 @@ def has_slipped(acquisition: CameraAcquisition) -> bool:
     """Whether pairs slip where there are no references to realign them by."""
     paired = acquisition.complementary and acquisition.patterns.fills_image
     return paired and acquisition.roles is None and pairs_slip(_all_light(acquisition))
+
+
+def _in_disorder(calibrated: Calibrated) -> bool:
+    """Whether the values fade along the run, as in a coarse-to-fine order, but not with fineness."""
+    sizes = np.abs(calibrated.values - np.median(calibrated.values))
+    if sizes.size < 400 or not sizes.any():
+        return False
+    ranks = np.argsort(
+        np.argsort([sizes, -np.arange(sizes.size), expected_power(calibrated.patterns.signed_operator())])
+    )
+    _, with_time, with_fineness = np.corrcoef(ranks)[0]
+    return bool(with_time > max(with_fineness, 0) + BY_TIME)
 
 
 def _all_light(acquisition: CameraAcquisition) -> np.ndarray:

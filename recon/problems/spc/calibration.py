@@ -13,16 +13,15 @@ from simcam.spc.sequence import ALL_ON, DARK, PATTERN
 
 from .gamma import as_shown, find_gamma
 from .lag import estimate_lag, remove_lag
-from .noise import MEDIAN_SQUARE
 from .slips import Alignment, check_references
 from .trends import fast_part, fit_trend
 
 CLEAR = 10  # light must be this many times its noise before the source's level is read from it
 NOTABLE = 0.02  # a smaller correction passes without a note
 ABSURD = 0.75  # no working source changes by this share of its mean in one run
-OUTLYING = (
-    2.0  # a mean square this many times the median's says that a few sums are off, not that all are noisy
-)
+OUTLYING = 2.0  # a mean square this many times the usual says that a few sums are off, not that all are noisy
+GLITCH = 6.0  # times the step that nine pairs in ten stay below
+NINTH_DECILE = 2.706  # of a standard normal variable's square
 STEADY = 15  # pairs
 LOST = (
     "the dark and all-on frames are not where the patterns put them, and no slip explains that; "
@@ -100,8 +99,8 @@ class _Series:
             self.readings = self.readings * (mean / level)
             if (change := np.ptp(level) / abs(mean)) > ABSURD:
                 self.misfit = (
-                    f"{origin} change by {change:.0%}, which is more than a source drifts; check the order of "
-                    "the readings, the offset, and whether the scene moved or the light was blocked"
+                    f"{origin} change by {change:.0%}, which is more than a source drifts; check the "
+                    "order of the readings, the offset, and whether the scene moved or the light was blocked"
                 )
             elif change > NOTABLE:
                 self.notes.append(f"the source changed by {change:.1%}, which was corrected from {origin}")
@@ -124,6 +123,8 @@ def calibrate(
         series.realign(alignment)
     _follow_references(series, acquisition, whole_pairs)
     _undo_lag(series, darks, shown[::2] if whole_pairs else shown[:0])
+    if whole_pairs and not acquisition.patterns.is_grey:
+        _leave_out_glitches(series, shown[::2])
     dark, dark_variance = series.trend(darks)
     if dark is not None:
         series.readings -= dark
@@ -177,6 +178,22 @@ def _follow_references(series: _Series, acquisition: CameraAcquisition, paired: 
         series.readings = -series.readings
         series.notes.append(
             "the all-on frames read lower than the dark ones, so the readings' sign was reversed"
+        )
+
+
+def _leave_out_glitches(series: _Series, firsts: np.ndarray) -> None:
+    """A pair whose sum stands far from both of its neighbours' holds a false reading."""
+    sums = series.readings[firsts] + series.readings[firsts + 1]
+    if sums.size < 4 * STEADY or not series.valid.all():
+        return
+    steps = np.diff(sums)
+    jumps = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) * (steps[:-1] * steps[1:] < 0)
+    far = jumps > max(GLITCH * np.quantile(np.abs(steps), 0.9), NOTABLE * abs(sums.mean()))
+    if count := np.count_nonzero(far):
+        series.valid = series.valid.copy()
+        series.valid[firsts[1:-1][far, None] + [0, 1]] = False
+        series.notes.append(
+            f"{count} pair(s) of readings have a sum far from their neighbours', and were left out"
         )
 
 
@@ -259,7 +276,7 @@ def _from_pair_sums(
     sums = series.readings[starts] + series.readings[ends]
     scatter = fast_part(sums, starts, 2)
     variance = float(np.mean(scatter**2)) if scatter.size >= 4 else None
-    if variance and 0 < (typical := float(np.median(scatter**2)) / MEDIAN_SQUARE) < variance / OUTLYING:
+    if variance and 0 < (typical := float(np.quantile(scatter**2, 0.9)) / NINTH_DECILE) < variance / OUTLYING:
         variance = typical
     if grey and variance is not None and sums.size > 2 * STEADY and not series.has_references:
         # A gamma moves the sums of a few coarse patterns, and nothing here would show that it is one.

@@ -21,7 +21,7 @@ def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
     """
     if data.size < N_GROUPS * FEWEST_IN_GROUP:
         return None
-    expected = _expected_power(operator)
+    expected = expected_power(operator)
     seen = np.flatnonzero(expected > 1e-9 * expected.max())
     if seen.size < N_GROUPS * FEWEST_IN_GROUP or expected.max() < LEAST_SPREAD * np.median(expected[seen]):
         return None
@@ -38,7 +38,8 @@ def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
     return float(shares[best, 0] * np.exp(misfit[best].mean())) ** 0.5
 
 
-def _expected_power(operator: Operator) -> np.ndarray:
+def expected_power(operator: Operator) -> np.ndarray:
+    """Each measurement's typical response to photographs, up to one factor."""
     from scipy.fft import idctn
 
     rng, (_, rows, cols) = np.random.default_rng(0), operator.image_shape

@@ -4,6 +4,7 @@ A reference is a dark, an all-on and a dark frame, which no pattern resembles, a
 sum to the whole light. Together they show which reading belongs to which frame.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,13 @@ MOST_SHIFT = 8  # frames
 DISTINCT = 10.0  # references must stand this many times their noise high before they are believed
 SHAPED = 0.6  # of the usual height: a reference's shape is still there, whatever the source did
 SHAPED_IN_A_FILM = 0.02  # there the scene itself may brighten or darken
+FEWEST_LEVELS = 32  # among fewer, as from a dark scene, readings look like references by chance
 # Costs are like log-likelihoods. A slip must win over a misplaced reference, but not over a few odd pairs.
 MISPLACED, SLIP, SURE = 40.0, 25.0, 6.0
 RUN = 24  # pairs whose sums are compared with those of the readings between them
 STEADIER = 3.0  # times; chance stays below 2 in runs of that length
+AGREEMENT = 4.0  # standard deviations
+UNSURE = 8  # frames
 SMOOTHING = 31  # readings over which the source's level is taken as steady
 
 
@@ -65,10 +69,10 @@ def check_references(readings: np.ndarray, sequence: FrameSequence, paired: bool
             return Verdict(polarity)
         searches.append((height, polarity, shape, float(np.median(uneven[best]))))
     height, polarity, shape, noise = max(searches, key=lambda search: search[0])
-    if height <= DISTINCT * noise:
+    if height <= max(DISTINCT * noise, 0.1 * np.ptp(readings)) or np.unique(readings).size < FEWEST_LEVELS:
         return Verdict(0)
 
-    missing = np.pad(1 - (shape / (shaped * height)).clip(0, 1), 1, constant_values=0.5)
+    missing = np.pad(1 - (shape / (shaped * height)).clip(0, 1), 1, constant_values=0.1)
     shifts = np.arange(-MOST_SHIFT, MOST_SHIFT + 1)
     costs = _pair_costs(readings, sequence, shifts) if paired else np.zeros((len(readings), shifts.size))
     costs[whites] += MISPLACED * missing.take(whites[:, None] + shifts, mode="clip")
@@ -92,8 +96,31 @@ def pair_alignment(readings: np.ndarray, sequence: FrameSequence, shift: int) ->
     return _follow(_pair_costs(readings, sequence, shifts), shifts)
 
 
-def uniform_shift(count: int, shift: int) -> Alignment:
-    return Alignment(np.full(count, shift), np.isin(np.arange(count) + shift, np.arange(count)))
+def shift_from(first: int, count: int, shift: int) -> Alignment:
+    """Every frame from the `first` on has slipped. Where it happened is known only roughly."""
+    frames = np.arange(count)
+    shifts = shift * (frames >= first)
+    return Alignment(
+        shifts, np.isin(frames + shifts, frames) & (np.abs(frames - first) >= UNSURE * (first > 0))
+    )
+
+
+def slips_in(residual: np.ndarray, predicted: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Yield (first value, shift) where what an image leaves unexplained is what it predicts for a neighbour."""
+
+    def evened(values: np.ndarray) -> np.ndarray:
+        values = values - np.median(values)
+        values = np.tanh(
+            values / (2 * np.median(np.abs(values)) or 1)
+        )  # a few coarse patterns must not decide
+        return values / (values.std() or 1)
+
+    left, expected = evened(residual), evened(predicted)
+    for shift in (1, -1):
+        after = np.cumsum((np.roll(left, -shift) * expected)[::-1])[::-1]
+        scores = after / np.arange(after.size, 0, -1).clip(min=4 * RUN) ** 0.5
+        if scores.max() > AGREEMENT:
+            yield int(scores.argmax()), shift
 
 
 def _pair_costs(readings: np.ndarray, sequence: FrameSequence, shifts: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ def test_matching_finds_the_nearest_patches(planes, rows, cols, seed):
     down, across = np.unravel_index(np.argsort(window, axis=None)[:8], window.shape)
 
     groups = np.empty((1, 8), "i4")
-    match(image, np.array([row * cols + col], "i4"), 5, groups, np.zeros((3, 16**2), "f4"))
+    match(image, rows, np.array([row * cols + col], "i4"), 5, 0, groups, np.zeros((3, 16**2), "f4"))
     assert groups[0].tolist() == ((top + down) * cols + left + across).tolist()
 
 

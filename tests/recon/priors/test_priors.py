@@ -7,7 +7,14 @@ import skimage
 from hypothesis import given
 from hypothesis import strategies as st
 
-from recon.kernels.framelet import BAND_THRESHOLDS, MAX_ENERGY, make_rings, shrink_rows
+from recon.kernels.framelet import (
+    BAND_THRESHOLDS,
+    MAX_ENERGY,
+    OTHER_PLANE,
+    OWN_PLANE,
+    make_rings,
+    shrink_rows,
+)
 from recon.kernels.pyramid import add_doubled, halve
 from recon.priors.invariant import InvariantWavelet
 from recon.priors.orthogonal import OrthogonalL1
@@ -68,7 +75,8 @@ def test_framelet_shrinkage_matches_scipy_filters_built_from_haar(shape, thresho
         taps = np.outer(filters[down], filters[across])[None]
         band = scipy.ndimage.correlate(padded, taps)
         if (across or down) and threshold:
-            power = scipy.ndimage.correlate((band**2).sum(axis=0), np.ones((3, 3))).clip(max=MAX_ENERGY)
+            squares = band**2 if len(band) == 1 else OWN_PLANE * band**2 + OTHER_PLANE * band[::-1] ** 2
+            power = scipy.ndimage.correlate(squares, np.ones((1, 3, 3))).clip(max=MAX_ENERGY)
             band *= power / (power + (threshold * BAND_THRESHOLDS[3 * across + down - 1]) ** 2)
         expected += scipy.ndimage.convolve(band, taps)
 

@@ -16,7 +16,7 @@ def test_espirit_finds_the_true_maps_up_to_a_phase(shape):
     maps = espirit_maps(region, shape, principal_coil(region).conj())[0]
     agreement = abs((maps.conj() * scan.truth.hidden["coil_maps"]).sum(axis=0))
     assert agreement[scene.image > 0].min() > 0.998
-    assert not maps[:, 0, 0].any()
+    np.testing.assert_allclose(np.linalg.norm(maps, axis=0), 1, atol=1e-5)
 
 
 def test_the_calibration_region_is_the_full_centre(rng):

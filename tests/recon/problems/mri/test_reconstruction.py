@@ -123,7 +123,7 @@ def test_degenerate_trajectories_give_finite_images(sampling, coils, image):
 
 @pytest.mark.real_data
 def test_real_radial_scan():
-    scan = RadialScan()
+    scan = RadialScan(delay=RadialScan.DELAY)
     assert scan.score(recon.reconstruct(scan.acquisition()).image) >= 27.5
 
 

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -85,7 +86,8 @@ def test_clipped_readings_are_left_out_and_reported(scene, complementary):
     shot = replace(camera, full_scale=0.2575 * WHITE).acquire(scene)
     result = recon.reconstruct(shot)
     assert result.notes[0].startswith(f"{shot.clipped.sum()} of {shot.clipped.size} readings were clipped")
-    blind = recon.reconstruct(replace(shot, clipped=None))
+    with warnings.catch_warnings(action="ignore"):
+        blind = recon.reconstruct(replace(shot, clipped=None))
     assert recon.psnr(result.image, scene) > max(
         recon.psnr(blind.image, scene) + 3, quality(camera, scene) - 2
     )
