@@ -1,40 +1,22 @@
 """Scenes by name or by path."""
 
 from collections.abc import Callable
-from importlib.util import find_spec
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, Literal, overload
 
 import numpy as np
 
+from .bundled import PHOTOGRAPHS, brain, photograph
 from .errors import InputError, PathLike, check_name
-from .files import read_noted_picture, read_picture
+from .files import read_noted_picture
 from .memory import check_memory
 from .phantom import shepp_logan
-from .scene import Scene, Size, as_fractions, as_shape, resize
+from .scene import Scene, Size, as_fractions, as_shape
+from .series import CUBE, VIDEOS, load_video, series_names, spectral_cube
 from .synthetic import resolution_target, sparse
-
-# Only files inside scikit-image's wheel: its other pictures need a download.
-PHOTOGRAPHS = {
-    "astronaut": "astronaut.png",
-    "brick": "brick.png",
-    "camera": "camera.png",
-    "cell": "cell.png",
-    "chelsea": "chelsea.png",
-    "clock": "clock_motion.png",
-    "coffee": "coffee.png",
-    "coins": "coins.png",
-    "grass": "grass.png",
-    "gravel": "gravel.png",
-    "hubble": "hubble_deep_field.jpg",
-    "immunohistochemistry": "ihc.png",
-    "microaneurysms": "microaneurysms.png",
-    "moon": "moon.png",
-    "motorcycle": "motorcycle_left.png",
-    "page": "page.png",
-    "retina": "retina.jpg",
-    "rocket": "rocket.jpg",
-    "text": "text.png",
-}
+from .video import Video
+from .video_files import holds_video
 
 
 def _one_percent(shape: tuple[int, int]) -> int:
@@ -52,20 +34,38 @@ BYTES_A_PIXEL = {"drawn": 64, "resampled": 16}  # at the peak, as measured
 
 
 def names() -> list[str]:
-    """List the built-in scenes."""
+    """List the built-in still pictures. `series_names` lists the videos and the spectral cube."""
     return sorted([*PHOTOGRAPHS, "brain", *DRAWN])
 
 
+@overload
+def load(  # type: ignore[overload-overlap]
+    source: Literal["beating-heart", "moving-objects"],
+    size: Size | None = ...,
+    *,
+    normalize: bool = ...,
+    colour: bool = ...,
+) -> Video: ...
+@overload
+def load(
+    source: PathLike, size: Size | None = ..., *, normalize: bool = ..., colour: bool = ...
+) -> Scene: ...
 def load(
     source: PathLike, size: Size | None = None, *, normalize: bool = False, colour: bool = False
-) -> Scene:
+) -> Scene | Video:
     """Load a built-in scene by name, or by path an NPY file or any picture that Pillow reads.
 
     `size` is a side length or (rows, cols): the centre is cropped to that aspect and resampled with
     anti-aliasing. Without it pictures keep their own size and drawn scenes are 256×256.
     `normalize` stretches the values to fill [0, 1]; without it, values outside that range are refused.
     With `colour`, a picture that has channels keeps them, as (rows, cols, channels).
+    The name of a built-in video gives a `Video`, and the spectral cube always keeps its channels.
     """
+    if source in VIDEOS:
+        return load_video(source, size, normalize=normalize, colour=colour)
+    if source == CUBE:
+        cube = spectral_cube(size)
+        return replace(cube, image=_stretched(cube.image)) if normalize else cube
     name = str(source)
     shape = None if size is None else as_shape(size)
     is_drawn = isinstance(source, str) and source in DRAWN
@@ -77,31 +77,55 @@ def load(
         raise InputError(f"{name} is complex; save its magnitude to use it as a scene")
     image = as_fractions(image).astype(float)
     if normalize:
-        image = (image - image.min()) / (np.ptp(image) or 1)
+        image = _stretched(image)
     scene = Scene(image, Path(name).name, () if normalize and image.any() else tuple(notes))
-    return scene if shape is None else Scene(resize(scene.image, shape), scene.name, scene.notes)
+    return scene if shape is None else scene._resized(shape)
+
+
+def is_built_in(source: object) -> bool:
+    return isinstance(source, str) and source in (*names(), *series_names())
+
+
+def is_video(source: PathLike) -> bool:
+    """Whether a name or a path can only be a video."""
+    return source in VIDEOS if is_built_in(source) else bool(str(source)) and holds_video(Path(source))
+
+
+def load_either(
+    source: PathLike,
+    size: Size | None,
+    frames: int | str | None,
+    *,
+    normalize: bool = False,
+    colour: bool = False,
+    **picks: Any,
+) -> Scene | Video:
+    """What a command's user means: a video if it can only be one, or if they give `frames` or `picks`.
+
+    `frames` is a number or "all", and `picks` are the `variable` and `time_axis` of `load_video`.
+    """
+    if frames is None and all(pick is None for pick in picks.values()) and not is_video(source):
+        return load(source, size, normalize=normalize, colour=colour)
+    return load_video(source, size, frames=frame_count(frames), normalize=normalize, colour=colour, **picks)
+
+
+def frame_count(frames: int | str | None) -> int | None:
+    """Read a number of frames, where None stands for all."""
+    if frames is None or frames == "all":
+        return None
+    if not (str(frames).isdecimal() and len(str(frames)) < 10 and int(frames) > 1):
+        raise InputError(f'frames must be "all" or a whole number of at least 2, not {frames}')
+    return int(frames)
+
+
+def _stretched(image: np.ndarray) -> np.ndarray:
+    return (image - image.min()) / (np.ptp(image) or 1)
 
 
 def _picture(source: PathLike, colour: bool) -> tuple[np.ndarray, list[str]]:
     if not isinstance(source, str) or Path(source).suffix or len(Path(source).parts) > 1:
         return read_noted_picture(source, colour)
-    check_name("scene", source, names())
+    check_name("scene", source, [*names(), *series_names()])
     if source == "brain":
-        return _brain(), []
-    return read_picture(_bundled("skimage", "data", PHOTOGRAPHS[source]), colour=colour), []
-
-
-def _brain() -> np.ndarray:
-    import gzip
-
-    raw = gzip.decompress(_bundled("matplotlib", "mpl-data", "sample_data", "s1045.ima.gz").read_bytes())
-    image = np.frombuffer(raw, ">u2").reshape(256, 256)
-    return image / image.max()
-
-
-def _bundled(package: str, *parts: str) -> Path:
-    """Locate a package's data file without paying for its import."""
-    spec = find_spec(package)
-    if spec is None or spec.origin is None:
-        raise InputError(f"this scene comes with {package}, which is missing; reinstall simcam")
-    return Path(spec.origin).parent.joinpath(*parts)
+        return brain(), []
+    return photograph(source, colour), []

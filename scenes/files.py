@@ -1,6 +1,9 @@
 """Pictures on disk, read as 2-D arrays."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from .memory import check_memory
 
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # the weights of scikit-image's rgb2gray
 SENSOR_BITS = (10, 12, 14)  # the depths that cameras save in 16-bit files
+ONE_OR_ALL = "save the one you want on its own, or load them all with scenes.load_video"
 BYTES_A_VALUE = 24  # decoding, scaling and blending each keep a copy in double precision
 
 
@@ -25,13 +29,29 @@ def read_picture(path: PathLike, *, colour: bool = False, ground: float = 1.0) -
 def read_noted_picture(path: PathLike, colour: bool, ground: float = 1.0) -> tuple[np.ndarray, list[str]]:
     """As `read_picture`, with notes on anything in the file that may surprise its owner."""
     path = existing_file(path)
-    suffix = path.suffix.lower()
+    with decoding(path, "picture", "PNG"):
+        pixels = READERS.get(path.suffix.lower(), _read_with_pillow)(path)
+    return as_plane(path, pixels, colour, ground)
+
+
+@contextmanager
+def decoding(path: Path, what: str, safe_format: str) -> Iterator[None]:
+    """Turn whatever a decoder raises into an error that names the file."""
     try:
-        pixels = READERS.get(suffix, _read_with_pillow)(path)
+        yield
     except (InputError, PermissionError, MemoryError):
         raise
     except Exception as error:  # each decoder has its own exceptions for a damaged file
-        raise InputError(f"{path} is not a readable picture ({error}); save it again as PNG") from None
+        raise InputError(
+            f"{path} is not a readable {what} ({error}); save it again as {safe_format}"
+        ) from None
+
+
+def as_plane(
+    path: Path, pixels: np.ndarray, colour: bool, ground: float = 1.0
+) -> tuple[np.ndarray, list[str]]:
+    """Turn the pixels of a file, or of one of its frames, into what `read_noted_picture` returns."""
+    suffix = path.suffix.lower()
     notes = depth_notes(path.name, pixels)
     if suffix != ".npy":
         pixels, hidden = _light(pixels, ground)
@@ -47,7 +67,8 @@ def read_noted_picture(path: PathLike, colour: bool, ground: float = 1.0) -> tup
     if pixels.ndim != 2 and not (colour and pixels.ndim == 3):
         raise InputError(
             f"{path} has shape {pixels.shape}; save one (rows, cols) plane of it, "
-            "or load (rows, cols, channels) with colour=True (--colour)"
+            "or load (rows, cols, channels) with colour=True (--colour), "
+            "or a video with scenes.load_video (--frames all)"
         )
     return pixels, notes
 
@@ -75,19 +96,26 @@ def _light(pixels: np.ndarray, ground: float) -> tuple[np.ndarray, bool]:
     return values[..., 0] if values.ndim == 3 and values.shape[-1] == 1 else values, hidden
 
 
-def _check_size(path: Path, n_values: int) -> None:
+def check_picture_size(path: Path, n_values: int) -> None:
     check_memory(f"the picture {path}", BYTES_A_VALUE * n_values, "save a smaller copy of it")
 
 
 def _read_with_pillow(path: Path) -> np.ndarray:
-    from PIL import Image, ImageOps
+    from PIL import Image
 
     with Image.open(path) as opened:
         # The further frames of these formats are previews, layers or an optional animation.
         if opened.format not in ("MPO", "PSD", "PNG") and (count := getattr(opened, "n_frames", 1)) > 1:
-            raise InputError(f"{path} holds {count} frames; save the one you want on its own")
-        _check_size(path, opened.width * opened.height * len(opened.getbands()))
-        picture = ImageOps.exif_transpose(opened)
+            raise InputError(f"{path} holds {count} frames; {ONE_OR_ALL}")
+        return pillow_pixels(path, opened)
+
+
+def pillow_pixels(path: Path, opened: Any) -> np.ndarray:
+    """The frame at which an open picture stands, upright and with no palette."""
+    from PIL import ImageOps
+
+    check_picture_size(path, opened.width * opened.height * len(opened.getbands()))
+    picture = ImageOps.exif_transpose(opened)
     if picture.mode == "I" and opened.format in ("PNG", "PPM"):
         return np.asarray(picture).astype(np.uint16)
     if picture.mode not in ("I", "F") and not picture.mode.startswith("I;16"):
@@ -96,18 +124,24 @@ def _read_with_pillow(path: Path) -> np.ndarray:
     return np.asarray(picture)
 
 
+def is_deep(page: Any) -> bool:
+    """Whether tifffile must read a page, as for doubles or deep colour. Pillow knows palettes and LZW."""
+    import tifffile
+
+    deep = page.bitspersample > 16 or (page.bitspersample > 8 and page.samplesperpixel > 1)
+    return deep and page.compression in tifffile.TIFF.DECOMPRESSORS
+
+
 def _read_tiff(path: Path) -> np.ndarray:
-    """Pillow knows palettes, CMYK, rotation and LZW; tifffile knows doubles, complex and deep colour."""
     import tifffile
 
     with tifffile.TiffFile(path) as tiff:
         series, page = tiff.series[0], tiff.pages.first
         if len(tiff.pages) > 1:
-            raise InputError(f"{path} holds {len(tiff.pages)} pages; save the one you want on its own")
-        deep = page.bitspersample > 16 or (page.bitspersample > 8 and page.samplesperpixel > 1)
-        if not deep or page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            raise InputError(f"{path} holds {len(tiff.pages)} pages; {ONE_OR_ALL}")
+        if not is_deep(page):
             return _read_with_pillow(path)
-        _check_size(path, series.size)
+        check_picture_size(path, series.size)
         pixels = series.asarray()
     return np.moveaxis(pixels, series.axes.index("S"), -1) if "S" in series.axes else pixels
 
@@ -115,7 +149,7 @@ def _read_tiff(path: Path) -> np.ndarray:
 def _read_npy(path: Path) -> np.ndarray:
     # Mapping checks the declared size against the file before anything is allocated.
     mapped = np.lib.format.open_memmap(path, mode="r")
-    _check_size(path, mapped.size)
+    check_picture_size(path, mapped.size)
     return np.array(mapped)
 
 

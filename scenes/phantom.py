@@ -32,11 +32,16 @@ SHEPP_LOGAN = (
 
 def shepp_logan(shape: tuple[int, int]) -> np.ndarray:
     """Sample the ellipses at pixel centres. The phantom fills the field of view along both axes."""
-    y, x = ((2 * np.arange(side) + 1) / side - 1 for side in shape)
     image = np.zeros(shape)
     for ellipse in SHEPP_LOGAN:
-        dx, dy = x - ellipse.x, -y[:, None] - ellipse.y
-        cos, sin = np.cos(np.radians(ellipse.degrees)), np.sin(np.radians(ellipse.degrees))
-        along, across = (dx * cos + dy * sin) / ellipse.x_radius, (dy * cos - dx * sin) / ellipse.y_radius
-        image[along**2 + across**2 <= 1] += ellipse.value
+        image[radius_squared(ellipse, shape) <= 1] += ellipse.value
     return np.abs(image.round(6))
+
+
+def radius_squared(ellipse: Ellipse, shape: tuple[int, int]) -> np.ndarray:
+    """For each pixel: 0 at the ellipse's centre, and 1 on its edge."""
+    y, x = ((2 * np.arange(side) + 1) / side - 1 for side in shape)
+    dx, dy = x - ellipse.x, -y[:, None] - ellipse.y
+    cos, sin = np.cos(np.radians(ellipse.degrees)), np.sin(np.radians(ellipse.degrees))
+    along, across = (dx * cos + dy * sin) / ellipse.x_radius, (dy * cos - dx * sin) / ellipse.y_radius
+    return along**2 + across**2

@@ -1,7 +1,7 @@
 """The scene itself, and its size."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -52,6 +52,24 @@ class Pictured:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}, shape={self.image.shape})"
 
+    def _repr_png_(self) -> bytes:
+        from .display import png
+
+        return png(self._frames[len(self._frames) // 2, None])
+
+    def _repr_html_(self) -> str:
+        from .display import html
+
+        return html(self._frames, self.name, self.wavelengths, self.notes)
+
+    @property
+    def _frames(self) -> np.ndarray:
+        return self.image if self._leading else self.image[None]
+
+    def _resized(self, shape: tuple[int, int]) -> Self:
+        frames = [resize(frame, shape) for frame in self._frames]
+        return replace(self, image=np.array(frames) if self._leading else frames[0])
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scene(Pictured):
@@ -64,8 +82,13 @@ class Scene(Pictured):
 
 def as_fractions(image: np.ndarray) -> np.ndarray:
     """Scale bytes and 16-bit words so that their full scale is 1. A mask of zeros and ones stays."""
-    is_picture = image.dtype.kind == "u" and image.itemsize <= 2 and image.max() > 1
-    return image / np.iinfo(image.dtype).max if is_picture else image
+    return image / scale if (scale := full_scale(image)) > 1 else image
+
+
+def full_scale(image: np.ndarray) -> int:
+    """The value that stands for white."""
+    is_picture = image.dtype.kind == "u" and image.itemsize <= 2 and image.max(initial=0) > 1
+    return np.iinfo(image.dtype).max if is_picture else 1
 
 
 def as_shape(size: Size) -> tuple[int, int]:

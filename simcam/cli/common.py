@@ -1,5 +1,7 @@
 """What the two commands share: options, progress, and errors without tracebacks."""
 
+import atexit
+import gc
 import inspect
 import sys
 import warnings
@@ -58,6 +60,7 @@ def run_app(app: typer.Typer) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack a character of a name
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    atexit.register(gc.freeze)  # spares a search of every library's objects for garbage on the way out
     try:
         app()
     except MemoryError as error:

@@ -4,10 +4,13 @@ An importer takes the file, then its options by keyword, and returns an acquisit
 """
 
 import inspect
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+import simcam
 
 from .common import Force, progress, set_options
 from .info import report_written
@@ -26,6 +29,12 @@ def import_file(
     file: Annotated[Path, typer.Argument(help="Camera readings or k-space.")],
     output: Output,
     force: Force = False,
+    window: Annotated[
+        int | None,
+        typer.Option(
+            help="Store the run as a series, with so many patterns, spokes, arms or lines an image."
+        ),
+    ] = None,
     **options: Any,
 ) -> None:
     """Convert a lab's or a scanner's data to an acquisition.
@@ -59,10 +68,22 @@ def import_file(
         )
     with progress("Importing", compiles=False):
         acquisition = import_readings(file, **chosen) if is_camera else import_kspace(file, **chosen)
+        if window is not None:
+            acquisition = _in_windows(acquisition, window)
         acquisition.save(output, overwrite=force)
     report_written(output, acquisition.info())
     if plot is not None:
         print(f"Wrote {plot}")
+
+
+def _in_windows(run: "simcam.Acquisition", window: int) -> "simcam.Acquisition":
+    if isinstance(run, simcam.CameraAcquisition):
+        return run._in_windows(window)
+    from ..mri.acquisition import Scan
+    from ..mri.windows import in_windows
+
+    assert isinstance(run, Scan)
+    return replace(in_windows(run, window), settings=run.settings, seed=run.seed)
 
 
 _own = list(inspect.signature(import_file).parameters.values())[:-1]

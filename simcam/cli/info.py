@@ -10,6 +10,14 @@ import typer
 import simcam
 
 from .common import AsJson
+from .units import UNITS
+
+# Where None does not mean that a setting is switched off, but that the camera chose it.
+CHOSEN = {
+    "binning": "as many mirrors as fit",
+    "frame_rate": "the device's",
+    "full_scale": "set by the converter, if there is one",
+}
 
 
 def info(
@@ -35,13 +43,22 @@ def describe(summary: dict[str, Any], indent: str = "  ") -> str:
     """Lay out a summary as aligned lines."""
     lines = []
     for name, value in summary.items():
-        label = indent + name.replace("_", " ")
+        label = indent + ("images" if name == "slices" and "axes" in summary else name.replace("_", " "))
         if isinstance(value, dict):
             lines += [label, describe(value, indent + "  ")] if value else []
         elif name == "notes":
             lines += [f"{indent + 'note':<24} {note}" for note in value]
+        elif value is None and name == "complementary":
+            continue  # it was left to the camera, and the lines above the settings say what that chose
+        elif value is None and name in CHOSEN:
+            lines.append(f"{label:<24} {CHOSEN[name]}")
         else:
-            lines.append(f"{label:<24} {_text(value)}")
+            unit = (
+                f" {UNITS[name]}"
+                if name in UNITS and isinstance(value, int | float | list) and not isinstance(value, bool)
+                else ""
+            )
+            lines.append(f"{label:<24} {_text(value)}{unit}")
     return "\n".join(lines)
 
 

@@ -12,6 +12,7 @@ import simcam
 from .common import Force, progress
 from .info import report_written
 from .simulate import (
+    Frames,
     Ideal,
     KeepTruth,
     Normalize,
@@ -19,6 +20,8 @@ from .simulate import (
     SceneName,
     Seed,
     SizeText,
+    TimeAxis,
+    Variable,
     given,
     parse_size,
     simulate,
@@ -60,6 +63,13 @@ def mri(
     off_resonance: Annotated[float, Option(help="Peak field error in Hz.")] = 0.0,
     gradient_delay: Annotated[float, Option(help="Lag of the gradients, in samples.")] = 0.0,
     motion: Annotated[float, Option(help="RMS displacement of each shot, in pixels.")] = 0.0,
+    shared_centre: Annotated[int, Option(help="Width of the centre that every frame of a film samples.")] = 4,
+    hold_still: Annotated[
+        bool | None, Option(help="Stop a video's motion while each image is measured.")
+    ] = None,
+    frames: Frames = None,
+    variable: Variable = None,
+    time_axis: TimeAxis = None,
     ideal: Ideal = False,
     seed: Seed = 0,
     normalize: Normalize = False,
@@ -69,6 +79,8 @@ def mri(
     """Simulate an undersampled MRI scan.
 
     Example: simcam mri brain --sampling poisson --acceleration 4 -o scan.h5
+
+    Example: simcam mri beating-heart --sampling golden-angle --acceleration 8 -o film.h5
     """
     build = simcam.MRIScanner.ideal if ideal else simcam.MRIScanner
     settings = given(
@@ -86,9 +98,23 @@ def mri(
         off_resonance=off_resonance,
         gradient_delay=gradient_delay,
         motion=motion,
+        shared_centre=shared_centre,
+        hold_still=hold_still,
     )
     scanner = build(sampling, acceleration, coils, **settings)
-    simulate(scanner, scene, output, size=size, normalize=normalize, seed=seed, truth=truth, force=force)
+    simulate(
+        scanner,
+        scene,
+        output,
+        size=size,
+        normalize=normalize,
+        seed=seed,
+        truth=truth,
+        force=force,
+        frames=frames,
+        variable=variable,
+        time_axis=time_axis,
+    )
 
 
 def undersample(

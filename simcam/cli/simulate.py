@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 SceneName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENE", help="A name (camera, brain, shepp-logan, ...) or a picture or NPY file."
+        metavar="SCENE",
+        help="A name (camera, brain, beating-heart, ...), a picture or NPY file, "
+        "or a video: a GIF, TIFF stack, MAT file or folder of pictures.",
     ),
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The HDF5 file to write.")]
@@ -26,6 +28,12 @@ SizeText = Annotated[
     str | None,
     typer.Option("--size", metavar="N|ROWSxCOLS", help="Crop and resample. [default: the scene's own size]"),
 ]
+Frames = Annotated[
+    str | None,
+    typer.Option(metavar="N|all", help="Film the first N frames of a video. An NPY video needs this."),
+]
+Variable = Annotated[str | None, typer.Option(help="The video's variable in a MAT file.")]
+TimeAxis = Annotated[int | None, typer.Option(help="A video's axis of time. [default: 0 in NPY, -1 in MAT]")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same data.")]
 Ideal = Annotated[bool, typer.Option("--ideal", help="Switch off every imperfection that no option names.")]
 Normalize = Annotated[bool, typer.Option("--normalize", help="Stretch the scene's values to fill [0, 1].")]
@@ -65,7 +73,7 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
 
             check_not_input(options["output"], settings)
             for name, value in read_settings(settings, types).items():
-                if name == "size":
+                if name in ("size", "frames"):
                     value = "x".join(map(str, value)) if isinstance(value, list) else str(value)
                 value = as_type(f"{name} in {settings}", value, types[name])
                 if getattr(context.get_parameter_source(name), "name", "") != "COMMANDLINE":
@@ -128,17 +136,23 @@ def simulate(
     force: bool,
     colour: bool = False,
     fineness: int = 1,
+    frames: str | None = None,
+    **picks: Any,
 ) -> None:
-    """Load the scene `fineness` times finer than `size`, acquire it, write the file and describe it."""
-    import scenes
+    """Load the scene `fineness` times finer than `size`, measure it, write the file and describe it."""
+    from scenes.catalog import is_built_in, load_either
+    from scenes.video import Video
 
-    check_acquisition_path(output, None if scene in scenes.names() else scene, overwrite=force)
+    check_acquisition_path(output, None if is_built_in(scene) else scene, overwrite=force)
     if size is not None:
         _check_size(instrument, parse_size(size), 3 if colour else 1)
     rows, cols = (side * fineness for side in parse_size(size or "0"))
-    loaded = scenes.load(scene, None if size is None else (rows, cols), normalize=normalize, colour=colour)
+    shape = None if size is None else (rows, cols)
+    loaded = load_either(scene, shape, frames, normalize=normalize, colour=colour, **picks)
     with progress("Simulating"):
-        acquisition = instrument.acquire(loaded, seed)
+        acquisition = (
+            instrument.film(loaded, seed) if isinstance(loaded, Video) else instrument.acquire(loaded, seed)
+        )
         if unsaid := [note for note in loaded.notes if note not in acquisition.notes]:
             acquisition = replace(acquisition, notes=(*unsaid, *acquisition.notes))
         if not truth:

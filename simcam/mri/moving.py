@@ -21,7 +21,7 @@ def moving_signals(
     if hold_still:
         yield from ((plan, signal(frame, plan[0])) for frame, plan in enumerate(plans))
         return
-    coming, begun, sums = enumerate(plans), {}, {}
+    coming, begun, sums = enumerate(plans), dict[int, Planned](), dict[int, np.ndarray]()
     for frame in range(n_images):
         while len(begun) < min(frame + 2, n_images) - max(frame - 1, 0):
             image, plan = next(coming)
@@ -45,7 +45,7 @@ def _shares(readout: Readout, image: int, frame: int, n_images: int) -> np.ndarr
 
 
 def _joined(pieces: list[tuple[Readout, np.ndarray]]) -> Readout:
-    listed = {
+    listed: dict[str, Any] = {
         name: np.concatenate([getattr(readout, name)[chosen] for readout, chosen in pieces])
         for name in ("points", "steps", "times", "shots")
     }

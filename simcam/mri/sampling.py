@@ -11,6 +11,9 @@ from scenes.errors import InputError, check_integer, check_name, check_number
 from ..runtime.jit import kernel
 from .trajectories import TRAJECTORIES
 
+FILM_EXCESS = (
+    1.02  # a film draws many Poisson discs, and drops this few spare points in place of searching on
+)
 FASTMRI_CENTRE = 0.32  # over the acceleration: 8 % of the columns at 4×, and 4 % at 8×
 
 
@@ -111,6 +114,8 @@ def poisson_disc(request: Request) -> np.ndarray:
         _throw_darts(order, middle * spacing, trial)
         if trial.sum() >= count:
             mask, low = trial, middle
+            if request.centre is not None and trial.sum() <= FILM_EXCESS * count:
+                break
         else:
             high = middle
     mask.flat[order[mask.flat[order]][count - centre.sum() :]] = False

@@ -225,7 +225,11 @@ class MRIScanner:
         return write_sequence(path, points, shape, protocol, overwrite=overwrite)
 
     def _slices_of(self, scene: Scene | ArrayLike) -> tuple[list[np.ndarray], str]:
-        image, name = scene_image(scene, allow_complex=True, allow_channels=not isinstance(scene, Scene))
+        if isinstance(scene, Scene) and scene.image.ndim == 3:
+            raise InputError(
+                f"the scene {scene.name} has channels, but a scanner needs (rows, cols); use a grey scene"
+            )
+        image, name = scene_image(scene, allow_complex=True, allow_channels=True)
         if image.ndim == 2:
             return [image] * self.slices, name
         if self.slices not in (1, len(image)):

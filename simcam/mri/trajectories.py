@@ -44,7 +44,7 @@ def spiral(shape: tuple[int, int], shots: int, samples: int, step: float = 1.0, 
     return np.stack([arms.real, arms.imag], -1) * shape / 2
 
 
-SPOKES: dict[str, Callable[[tuple[int, int], int, int, int], np.ndarray]] = {
+SPOKES: dict[str, Callable[..., np.ndarray]] = {
     "radial": radial,
     "golden-angle": golden_angle,
 }

@@ -53,6 +53,7 @@ BENCH: Settings = {
     "read_noise": (float, "RMS electrons a reading."),
     "adc_bits": (int, "The converter's depth; 0 for none."),
     "full_scale": (float, "Electrons at which readings saturate."),
+    "hold_still": (bool, "Stop a video's motion while each image is measured."),
 }
 NONE_SPELT = {"device": "none", "mirror_contrast": math.inf, "adc_bits": 0}
 

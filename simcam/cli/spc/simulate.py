@@ -5,7 +5,19 @@ from typing import Annotated, Any
 from typer import Option
 
 from ..common import Force
-from ..simulate import Ideal, KeepTruth, Normalize, Output, SceneName, Seed, SizeText, simulate
+from ..simulate import (
+    Frames,
+    Ideal,
+    KeepTruth,
+    Normalize,
+    Output,
+    SceneName,
+    Seed,
+    SizeText,
+    TimeAxis,
+    Variable,
+    simulate,
+)
 from .settings import BENCH, SEQUENCE, build_camera, with_settings
 
 
@@ -20,6 +32,9 @@ def spc(
     normalize: Normalize = False,
     truth: KeepTruth = True,
     force: Force = False,
+    frames: Frames = None,
+    variable: Variable = None,
+    time_axis: TimeAxis = None,
     **settings: Any,
 ) -> None:
     """Simulate a single-pixel camera.
@@ -27,6 +42,8 @@ def spc(
     Settings left out are those of a good bench, and `simcam info` lists them.
 
     Example: simcam spc camera --size 256 --ratio 0.1 -o shot.h5
+
+    Example: simcam spc moving-objects --frames 16 --ratio 0.1 -o film.h5
     """
     camera = build_camera(settings, output, ideal=ideal)
     options: dict[str, Any] = {
@@ -35,5 +52,8 @@ def spc(
         "seed": seed,
         "truth": truth,
         "force": force,
+        "frames": frames,
+        "variable": variable,
+        "time_axis": time_axis,
     }
     simulate(camera, scene, output, colour=colour, fineness=camera.oversampling, **options)

@@ -1,0 +1,169 @@
+"""Videos on disk, read a frame at a time: animations, TIFF stacks, folders of pictures, NPY and MAT."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .errors import InputError, check_integer, check_name, existing_file, finite_array
+from .files import (
+    READERS,
+    as_plane,
+    check_picture_size,
+    decoding,
+    is_deep,
+    pillow_pixels,
+    read_noted_picture,
+)
+from .memory import check_memory
+from .scene import full_scale
+
+TIFF_SUFFIXES = (".tif", ".tiff")
+NOT_FILMS = ("MPO", "PSD")  # their further frames are previews or layers
+
+
+class Reel(NamedTuple):
+    """An open video. `read(index)` returns a frame and any notes on it."""
+
+    n_frames: int
+    read: Callable[[int], tuple[np.ndarray, list[str]]]
+
+
+def holds_video(path: Path) -> bool:
+    """Whether a path can only be a video. An NPY file or a .png may be a still, and is taken as one."""
+    if path.is_dir() or path.suffix.lower() in (".mat", ".apng"):
+        return True
+    if path.suffix.lower() not in (".npy", ".png"):
+        with suppress(InputError, OSError), open_reel(path, False, None, None) as reel:
+            return reel.n_frames > 1
+    return False  # whoever reads it as a picture says what is wrong with it
+
+
+@contextmanager
+def open_reel(path: Path, colour: bool, variable: str | None, time_axis: int | None) -> Iterator[Reel]:
+    suffix = "" if path.is_dir() else existing_file(path).suffix.lower()
+    if variable is not None and suffix != ".mat":
+        raise InputError(f"only a MAT file has variables, and {path} is not one; leave out the variable")
+    if time_axis is not None and suffix not in (".mat", ".npy"):
+        raise InputError(f"only NPY and MAT files have a choice of time axis; leave it out for {path}")
+    with decoding(path, "video", "a GIF, a TIFF stack or a folder of pictures"):
+        if path.is_dir():
+            yield _folder(path, colour)
+        elif suffix == ".npy":
+            yield _array(path, np.lib.format.open_memmap(path, mode="r"), time_axis, 0, colour)
+        elif suffix == ".mat":
+            yield _array(path, _read_mat(path, variable), time_axis, -1, colour)
+        else:
+            with (_tiff if suffix in TIFF_SUFFIXES else _animation)(path, colour) as reel:
+                yield reel
+
+
+def _folder(folder: Path, colour: bool) -> Reel:
+    """Numbers in the names count as numbers, so that frame 10 follows frame 9."""
+    files = [path for path in folder.iterdir() if path.suffix.lower() in READERS and path.name[0] != "."]
+    if len(kinds := sorted({path.suffix.lower() for path in files})) != 1:
+        found = f"pictures of several kinds ({', '.join(kinds)})" if kinds else "no pictures"
+        raise InputError(f"{folder} holds {found}; keep one picture for each frame in it, all of one kind")
+    files.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(32), path.name))
+    return Reel(len(files), lambda index: read_noted_picture(files[index], colour))
+
+
+@contextmanager
+def _animation(path: Path, colour: bool) -> Iterator[Reel]:
+    from PIL import Image
+
+    with Image.open(path) as opened:
+        first = int(opened.info.get("default_image", False))  # an APNG's stand-in for viewers of stills
+        count = 1 if opened.format in NOT_FILMS else getattr(opened, "n_frames", 1)
+        durations = set()
+
+        def read(index: int) -> tuple[np.ndarray, list[str]]:
+            if count > 1:
+                opened.seek(first + index)
+            pixels, notes = as_plane(path, pillow_pixels(path, opened), colour)
+            durations.add(opened.info.get("duration"))
+            uneven = f"the frames of {path.name} last for different times, but are filmed at equal steps"
+            return pixels, notes + [uneven] * (len(durations) > 1)
+
+        yield Reel(count - first, read)
+
+
+@contextmanager
+def _tiff(path: Path, colour: bool) -> Iterator[Reel]:
+    import tifffile
+
+    with tifffile.TiffFile(path) as tiff:
+        series = tiff.series[0]
+        if (
+            sum(size > 1 for name, size in zip(series.axes, series.shape, strict=True) if name not in "YXS")
+            > 1
+        ):
+            raise InputError(f"{path} has the axes {series.axes}; save one slice and channel over time")
+
+        def read(index: int) -> tuple[np.ndarray, list[str]]:
+            page = tiff.pages[index]
+            check_picture_size(path, page.size)
+            pixels = page.asarray()
+            return as_plane(path, np.moveaxis(pixels, 0, -1) if page.axes[0] == "S" else pixels, colour)
+
+        if is_deep(tiff.pages.first):
+            yield Reel(len(tiff.pages), read)
+            return
+    with _animation(path, colour) as reel:
+        yield reel
+
+
+def _array(path: Path, values: np.ndarray, time_axis: int | None, usual: int, colour: bool) -> Reel:
+    if values.ndim != 3 and not (colour and values.ndim == 4):
+        raise InputError(
+            f"{path} has shape {values.shape}, but a video has times, rows and columns; "
+            "to keep a fourth axis of channels, load it with colour=True (--colour)"
+        )
+    if time_axis is not None:
+        check_integer("time_axis", time_axis, -values.ndim, values.ndim - 1)
+    frames = np.moveaxis(values, usual if time_axis is None else time_axis, 0)
+    note = (
+        f"time was taken as the {'last' if usual else 'first'} axis of {path.name}, of shape {values.shape}; "
+        "time_axis (--time-axis) picks another"
+    )
+    scale = full_scale(frames)
+
+    def read(index: int) -> tuple[np.ndarray, list[str]]:
+        check_picture_size(path, frames[index].size)
+        frame = finite_array(f"frame {index} of {path}", frames[index], allow_complex=True)
+        return frame / scale, [note] * (time_axis is None)
+
+    return Reel(len(frames), read)
+
+
+def _read_mat(path: Path, variable: str | None) -> np.ndarray:
+    """A plain variable of three or four axes, with those as MATLAB shows them."""
+    import h5py
+    import scipy.io
+
+    def choose(shapes: dict[str, tuple[int, ...]]) -> str:
+        names = [name for name, shape in shapes.items() if len(shape) in (3, 4)]
+        if not names:
+            raise InputError(f"{path} has no array of three or four axes; save the video as a plain variable")
+        if variable is None and len(names) > 1:
+            raise InputError(f"{path} holds {', '.join(names)}; pick one with variable (--variable)")
+        check_name("variable", name := variable or names[0], names)
+        check_memory(f"{name} in {path}", 8 * math.prod(shapes[name]), "save fewer frames of it")
+        return name
+
+    if not h5py.is_hdf5(path):
+        name = choose({name: shape for name, shape, _ in scipy.io.whosmat(path)})
+        return scipy.io.loadmat(path, variable_names=[name])[name]
+    with h5py.File(path) as file:
+        # Links and virtual or external storage would read other files than the one that was named.
+        own = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}
+        shapes = {
+            name: each.shape
+            for name, each in own.items()
+            if isinstance(each, h5py.Dataset) and not (each.is_virtual or each.external)
+        }
+        return file[choose(shapes)][()].T
