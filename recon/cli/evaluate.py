@@ -2,6 +2,8 @@
 
 import inspect
 import sys
+from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +16,7 @@ from . import options as shared
 from .options import Several, several
 
 NOT_IN_FILES = ("overwrite", "progress", "settings")
+MOST_NOTES = 3
 
 
 def evaluate(
@@ -31,6 +34,7 @@ def evaluate(
     methods: Annotated[Several, several("Each a NAME or a NAME:WEIGHT. [default: linear,wavelet]")] = None,
     seeds: shared.Seeds = None,
     size: shared.Size = None,
+    frames: shared.Frames = None,
     acquisitions: Annotated[Several, several("Stored acquisitions with a reference, or folders.")] = None,
     peak: shared.Peak = None,
     settings: SettingsFile = None,
@@ -53,6 +57,14 @@ def evaluate(
     flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
     if size not in (None, "own"):
         check_size_can_fit(parse_size(str(size)))
+    from ..evaluation.workers import head_start
+
+    # A settings file may choose other workers, and reading one loads the libraries anyway.
+    with shared.resumable(), nullcontext() if settings else head_start(workers, scheduler) as started:
+        _run(flags, fields, settings, force, started)
+
+
+def _run(flags: dict[str, Any], fields: Several, settings: Path | None, force: bool, started: Any) -> None:
     from simcam.formats.atomic import check_not_input
 
     from ..evaluation import study as studies
@@ -68,21 +80,27 @@ def evaluate(
     )
     for name in studies.OUTPUTS:
         check_not_input(folder / name, settings, *input_files(chosen))
-    with (
-        shared.resumable(),
-        studies.run_study(plan_sweep(**chosen), folder, force, workers, scheduler, True) as study,
-    ):
+    with studies.run_study(plan_sweep(**chosen), folder, force, workers, scheduler, True, started) as study:
         for summary in study.summaries:
             rows = [labels + figures for labels, figures, _ in summary.lines()]
             shared.print_table(summary.header(), rows, len(summary.axes) + 1)
             print()
         if study.summaries:
             print(f"Wrote {', '.join(studies.OUTPUTS)} in {folder}")
-        if noted := sum(bool(row["notes"]) for row in study.rows()):
-            print(f"note: {noted} run(s) have something in the notes column of results.csv", file=sys.stderr)
+        _print_notes(Counter(row["notes"] for row in study.rows() if row["notes"]), len(study.sweep))
         for failure in study.failures[1:]:
             print(f"failed: {failure}", file=sys.stderr)
         study.check()
+
+
+def _print_notes(notes: Counter[str], n_runs: int) -> None:
+    """Say what the reconstructions assumed or warned of, the commonest first."""
+    from ..evaluation.tables import one_line
+
+    for note, count in notes.most_common(MOST_NOTES):
+        print(f"note: in {count} of {n_runs} runs, {one_line(note)}", file=sys.stderr)
+    if len(notes) > MOST_NOTES:
+        print("note: other runs gave other notes or warnings; results.csv lists each run's", file=sys.stderr)
 
 
 def input_files(options: dict[str, Any]) -> list[str]:

@@ -20,7 +20,7 @@ def several(text: str, metavar: str = "A,B") -> Any:
 
 
 Several = list[str] | None
-Scenes = Annotated[Several, several("Names, picture files or folders. [default: a few built-in scenes]")]
+Scenes = Annotated[Several, several("Names, pictures, videos or folders. [default: a few built-in scenes]")]
 Patterns = Annotated[Several, several("Camera: pattern families.")]
 PhotonFlux = Annotated[Several, several("Camera: light levels in photons a second, which set its noise.")]
 Sampling = Annotated[Several, several("MRI: samplings.")]
@@ -31,6 +31,9 @@ Fields = Annotated[
 ]
 Size = Annotated[
     str | None, Option(metavar="N|ROWSxCOLS|own", help="Crop and resample the scenes. [default: 128]")
+]
+Frames = Annotated[
+    str | None, Option(metavar="N|all", help="Read every scene as a video, and film its first N frames.")
 ]
 Ideal = Annotated[
     bool | None, Option("--ideal/--realistic", help="Switch off every imperfection that no option names.")
@@ -90,13 +93,12 @@ def _split(name: str, text: str) -> list[Any]:
 
 def _beside(file: Path, options: dict[str, Any]) -> dict[str, Any]:
     """Paths in a file are relative to it, so that it means the same from any folder."""
-    import scenes
+    from scenes.catalog import is_built_in
     from simcam.formats.settings import as_type
 
     def locate(name: str, value: Any) -> str:
         text = as_type(name, value, str)
-        is_built_in = name == "scenes" and text in scenes.names()
-        return text if is_built_in else str(file.parent / Path(text).expanduser())
+        return text if name == "scenes" and is_built_in(text) else str(file.parent / Path(text).expanduser())
 
     for name in options.keys() & {"scenes", "acquisitions", "output"}:
         value = options[name]

@@ -1,6 +1,6 @@
 """Studies: many simulations and reconstructions, kept as they finish, on any number of workers."""
 
-from .search import Design, design
-from .study import evaluate
+import lazy_loader
 
-__all__ = ["Design", "design", "evaluate"]
+# The public names are listed in __init__.pyi and imported on first use, so that workers start sooner.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,7 +9,7 @@ from scenes.errors import InputError, check_name, existing_file
 from simcam.formats.atomic import check_output
 
 from ..output.image_files import HDF5_SUFFIXES, WRITERS
-from .case import check_options, remarks
+from .case import check_options, quiet_misfits, remarks
 from .identity import digest, file_digest, software_digest
 from .inputs import ACQUISITION_SUFFIXES, files_in
 from .progress import counting
@@ -31,10 +31,12 @@ class Job:
     overwrite: bool
     strict: bool
     key: str
+    entry: str
 
     def __call__(self) -> tuple[str, ...]:
         # Dask workers have a working folder of their own.
-        result = recon.reconstruct(self.home / self.source, **self.options)
+        with quiet_misfits():
+            result = recon.reconstruct(self.home / self.source, **self.options)
         if self.strict and result.misfit:
             raise InputError(f"no image was written, because of --strict: {result.misfit}")
         result.save(self.home / self.target, overwrite=self.overwrite)
@@ -60,8 +62,12 @@ def run_batch(
     workers: int | None,
     scheduler: Any,
     threads: int,
+    recursive: bool = False,
 ) -> Tally:
-    """Reconstruct each file, or each acquisition in a folder, unless its image is already up to date."""
+    """Reconstruct each file, or each acquisition in a folder, unless its image is already up to date.
+
+    With `recursive`, subfolders are searched too, and the images keep their tree.
+    """
     check_workers(workers, scheduler, threads)
     check_options(options)
     check_name("format", suffix, [*HDF5_SUFFIXES, *WRITERS])
@@ -69,71 +75,81 @@ def run_batch(
         raise InputError(
             f"a batch makes several images, not {folder}; give -o a folder, and --format a suffix"
         )
-    targets = _targets(inputs, folder, suffix)
+    targets = _targets(inputs, folder, suffix, recursive)
     tally, jobs = Tally(), []
     with open_store(make_folder(folder) / STORE_NAME) as store:
         for source, target in targets.items():
             try:
                 key = digest(software_digest(), file_digest(existing_file(source)), options, strict)
-                if _is_current(store, target, key):
+                if _is_current(store, entry := _entry(target, folder), target, key):
                     tally.kept += 1
                     continue
+                target.parent.mkdir(parents=True, exist_ok=True)
                 check_output(target, overwrite=overwrite)
             except OSError as error:
                 tally.failures[source] = reason(error)
                 continue
-            jobs.append(Job(Path.cwd(), source, target, options, overwrite, strict, key))
+            jobs.append(Job(Path.cwd(), source, target, options, overwrite, strict, key, entry))
         with (
             open_workers(workers, scheduler, len(jobs), threads) as pool,
             counting("files", len(jobs) + tally.kept, tally.kept, show=True) as advance,
         ):
             for job, outcome in pool.run(_claimed(store, job) for job in jobs):
                 # A worker that died after writing leaves its image, and the second try finds it there.
-                if isinstance(outcome, FileExistsError) and _is_current(store, job.target, job.key):
+                if isinstance(outcome, FileExistsError) and _is_current(
+                    store, job.entry, job.target, job.key
+                ):
                     outcome = ()
                 if isinstance(outcome, BaseException):
                     tally.failures[job.source] = reason(outcome)
-                    store.put(_entry(job.target), {})
+                    store.put(job.entry, {})
                 else:
-                    store.put(_entry(job.target), {"key": job.key, "after": _stamp(job.target)})
+                    store.put(job.entry, {"key": job.key, "after": _stamp(job.target)})
                     tally.written += 1
                     tally.notes[job.source] = outcome
                 advance(1)
     return tally
 
 
-def _targets(inputs: list[Path], folder: Path, suffix: str) -> dict[Path, Path]:
-    listed = [
-        each
-        for path in inputs
-        for each in (files_in(path, ACQUISITION_SUFFIXES) if path.is_dir() else [path])
-    ]
-    sources = {path.resolve(): path for path in listed}
+def _targets(inputs: list[Path], folder: Path, suffix: str, recursive: bool) -> dict[Path, Path]:
+    sources: dict[Path, tuple[Path, Path]] = {}  # each file as it was named, and its place in the output
+    for path in inputs:
+        if not path.is_dir():
+            sources.setdefault(path.resolve(), (path, Path()))
+            continue
+        # An output folder inside the input holds the images of earlier runs, not acquisitions.
+        has_output_inside = path.resolve() in folder.resolve().parents
+        for file in files_in(path, ACQUISITION_SUFFIXES, recursive=recursive):
+            if recursive and has_output_inside and folder.resolve() in file.resolve().parents:
+                if (folder / STORE_NAME).exists():
+                    continue
+                raise InputError(f"the output folder holds the input {file}; choose another output folder")
+            sources.setdefault(file.resolve(), (file, file.parent.relative_to(path)))
     targets, owners = {}, dict[str, Path]()
-    for source in sources.values():
-        target = targets[source] = folder / (source.stem + suffix)
+    for source, place in sources.values():
+        target = targets[source] = folder / place / (source.stem + suffix)
         if target.resolve() in sources:
             raise InputError(f"an image would replace the input {target}; choose another output folder")
-        if (other := owners.setdefault(target.name.casefold(), source)) != source:
+        if (other := owners.setdefault(str(target).casefold(), source)) != source:
             raise InputError(f"{other} and {source} would both become {target}; rename one or run them apart")
     return targets
 
 
 def _claimed(store: Store, job: Job) -> Job:
     """Note what is there before the work starts, in case this process dies before it hears of the end."""
-    store.put(_entry(job.target), {"key": job.key, "before": _stamp(job.target)})
+    store.put(job.entry, {"key": job.key, "before": _stamp(job.target)})
     return job
 
 
-def _is_current(store: Store, target: Path, key: str) -> bool:
-    entry, stamp = store.row(_entry(target)) or {}, _stamp(target)
+def _is_current(store: Store, name: str, target: Path, key: str) -> bool:
+    entry, stamp = store.row(name) or {}, _stamp(target)
     if stamp is None or entry.get("key") != key:
         return False
     return stamp == entry["after"] if "after" in entry else stamp != entry["before"]
 
 
-def _entry(target: Path) -> str:
-    return digest(target.name)
+def _entry(target: Path, folder: Path) -> str:
+    return digest(target.relative_to(folder).as_posix())
 
 
 def _stamp(path: Path) -> str | None:

@@ -1,6 +1,7 @@
 """One case: acquire or load, reconstruct, and score. This is what a worker runs."""
 
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -11,18 +12,19 @@ import numpy as np
 
 import recon
 import simcam
-from scenes.errors import InputError, finite_array
+from scenes.errors import InputError, check_integer, finite_array
 from scenes.scene import Scene
+from scenes.video import Video
 from simcam import Acquisition
 from simcam.formats.settings import parse_value
 from simcam.spc.camera import FAMILY_OF
 
 from ..methods.options import Options
-from ..metrics import scores
 from ..output.thumbnails import encode_pictures
 from .benches import KINDS, TYPES, Instrument, settings_of
 from .identity import object_digest
 from .inputs import distinct, several
+from .scoring import planes_axis, score_all
 from .workers import reason
 
 Row = dict[str, Any]
@@ -65,7 +67,14 @@ def _ours(text: Any) -> Callable[[Acquisition], Any]:
 def check_options(options: dict[str, Any]) -> None:
     """Refuse bad keywords for `reconstruct` once, before every case fails on them."""
     defaults = signature(recon.reconstruct).parameters
-    Options(**{item.name: defaults[item.name].default for item in fields(Options)} | options)
+    Options(**{item.name: options.get(item.name, defaults[item.name].default) for item in fields(Options)})
+    if options.get("window") is not None:
+        check_integer("window", options["window"], 1)
+
+
+def quiet_misfits() -> warnings.catch_warnings:
+    """A task reports a misfit among its `remarks`, and need not warn as well."""
+    return warnings.catch_warnings(action="ignore", category=recon.MisfitWarning)
 
 
 def remarks(result: recon.Result) -> tuple[str, ...]:
@@ -109,7 +118,7 @@ class Case:
         image = finite_array(
             f"the image of {self.method.name}", ours.image if ours else result, allow_complex=True
         )
-        axis = 0 if acquisition.kind == "mri" else -1
+        axis = planes_axis(acquisition.axes)
         summary = acquisition.info()
         settings = _settings(summary, self.instrument)
         row = {
@@ -117,10 +126,11 @@ class Case:
             "instrument": acquisition.kind,
             "method": self.method.name,
             "ratio": settings.get("ratio") or 1 / settings["acceleration"],
-            **scores(image, reference, peak=self.peak, axis=axis),
+            **score_all(image, reference, self.peak, axis),
             "seconds": seconds,
             "seed": None if acquisition.seed is None else int(acquisition.seed),
             "size": "x".join(map(str, acquisition.shape)),
+            "images": acquisition.axes.get("time", 1),
             "time": self.time,
             **settings,
             "peak": self.peak,
@@ -135,19 +145,25 @@ class Case:
         if self.instrument is None:
             return self.source if isinstance(self.source, Acquisition) else simcam.load(self.source)
         if self.time is None:
-            return self.instrument.acquire(self.source, self.seed)
+            return measure(self.instrument, self.source, self.seed)
         assert isinstance(self.instrument, simcam.SinglePixelCamera)
         return acquire_in(self.time, self.instrument, self.source, self.seed)
 
 
-def acquire_in(seconds: float, camera: simcam.SinglePixelCamera, scene: Scene, seed: int) -> Acquisition:
+def measure(instrument: Instrument, scene: Scene | Video, seed: int) -> Acquisition:
+    return instrument.film(scene, seed) if isinstance(scene, Video) else instrument.acquire(scene, seed)
+
+
+def acquire_in(
+    seconds: float, camera: simcam.SinglePixelCamera, scene: Scene | Video, seed: int
+) -> Acquisition:
     """Acquire with the exposure at which the whole sequence takes `seconds`."""
-    frames = camera.acquire(scene, seed).info()["frames"]
+    frames = measure(camera, scene, seed).info()["frames"]
     # The mirrors' speed makes the time a convex, piecewise linear function of the exposure. From this
     # upper bound, secants reach the answer exactly in a step or two a piece.
     exposure, before = seconds / frames, None
     for _ in range(MAX_SECANTS):
-        acquisition = replace(camera, exposure=exposure).acquire(scene, seed)
+        acquisition = measure(replace(camera, exposure=exposure), scene, seed)
         excess = acquisition.info()["acquisition_time"] - seconds
         if abs(excess) <= TIME_TOLERANCE * seconds:
             return acquisition
@@ -166,7 +182,7 @@ def _timed(function: Callable[[Acquisition], Any], acquisition: Acquisition) -> 
 
     compiling: list[float] = []
     started = time.perf_counter()
-    with install_timer("numba:compiler_lock", compiling.append):
+    with install_timer("numba:compiler_lock", compiling.append), quiet_misfits():
         result = function(acquisition)
     return result, max(0.0, time.perf_counter() - started - sum(compiling))
 
@@ -180,6 +196,8 @@ def _settings(summary: dict[str, Any], instrument: Instrument | None) -> Row:
     for name, family in FAMILY_OF.items():
         if name in settings and settings.get("patterns") != family:
             settings[name] = None
+    if instrument:  # a still's record leaves out what only matters to a film
+        settings = settings_of(instrument) | settings
     amount = KINDS[kind].amount
     return settings | {amount: settings.get(amount) or float(f"{summary[amount]:.3g}")}
 

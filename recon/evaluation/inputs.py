@@ -2,20 +2,21 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import scenes
+from scenes.catalog import frame_count, is_built_in, load_either
 from scenes.errors import InputError, existing_file
 from scenes.files import READERS
-from scenes.scene import Scene, Size, as_shape, resize
+from scenes.scene import Scene, Size, as_shape
+from scenes.video import Video
 from simcam import Acquisition
 
-from .identity import array_digest, file_digest, object_digest
+from .identity import array_digest, digest, file_digest, object_digest
 
 ACQUISITION_SUFFIXES = (".dat", ".h5", ".hdf5", ".mrd", ".cfl")
 
@@ -28,17 +29,26 @@ class Subject:
     source: Any
     size: Size | None = None
     fingerprint: str = ""
+    frames: int | str | None = None
 
-    def scene(self) -> Scene:
+    def scene(self) -> Scene | Video:
         if isinstance(self.source, str | os.PathLike):
-            return scenes.load(self.source, self.size)
-        scene = self.source if isinstance(self.source, Scene) else Scene(self.source)
-        return scene if self.size is None else Scene(resize(scene.image, as_shape(self.size)), scene.name)
+            return load_either(self.source, self.size, self.frames)
+        scene = self.source
+        if not isinstance(scene, Scene | Video):
+            scene = Scene(scene) if self.frames is None else Video(scene)
+        if self.frames is not None and isinstance(scene, Scene):
+            raise InputError(f"frames is for videos, but {self.name} is a still; study the two apart")
+        if (count := frame_count(self.frames)) is not None:
+            if count > len(scene):
+                raise InputError(f"{self.name} holds {len(scene)} frames; ask for no more than that")
+            scene = replace(scene, image=scene.image[:count])
+        return scene if self.size is None else scene._resized(as_shape(self.size))
 
 
 def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
     """One value or several, as a list."""
-    is_one = isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable)
+    is_one = isinstance(values, str | bytes | Mapping | Scene | Video) or not isinstance(values, Iterable)
     if is_one or (isinstance(values, np.ndarray) and values.ndim != 1):
         return [values]
     listed = list(values)
@@ -55,30 +65,39 @@ def distinct(what: str, values: list[Any]) -> list[Any]:
     return values
 
 
-def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """The files of a folder that have one of the suffixes, but for hidden ones, by name."""
-    found = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and path.name[0] != "."]
+def files_in(folder: Path, suffixes: Collection[str], *, recursive: bool = False) -> list[Path]:
+    """The files of a folder that have one of the suffixes, by name. Hidden ones are passed over."""
+    found = list(_visible_files(folder, suffixes, recursive))
     if not found:
         raise InputError(f"{folder} holds no {', '.join(suffixes)} file; name another folder, or the files")
-    return sorted(path for path in found if not path.is_dir())
+    return found
 
 
-def scene_subjects(given: Any, size: Size | None) -> list[Subject]:
-    """Open every scene once, so that a bad one is refused before any work."""
+def _visible_files(folder: Path, suffixes: Collection[str], recursive: bool) -> Iterator[Path]:
+    for path in sorted(path for path in folder.iterdir() if path.name[0] != "."):
+        if not path.is_dir():
+            yield from [path] * (path.suffix.lower() in suffixes)
+        elif recursive and not path.is_symlink():  # a link may lead back up the tree
+            yield from _visible_files(path, suffixes, recursive)
+
+
+def scene_subjects(given: Any, size: Size | None, frames: int | str | None) -> list[Subject]:
+    """Open every scene once, so that a bad one is refused before any work. With `frames`, all are videos."""
     subjects = []
-    for name, source in _named("scenes", given, READERS, scenes.names()):
-        subject = Subject(name, source, size)
-        image = subject.scene().image
+    for name, source in _named("scenes", given, READERS if frames is None else None):
+        subject = Subject(name, source, size, frames=frames)
+        scene = subject.scene()
+        image = scene.image
         if not image.any():
             raise InputError(f"the scene {name} is black, so it has no peak to score by; leave it out")
-        subjects.append(replace(subject, fingerprint=array_digest(image)))
+        subjects.append(replace(subject, fingerprint=digest(type(scene).__name__, array_digest(image))))
     return subjects
 
 
 def stored_subjects(given: Any) -> list[Subject]:
     """Files are opened by the workers, so a damaged one fails only its own cases."""
     subjects = []
-    for name, source in _named("acquisitions", given, ACQUISITION_SUFFIXES, ()):
+    for name, source in _named("acquisitions", given, ACQUISITION_SUFFIXES):
         if isinstance(source, Acquisition):
             subjects.append(Subject(name, source, None, object_digest(source)))
         elif isinstance(source, str | os.PathLike):
@@ -89,17 +108,21 @@ def stored_subjects(given: Any) -> list[Subject]:
     return subjects
 
 
-def _named(
-    what: str, given: Any, suffixes: Collection[str], built_in: Collection[str]
-) -> list[tuple[str, Any]]:
-    """Expand folders, and give everything a name of its own."""
+def _named(what: str, given: Any, suffixes: Collection[str] | None) -> list[tuple[str, Any]]:
+    """Expand folders into their files with the `suffixes`, if any, and give everything a name of its own."""
     if isinstance(given, Mapping):
         named = [(str(name), source) for name, source in given.items()]
     else:
         sources: list[Any] = []
         for item in several(what, given):
-            is_path = isinstance(item, str | os.PathLike) and item not in ("", *built_in)
-            sources += files_in(Path(item), suffixes) if is_path and Path(item).is_dir() else [item]
+            is_path = (
+                isinstance(item, str | os.PathLike)
+                and item != ""
+                and not (what == "scenes" and is_built_in(item))
+            )
+            sources += (
+                files_in(Path(item), suffixes) if suffixes and is_path and Path(item).is_dir() else [item]
+            )
         short = [_short_name(source, index) for index, source in enumerate(sources, 1)]
         counts = Counter(short)
         named = [
@@ -116,7 +139,7 @@ def _short_name(source: Any, index: int) -> str:
         return Path(source).name
     if isinstance(source, Acquisition):
         return f"acquisition {index}"
-    return source.name if isinstance(source, Scene) else "array"
+    return source.name if isinstance(source, Scene | Video) else "array"
 
 
 def _long_name(source: Any, name: str, index: int) -> str:

@@ -9,10 +9,12 @@ from matplotlib import colormaps
 from PIL import Image
 
 from simcam.acquisition import SOFTWARE
+from simcam.cli.units import UNITS
 
 from ..output.thumbnails import ERROR_RANGE, decode_pictures, png
 from .case import Row
-from .summary import Summary, heading, text
+from .markup import summary_table, tag
+from .summary import Summary, text
 from .tables import SPREAD
 
 HEAD = """<!doctype html>
@@ -53,38 +55,28 @@ def report(
     failures: list[str],
     n_failed: int,
 ) -> str:
-    """Lay out the page. Every piece of text goes through `_tag` or `_image`, which escape it."""
+    """Lay out the page. Every piece of text goes through `tag` or `_image`, which escape it."""
     n_runs = sum(group["psnr"].count for summary in summaries for group in summary.groups.values())
-    page = [HEAD, _tag("p", f"{n_runs} runs by {SOFTWARE}. Each is a row of results.csv.")]
+    page = [HEAD, tag("p", f"{SOFTWARE} made {n_runs} runs. Each is a row of results.csv.")]
     if failures:
         page += [
-            _tag("h2", f"{n_failed} failed, and are missing from the means", "failed"),
-            *("<ul>", *(_tag("li", failure) for failure in failures), "</ul>"),
+            tag("h2", f"Failed runs, which the means leave out: {n_failed}", "failed"),
+            *("<ul>", *(tag("li", failure) for failure in failures), "</ul>"),
         ]
     page += ["<h2>PSNR</h2>", _image(curves.encode(errors="replace"), "PSNR curves", "curves", "svg+xml")]
     for summary in summaries:
-        page += [_tag("h2", summary.title), *_table(summary), _tag("p", SPREAD, "note")]
+        page += [tag("h2", summary.title), summary_table(summary), tag("p", SPREAD, "note")]
         if summary.fixed:
-            page.append(_tag("p", f"Settings in common: {_describe(summary.fixed)}.", "note"))
+            page.append(tag("p", f"Settings in common: {_describe(summary.fixed)}.", "note"))
     scale = _image(_heat(Image.fromarray(np.arange(256, dtype=np.uint8)[None])), "colour scale", "scale")
     page += [
         "<h2>Images and errors</h2>",
-        f'<p class="note">{len(pictured)} of the {n_runs} runs, at the first seed. White is the peak of the '
+        f'<p class="note">These are {len(pictured)} of the {n_runs} runs, at the first seed. '
+        "A series is shown by its middle image, and scored over all of them. White is the peak of the "
         f"reference, and the absolute error runs from 0 {scale} to {ERROR_RANGE:.0%} of that peak.</p>",
         *_grids({summary.kind: summary.axes for summary in summaries}, pictured),
     ]
     return "\n".join([*page, "</html>", ""])
-
-
-def _table(summary: Summary) -> list[str]:
-    n_labels = len(summary.axes) + 1
-    header = [_tag("th", name, "figure" * (i >= n_labels)) for i, name in enumerate(summary.header())]
-    lines = ['<div class="scroll"><table>', f"<tr>{''.join(header)}</tr>"]
-    for labels, (psnr, *figures), best in summary.lines():
-        cells = [_tag("td", label) for label in labels]
-        cells.append(f'<td class="figure">{_tag("b" if best else "span", psnr)}</td>')
-        lines.append(f"<tr>{''.join(cells + [_tag('td', figure, 'figure') for figure in figures])}</tr>")
-    return [*lines, "</table></div>"]
 
 
 def _grids(axes: dict[str, list[str]], pictured: list[tuple[Row, bytes]]) -> list[str]:
@@ -94,10 +86,10 @@ def _grids(axes: dict[str, list[str]], pictured: list[tuple[Row, bytes]]) -> lis
         scenes[row["scene"]][settings].append((row, decode_pictures(data)))
     lines = []
     for scene, benches in scenes.items():
-        lines.append(_tag("h3", scene))
+        lines.append(tag("h3", scene))
         for settings, runs in benches.items():
             reference = _image(png(runs[0][1][0]), f"{scene}, reference")
-            lines += [_tag("h4", settings), '<div class="grid">', _figure(reference, "Reference")]
+            lines += [tag("h4", settings), '<div class="grid">', _figure(reference, "Reference")]
             for row, (_, image, error) in runs:
                 pair = _image(png(image), row["method"]) + _image(_heat(error), f"error of {row['method']}")
                 lines.append(_figure(pair, f"{row['method']}: {row['psnr']:.2f} dB"))
@@ -106,7 +98,12 @@ def _grids(axes: dict[str, list[str]], pictured: list[tuple[Row, bytes]]) -> lis
 
 
 def _describe(settings: Row) -> str:
-    return ", ".join(f"{heading(name).lower()} {text(value)}" for name, value in settings.items())
+    units = {
+        name: f" {unit}" for name, unit in (UNITS | {"time": "s"}).items() if settings.get(name) is not None
+    }
+    return ", ".join(
+        f"{name.replace('_', ' ')} {text(value)}{units.get(name, '')}" for name, value in settings.items()
+    )
 
 
 def _heat(error: Image.Image) -> bytes:
@@ -116,12 +113,7 @@ def _heat(error: Image.Image) -> bytes:
 
 
 def _figure(images: str, caption: str) -> str:
-    return f"<figure><div>{images}</div>{_tag('figcaption', caption)}</figure>"
-
-
-def _tag(name: str, content: str, style: str = "") -> str:
-    opening = f'{name} class="{style}"' if style else name
-    return f"<{opening}>{escape(content)}</{name}>"
+    return f"<figure><div>{images}</div>{tag('figcaption', caption)}</figure>"
 
 
 def _image(data: bytes, description: str, style: str = "", kind: str = "png") -> str:

@@ -14,7 +14,9 @@ from simcam.mri.sampling import SAMPLINGS
 from simcam.spc.patterns import FAMILIES
 
 from .benches import KINDS, Instrument, base_instruments, kind_of, settings_of, singular
+from .candidates import COSTS, candidates
 from .case import Row
+from .markup import table, tag
 from .progress import counting
 from .store import Store, open_store
 from .study import Study
@@ -23,7 +25,6 @@ from .workers import Workers, check_workers, open_workers
 
 STEPS = 32  # to each doubling, so the answer is found to about 2 %
 DOUBLINGS = {"camera": 8, "mri": 5}  # from a ratio of 1/256, or an acceleration of 32
-COSTS = {"camera": "acquisition_time", "mri": "samples"}
 DENSE = ("bernoulli", "gaussian")  # scrambled Hadamard stands in for them, at a fraction of the time
 SEARCHED = {"camera": [name for name in FAMILIES if name not in DENSE], "mri": list(SAMPLINGS)}
 
@@ -37,11 +38,32 @@ class Design:
         psnr: its worst PSNR over the scenes and seeds, or the nearest miss.
         trials: a row for each acquisition tried: its settings, worst `psnr`, `acquisition_time` or
             `samples`, and an `error` where the instrument refused it.
+        target_psnr: what was asked for, in dB.
     """
 
     instrument: Instrument | None
     psnr: float
     trials: list[Row] = field(repr=False)
+    target_psnr: float | None = None
+
+    def _verdict(self) -> str:
+        if self.instrument is None:
+            missed = "the target" if self.target_psnr is None else f"{self.target_psnr:g} dB"
+            return (
+                f"No acquisition reaches {missed}; the best gives {self.psnr:.2f} dB. "
+                "Lower the target or the noise, or try another method."
+            )
+        settings, (_, family, amount) = settings_of(self.instrument), KINDS[kind_of(self.instrument)]
+        return (
+            f"The shortest is {settings[family]} at {amount} {settings[amount]:g}, "
+            f"which gives {self.psnr:.2f} dB on the worst scene."
+        )
+
+    def _repr_html_(self) -> str:
+        found = candidates(self.trials, self.psnr if self.target_psnr is None else self.target_psnr)
+        rows = table(found.header, found.n_labels, [(cells, None) for cells in found.rows])
+        refusals = [tag("p", f"Could not try {refusal}") for refusal in found.refusals]
+        return "\n".join([tag("p", self._verdict()), rows, *refusals])
 
 
 def design(
@@ -52,6 +74,7 @@ def design(
     method: Any = "wavelet",
     seeds: Any = 0,
     size: Size | None = 128,
+    frames: int | str | None = None,
     ideal: bool = False,
     peak: float | None = None,
     output: PathLike | None = None,
@@ -87,7 +110,7 @@ def design(
     if amount in settings:
         raise InputError(f"{amount} is what a design searches for; leave it out")
     settings = {family: SEARCHED[kind], amount: 1.0} | settings
-    sweep = plan_sweep(scenes, base, method, seeds, size, ideal, peak, **settings)
+    sweep = plan_sweep(scenes, base, method, seeds, size, ideal, peak, frames=frames, **settings)
     if len(sweep.methods) > 1:
         raise InputError("a design is for one method; compare several with evaluate")
 
@@ -101,6 +124,7 @@ def design(
         # `simcam spc --size` counts the image's pixels, which an oversampled scene has more of.
         scale = settings_of(best[0])["oversampling"] if kind == "camera" else 1
         sized = {} if size is None else {"size": "x".join(str(side // scale) for side in as_shape(size))}
+        sized |= {} if frames is None else {"frames": str(frames)}
         comment = f"Reaches {best[1]['psnr']:.2f} dB on the worst scene, for a target of {target_psnr:g} dB."
         write_settings(path, sized | settings_of(best[0]), comment, overwrite=overwrite)
     if kept:
@@ -108,7 +132,7 @@ def design(
     if not scored:
         raise InputError(f"no acquisition could be tried. The last was {tried[-1][1]['error']}")
     psnr = best[1]["psnr"] if best else max(trial["psnr"] for _, trial in scored)
-    return Design(best[0] if best else None, psnr, [trial for _, trial in tried])
+    return Design(best[0] if best else None, psnr, [trial for _, trial in tried], target_psnr)
 
 
 def least_passing(top: int) -> Generator[int, bool, None]:

@@ -1,9 +1,11 @@
 """`evaluate`: run a sweep, keep each case as it ends, and write the tables and the report."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 from scenes.errors import InputError, PathLike
@@ -12,6 +14,7 @@ from simcam.formats.atomic import atomic_write, check_output
 
 from .case import Case, Row
 from .progress import counting
+from .rows import Rows
 from .store import Store, open_store
 from .summary import Summary, summarise
 from .sweep import Planned, Sweep, plan_sweep
@@ -30,6 +33,7 @@ def evaluate(
     methods: Any = ("linear", "wavelet"),
     seeds: Any = 0,
     size: Size | None = 128,
+    frames: int | str | None = None,
     times: Any = None,
     ideal: bool = False,
     acquisitions: Any = None,
@@ -46,12 +50,15 @@ def evaluate(
     Each of those takes one value or several.
 
     Args:
-        scenes: names, files, folders, scenes or arrays, or a mapping from labels to them.
+        scenes: names, files, folders, scenes, videos or arrays, or a mapping from labels to them.
+            A video is filmed, and scored over all its frames.
         instruments: "camera", "mri" or instruments to vary. By default, those that the settings belong to.
         methods: names, "name:weight", callables from an acquisition to an image or a result, or a
             mapping from labels to them. A callable never sees the ground truth.
         seeds: of the patterns, masks and noise.
         size: what every scene is resampled to. None keeps each scene's own size.
+        frames: a number or "all": read every scene as a video, and keep its first so many frames. Without
+            it, an array or an NPY file is a still and a folder holds separate scenes.
         times: seconds for a camera's whole acquisition. The exposure is set to fill them, so that
             patterns and ratios are compared at equal time and light.
         ideal: switch off every imperfection that no setting names.
@@ -70,11 +77,11 @@ def evaluate(
         InputError: if a case fails. With `output`, the other cases are first finished and written.
     """
     sweep = plan_sweep(
-        scenes, instruments, methods, seeds, size, ideal, peak, times, acquisitions, **settings
+        scenes, instruments, methods, seeds, size, ideal, peak, times, acquisitions, frames, **settings
     )
     with run_study(sweep, output, overwrite, workers, scheduler, progress) as study:
         study.check()
-        return list(study.rows())
+        return Rows(study.rows())
 
 
 @dataclass
@@ -151,8 +158,12 @@ def run_study(
     workers: int | None,
     scheduler: Any,
     progress: bool,
+    started: Workers | None = None,
 ) -> Iterator[Study]:
-    """Run what is missing, write the outputs, and yield the study while its store is open."""
+    """Run what is missing, write the outputs, and yield the study while its store is open.
+
+    `started` are the workers of a `head_start`.
+    """
     check_workers(workers, scheduler)
     folder = None if output is None else make_folder(output)
     if folder and not (folder / STORE_NAME).exists():
@@ -162,13 +173,27 @@ def run_study(
         study = Study(replace(sweep, pictures=folder is not None), store)
         n_missing = sum(1 for _ in study.missing())
         with (
-            open_workers(workers, scheduler, n_missing) as pool,
+            nullcontext(started)
+            if started and n_missing > 1
+            else open_workers(workers, scheduler, n_missing) as pool,
             counting("cases", len(sweep), len(sweep) - n_missing, show=progress) as advance,
         ):
-            for case, error in study.run(pool, advance):
-                if folder is None:  # nothing is kept, so going on would be wasted
-                    raise InputError(case.explain(error)) from error
-                study.note_failure(case, error)
+            # While other processes work, this one has time to load what draws the report.
+            loading = Thread(target=import_module, args=(f"{__package__}.curves",))
+
+            def count(steps: int) -> None:
+                if folder and pool.are_elsewhere and loading.ident is None:
+                    loading.start()
+                advance(steps)
+
+            try:
+                for case, error in study.run(pool, count):
+                    if folder is None:  # nothing is kept, so going on would be wasted
+                        raise InputError(case.explain(error)) from error
+                    study.note_failure(case, error)
+            finally:
+                if loading.is_alive():
+                    loading.join()
         study.summaries = summarise(study.rows)
         if folder and study.summaries:
             study.write(folder)

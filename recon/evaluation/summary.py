@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from simcam.cli.units import UNITS
 from simcam.spc.camera import FAMILY_OF
 
 from .benches import KINDS, TYPES
@@ -15,10 +16,10 @@ SCORES = {
     "psnr": ("PSNR (dB)", ".2f"),
     "ssim": ("SSIM", ".3f"),
     "nmse": ("NMSE", ".2e"),
-    "seconds": ("Seconds", ".3f"),
+    "seconds": ("Solve time (s)", ".3f"),
 }
 TITLES = {"camera": "Single-pixel camera", "mri": "MRI"}
-UNITS = {"time": " (s)", "acquisition_time": " (s)", "exposure": " (s)", "photon_flux": " (1/s)"}
+HEADINGS = {"time": "Time allowed (s)", "adc_bits": "ADC bits", "t2star": "T2* (ms)"}
 
 
 @dataclass
@@ -112,7 +113,8 @@ def _asked(row: Row) -> Row:
 
 
 def heading(name: str) -> str:
-    return name.replace("_", " ").capitalize() + UNITS.get(name, "")
+    unit = f" ({UNITS[name]})" if name in UNITS else ""
+    return HEADINGS.get(name, name.replace("_", " ").capitalize() + unit)
 
 
 def text(value: Any) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
+from scenes.catalog import frame_count
 from scenes.errors import InputError, check_integer, check_number
 from scenes.scene import Size
 from simcam import SinglePixelCamera
@@ -19,6 +20,7 @@ MAX_CASES = 1_000_000
 MAX_PICTURED = 120
 MAX_PICTURED_SCENES = 4
 DEFAULT_SCENES = {"camera": ("camera", "coins", "shepp-logan"), "mri": ("brain", "shepp-logan")}
+DEFAULT_VIDEOS = {"camera": ("moving-objects",), "mri": ("beating-heart",)}
 DEFAULT_AMOUNTS: dict[str, dict[str, Any]] = {
     "camera": {"ratio": (0.05, 0.1, 0.25, 0.5)},
     "mri": {"acceleration": (2, 4, 8)},
@@ -97,6 +99,7 @@ def plan_sweep(
     peak: float | None,
     times: Any = None,
     acquisitions: Any = None,
+    frames: int | str | None = None,
     **settings: Any,
 ) -> Sweep:
     """Check everything that can be checked before work starts. The arguments are those of `evaluate`."""
@@ -108,6 +111,8 @@ def plan_sweep(
     for seed in seeds:
         check_integer("a seed", seed, 0, 2**63 - 1)
     seeds, chosen = distinct("seeds", list(map(int, seeds))), named_methods(methods)
+
+    frame_count(frames)
 
     subjects, benches = [], []
     if scenes is not None or acquisitions is None:
@@ -122,8 +127,9 @@ def plan_sweep(
         if len({digest(settings_of(instrument)) for instrument in built}) < len(built):
             raise InputError("two of the instruments have the same settings; remove one")
         benches = _with_times(built, times, settings)
-        subjects = scene_subjects(DEFAULT_SCENES[kind_of(built[0])] if scenes is None else scenes, size)
-    elif settings or ideal or seeds != [0] or instruments is not None or times is not None:
+        usual = (DEFAULT_SCENES if frames is None else DEFAULT_VIDEOS)[kind_of(built[0])]
+        subjects = scene_subjects(usual if scenes is None else scenes, size, frames)
+    elif settings or ideal or seeds != [0] or any(each is not None for each in (instruments, times, frames)):
         raise InputError("stored acquisitions are scored as they are; name scenes too, or drop the settings")
     sweep = Sweep(
         subjects, benches, seeds, chosen, [] if acquisitions is None else stored_subjects(acquisitions), peak

@@ -11,7 +11,10 @@ from simcam.formats.atomic import atomic_write
 from .case import Row
 from .summary import Summary
 
-SPREAD = "Mean ± sample standard deviation over scenes and seeds. The best method at each setting is bold."
+SPREAD = (
+    "Mean ± sample standard deviation over scenes and seeds. The best method at each setting is bold. "
+    "SSIM and NMSE have no unit: a perfect image has an SSIM of 1 and an NMSE of 0."
+)
 LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
     "\\": r"\textbackslash{}",

@@ -7,29 +7,30 @@ import signal
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
 
 import cloudpickle
 
 from scenes.errors import InputError, check_integer
-from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import MAX_THREADS, limit_threads, thread_count
 
-from ..result import MisfitWarning
 from .identity import source_digest
 
 Task = TypeVar("Task", bound=Callable[[], Any])
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 CONNECT_SECONDS = 15
+MOST_STARTED_EARLY = 4  # before a sweep's size is known; a small one would leave more than these idle
 
 
 class Workers:
     """Runs callables one after another in this process. Subclasses send them elsewhere."""
+
+    are_elsewhere = False
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
@@ -47,12 +48,13 @@ class Workers:
 class _Pool(Workers):
     """Keeps only a few tasks in flight, so that memory does not grow with their number."""
 
+    are_elsewhere = True
     executor: Any
 
     def window(self) -> int:
         raise NotImplementedError
 
-    def submit(self, task: Task) -> Future:
+    def submit(self, task: Callable[[], Any]) -> Future:
         return self.executor.submit(_call, _pack(task), self.threads, source_digest())
 
     def outcomes(self, ended: list[tuple[Task, Future]]) -> Iterator[tuple[Task, Any]]:
@@ -82,7 +84,7 @@ class _Processes(_Pool):
     def window(self) -> int:
         return 2 * self.count
 
-    def submit(self, task: Task) -> Future:
+    def submit(self, task: Callable[[], Any]) -> Future:
         from loky import ProcessPoolExecutor
 
         if self.executor is None:
@@ -171,6 +173,24 @@ def open_workers(workers: int | None, scheduler: Any, n_tasks: int, threads: int
             yield Workers(threads)
 
 
+@contextmanager
+def head_start(workers: int | None, scheduler: Any) -> Iterator[Workers | None]:
+    """Start a few local workers at once, so that they load their libraries while the caller loads its own."""
+    check_workers(workers, scheduler)
+    count = workers or thread_count()
+    if scheduler is not None or not 1 < count <= MOST_STARTED_EARLY:
+        yield None
+        return
+    with closing(_Processes(count, 1)) as processes:
+        for _ in range(count):
+            processes.submit(_load_libraries)
+        yield processes
+
+
+def _load_libraries() -> None:
+    import_module(f"{__package__}.case")
+
+
 def reason(error: BaseException) -> str:
     """One line on why a task failed."""
     text = " ".join(str(error).split())
@@ -221,9 +241,10 @@ def _call(packed: bytes, threads: int, source: str) -> Any:
 
 
 def _perform(task: Task, threads: int) -> Any:
-    """Every kind of worker ends here, so all do the same arithmetic. A task reports a misfit in its notes."""
-    with limit_threads(threads), single_threaded_blas(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", MisfitWarning)
+    """Every kind of worker ends here, so all do the same arithmetic."""
+    from simcam.runtime.blas import single_threaded_blas  # slow, and a head start must not wait for it
+
+    with limit_threads(threads), single_threaded_blas():
         return task()
 
 

@@ -10,10 +10,15 @@ ERROR_RANGE = 0.2  # of the reference's peak
 
 
 def encode_pictures(image: np.ndarray, reference: np.ndarray, axis: int) -> bytes:
-    """Return one PNG of the three side by side, each on a scale that only the reference sets."""
+    """Return one PNG of the three side by side, each on a scale that only the reference sets.
+
+    A stack along `axis` is shown by its middle plane, and a film in colour by its middle frame.
+    """
     if np.iscomplexobj(image) or np.iscomplexobj(reference):
         image, reference = np.abs(image), np.abs(reference)
     peak = float(np.abs(reference).max())
+    if reference.ndim == 4:
+        image, reference, axis = image[len(image) // 2], reference[len(reference) // 2], -1
     planes = [reference / peak, image / peak, np.abs(image - reference) / (peak * ERROR_RANGE)]
     tiles = []
     for plane in planes:

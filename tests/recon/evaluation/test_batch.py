@@ -6,7 +6,8 @@ import pytest
 import recon
 import scenes
 import simcam
-from recon.evaluation.batch import Job
+from recon.evaluation.batch import Job, run_batch
+from recon.output.image_files import read_image
 
 LINE = "recon run shots --method linear --workers 1 -o images"
 
@@ -15,7 +16,8 @@ LINE = "recon run shots --method linear --workers 1 -o images"
 def shots(shell):
     Path("shots").mkdir()
     for seed in range(3):
-        simcam.SinglePixelCamera().acquire(scenes.load("coins", 16), seed).save(f"shots/{seed}.h5")
+        # Fringes need no compiled kernels, so workers start sooner.
+        simcam.SinglePixelCamera("fourier").acquire(scenes.load("coins", 16), seed).save(f"shots/{seed}.h5")
 
 
 def check_images(method="linear"):
@@ -94,3 +96,18 @@ def test_a_misfit_is_reported_with_its_file(shell, rng):
         misfit = recon.reconstruct("shuffled.h5").misfit
     status, text = shell("recon run shuffled.h5 --format npy -o images")
     assert status == 0 and f"note: shuffled.h5: {misfit}" in text
+
+
+def test_subfolders_keep_their_tree_and_the_output_is_not_searched(shots):
+    for name in ("a/0.h5", "a/b/0.h5", ".hidden/0.h5"):
+        (Path("shots") / name).parent.mkdir(parents=True, exist_ok=True)
+        (Path("shots") / name).write_bytes(Path(f"shots/{name.count('/')}.h5").read_bytes())
+    options = {"overwrite": False, "workers": 1, "scheduler": None, "threads": 1, "recursive": True}
+    tallies = [
+        run_batch([Path("shots")], Path("shots/out"), ".h5", {"method": "linear"}, **options) for _ in "12"
+    ]
+    assert [(each.written, each.kept, each.failures) for each in tallies] == [(5, 0, {}), (0, 5, {})]
+    first, second, deep = (read_image(f"shots/out/{name}.h5") for name in ("1", "2", "a/b/0"))
+    assert np.array_equal(deep, second) and not np.array_equal(deep, first)
+    with pytest.raises(simcam.InputError, match="holds the input"):
+        run_batch([Path("shots")], Path("shots/a"), ".npy", {}, **options)

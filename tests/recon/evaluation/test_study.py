@@ -209,13 +209,15 @@ def test_a_file_gives_what_flags_give_and_yields_to_them(shell, read_rows, rng):
         ("--times 1 --instruments mri", "for the camera"),
         ("--size 64,128", "one size"),
         ("--seeds 1.5", "whole number"),
+        ("--frames some --workers 2", "whole number"),
         ("--workers 0", "whole number"),
         ("--workers 2 --scheduler tcp://127.0.0.1:1", "only one"),
         ("--acquisitions absent.h5", "absent.h5 does not exist"),
         ("--acquisitions absent.h5 --ratios 0.1", "as they are"),
     ],
 )
-def test_bad_input_gets_one_line_before_any_work(shell, flags, message):
+def test_bad_input_gets_one_line_before_any_work(shell, flags, message, monkeypatch):
+    monkeypatch.setattr("recon.evaluation.workers.thread_count", lambda: 1)  # no worker is started in vain
     status, text = shell(f"recon evaluate {flags}")
     assert status == 1 and message in text and "\n" not in text and not list(Path().iterdir())
 

@@ -21,9 +21,12 @@ psutil = pytest.importorskip("psutil")
 
 SWEEP = {"scenes": ["camera", "brain"], "ratios": [0.2, 0.5], "accelerations": 2, "coils": 2, "size": 32}
 # No main guard, and a class and a lambda that exist only in the script.
+# It runs in several new processes, so it needs no compiled kernel and draws no report.
 SCRIPT = """
-import os, sys, time, recon
-from recon.evaluation import evaluate
+import os, sys, time, numpy
+from recon.evaluation import evaluate, study, tables
+
+study.Study.write = lambda self, folder: tables.write_csv(folder / "results.csv", self.rows)
 
 class Logged:
     def __call__(self, shot):
@@ -31,11 +34,11 @@ class Logged:
             print(shot.seed, file=log)
         while shot.seed >= 8 and os.path.exists("hold"):
             time.sleep(0.01)
-        return recon.reconstruct(shot, "linear")
+        return numpy.resize(shot.readings, shot.shape)
 
 method = Logged()
-evaluate("coins", ratios=0.3, size=16, seeds=range(16), methods={"mine": lambda shot: method(shot)},
-         workers=int(sys.argv[1]), output="study")
+evaluate(numpy.eye(16), patterns="fourier", ratios=0.3, size=None, seeds=range(16),
+         methods={"mine": lambda shot: method(shot)}, workers=int(sys.argv[1]), output="study")
 """
 
 
@@ -54,10 +57,12 @@ def client():
         yield client
 
 
-def test_serial_local_and_dask_runs_agree_exactly(client):
-    serial = untimed(evaluate(**SWEEP, workers=1))
+def test_serial_local_and_dask_runs_agree_exactly(client, shell, read_rows):
+    serial = untimed(evaluate(**SWEEP, workers=1, output="serial"))
     assert len(serial) == 12
-    assert untimed(evaluate(**SWEEP, workers=2)) == serial
+    flags = "--scenes camera,brain --ratios 0.2,0.5 --accelerations 2 --set coils=2 --size 32"
+    assert shell(f"recon evaluate {flags} --workers 2 -o local")[0] == 0
+    assert read_rows("local") == read_rows("serial")
     assert untimed(evaluate(**SWEEP, scheduler=client.scheduler.address)) == serial
 
 
@@ -123,10 +128,9 @@ def test_a_stopped_sweep_resumes_to_equal_a_whole_one(tmp_path, start, wait_unti
     # Only cases that were with the workers at that moment may run twice.
     repeated = [seed for seed, count in Counter(calls.read_text().split()).items() if count > 1]
     assert kept >= 8 - 2 * (workers - 1) and len(repeated) == 8 + workers - kept
-    whole = {"mine": "linear"}
-    evaluate(
-        "coins", ratios=0.3, size=16, seeds=range(16), methods=whole, workers=1, output=tmp_path / "whole"
-    )
+    options = {"patterns": "fourier", "ratios": 0.3, "size": None, "seeds": range(16), "workers": 1}
+    methods = {"mine": lambda shot: np.resize(shot.readings, shot.shape)}
+    evaluate(np.eye(16), **options, methods=methods, output=tmp_path / "whole")
     assert read_rows(tmp_path / "study") == read_rows(tmp_path / "whole")
 
 
