@@ -52,7 +52,7 @@ def test_every_image_format_scores_the_same(shell, instrument, suffix):
         ("simcam info .", "is a folder"),
         ("recon run shot.h5 -o new.bmp", ".npy"),
         ("recon run shot.h5 --method magic -o new.npy", "wavelet"),
-        ("recon run shot.h5 -o shot.h5", "already exists"),
+        ("recon run shot.h5 -o shot.h5", "replace the input"),
         ("recon score shot.h5 shot.h5", "simcam-image"),
     ],
 )
@@ -66,7 +66,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(shell, shot, line, message):
 def test_run_reports_trust_on_request(shell, shot):
     status, text = shell("recon run shot.h5 --held-out --uncertainty error.npy -o a.npy")
     expected = recon.reconstruct("shot.h5", held_out=True, uncertainty=True)
-    assert status == 0 and f"held-out error {expected.held_out_error:.2%}" in text
+    assert status == 0 and f"predicted to within {expected.held_out_error:.2%}" in text
     assert np.array_equal(np.load("error.npy"), expected.uncertainty)
 
 

@@ -11,6 +11,7 @@ from ..spc.sequence import PATTERN
 
 K_SPACE_RANGE = 1e4  # from the strongest sample to the weakest that is told apart
 MOST_DOTS = 50_000  # more only slow the drawing
+DOTS_AREA = 12_000  # square points for all the dots together, so that a few are still visible
 
 
 def draw_measured(axes: Axes, acquisition: Acquisition, index: int | None = None) -> None:
@@ -55,7 +56,8 @@ def _draw_kspace(axes: Axes, scan: MRIAcquisition) -> None:
     if scan.mask is None:
         step = 1 + len(strength) // MOST_DOTS
         rows, cols = scan.positions()[::step].T
-        axes.scatter(cols, rows, c=strength[::step], s=1, linewidths=0, norm=scale, rasterized=True)
+        area = np.clip(DOTS_AREA / len(rows), 1, 12)
+        axes.scatter(cols, rows, c=strength[::step], s=area, linewidths=0, norm=scale, rasterized=True)
         axes.set_aspect("equal")
         axes.invert_yaxis()
     else:

@@ -1,6 +1,5 @@
 import pickle
 from dataclasses import replace
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -9,12 +8,9 @@ import pytest
 import recon
 import scenes
 import simcam
+from recon import reconstruct
 
 matplotlib.use("agg")
-
-
-def reconstruct(source, *arguments, **options):
-    return replace(recon.reconstruct(source, *arguments, **options), source=source)
 
 
 def titles(figure):
@@ -76,7 +72,7 @@ def test_warnings_and_notes_are_shown_as_text(shot):
 def test_run_says_what_each_figure_is(shell, shot):
     replace(shot, gain=None, units="V").save("shot.h5")
     status, text = shell("recon run shot.h5 --max-iterations 3 -o image.png")
-    result = recon.reconstruct(Path("shot.h5"), max_iterations=3)
+    result = reconstruct("shot.h5", max_iterations=3)
     assert status == 0 and "limit of 3 iterations, before converging" in text
     assert f"white is {result.image.max():.4g}, in V a pixel." in text
     assert f"leaves {result.residual:.2%} of the measured signal unexplained" in text
