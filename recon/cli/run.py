@@ -56,6 +56,9 @@ def run(
         str | None,
         Option("--format", metavar="SUFFIX", help="The format of a batch's images. [default: npy]"),
     ] = None,
+    recursive: Annotated[
+        bool, Option("--recursive", "-r", help="Search subfolders too. The images keep their tree.")
+    ] = False,
     threads: Annotated[
         int | None, Option(help="Threads for each file. [default: every core for one file, else 1]")
     ] = None,
@@ -85,12 +88,16 @@ def run(
         "joint": joint,
         "window": window,
     }
+    if recursive and not any(file.is_dir() for file in files):
+        raise InputError("--recursive searches folders; name a folder, or leave it out")
     if len(files) > 1 or files[0].is_dir() or output.is_dir() or suffix is not None:
         if held_out or uncertainty or sequence:
             raise InputError(
                 "--held-out, --uncertainty and --sequence are for one file at a time; leave them out"
             )
-        _run_batch(files, output, suffix or "npy", options, threads, workers, scheduler, force, strict)
+        _run_batch(
+            files, output, suffix or "npy", options, threads, workers, scheduler, force, strict, recursive
+        )
     elif workers is not None or scheduler is not None:
         raise InputError("--workers and --scheduler are for batches; add --format and give -o a folder")
     else:
@@ -168,6 +175,7 @@ def _run_batch(
     scheduler: str | None,
     force: bool,
     strict: bool,
+    recursive: bool,
 ) -> None:
     from ..evaluation.batch import run_batch
 
@@ -179,6 +187,7 @@ def _run_batch(
             options,
             overwrite=force,
             strict=strict,
+            recursive=recursive,
             workers=workers,
             scheduler=scheduler,
             threads=1 if threads is None else threads,

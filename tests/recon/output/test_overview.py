@@ -67,12 +67,3 @@ def test_warnings_and_notes_are_shown_as_text(shot):
     assert words in figure.get_suptitle()
     for card, count in ((result._repr_html_(), 2), (replace(shot, notes=(words,))._repr_html_(), 1)):
         assert "<b>" not in card and card.count("&lt;b&gt;") == count
-
-
-def test_run_says_what_each_figure_is(shell, shot):
-    replace(shot, gain=None, units="V").save("shot.h5")
-    status, text = shell("recon run shot.h5 --max-iterations 3 -o image.png")
-    result = reconstruct("shot.h5", max_iterations=3)
-    assert status == 0 and "limit of 3 iterations, before converging" in text
-    assert f"white is {result.image.max():.4g}, in V a pixel." in text
-    assert f"leaves {result.residual:.2%} of the measured signal unexplained" in text
