@@ -3,7 +3,7 @@ BIN := .venv/bin
 KERNEL_TESTS := tests/simcam/test_*.py tests/simcam/spc tests/simcam/mri tests/recon/kernels tests/recon/priors \
 	tests/recon/problems/spc tests/recon/methods/test_methods.py
 
-.PHONY: demo test bounds lint floors
+.PHONY: demo test bounds lint floors site gallery
 
 demo: .venv/.runtime
 	$(BIN)/recon demo --force
@@ -21,6 +21,15 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual, the gallery and the API reference as web pages in build/site. A broken link fails the build.
+site: .venv/.site
+	$(BIN)/mkdocs build --strict --config-file .mkdocs.yml
+
+# Redraws the gallery's pictures, away from the other files that its scripts write.
+gallery: .venv/.test
+	cd $$(mktemp -d) && for script in "$(CURDIR)"/docs/gallery/*.py; do \
+		MPLBACKEND=agg "$(CURDIR)/$(BIN)/python" "$$script" || exit; done && cp *.png "$(CURDIR)/docs/gallery"
+
 # Installs the oldest release of every dependency that pyproject.toml allows, and runs the demo on them.
 floors: .venv/.runtime
 	$(BIN)/pip install --quiet uv
@@ -33,6 +42,6 @@ floors: .venv/.runtime
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.runtime
+.venv/.test .venv/.lint .venv/.bench .venv/.site: .venv/.%: .venv/.runtime
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
