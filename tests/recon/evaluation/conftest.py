@@ -5,9 +5,25 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[3]
+
+
+@pytest.fixture(scope="session")
+def bytecode_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("bytecode")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shared_bytecode(bytecode_folder):
+    """Where the libraries were installed without bytecode, every new process would compile them again."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not Path(np.__cached__).exists():
+            patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+            patch.setenv("PYTHONPYCACHEPREFIX", str(bytecode_folder))
+        yield
 
 
 @pytest.fixture
