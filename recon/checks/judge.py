@@ -12,6 +12,7 @@ from .misfit import UNEXPLAINED, Fit
 
 CLEARLY_BETTER = 0.9  # of the held-out error; two equally good readings differ by a few percent
 PREDICTS = 0.9  # a rival must also beat a flat image by this much, or it only wins among failures
+NO_BETTER = 1.05  # than a flat image; a sound scene that is barely resolved comes near 1
 TEXTURE_ERROR = 1.45  # a pure texture is rough too, and its held-out error can come near this
 UNRELATED = 0.25  # correlation of held-out measurements with their predictions
 DROWNED = (
@@ -62,14 +63,12 @@ class Judge:
             return f"the image leaves {fit.left:.0%} of the signal unexplained, far above the noise; {causes}"
         if not fit.suspect:
             return None
+        if sign := fit.problem.disorder():
+            return f"{sign}; {causes}"
         error, correlation = self.prediction(fit.problem)
-        allowed = CLEARLY_BETTER if fit.left > UNEXPLAINED else 1 if fit.shuffled else TEXTURE_ERROR
+        allowed = CLEARLY_BETTER if fit.left > UNEXPLAINED else NO_BETTER if fit.shuffled else TEXTURE_ERROR
         if error < allowed or correlation > UNRELATED:
-            return (
-                f"the largest readings are not those of the coarsest patterns; {causes}"
-                if fit.problem.in_disorder()
-                else None
-            )
+            return None
         return (
             f"the image fails to predict measurements that were held out; unless noise drowns them, {causes}"
         )

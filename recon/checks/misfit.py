@@ -13,6 +13,7 @@ RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15  # sound real scans leave up to thre
 UNEXPLAINED = 0.7  # of the signal: an image that leaves more is doubted whatever the noise
 DROWNED = 0.7  # noise of this share of the signal leaves little to predict
 VISIBLE = 2.5  # times the coarse energy that noise alone gives; chance stays below 1.7
+PLAIN_VIEW, BLACK = 0.1, 1e-3  # noise over the mean brightness; and a share of white, where the gain is known
 STRUCTURED, BLOCKY, ROUGH = 1.5, 1.5, 0.3
 SMALLEST_JUDGED = 16
 
@@ -43,6 +44,10 @@ class Fit:
         problem = self.problem
         if (self.noise or 0) <= DROWNED or min(self.planes.shape[1:]) < SMALLEST_JUDGED:
             return False
+        level = float(np.abs(problem.start.mean()))
+        is_black = problem.nonnegative and problem.finish(self.planes).max() < BLACK
+        if is_black or (problem.noise or 0) < PLAIN_VIEW * level:  # an even scene, clearly seen as such
+            return False
         noise = problem.random_noise(np.random.default_rng(0))
         seen, chance = (_coarse_energy(problem.operator.adjoint(data)) for data in (problem.varying, noise))
         return seen < VISIBLE * chance
@@ -69,8 +74,10 @@ class Fit:
             return True
         if np.ptp(self.planes) == 0:
             return False
-        return self.shuffled or (
-            min(self.planes.shape[1:]) >= SMALLEST_JUDGED and _looks_scrambled(self.planes)
+        # Samples of k-space moved along their list still show coarse structure, so that sign is for cameras.
+        return (not self.problem.is_complex and self.shuffled) or (
+            min(self.planes.shape[1:]) >= SMALLEST_JUDGED
+            and _looks_scrambled(self.planes, not self.problem.is_complex)
         )
 
 
@@ -79,13 +86,13 @@ def _coarse_energy(planes: np.ndarray) -> float:
     return squared_norm(np.add.reduceat(np.add.reduceat(planes, cuts[1], axis=2), cuts[0], axis=1))
 
 
-def _looks_scrambled(planes: np.ndarray) -> bool:
+def _looks_scrambled(planes: np.ndarray, dyadic: bool) -> bool:
     """Coefficients in the wrong places give a rough image, or edges on the dyadic grid of Walsh patterns."""
     for axis in (1, 2):
         edges = np.square(np.diff(planes, axis=axis)).sum(axis=(0, 3 - axis))
         if edges.sum(dtype=float) > ROUGH * planes.size * planes.var(axis=(1, 2)).mean():
             return True
         step = 1 << (edges.size // 8).bit_length()
-        if edges[step - 1 :: step].mean() > BLOCKY**2 * edges.mean():
+        if dyadic and edges[step - 1 :: step].mean() > BLOCKY**2 * edges.mean():
             return True
     return False

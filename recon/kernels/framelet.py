@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcam.runtime.jit import kernel
+from simcam.runtime.lanes import LANES, at_least, load, store
 
 HALO = 3  # analysis, the neighbourhood and synthesis each reach one pixel further
 QUARTER, HALF, SLOPE = np.float32(0.25), np.float32(0.5), np.float32(2**0.5 / 4)
@@ -37,7 +38,7 @@ class Rings(NamedTuple):
 
 def make_rings(planes: int, cols: int) -> Rings:
     """Allocate scratch for images of `cols` columns. The spare tails absorb the filters' overhang."""
-    width = -(-(cols + 2 * HALO) // 8) * 8
+    width = -(-(cols + 2 * HALO) // LANES) * LANES
     shapes = [
         (3, planes, width),
         (3 * width + 8,),
@@ -141,50 +142,55 @@ def _keep_removed_jointly(bands: np.ndarray, products: np.ndarray, oldest: int, 
 
     The ring's oldest row of products is no longer needed, so it takes the sums. C is solved as LDLᵀ.
     """
-    width, one = products.shape[2] // 8, np.float32(1)
+    width = products.shape[2] // 8
     for entry in range(6):
-        total, level, below = (
-            products[oldest, entry],
-            products[(oldest + 1) % 3, entry],
-            products[(oldest + 2) % 3, entry],
-        )
+        total, level = products[oldest, entry], products[(oldest + 1) % 3, entry]
+        below = products[(oldest + 2) % 3, entry]
         for i in range(total.size):
             total[i] += level[i] + below[i]
     for plane in range(3):
         low = bands[plane]
         for i in range(width):
             low[i] = 0
+    # The compiler will not vectorise a loop over so many arrays unaided.
+    c, details = products[oldest].reshape(6, -1, LANES), slice(width + 1, 9 * width + 1)
+    xs, ys, zs = (
+        bands[0][details].reshape(-1, LANES),
+        bands[1][details].reshape(-1, LANES),
+        bands[2][details].reshape(-1, LANES),
+    )
     for band in range(8):
-        limit, at = np.float32(max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-20)), band * width
-        c = products[oldest]
-        c00, c10, c11, c20, c21, c22 = c[0, at:], c[1, at:], c[2, at:], c[3, at:], c[4, at:], c[5, at:]
-        x, y, z = bands[0, width + 1 + at :], bands[1, width + 1 + at :], bands[2, width + 1 + at :]
-        for i in range(width):
+        limit = max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-20)
+        for i in range(band * width // LANES, (band + 1) * width // LANES):
+            c00, c10, c11 = load(c, (0, i)), load(c, (1, i)), load(c, (2, i))
+            c20, c21, c22 = load(c, (3, i)), load(c, (4, i)), load(c, (5, i))
             # Raising the ridge with the trace caps the energy, and keeps the factors within single precision.
-            trace = c00[i] + c11[i] + c22[i]
-            ridge = limit * max(one, trace / (np.float32(3) * MAX_ENERGY)) + np.float32(1e-5) * trace
-            d0 = one / (c00[i] + ridge)
-            l10, l20 = c10[i] * d0, c20[i] * d0
-            d1 = one / (c11[i] + ridge - l10 * c10[i])
-            cross = c21[i] - l20 * c10[i]
-            l21 = cross * d1
-            d2 = one / (c22[i] + ridge - l20 * c20[i] - l21 * cross)
-            middle = y[i] - l10 * x[i]
-            last = (z[i] - l20 * x[i] - l21 * middle) * d2
-            middle = middle * d1 - l21 * last
-            x[i], y[i], z[i] = ridge * (x[i] * d0 - l10 * middle - l20 * last), ridge * middle, ridge * last
+            trace = c00 + c11 + c22
+            ridge = limit * at_least(trace * (1 / (3 * MAX_ENERGY)), 1) + 1e-5 * trace
+            d0 = 1 / (c00 + ridge)
+            l10, l20 = c10 * d0, c20 * d0
+            d1, cross = 1 / (c11 + ridge - l10 * c10), c21 - l20 * c10
+            l21, x = cross * d1, load(xs, (i,))
+            y = load(ys, (i,)) - l10 * x
+            z = (load(zs, (i,)) - l20 * x - l21 * y) / (c22 + ridge - l20 * c20 - l21 * cross)
+            y = y * d1 - l21 * z
+            store(xs, (i,), ridge * (x * d0 - l10 * y - l20 * z))
+            store(ys, (i,), ridge * y)
+            store(zs, (i,), ridge * z)
 
 
 @kernel
-def shrink_rows(
-    image: np.ndarray, threshold: float, kept: float, out: np.ndarray, start: int, stop: int, rings: Rings
+def _stream(
+    image: np.ndarray,
+    threshold: float,
+    kept: float,
+    out: np.ndarray,
+    start: int,
+    stop: int,
+    rings: Rings,
+    products: np.ndarray | None,
 ) -> None:
-    """Set rows `start` to `stop` of `out` to kept·image less what shrinkage removes, with mirrored edges.
-
-    A detail loses the share t² / (t² + e), a local Wiener filter: e is the sum of squares of its 3×3
-    neighbourhood in the same band, up to MAX_ENERGY, and t the band's threshold. Three planes are
-    related images, such as colours, and e is then their 3×3 covariance.
-    """
+    """Only the branch that `products` takes is compiled, so one image never waits for the code for three."""
     planes, rows, cols = image.shape
     width = rings.pixels.shape[2]
     scale = np.float32(kept)
@@ -199,16 +205,16 @@ def shrink_rows(
             pixels, down = rings.pixels, rings.down
             _analyse(pixels[oldest, p], pixels[middle, p], pixels[newest, p], down, width)
             _analyse(down, down[1:], down[2:], rings.bands[newest, p], 3 * width)
-        if planes == 3:
-            _row_products(rings.bands[newest], width, rings.squares, rings.energy[newest])
-        else:
+        if products is None:
             _row_energy(rings.bands[newest], width, rings.squares, rings.energy[newest])
+        else:
+            _row_products(rings.bands[newest], width, rings.squares, products[newest])
         if step < 4:
             continue
-        if planes == 3:
-            _keep_removed_jointly(rings.bands[middle], rings.energy, oldest, threshold)
-        else:
+        if products is None:
             _keep_removed(rings.bands[middle], rings.energy, threshold)
+        else:
+            _keep_removed_jointly(rings.bands[middle], products, oldest, threshold)
         for p in range(planes):
             removed, across = rings.bands[middle, p], rings.across
             _synthesise(removed[1:], removed[2:], removed[3:], across[newest, p], 3 * width)
@@ -217,3 +223,15 @@ def shrink_rows(
                 _synthesise(across[oldest, p], across[middle, p], across[newest, p], target, width)
                 for i in range(cols):
                     target[i] = scale * source[i] - target[i]
+
+
+def shrink_rows(
+    image: np.ndarray, threshold: float, kept: float, out: np.ndarray, start: int, stop: int, rings: Rings
+) -> None:
+    """Set rows `start` to `stop` of `out` to kept·image less what shrinkage removes, with mirrored edges.
+
+    A detail loses the share t² / (t² + e), a local Wiener filter: e is the sum of squares of its 3×3
+    neighbourhood in the same band, up to MAX_ENERGY, and t the band's threshold. Three planes are
+    related images, such as colours, and e is then their 3×3 covariance.
+    """
+    _stream(image, threshold, kept, out, start, stop, rings, rings.energy if len(image) == 3 else None)

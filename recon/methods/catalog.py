@@ -22,7 +22,6 @@ from .weight_rule import LEAST_FACTOR, MOST_FACTOR, Correction, WeightRule, feat
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
 SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it always seems to have settled
-SERIES_FIRST_WEIGHT = 2.0  # frames that lack the centre of k-space must start as one, or their aliasing stays
 
 
 class Joint(NamedTuple):
@@ -92,7 +91,7 @@ class SparseMethod(NamedTuple):
 
     def _is_corrected(self, problem: Problem) -> bool:
         """Where the noise is unknown, held-out measurements have seen the scene already."""
-        return bool(self.corrections) and problem.noise is not None and problem.series.images == 1
+        return bool(self.corrections) and problem.noise is not None and problem.frames == 1
 
     def _iterate(
         self,
@@ -109,7 +108,8 @@ class SparseMethod(NamedTuple):
             first_weight = max(self.first_weight, 1.5 * weight)
         else:
             # Focused sampling shows the image at once, with little aliasing to cool down from.
-            focus = 1 if problem.is_complex else min(problem.focus, 1)
+            # Frames that lack the centre of k-space must start as one, or their aliasing stays.
+            focus = float(problem.frames == 1) if problem.is_complex else min(problem.focus, 1)
             start, first_weight = problem.start, self.first_weight * (1.1 - focus)
         series, pace = problem.series, self.pace
         if self.joint and series.images > 1:
@@ -119,8 +119,6 @@ class SparseMethod(NamedTuple):
         if series.frames > 1:
             cooling = max(pace.cooling, SERIES_COOLING[series.is_complex])
             pace = Pace(cooling, min(pace.momentum, SERIES_MOMENTUM), pace.lag, SERIES_AVERAGING)
-            if near is None and not self.refines and series.is_complex:
-                first_weight = SERIES_FIRST_WEIGHT * self.first_weight
         return fista(
             problem.operator,
             problem.data,

@@ -11,6 +11,7 @@ import numpy as np
 
 import simcam
 from scenes.errors import InputError, PathLike
+from scenes.memory import check_memory
 from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads, map_in_order
@@ -23,6 +24,9 @@ from ..solvers import Step
 from .one_image import reconstruct_one
 from .options import Options
 from .series import JointWeights, reconstruct_group
+
+# The least that a pixel needs: in the solver, for each coil, and in each finished image.
+BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
 
 
 def reconstruct(
@@ -91,6 +95,7 @@ def reconstruct(
         for each in weights
     ]
     whole = laid_out(_as_acquisition(acquisition), window)
+    _check_memory(whole)
     if len(plans) == 1:
         plans *= whole.n_parts
     if len(plans) != whole.n_parts:
@@ -142,6 +147,16 @@ def _solve_parts(
     }
     result = combine([numbered[index] for index in range(whole.n_parts)], whole)
     return replace(result, weight=JointWeights(result.weight))  # type: ignore[arg-type]
+
+
+def _check_memory(whole: Acquisition) -> None:
+    """Refuse at once what could not fit even one image at a time."""
+    rows, cols = whole.shape
+    each = BYTES_A_PIXEL[whole.kind] + BYTES_A_COIL * min(getattr(whole, "n_coils", 0), 16)
+    needed = rows * cols * (each + BYTES_A_RESULT * whole.n_parts)
+    check_memory(
+        f"reconstructing {whole.n_parts} image(s) of {rows}×{cols}", needed, "use fewer or smaller images"
+    )
 
 
 def _as_acquisition(source: Acquisition | PathLike) -> Acquisition:

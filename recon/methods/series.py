@@ -20,7 +20,8 @@ from .options import Options
 
 PIECE_IMAGES, LEAST_FRAMES = 48, 16  # a piece's memory grows with its images, and its quality with its frames
 MARGIN = 3  # frames that a piece reaches into each neighbour, over which the two are blended
-UNRELATED = "the images do not resemble each other, so each was solved alone"
+FAINT = 0.03  # of the mean brightness: slopes this small say nothing of likeness
+UNRELATED = "images that resemble neither of their neighbours were solved alone"
 
 
 class JointWeights(tuple[float, ...]):
@@ -44,10 +45,17 @@ def reconstruct_group(
     results = [[result for batch in batches for result in batch[frame]] for frame in range(frames)]
     if group.mixing is not None:
         results = [_mixed(components, group, plans[0]) for components in results]
-    if frames > 1 and group.mixing is None and not _resemble(results):
-        apart = map_in_order(lambda index: alone(int(group.parts.flat[index])), group.parts.size)
-        return [replace(result, notes=(*result.notes, UNRELATED)) for result in apart]
-    return [result for frame in results for result in frame]
+    joined = [result for frame in results for result in frame]
+    if frames > 1 and group.mixing is None:
+        lonely = np.flatnonzero(np.repeat(_lonely(results), channels)).tolist()
+        apart = (
+            map_in_order(lambda index: alone(int(group.parts.flat[lonely[index]])), len(lonely))
+            if lonely
+            else []
+        )
+        for place, result in zip(lonely, apart, strict=True):
+            joined[place] = replace(result, notes=(*result.notes, UNRELATED))
+    return joined
 
 
 def _in_pieces(
@@ -130,12 +138,11 @@ def _mixed(components: list[Result], group: Group, plan: Options) -> list[Result
     ]
 
 
-def _resemble(results: list[list[Result]]) -> bool:
-    """Whether any frame is like the one before. The first such pair ends the search."""
-    is_complex = np.iscomplexobj(results[0][0].image)
-    return any(
-        ties(
-            np.concatenate([to_planes(result.image) for result in (*one, *other)]), Series(2, 1, is_complex)
-        )[0]
-        for one, other in itertools.pairwise(results)
-    )
+def _lonely(results: list[list[Result]]) -> np.ndarray:
+    """For each frame, whether it resembles neither neighbour. One too faint to tell counts as alike."""
+    series, tied = Series(2, 1, np.iscomplexobj(results[0][0].image)), [False]
+    brightest = max(float(np.abs(result.image).mean()) for frame in results for result in frame)
+    for one, other in itertools.pairwise(results):
+        planes = np.concatenate([to_planes(result.image / (brightest or 1)) for result in (*one, *other)])
+        tied.append(bool(ties(planes, series, FAINT)[0]))
+    return ~np.logical_or(tied, [*tied[1:], False])

@@ -61,6 +61,7 @@ def features(problem: Problem, planes: np.ndarray, weight: float, pull: float) -
     """
     step = max(1, planes.shape[1] // ENOUGH_ROWS)
     here, below = planes[:, :-1:step], planes[:, 1::step]
+    here, below = (each / np.float32(problem.channels**0.5) for each in (here, below))
     down = below - here
     slope = np.square(down[..., 1:]).sum(axis=0) + np.square(np.diff(here)).sum(axis=0)
     detail = np.square(np.diff(down)).sum(axis=0)

@@ -19,14 +19,14 @@ from .phase import smooth_phase
 
 RUN = 12  # frames; shorter runs follow motion better, and longer ones average more
 FADE_REAL, FADE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
-TIED = 0.15  # correlation of two images' slopes; unrelated pictures stay below 0.05
+TIED = 0.3  # correlation of two images' slopes; small unrelated pictures reach 0.2, and heavy traffic 0.8
 LAG = 4  # pixels over which a slope is taken, so that a little motion or noise does not hide the likeness
 RETIE_EVERY = 4
 GOLDEN = (5**0.5 - 1) / 2
 
 
-def ties(planes: np.ndarray, series: Series) -> np.ndarray:
-    """For each frame after the first, whether it resembles the one before."""
+def ties(planes: np.ndarray, series: Series, faint: float = 0.0) -> np.ndarray:
+    """For each frame after the first, whether it resembles the one before, or is too `faint` to tell."""
     frames = planes.reshape(series.frames, -1, *planes.shape[1:])[:, :, ::2, ::2]
     if series.is_complex:
         frames = np.sqrt(np.square(frames).sum(axis=1, keepdims=True))
@@ -34,7 +34,7 @@ def ties(planes: np.ndarray, series: Series) -> np.ndarray:
     slopes = frames[:, :, lag:] - frames[:, :, :-lag], frames[..., lag:] - frames[..., :-lag]
     power = np.add(*(np.einsum("tpij,tpij->t", each, each) for each in slopes))
     shared = sum(np.einsum("tpij,tpij->t", each[1:], each[:-1]) for each in slopes)
-    return np.asarray(np.abs(shared) >= TIED * np.sqrt(power[1:] * power[:-1]))
+    return np.asarray(np.abs(shared) + faint**2 * frames[0].size >= TIED * np.sqrt(power[1:] * power[:-1]))
 
 
 class Together:
@@ -61,7 +61,7 @@ class Together:
             self._shrink(images[:, which], threshold, outs[:, which], runs, which)
         self._calls += 1
         if self._calls % RETIE_EVERY == 0 and self._series.frames > 1:
-            self._tied = ties(out, self._series)
+            self._tied = ties(out, self._series, threshold)
 
     def _runs(self) -> list[slice]:
         """Of images, each within one run of frames."""

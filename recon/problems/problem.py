@@ -44,7 +44,7 @@ class Problem:
         floating: whether the measurements leave the mean brightness open.
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
         rivals: given a solution's residual and whether that is suspect, the rivals worth trying.
-        in_disorder: the instrument's own test of a suspect solution's data.
+        disorder: what the instrument's own signs say is wrong, to be believed only of a suspect solution.
         causes: what the user should check if nothing fits.
         misfit: a sign, seen in calibration, that the data do not fit the model.
     """
@@ -64,7 +64,7 @@ class Problem:
     floating: bool = False
     maybe_clean: bool = False
     rivals: Callable[[np.ndarray, bool], Iterable[Rival]] = lambda *_: ()
-    in_disorder: Callable[[], bool] = lambda: False
+    disorder: Callable[[], str | None] = lambda: None
     causes: str = "check the measurements"
     misfit: str | None = None
 

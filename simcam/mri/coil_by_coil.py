@@ -8,8 +8,8 @@ import scipy.fft
 from ..runtime.jit import kernel
 
 
-def _in_place(transform: Callable[..., np.ndarray], values: np.ndarray) -> None:
-    result = transform(values, norm="ortho", overwrite_x=True)
+def _in_place(transform: Callable[..., np.ndarray], values: np.ndarray, axes: tuple[int, ...]) -> None:
+    result = transform(values, axes=axes, norm="ortho", overwrite_x=True)
     if not np.may_share_memory(result, values):  # SciPy's own backend works in place; another may not
         values[...] = result
 
@@ -47,6 +47,9 @@ class CoilByCoil:
             np.stack([maps.real, maps.imag], axis=2).reshape(coils, 2 * sets, -1)
         )
         self._mask = np.repeat(mask.ravel(), 2).astype(self._maps.dtype)
+        self._filtered = (
+            (1,) if (mask == mask[0]).all() else (0, 1)
+        )  # down whole columns the transform cancels
         self._coil = np.empty(mask.shape, maps.dtype)
         self._interleaved = self._coil.reshape(-1).view(self._maps.dtype)
         self._places, self._turn = np.ravel_multi_index(tuple(places.T), mask.shape), turn
@@ -57,24 +60,26 @@ class CoilByCoil:
             np.take(self._coil, self._places, out=samples)
         out *= self._turn
 
-    def adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
+    def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
         out.fill(0)
-        for sensitivity, samples in zip(self._maps, data, strict=True):
+        for coil, (sensitivity, samples) in enumerate(zip(self._maps, data, strict=True)):
             self._coil.fill(0)
             self._coil.reshape(-1)[self._places] = samples * self._turn.conj()
             self._decode(sensitivity, out)
+            if images is not None:
+                images[coil] = self._coil
 
     def normal(self, image: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)
         for sensitivity in self._maps:
-            self._encode(sensitivity, image)
+            self._encode(sensitivity, image, self._filtered)
             self._interleaved *= self._mask
-            self._decode(sensitivity, out)
+            self._decode(sensitivity, out, self._filtered)
 
-    def _encode(self, sensitivity: np.ndarray, image: np.ndarray) -> None:
+    def _encode(self, sensitivity: np.ndarray, image: np.ndarray, axes: tuple[int, ...] = (0, 1)) -> None:
         _spread(sensitivity, image.reshape(len(image), -1), self._interleaved)
-        _in_place(scipy.fft.fft2, self._coil)
+        _in_place(scipy.fft.fftn, self._coil, axes)
 
-    def _decode(self, sensitivity: np.ndarray, out: np.ndarray) -> None:
-        _in_place(scipy.fft.ifft2, self._coil)
+    def _decode(self, sensitivity: np.ndarray, out: np.ndarray, axes: tuple[int, ...] = (0, 1)) -> None:
+        _in_place(scipy.fft.ifftn, self._coil, axes)
         _collect(sensitivity, self._interleaved, out.reshape(len(out), -1))

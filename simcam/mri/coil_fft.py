@@ -19,6 +19,8 @@ BACK: Any = np.intp(1)
 BOTH: Any = np.intp(2)
 WIDTH = 6  # grid points along each axis that a sample off the grid draws on
 SIN_THIRD = 0.75**0.5
+COS_FIFTH, COS_TWO_FIFTHS = (5**0.5 - 1) / 4, -(5**0.5 + 1) / 4
+SIN_FIFTH, SIN_TWO_FIFTHS = (1 - COS_FIFTH**2) ** 0.5, (1 - COS_TWO_FIFTHS**2) ** 0.5
 
 
 class Plan(NamedTuple):
@@ -125,6 +127,30 @@ def _radix4(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
 
 
 @kernel
+def _radix5(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
+    blocks = len(x) // (5 * gap)
+    for j in range(gap):
+        turn = j * blocks
+        for at in range(j, len(x), 5 * gap):
+            ar, ai = _get(x, at, roots, 0, back)
+            br, bi = _get(x, at + gap, roots, turn, back)
+            cr, ci = _get(x, at + 2 * gap, roots, 2 * turn, back)
+            dr, di = _get(x, at + 3 * gap, roots, 3 * turn, back)
+            er, ei = _get(x, at + 4 * gap, roots, 4 * turn, back)
+            br, bi, er, ei = br + er, bi + ei, br - er, bi - ei
+            cr, ci, dr, di = cr + dr, ci + di, cr - dr, ci - di
+            _put(x, at, roots, 0, back, ar + (br + cr), ai + (bi + ci))
+            pr, pi = ar + COS_FIFTH * br + COS_TWO_FIFTHS * cr, ai + COS_FIFTH * bi + COS_TWO_FIFTHS * ci
+            qr, qi = SIN_FIFTH * er + SIN_TWO_FIFTHS * dr, SIN_FIFTH * ei + SIN_TWO_FIFTHS * di
+            _put(x, at + gap, roots, turn, back, pr + qi, pi - qr)
+            _put(x, at + 4 * gap, roots, 4 * turn, back, pr - qi, pi + qr)
+            pr, pi = ar + COS_TWO_FIFTHS * br + COS_FIFTH * cr, ai + COS_TWO_FIFTHS * bi + COS_FIFTH * ci
+            qr, qi = SIN_TWO_FIFTHS * er - SIN_FIFTH * dr, SIN_TWO_FIFTHS * ei - SIN_FIFTH * di
+            _put(x, at + 2 * gap, roots, 2 * turn, back, pr + qi, pi - qr)
+            _put(x, at + 3 * gap, roots, 3 * turn, back, pr - qi, pi + qr)
+
+
+@kernel
 def _odd_radix(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int, pairs: np.ndarray) -> None:
     """Inputs k and radix − k are paired into a sum and a difference, which quarters the multiplications."""
     blocks, half, unit = len(x) // (radix * gap), radix // 2, len(x) // radix
@@ -142,16 +168,29 @@ def _odd_radix(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int
                 store(pairs, (k, 3), bi - ci)
                 sum_r, sum_i = sum_r + (br + cr), sum_i + (bi + ci)
             _put(x, at, roots, 0, back, sum_r, sum_i)
-            for f in range(1, half + 1):
+            # Two outputs at once share their loads. With an odd number, the last is made twice.
+            for f in range(1, half + 1, 2):
+                g = min(f + 1, half)
                 er, ei, dr, di, angle = ar, ai, splat(0), splat(0), 0
+                fr, fi, gr, gi, other = ar, ai, splat(0), splat(0), 0
                 for k in range(1, half + 1):
-                    angle += f * unit
+                    angle, other = angle + f * unit, other + g * unit
                     angle -= len(x) if angle >= len(x) else 0
+                    other -= len(x) if other >= len(x) else 0
+                    br, bi, cr, ci = (
+                        load(pairs, (k, 0)),
+                        load(pairs, (k, 1)),
+                        load(pairs, (k, 2)),
+                        load(pairs, (k, 3)),
+                    )
                     cos, sin = roots[np.uint64(angle), 0], roots[np.uint64(angle), 1]
-                    er, ei = er + cos * load(pairs, (k, 0)), ei + cos * load(pairs, (k, 1))
-                    dr, di = dr + sin * load(pairs, (k, 2)), di + sin * load(pairs, (k, 3))
+                    er, ei, dr, di = er + cos * br, ei + cos * bi, dr + sin * cr, di + sin * ci
+                    cos, sin = roots[np.uint64(other), 0], roots[np.uint64(other), 1]
+                    fr, fi, gr, gi = fr + cos * br, fi + cos * bi, gr + sin * cr, gi + sin * ci
                 _put(x, at + f * gap, roots, f * turn, back, er - di, ei + dr)
                 _put(x, at + (radix - f) * gap, roots, (radix - f) * turn, back, er + di, ei - dr)
+                _put(x, at + g * gap, roots, g * turn, back, fr - gi, fi + gr)
+                _put(x, at + (radix - g) * gap, roots, (radix - g) * turn, back, fr + gi, fi - gr)
 
 
 @kernel
@@ -166,6 +205,8 @@ def _transform(line: np.ndarray, plan: Plan, back: int, pairs: np.ndarray) -> No
             _radix2(line, plan.roots, gap, back)
         elif radix == 3:
             _radix3(line, plan.roots, gap, back)
+        elif radix == 5:
+            _radix5(line, plan.roots, gap, back)
         else:
             _odd_radix(line, plan.roots, gap, back, radix, pairs)
         gap *= radix if back else 1

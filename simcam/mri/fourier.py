@@ -39,6 +39,14 @@ class CartesianOperator(Operator):
         engine = FusedCoils if FusedCoils.suits(maps) else CoilByCoil
         self._engine = engine(maps, np.fft.ifftshift(mask), frequencies % shape, turn)
 
+    def coil_images(self, data: np.ndarray) -> np.ndarray:
+        """Each coil's zero-filled image of the data, which the adjoint passes through."""
+        images = np.empty((len(data), *self.image_shape[1:]), self.data_dtype)
+        self._engine.adjoint(
+            np.ascontiguousarray(data, self.data_dtype), np.empty(self.image_shape, self.dtype), images
+        )
+        return images
+
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
         self._engine.forward(image, out)
 
@@ -49,6 +57,10 @@ class CartesianOperator(Operator):
         self._engine.normal(image, out)
 
     def _norm(self) -> float:
-        """Gershgorin's bound on each pixel's Gram matrix, which is exact for orthogonal sets of maps."""
-        gram = sum(coil.conj()[:, None] * coil for coil in self._maps)
-        return float(np.abs(gram).sum(axis=1).max()) ** 0.5
+        return largest_gain(self._maps)
+
+
+def largest_gain(maps: np.ndarray) -> float:
+    """Gershgorin's bound for (coils, sets, rows, cols) maps, which is exact for orthogonal sets."""
+    gram = sum(coil.conj()[:, None] * coil for coil in maps)
+    return float(np.abs(gram).sum(axis=1).max()) ** 0.5

@@ -12,6 +12,7 @@ from .coil_fft import BACK, BOTH, FORWARD, make_plan
 FEWEST_COILS = 3  # with fewer, too many lanes idle
 LARGEST_RADIX = 61  # beyond this, SciPy's Bluestein transform wins
 COLUMNS_AT_ONCE = 4
+ROWS_AT_ONCE = 8  # so that a transposition stays in the cache
 GRAIN = 10_000  # pixels a thread
 
 
@@ -24,6 +25,13 @@ def pack_coils(maps: np.ndarray) -> list[tuple[slice, np.ndarray]]:
         packed[:, :, ::2, : eight.shape[-1]], packed[:, :, 1::2, : eight.shape[-1]] = eight.real, eight.imag
         groups.append((slice(first, first + LANES), packed))
     return groups
+
+
+def unpack_coils(grid: np.ndarray, images: np.ndarray) -> None:
+    """Copy (rows, cols, 2, LANES) into complex (coils, rows, cols)."""
+    for top in range(0, len(grid), ROWS_AT_ONCE):
+        rows = slice(top, top + ROWS_AT_ONCE)
+        images.real[:, rows], images.imag[:, rows] = grid[rows, ..., : len(images)].transpose(2, 3, 0, 1)
 
 
 class FusedCoils:
@@ -60,12 +68,14 @@ class FusedCoils:
             self._run(partial(self._encode, maps, image), partial(self._transform_columns, FORWARD))
             coil_fft.take_samples(self._grid, self._places, self._factors, out[coils])
 
-    def adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
+    def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
         out.fill(0)
         for coils, maps in self._groups:
             self._grid.fill(0)
             coil_fft.put_samples(data[coils], self._places, self._factors, self._grid)
             self._run(partial(self._transform_columns, BACK), partial(self._decode, maps, out))
+            if images is not None:
+                unpack_coils(self._grid[:, : out.shape[2]], images[coils])
 
     def normal(self, image: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)

@@ -9,7 +9,7 @@ from ..runtime.lanes import zeros
 from ..runtime.threads import portion, share, workers_for
 from . import coil_fft
 from .coil_fft import WIDTH, Taps, make_plan
-from .fused import COLUMNS_AT_ONCE, GRAIN, pack_coils
+from .fused import COLUMNS_AT_ONCE, GRAIN, pack_coils, unpack_coils
 
 PADDING = 1.25  # with WIDTH taps, the error is below 1e-3, and the FFT a third of a doubled grid's
 
@@ -28,7 +28,8 @@ class GriddedCoils:
             _interpolation(points[:, axis] / shape[axis], shape[axis], plans[axis].frequencies)
             for axis in range(2)
         )
-        self._groups = pack_coils(maps * np.outer(tall, wide).astype(np.float32))
+        self._shading = np.outer(tall, wide).astype(np.float32)
+        self._groups = pack_coils(maps * self._shading)
         order = np.argsort(cols.ravel(), kind="stable")
         starts = np.r_[0, np.bincount(cols.ravel(), minlength=len(self._across.roots)).cumsum()]
         across *= factors[:, None] / np.prod(shape) ** 0.5
@@ -46,13 +47,17 @@ class GriddedCoils:
             values = self._values[0, ..., : len(out[coils])]
             out[coils].real, out[coils].imag = values[:, 0].T, values[:, 1].T
 
-    def adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
+    def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
         out.fill(0)
         for coils, maps in self._groups:
             self._values[0] = 0
             values = self._values[0, ..., : len(data[coils])]
             values[:, 0], values[:, 1] = data[coils].real.T, data[coils].imag.T
             self._decode(maps, out)
+            if images is not None:
+                left = len(self._across.roots) // 2 - out.shape[2] // 2
+                unpack_coils(self._grid[:, left : left + out.shape[2]], images[coils])
+                images[coils] *= self._shading
 
     def normal(self, image: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)
@@ -90,9 +95,9 @@ class GriddedCoils:
 
 
 def _padded_length(side: int) -> int:
-    """The shortest even length with room to pad that has only quick radices; five is slow, so once."""
+    """The shortest even length with room to pad that has only quick radices."""
     least = max(PADDING * side, 2 * WIDTH)
-    lengths = (2**a * 3**b * five for a, b, five in itertools.product(range(1, 16), range(5), (1, 5)))
+    lengths = (2**a * 3**b * five for a, b, five in itertools.product(range(1, 16), range(5), (1, 5, 25)))
     return min(length for length in lengths if length >= least)
 
 

@@ -7,10 +7,14 @@ import numpy as np
 
 from ..operators import Operator, to_complex
 from ..runtime.threads import thread_count
+from .fourier import largest_gain
 from .gridding import GriddedCoils
 
 ROUGH = 1e-3
-DENSITY_STEPS = 12
+PATCH, PATCH_STEPS = 16, 8  # samples across, and steps of power iteration
+PATCH_PLACES = (0.0, 0.04, 0.15, 0.5)  # shares of the samples that lie nearer the centre
+PATCH_MARGIN = 1.09  # the patches come within about this; FISTA stays stable up to 1.15
+DENSITY_STEPS = 8
 DENSITY_FINENESS = 1.5  # cells of the spreading grid for each step of Cartesian k-space
 POINTS_A_THREAD = 200_000  # with fewer, waking threads costs more than it saves
 
@@ -57,7 +61,7 @@ def density_weights(points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 class NonCartesianOperator(Operator):
     """x → √weights · `Nufft(points).forward(maps · x)`, for maps of shape ([sets,] coils, rows, cols).
 
-    In single precision it is accurate to ROUGH, which is far below any scan's noise.
+    In single precision it is accurate to about ROUGH, which is far below any scan's noise.
     """
 
     def __init__(self, maps: np.ndarray, points: np.ndarray, weights: np.ndarray) -> None:
@@ -66,6 +70,24 @@ class NonCartesianOperator(Operator):
         super().__init__((2 * sets, rows, cols), (coils, len(points)), maps.dtype)
         engine = GriddedCoils if maps.dtype == np.complex64 and coils > 1 else _CoilByCoil
         self._engine = engine(maps, points, np.sqrt(weights).astype(self.dtype))
+        self._maps, self._points, self._weights = maps, points, weights
+
+    def coil_images(self, data: np.ndarray) -> np.ndarray:
+        """Each coil's gridded image of the data, which the adjoint passes through."""
+        images = np.empty((len(data), *self.image_shape[1:]), self.data_dtype)
+        self._engine.adjoint(data, np.empty(self.image_shape, self.dtype), images)
+        return images
+
+    def _norm(self) -> float:
+        """A sample interacts only with its neighbours, so small patches of k-space show the largest gain."""
+        if min(self.image_shape[1:]) <= 3 * PATCH:
+            return super()._norm()
+        order, gains = np.argsort(np.hypot(*self._points.T)), []
+        for share in PATCH_PLACES:
+            offsets = self._points - self._points[order[int(share * (len(order) - 1))]]
+            near = np.maximum(*np.abs(offsets.T)) < PATCH / 2 - 1
+            gains.append(_patch_gain(offsets[near], self._weights[near]))
+        return PATCH_MARGIN * max(gains) * largest_gain(self._maps)
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
         self._engine.forward(image, out)
@@ -80,6 +102,19 @@ class NonCartesianOperator(Operator):
             super()._normal(image, out)
 
 
+def _patch_gain(offsets: np.ndarray, weights: np.ndarray) -> float:
+    """The norm of the weighted transform for samples within PATCH of each other, from its dense factors."""
+    pixels = (np.arange(PATCH) - (PATCH - 1) / 2) / PATCH
+    down, across = (np.exp(-2j * np.pi * np.outer(axis, pixels)).astype(np.complex64) for axis in offsets.T)
+    weighted, back = down.conj().T * (weights / PATCH**2).astype(np.float32), across.conj()
+    image, gain = np.random.default_rng(0).standard_normal((PATCH, PATCH)).astype(np.complex64), 0.0
+    for _ in range(PATCH_STEPS):
+        image = (weighted * np.einsum("ni,ni->n", down @ image, across)) @ back
+        gain = float(np.linalg.norm(image))
+        image /= gain or 1
+    return gain**0.5
+
+
 class _CoilByCoil:
     def __init__(self, maps: np.ndarray, points: np.ndarray, factors: np.ndarray) -> None:
         options = {"eps": ROUGH, "upsampfac": 1.25} if maps.dtype == np.complex64 else {}
@@ -91,9 +126,12 @@ class _CoilByCoil:
         for sensitivity, samples in zip(self._maps, out, strict=True):
             np.multiply(self._nufft.forward((sensitivity * images).sum(axis=0)), self._factors, out=samples)
 
-    def adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
+    def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
         out.fill(0)
-        for sensitivity, samples in zip(self._maps, data, strict=True):
-            images = sensitivity.conj() * self._nufft.adjoint(samples * self._factors)
-            out[::2] += images.real
-            out[1::2] += images.imag
+        for coil, (sensitivity, samples) in enumerate(zip(self._maps, data, strict=True)):
+            image = self._nufft.adjoint(samples * self._factors)
+            if images is not None:
+                images[coil] = image
+            weighted = sensitivity.conj() * image
+            out[::2] += weighted.real
+            out[1::2] += weighted.imag

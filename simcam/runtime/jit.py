@@ -17,8 +17,10 @@ OPTIONS: dict[str, Any] = {
     "fastmath": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    "_nrt": False,
 }
+# This option is private to numba. Kernels are right without it, only slower, so it is used while it exists.
+if hasattr(getattr(getattr(numba.core, "cpu", None), "CPUTargetOptions", None), "_nrt"):
+    OPTIONS["_nrt"] = False
 
 
 def kernel(function: Function) -> Function:

@@ -113,6 +113,17 @@ def total(typing: Any, lanes: Any) -> Any:
     return types.float32(lanes), generate
 
 
+@intrinsic
+def at_least(typing: Any, lanes: Any, number: Any) -> Any:
+    """Return the larger of each lane and a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        floor = _vector(context, builder, values[1], signature.args[1])
+        return builder.select(builder.fcmp_ordered(">", values[0], floor), values[0], floor)
+
+    return _LANES(lanes, number), generate
+
+
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
 import simcam
+from recon.problems.spc.drift import Detrended
 from simcam.mri.nufft import ROUGH
-from simcam.operators import Centred, Matrix, Weighted
+from simcam.operators import Centred, Matrix, Stacked, Weighted
 from tests.simcam.mri import operator_cases as mri
 from tests.simcam.spc import operator_cases as spc
 
@@ -25,7 +27,18 @@ def centred(shape, count, dtype, rng):
     return Centred(Matrix(matrix, shape, dtype), 0.25), matrix - 0.75 * matrix.mean(axis=0)
 
 
-BUILDERS = {case.__name__: case for case in [weighted, centred, *spc.CASES, *mri.CASES]}
+def detrended(shape, count, dtype, rng):
+    matrix, directions = rng.normal(size=(count, np.prod(shape))), rng.normal(size=(1, count))
+    left = matrix - np.linalg.pinv(directions) @ directions @ matrix
+    return Detrended(Matrix(matrix, shape, dtype), directions), left
+
+
+def stack(shape, count, dtype, rng):
+    matrices = [rng.normal(size=(count + more, np.prod(shape))) for more in range(3)]
+    return Stacked([Matrix(matrix, shape, dtype) for matrix in matrices]), block_diag(*matrices)
+
+
+BUILDERS = {case.__name__: case for case in [weighted, centred, detrended, stack, *spc.CASES, *mri.CASES]}
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -40,7 +53,7 @@ def test_operator_matches_its_dense_matrix_and_its_adjoint(name, dtype, shape, s
     data = rng.normal(size=operator.data_shape) + 1j * rng.normal(size=operator.data_shape)
     data = (data if np.iscomplexobj(matrix) else data.real).astype(operator.data_dtype)
     gram = (matrix.conj().T @ matrix).real
-    norm = np.linalg.eigvalsh(gram)[-1] ** 0.5
+    norm = max(np.linalg.eigvalsh(gram)[-1], 0) ** 0.5
     error = float(50 * np.finfo(dtype).eps * max(norm, 1))
     adjoint_error = 10 * error
     if name == "non_cartesian" and dtype == np.float32:
@@ -53,7 +66,7 @@ def test_operator_matches_its_dense_matrix_and_its_adjoint(name, dtype, shape, s
         operator.normal(image).ravel(), gram @ image.ravel(), atol=error * max(norm, 1)
     )
     assert np.vdot(forward, data).real == pytest.approx(np.vdot(image, adjoint), abs=adjoint_error)
-    assert operator.norm >= norm * (1 - 1e-5)
+    assert operator.norm >= norm * (1 - 1e-5) - 1e-6
 
 
 def test_estimated_norm_is_tight(rng):

@@ -69,12 +69,14 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
     if np.abs(terms).max() * fit.pace < NEGLIGIBLE / 2:
         return None
     # Left free from the start, a few spokes can settle a whole sample away.
-    cost, terms = fit.settle(fit.step(EQUAL * terms[:2].mean(), RIDGES[0], equal=True)[1], RIDGES[0], nominal)
+    cost, terms = fit.settle(EQUAL * terms[:2].mean(), RIDGES[0], nominal, equal=True)
+    cost, terms = fit.settle(terms, RIDGES[0], nominal)
     if cost > GOOD_FIT:
         far, start = min(
             (fit.step(EQUAL * d / fit.pace, RIDGES[0], equal=True) for d in FAR_STARTS), key=_cost
         )
         if far < 2 * nominal:
+            start = fit.settle(start, RIDGES[0], far, equal=True)[1]
             cost, terms = min((cost, terms), fit.settle(start, RIDGES[0], far), key=_cost)
     if cost > CLEARLY_BETTER * nominal:
         return None
@@ -98,10 +100,12 @@ class _Fit:
         self._points, self._steps, self._extent = points, steps, extent
         self.pace = float(np.hypot(*steps.T).mean())
 
-    def settle(self, terms: np.ndarray, ridge: float, cost: float) -> tuple[float, np.ndarray]:
+    def settle(
+        self, terms: np.ndarray, ridge: float, cost: float, *, equal: bool = False
+    ) -> tuple[float, np.ndarray]:
         """Step while that lowers the cost, which is `cost` before the first."""
         for _ in range(STEPS):
-            (lower, after), before = self.step(terms, ridge), cost
+            (lower, after), before = self.step(terms, ridge, equal=equal), cost
             cost, moved, terms = lower, np.abs(after - terms).max() * self.pace, after
             if moved < SETTLED or lower > 0.97 * before:
                 break

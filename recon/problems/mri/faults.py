@@ -51,6 +51,7 @@ def dead_coils(scan: MRIAcquisition) -> np.ndarray:
 
 
 def _spikes(scan: MRIAcquisition) -> list[tuple[int, int]]:
+    places = np.flatnonzero(scan.mask)
     middle, power = np.array(scan.grid) // 2, np.zeros(scan.grid, np.float32)
     power[scan.mask] = own = root_sum_of_squares(scan.samples) ** 2
     if own.size <= 20 * FEWEST:
@@ -62,7 +63,7 @@ def _spikes(scan: MRIAcquisition) -> list[tuple[int, int]]:
 
     spikes, typical = [], np.quantile(own[::7], 0.9)
     for index in np.argpartition(own * radii(scan), -CANDIDATES)[-CANDIDATES:]:
-        place = np.array(np.unravel_index(np.flatnonzero(scan.mask)[index], scan.grid))
+        place = np.array(np.unravel_index(places[index], scan.grid))
         # A real grating has a second peak on the other side of the centre.
         others = max(around(place)[-2], around(2 * middle - place).max(initial=0), typical / 4)
         if own[index] > SPIKE * others and np.abs(place - middle).max() > CENTRE:

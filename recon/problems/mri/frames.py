@@ -1,16 +1,20 @@
 """One frame's samples as an operator and its data, and the way from a solution back to an image."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simcam.mri.acquisition import MRIAcquisition
-from simcam.mri.fourier import CartesianOperator, to_image
-from simcam.operators import Operator, squared_norm, to_complex
+from simcam.mri.fourier import CartesianOperator
+from simcam.operators import squared_norm, to_complex
 
 from .calibration import Calibration
 from .partial_fourier import find_partial_fourier
 from .restoration import restored
+
+if TYPE_CHECKING:
+    from simcam.mri.nufft import NonCartesianOperator
 
 
 class Frame(ABC):
@@ -21,7 +25,7 @@ class Frame(ABC):
         weight: the RMS factor on the samples, and so on their noise.
     """
 
-    operator: Operator
+    operator: "CartesianOperator | NonCartesianOperator"
     data: np.ndarray
     coverage: float
     weight: float = 1.0
@@ -38,16 +42,16 @@ class Frame(ABC):
         """The image with what the model left of the measured samples returned to each coil."""
         noise = self.calibration.noise**2 * self._noise_gain()
         return restored(
-            self.calibration, self._coil_images(planes), self.images_of(residual), noise, self._unseen()
+            self.calibration,
+            self._coil_images(planes),
+            self.operator.coil_images(residual),
+            noise,
+            self._unseen(),
         )
 
     @abstractmethod
-    def images_of(self, data: np.ndarray) -> np.ndarray:
-        """Each coil's image of data like this frame's, with nothing filled in."""
-
-    @abstractmethod
     def _noise_gain(self) -> float:
-        """The power in one pixel of `images_of`, for samples with unit noise."""
+        """The power in one pixel of a coil's image, for samples with unit noise."""
 
     def _unseen(self) -> float:
         """Samples that a full scan would add, for each one measured."""
@@ -71,17 +75,12 @@ class CartesianFrame(Frame):
             CartesianOperator(calibration.maps, scan.mask),
             calibration.coils.apply(scan.samples),
         )
-        self.coverage, self._mask = 1 / scan.acceleration, scan.mask
+        self.coverage = 1 / scan.acceleration
         self._partial = find_partial_fourier(pooled_mask)
         if self._partial is not None:
             self.notes = (
                 "one side of k-space is missing (partial Fourier) and was filled assuming smooth phase",
             )
-
-    def images_of(self, data: np.ndarray) -> np.ndarray:
-        kspace = np.zeros((len(data), *self._mask.shape), np.complex64)
-        kspace[:, self._mask] = data
-        return to_image(kspace)
 
     def _noise_gain(self) -> float:
         return self.coverage
@@ -115,11 +114,8 @@ class TrajectoryFrame(Frame):
         self.weight = (squared_norm(self._scale) / self._scale.size) ** 0.5
         self.coverage = min(1.0, float(self._weights.sum()) / np.prod(self._grid))
 
-    def images_of(self, data: np.ndarray) -> np.ndarray:
-        return self.surroundings(data, self._grid, 1.0)
-
     def surroundings(self, data: np.ndarray, shape: tuple[int, int], zoom: float) -> np.ndarray:
-        """`images_of`, in `shape` pixels across `zoom` times the grid, from the samples that they show."""
+        """Each coil's coarse image of the data, in `shape` pixels across `zoom` times the grid."""
         from simcam.mri.nufft import Nufft
 
         points = self._points * zoom

@@ -16,6 +16,7 @@ from .noise import expected_power
 from .slips import Alignment, pair_alignment, pairs_slip, shift_from, slips_in
 
 BY_TIME = 0.15  # of rank correlation; chance stays below a third of this from 400 readings on
+OUT_OF_ORDER = "the largest readings are not those of the coarsest patterns"
 PAIRS_SLIP = "the pair sums show that the readings slip against the frames by one"
 
 
@@ -53,11 +54,12 @@ def camera_problem(acquisition: CameraAcquisition, channels: list[Calibrated] | 
                         f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best",
                     )
                 )
-        elif suspect and acquisition.roles is None:
+        elif suspect and acquisition.roles is None and first.patterns.fills_image:
             for shift in (2, -2) if acquisition.complementary else (1, -1, 2, -2):
                 warning = f"the readings fit only when shifted by {shift:+d}, as in this image; {ORDER}"
                 yield Rival(partial(realigned, shift_from(0, count, shift), warning))
-        if acquisition.roles is None and not slipped and first.patterns.groups() is None:
+        unchecked = suspect or not acquisition.complementary  # pairs that keep their sums seldom slip
+        if acquisition.roles is None and unchecked and not slipped and first.patterns.fills_image:
             own = slice(first.values.size)
             for value, shift in slips_in(residual[own], (problem.varying - residual)[own]):
                 warning = f"the readings slip against the patterns near reading {each * value}, as this image assumes; {ORDER}"
@@ -66,13 +68,11 @@ def camera_problem(acquisition: CameraAcquisition, channels: list[Calibrated] | 
         if alone and shows_drift(residual[: first.values.size]):
             yield Rival(partial(assemble, acquisition, channels, len(channels), drifting=True))
 
+    def disorder() -> str | None:
+        return PAIRS_SLIP if slipped else OUT_OF_ORDER if _fades_with_time(first) else None
+
     problem = assemble(acquisition, channels, len(channels))
-    return replace(
-        problem,
-        rivals=rivals,
-        in_disorder=partial(_in_disorder, first),
-        misfit=problem.misfit or (f"{PAIRS_SLIP}; {ORDER}" if slipped else None),
-    )
+    return replace(problem, rivals=rivals, disorder=disorder)
 
 
 def has_slipped(acquisition: CameraAcquisition) -> bool:
@@ -81,15 +81,15 @@ def has_slipped(acquisition: CameraAcquisition) -> bool:
     return paired and acquisition.roles is None and pairs_slip(_all_light(acquisition))
 
 
-def _in_disorder(calibrated: Calibrated) -> bool:
+def _fades_with_time(calibrated: Calibrated) -> bool:
     """Whether the values fade along the run, as in a coarse-to-fine order, but not with fineness."""
     sizes = np.abs(calibrated.values - np.median(calibrated.values))
-    if sizes.size < 400 or not sizes.any():
+    if sizes.size < 400 or not sizes.any() or not calibrated.patterns.fills_image:
         return False
-    ranks = np.argsort(
-        np.argsort([sizes, -np.arange(sizes.size), expected_power(calibrated.patterns.signed_operator())])
+    measures = np.array(
+        [sizes, -np.arange(sizes.size), expected_power(calibrated.patterns.signed_operator())]
     )
-    _, with_time, with_fineness = np.corrcoef(ranks)[0]
+    _, with_time, with_fineness = np.corrcoef(measures.argsort().argsort())[0]
     return bool(with_time > max(with_fineness, 0) + BY_TIME)
 
 

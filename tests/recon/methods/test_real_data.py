@@ -29,7 +29,7 @@ def test_zero_filled_brain_matches_the_peers():
     )
 
 
-@pytest.mark.parametrize(("method", "lead"), [("wavelet", 0.4), ("nonlocal", 1.0)])
+@pytest.mark.parametrize(("method", "lead"), [("wavelet", 1.0), ("nonlocal", 1.6)])
 def test_defaults_beat_tuned_bart(method, lead):
     scans = {name: RealScan(name) for name in BART}
     gains = [

@@ -51,3 +51,11 @@ def test_any_size_is_covered_and_denoised(planes, rows, cols):
     out = np.empty_like(noisy)
     SimilarPatches(noisy.shape)(noisy, 1.0, out)
     assert abs(out - 3).max() <= (abs(noisy - 3).max() + 1e-5) / (2 if min(rows, cols) > 11 else 1)
+
+
+def test_matching_follows_a_patch_further_than_it_looks(rng):
+    picture = rng.normal(size=(30, 60)).astype("f4")
+    frames = np.vstack([np.roll(picture, 3 * time, axis=1) for time in range(7)])[None]
+    groups = np.empty((1, 7), "i4")
+    match(frames, 30, np.array([(3 * 30 + 10) * 60 + 25], "i4"), 4, 3, groups, np.zeros((3, 14**2), "f4"))
+    assert sorted(groups[0]) == [(time * 30 + 10) * 60 + 16 + 3 * time for time in range(7)]

@@ -119,3 +119,23 @@ def test_flat_images_and_zero_thresholds_change_nothing(prior, shape):
     flat, image = np.full(shape, 3, np.float32), noise(shape)
     np.testing.assert_allclose(apply(prior(shape), flat, 1.0), flat, atol=1e-5)
     np.testing.assert_allclose(apply(prior(shape), image, 0.0), image, atol=1e-5)
+
+
+@given(rows=st.integers(1, 20), cols=st.integers(1, 20), threshold=st.sampled_from([0.02, 0.3]))
+def test_three_planes_are_shrunk_by_their_local_covariance(rows, cols, threshold):
+    filters = np.array([[1, 2, 1], [-(2**0.5), 0, 2**0.5], [-1, 2, -1]]) / 4
+    image = (noise((3, rows, cols)) / 4 + noise((1, rows, cols))[:, ::-1]).astype("f4")
+    padded = np.pad(image.astype(float), ((0, 0), (3, 3), (3, 3)), "symmetric")
+    expected = padded.copy()
+    for (across, down), factor in zip(list(np.ndindex(3, 3))[1:], BAND_THRESHOLDS, strict=True):
+        taps = np.outer(filters[down], filters[across])[None]
+        band = scipy.ndimage.correlate(padded, taps)
+        covariance = scipy.ndimage.correlate(band[:, None] * band, np.ones((1, 1, 3, 3))).T
+        trace = np.trace(covariance, axis1=2, axis2=3)[..., None, None]
+        ridge = (threshold * factor) ** 2 * np.maximum(1, trace / (3 * MAX_ENERGY)) + 1e-5 * trace
+        removed = ridge * np.linalg.solve(covariance + ridge * np.eye(3), band.T[..., None])
+        expected -= scipy.ndimage.convolve(removed[..., 0].T, taps)
+
+    result = np.empty_like(image)
+    shrink_rows(image, threshold, 1.0, result, 0, rows, make_rings(3, cols))
+    np.testing.assert_allclose(result, expected[:, 3:-3, 3:-3], atol=2e-4)
