@@ -134,6 +134,20 @@ def test_a_stopped_sweep_resumes_to_equal_a_whole_one(tmp_path, start, wait_unti
     assert read_rows(tmp_path / "study") == read_rows(tmp_path / "whole")
 
 
+def test_ctrl_c_while_workers_start_prints_no_traceback(start, wait_until):
+    process = start("-m", "recon", "evaluate", "--workers", "2")
+
+    def workers():
+        return [
+            each for each in psutil.Process(process.pid).children() if "popen_loky" in str(each.cmdline())
+        ]
+
+    wait_until(workers)
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does; the group is this command's own
+    errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 130 and errors.startswith("Interrupted") and errors.count("\n") == 1
+
+
 def test_a_method_that_cannot_travel_gets_advice():
     lock = threading.Lock()
     with pytest.raises(simcam.InputError, match="workers=1"):
