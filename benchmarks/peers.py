@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import simcam
+from simcam.mri.fourier import to_image
 
 Run = tuple[np.ndarray, float]
 
@@ -16,31 +17,43 @@ class Bart:
     """`ecalib -m1` where there are several coils, then ℓ1-wavelet `pics`, as whole processes."""
 
     def __init__(
-        self, folder: Path, threads: int, kspace: np.ndarray, trajectory: np.ndarray | None = None
+        self,
+        folder: Path,
+        threads: int,
+        kspace: np.ndarray,
+        trajectory: np.ndarray | None = None,
+        side: int = 0,
     ) -> None:
-        """`kspace` is (coils, rows, cols), or (spokes, samples) of one coil with its square `trajectory`."""
+        """`kspace` is (coils, rows, cols), or (coils, shots, samples) with a `trajectory` for `side` pixels."""
         folder.mkdir(exist_ok=True)
         self.folder, self.environment = folder, os.environ | {"OMP_NUM_THREADS": str(threads)}
-        self.calibrate = trajectory is None and len(kspace) > 1
-        self.options = ["-S"] if trajectory is None else ["-S", "-e", "-t", "trajectory"]
         if trajectory is None:
+            self.options, self.calibration = "-S -R W:3:0:{}", ["ecalib -m1 kspace maps"]
             self._write("kspace", kspace.transpose(1, 2, 0)[:, :, None])
             self._write("maps", np.ones(kspace.shape[1:]))
         else:
+            self.options = "-S -e -t trajectory -R W:3:0:{}"
+            self.calibration = [
+                "nufft -i -d32:32:1 trajectory kspace coarse",
+                "fft -u 3 coarse centre",
+                f"resize -c 0 {side} 1 {side} centre padded",
+                "ecalib -m1 padded maps",
+            ]
             self._write("kspace", kspace.T[None])
             self._write("trajectory", np.pad(trajectory.T, ((0, 1), (0, 0), (0, 0))))
-            self._write("maps", np.ones(2 * kspace.shape[1:]))
+            self._write("maps", np.ones((side, side)))
+        self.calibration *= len(kspace) > 1
 
     def run(self, weight: float, iterations: int) -> Run:
         started = time.perf_counter()
-        if self.calibrate:
-            self._call("ecalib", "-m1", "kspace", "maps")
-        self._call(
-            "pics", *self.options, "-R", f"W:3:0:{weight}", "-i", str(iterations), "kspace", "maps", "image"
-        )
+        for line in (
+            *self.calibration,
+            f"pics {self.options.format(weight)} -i {iterations} kspace maps image",
+        ):
+            self._call(*line.split())
         seconds = time.perf_counter() - started
-        shape = [int(side) for side in (self.folder / "image.hdr").read_text().splitlines()[1].split()[:2]]
-        return np.fromfile(self.folder / "image.cfl", "<c8").reshape(shape, order="F"), seconds
+        shape = [int(side) for side in (self.folder / "image.hdr").read_text().splitlines()[1].split()]
+        return np.fromfile(self.folder / "image.cfl", "<c8").reshape(shape, order="F").squeeze(), seconds
 
     def _write(self, name: str, array: np.ndarray) -> None:
         (self.folder / f"{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape))}\n")
@@ -50,6 +63,20 @@ class Bart:
         subprocess.run(
             ["bart", *words], cwd=self.folder, env=self.environment, check=True, capture_output=True
         )
+
+
+class BartSeries(Bart):
+    """Total variation over time and space for one coil's (frames, rows, cols), scaled to a bright level of 1."""
+
+    def __init__(self, folder: Path, threads: int, kspace: np.ndarray) -> None:
+        super().__init__(folder, threads, kspace[:1])
+        self.scale = float(np.percentile(np.abs(to_image(kspace)), 99))
+        self.options = "-w1 -u0.05 -R T:1024:0:{} -R T:3:0:0.002"
+        self._write("kspace", np.expand_dims(np.moveaxis(kspace, 0, -1) / self.scale, tuple(range(2, 10))))
+
+    def run(self, weight: float, iterations: int) -> Run:
+        film, seconds = super().run(weight, iterations)
+        return np.moveaxis(film, -1, 0) * self.scale, seconds
 
 
 class SigPy:

@@ -38,7 +38,10 @@ def scores(cases: list, digits: int = 2) -> list[str]:
 
 def real_table() -> str:
     rows = [[f"`{name}`", *scores([RealScan(name)]), f"BART {best}"] for name, best in BART.items()]
-    rows.append(["Radial abdomen", *scores([RadialScan()]), "BART 27.5"])
+    rows.append(
+        ["Radial abdomen", *scores([RadialScan(delay=RadialScan.DELAY)]), "See [speed](benchmarks.md)"]
+    )
+    rows.append(["The same, with the delay left in the reference", *scores([RadialScan()]), "BART 27.5"])
     rows += [[f"Set11, {rate} %", *scores(BlockImage.set11(rate)), text] for rate, text in PUBLISHED.items()]
     rows += [
         [f"Rice mug, {m} (R²)", *scores([RiceMug(m)], 3), f"Tuned TV {tv}"] for m, tv in TUNED_TV.items()

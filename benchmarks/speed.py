@@ -4,6 +4,7 @@ Usage: python -m benchmarks.speed [SECTION ...], on an otherwise idle machine. T
 SECTIONS below. `peers` also redraws docs/images/speed.png.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -24,10 +25,12 @@ import scenes
 import simcam
 from recon.problems import build_problem
 from simcam.runtime.threads import limit_threads, share, thread_count
+from simcam.spc.patterns.walsh import BLOCK, walsh_hadamard
 
-from .mri_cases import RadialScan
-from .peers import Bart, PyLops, SigPy
+from .mri_cases import RadialScan, cardiac_spiral, radial_phantom
+from .peers import Bart, BartSeries, PyLops, SigPy
 from .real_data import ABSENT, FOLDER, RealScan
+from .series_cases import RealSeries
 
 THREADS = thread_count()
 GOOD_ENOUGH = 0.1  # dB below its best at which a peer is stopped
@@ -65,28 +68,32 @@ def frontier(peer, score, weights, counts) -> list[tuple[float, float, int, floa
 
 
 def peers(folder: Path) -> None:
-    brain, radial, (scene, shot) = RealScan("brain8_vd4"), RadialScan(), camera_case()
-    kspace = brain.kspace * brain.mask
-    spokes = Bart(folder / "radial", THREADS, radial.samples, radial.trajectory)
+    brain, radial, (scene, shot) = RealScan("brain8_vd4"), RadialScan(delay=RadialScan.DELAY), camera_case()
+    series, kspace = RealSeries("abdomen_kt4"), brain.kspace * brain.mask
+    # BART is told the gradient delay, which we have to find.
+    spokes = Bart(folder / "radial", THREADS, radial.samples[None], radial.true_trajectory, 384)
+    frames = BartSeries(folder / "series", THREADS, series.kspace * series.mask[:, None])
     cases = {
         "Brain, 8 coils, 4x": (brain.acquisition, brain.score),
         "Radial abdomen": (radial.acquisition, radial.score),
+        "Abdominal series, 4x": (series.acquisition, series.score),
         "Camera, 256², 25 %": (lambda: shot, lambda image: recon.psnr(image, scene)),
     }
     rivals = [
         {
             "BART": (Bart(folder / "brain", THREADS, kspace), (0.004, 0.008, 0.016), (5, 10, 15, 20, 30, 60)),
-            "SigPy": (SigPy(kspace), (0.15, 0.3, 0.6), (5, 10, 20, 50)),
+            "SigPy": (SigPy(kspace), (0.15, 0.3), (5, 10, 20)),
         },
-        {"BART": (spokes, (0.0003, 0.001, 0.003), (25, 50, 100, 200))},
+        {"BART": (spokes, (0.0003, 0.001), (25, 50, 100, 200))},
+        {"BART": (frames, (0.005, 0.01), (25, 50, 75, 100, 150))},
         {"PyLops": (PyLops(shot), (0.01, 0.02, 0.04, 0.08), (20, 30, 40, 60, 100))},
     ]
-    figure = Figure(figsize=(12, 4), layout="constrained")
+    figure = Figure(figsize=(14, 4), layout="constrained")
     row("Case", "Tool", "Seconds", "PSNR (dB)", "Time over ours")
     for axis, (title, (acquire, score)), others in zip(
-        figure.subplots(1, 3), cases.items(), rivals, strict=True
+        figure.subplots(1, 4), cases.items(), rivals, strict=True
     ):
-        ours = fastest(lambda acquire=acquire: recon.reconstruct(acquire()))
+        ours = fastest(lambda acquire=acquire: recon.reconstruct(acquire()), 8)
         quality = score(recon.reconstruct(acquire()).image)
         row(title, "simcam", f"{ours:.3f}", f"{quality:.2f}", "")
         axis.plot(ours, quality, "k*", markersize=14, label="simcam, defaults")
@@ -105,6 +112,50 @@ def peers(folder: Path) -> None:
         axis.set(xscale="log", xlim=(0.02, 20), xlabel="Seconds", ylabel="PSNR (dB)", title=title)
         axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
     figure.savefig(PICTURE)
+
+
+def unscored(folder: Path) -> None:
+    """Scans with no reference, on which BART runs a usual 100 iterations."""
+    for name, ours, theirs in (
+        ("Spiral, 8 coils, 320²", cardiac_spiral(), cardiac_spiral()),
+        ("`radial16`, 16 coils, 384²", radial_phantom(), radial_phantom(published_delays=True)),
+    ):
+        shots = (
+            theirs.samples.reshape(theirs.n_coils, theirs.shots, -1),
+            theirs.positions().reshape(theirs.shots, -1, 2),
+        )
+        seconds = Bart(folder / str(theirs.n_coils), THREADS, *shots, theirs.shape[0]).run(0.001, 100)[1]
+        own = fastest(partial(recon.reconstruct, ours), 2)
+        row(f"BART over ours: {name}", f"{seconds:.2f} / {own:.2f} s", f"{seconds / own:.1f}")
+
+
+def operators(_: Path) -> None:
+    """Each normal operator beside the bare transforms of its images, forward and back, on one thread."""
+    scans = {
+        "Cartesian points, 8 coils": RealScan("brain8_vd4").acquisition(),
+        "Cartesian lines, 8 coils": RealScan("brain8_lines3").acquisition(),
+        "Cartesian points, 1 coil": RealScan("head1_vd4").acquisition(),
+        "Spiral, 8 coils": cardiac_spiral(),
+        "Radial, 1 coil": RadialScan().acquisition(),
+    }
+    with limit_threads(1):
+        for name, scan in scans.items():
+            problem, coils = build_problem(scan), np.ones((scan.n_coils, *scan.shape), np.complex64)
+            ours = fastest(partial(problem.operator.normal, problem.start), 30)
+            bare = fastest(lambda coils=coils: scipy.fft.ifft2(scipy.fft.fft2(coils)), 30)
+            row(f"{name}, over SciPy's FFTs", f"{1e3 * ours:.2f} / {1e3 * bare:.2f} ms", f"{ours / bare:.2f}")
+        problem, values, scratch = (
+            build_problem(camera_case()[1]),
+            np.zeros(256**2, "f4"),
+            np.empty(BLOCK, "f4"),
+        )
+        ours = fastest(partial(problem.operator.normal, problem.start), 100)
+        bare = 2 * fastest(partial(walsh_hadamard, values, scratch), 100)
+        row(
+            "Scrambled Hadamard, over two Walsh transforms",
+            f"{1e3 * ours:.2f} / {1e3 * bare:.2f} ms",
+            f"{ours / bare:.2f}",
+        )
 
 
 def iterations(_: Path) -> None:
@@ -134,35 +185,19 @@ def iterations(_: Path) -> None:
         f"{patches / theirs:.1f}",
     )
 
-    brain = RealScan("brain8_vd4")
-    coils, scan = np.ascontiguousarray(brain.kspace), brain.acquisition()
-    bare = fastest(lambda: scipy.fft.ifft2(scipy.fft.fft2(coils, workers=THREADS), workers=THREADS), 50)
-    steps = recon.reconstruct(scan, max_iterations=50, tolerance=1e-9).history
-    step = float(np.median(np.diff([each.seconds for each in steps])))
-    row(
-        "An 8-coil iteration over a bare FFT and inverse",
-        f"{1e3 * step:.2f} / {1e3 * bare:.2f} ms",
-        f"{step / bare:.2f}",
-    )
-
 
 def threads(folder: Path) -> None:
     brain = RealScan("brain8_vd4").acquisition()
-    for name, source, repeats in (("one slice", brain, 15), ("32 slices", volume_file(folder), 2)):
+    series = RealSeries("abdomen_kt4").acquisition()
+    for name, source, repeats in (
+        ("one slice", brain, 15),
+        ("a series", series, 4),
+        ("32 slices", volume_file(folder), 1),
+    ):
         one, two = (
             fastest(lambda n=n, source=source: recon.reconstruct(source, threads=n), repeats) for n in (1, 2)
         )
         row(f"One thread over two, {name}", f"{one:.3f} / {two:.3f} s", f"{one / two:.2f}")
-    operators = []
-    for count in (1, 2):
-        with limit_threads(count):
-            problem = build_problem(brain)
-            operators.append(fastest(lambda problem=problem: problem.operator.normal(problem.start), 100))
-    row(
-        "One thread over two, the 8-coil operator",
-        "{:.2f} / {:.2f} ms".format(*np.multiply(operators, 1e3)),
-        f"{operators[0] / operators[1]:.2f}",
-    )
 
 
 def volume_file(folder: Path, slices: int = 32) -> Path:
@@ -185,6 +220,17 @@ def processes(folder: Path) -> None:
     run = "-m", "recon", "run", "--force", "-o", folder / "image.npy"
     ours = python(*run, folder / "slice.h5")
     row("`recon run` over BART, one slice", f"{ours:.2f} / {theirs:.2f} s", f"{ours / theirs:.2f}")
+
+    def first_run(*more: str) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            started, words = time.perf_counter(), [sys.executable, *map(str, run), folder / "slice.h5", *more]
+            subprocess.run(
+                words, check=True, capture_output=True, env=os.environ | {"NUMBA_CACHE_DIR": cache}
+            )
+            return time.perf_counter() - started
+
+    alone, helped = first_run("--threads", "1"), first_run()
+    row("The first run ever, on one core over two", f"{alone:.1f} / {helped:.1f} s", f"{alone / helped:.2f}")
 
     # BART is fastest on a volume with one single-threaded process on each core.
     workers = [Bart(folder / f"core{i}", 1, brain.kspace * brain.mask) for i in range(THREADS)]
@@ -217,7 +263,10 @@ def scaling(folder: Path) -> None:
     row("Peak memory of a 4096² camera image", f"{peak / 1e9:.2f} GB, in {seconds:.0f} s", "")
 
 
-SECTIONS = {section.__name__: section for section in (peers, iterations, threads, processes, scaling)}
+SECTIONS = {
+    section.__name__: section
+    for section in (peers, unscored, operators, iterations, threads, processes, scaling)
+}
 
 
 def main() -> None:

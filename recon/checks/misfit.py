@@ -13,7 +13,7 @@ RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15  # sound real scans leave up to thre
 UNEXPLAINED = 0.7  # of the signal: an image that leaves more is doubted whatever the noise
 DROWNED = 0.7  # noise of this share of the signal leaves little to predict
 VISIBLE = 2.5  # times the coarse energy that noise alone gives; chance stays below 1.7
-PLAIN_VIEW, BLACK = 0.1, 1e-3  # noise over the mean brightness; and a share of white, where the gain is known
+PLAIN_VIEW = 0.1  # noise, over the mean brightness
 STRUCTURED, BLOCKY, ROUGH = 1.5, 1.5, 0.3
 SMALLEST_JUDGED = 16
 
@@ -45,7 +45,7 @@ class Fit:
         if (self.noise or 0) <= DROWNED or min(self.planes.shape[1:]) < SMALLEST_JUDGED:
             return False
         level = float(np.abs(problem.start.mean()))
-        is_black = problem.nonnegative and problem.finish(self.planes).max() < BLACK
+        is_black = np.abs(problem.finish(self.planes)).max() < problem.black
         if is_black or (problem.noise or 0) < PLAIN_VIEW * level:  # an even scene, clearly seen as such
             return False
         noise = problem.random_noise(np.random.default_rng(0))

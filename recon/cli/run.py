@@ -125,6 +125,7 @@ def _run_one(
     from scenes.errors import InputError
     from simcam.formats.atomic import check_not_input
 
+    from ..kernels.ahead import compile_ahead
     from ..output.image_files import check_result_path, files_of
     from ..output.pictures import png_range
     from ..output.wording import how_it_fits, how_made, image_units, name_images
@@ -139,6 +140,8 @@ def _run_one(
         warnings.catch_warnings(action="ignore", category=recon.MisfitWarning),
     ):
         acquisition = simcam.load(file, truth=False, sequence=sequence)
+        if options["method"] in ("wavelet", "nonlocal") and options["threads"] != 1:
+            compile_ahead()
         axes = [*acquisition.axes, *["time"] * (options["window"] is not None)]
         result = recon.reconstruct(
             acquisition,

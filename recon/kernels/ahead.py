@@ -5,6 +5,8 @@ numba compiles one function at a time in a process, but processes share its cach
 
 import subprocess
 import sys
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -13,22 +15,22 @@ from simcam.runtime.threads import thread_count
 from . import framelet, pyramid, updates
 
 
+@cache
 def compile_ahead() -> None:
     """Start that process if this is the first run, there is a core to spare, and its work can be kept."""
-    index = getattr(getattr(framelet._stream, "_cache", None), "_cache_file", None)
-    if thread_count() > 1 and index is not None and not index._load_index():
+    folder = getattr(getattr(framelet._stream, "stats", None), "cache_path", None)
+    if thread_count() > 1 and folder and not any(Path(folder).glob("framelet._stream*.nbi")):
         quiet = subprocess.DEVNULL
-        subprocess.Popen([sys.executable, "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet)
+        subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet)
 
 
 def _compile() -> None:
-    """In the reverse of the order of use, so that the two processes meet in the middle."""
     image, out = np.zeros((2, 2, 8, 8), np.float32)
     smaller, line, flat = np.zeros((2, 4, 4), np.float32), np.zeros(12, np.float32), image.ravel()
-    updates.advance(flat, flat, flat, flat, 0.0, 0.0)
     framelet.shrink_rows(image, 0.0, 1.0, out, 0, 8, framelet.make_rings(2, 8))
     pyramid.halve(image, smaller, line)
     pyramid.add_doubled(smaller, image, line)
+    updates.advance(flat, flat, flat, flat, 0.0, 0.0)
     updates.descend(flat, flat, 1.0, flat)
     updates.turn(image.reshape(2, -1), image.reshape(2, -1), 1.0, out.reshape(2, -1))
 

@@ -1,7 +1,6 @@
 """ℓ1 in one orthogonal wavelet basis."""
 
 import numpy as np
-import pywt
 
 from scenes.errors import check_name
 from scenes.synthetic import ORTHOGONAL_WAVELETS
@@ -15,6 +14,8 @@ LEVELS = 4
 def polyphase_taps(wavelet: str) -> np.ndarray:
     """PyWavelets' analysis filters as 2×2 blocks: [tap pair, low or high, even or odd sample]."""
     check_name("wavelet", wavelet, ORTHOGONAL_WAVELETS)
+    import pywt
+
     filters = np.array(pywt.Wavelet(wavelet).filter_bank[:2], np.float32)[:, ::-1]
     return np.ascontiguousarray(filters.reshape(2, -1, 2).transpose(1, 0, 2))
 

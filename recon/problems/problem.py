@@ -41,6 +41,7 @@ class Problem:
             own way.
         frames, channels: how many of each x holds, with the channels of a frame together. With more than
             one image, `finish` returns them along its first axis.
+        black: a finished image below this is simply dark. Zero where the units are unknown.
         floating: whether the measurements leave the mean brightness open.
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
         rivals: given a solution's residual and whether that is suspect, the rivals worth trying.
@@ -62,6 +63,7 @@ class Problem:
     frames: int = 1
     channels: int = 1
     floating: bool = False
+    black: float = 0.0
     maybe_clean: bool = False
     rivals: Callable[[np.ndarray, bool], Iterable[Rival]] = lambda *_: ()
     disorder: Callable[[], str | None] = lambda: None

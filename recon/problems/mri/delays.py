@@ -70,14 +70,14 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
         return None
     # Left free from the start, a few spokes can settle a whole sample away.
     cost, terms = fit.settle(EQUAL * terms[:2].mean(), RIDGES[0], nominal, equal=True)
-    cost, terms = fit.settle(terms, RIDGES[0], nominal)
+    cost, terms = fit.settle(terms, RIDGES[0], np.inf)
     if cost > GOOD_FIT:
         far, start = min(
             (fit.step(EQUAL * d / fit.pace, RIDGES[0], equal=True) for d in FAR_STARTS), key=_cost
         )
         if far < 2 * nominal:
             start = fit.settle(start, RIDGES[0], far, equal=True)[1]
-            cost, terms = min((cost, terms), fit.settle(start, RIDGES[0], far), key=_cost)
+            cost, terms = min((cost, terms), fit.settle(start, RIDGES[0], np.inf), key=_cost)
     if cost > CLEARLY_BETTER * nominal:
         return None
     for ridge in RIDGES[1:]:

@@ -19,6 +19,7 @@ UNSEEN = 1e-6  # a flat image that gives this share of a typical response is not
 SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatever its cause
 FINE_DETAIL = 0.1  # of the contrast: the finest detail of most clean photographs is weaker than this
 REFUTED = 0.6  # the ceiling is within a third of the true noise on the smallest images that have one
+BLACK = 1e-3  # of white
 ORDER = (
     "check the order of the readings and of the patterns "
     "(simcam import --patterns hadamard tries the usual orders)"
@@ -104,6 +105,7 @@ def assemble(
         frames=len(parts) // channels,
         channels=channels,
         floating=floating,
+        black=BLACK if acquisition and acquisition.gain else 0.0,
         maybe_clean=estimated and (noise or 0) < FINE_DETAIL * scale * operator.norm,
         causes=ORDER,
         misfit=next(filter(None, (part.misfit for part in parts)), None),
