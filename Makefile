@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KERNEL_TESTS := tests/simcam/test_*.py tests/simcam/spc tests/simcam/mri tests/recon/kernels tests/recon/priors \
-	tests/recon/problems/spc tests/recon/methods/test_methods.py
+	tests/recon/problems/spc/test_families.py tests/recon/methods/test_methods.py
 
 .PHONY: demo test bounds lint floors site gallery
 
@@ -9,11 +9,11 @@ demo: .venv/.runtime
 	$(BIN)/recon demo --force
 
 test: .venv/.test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 # Compiles the kernels afresh with every index checked, away from the usual cache.
 bounds: .venv/.test
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$$(mktemp -d) $(BIN)/pytest $(KERNEL_TESTS)
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$$(mktemp -d) $(BIN)/pytest -m "not real_data" $(KERNEL_TESTS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

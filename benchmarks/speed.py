@@ -188,6 +188,18 @@ def iterations(_: Path) -> None:
 
 def threads(folder: Path) -> None:
     brain = RealScan("brain8_vd4").acquisition()
+    values, scratch = np.zeros((2, 2**16), "f4"), np.empty((2, BLOCK), "f4")
+
+    def transforms(index: int) -> None:
+        for _ in range(1000):
+            walsh_hadamard(values[index], scratch[index])
+
+    one, two = 2 * fastest(partial(transforms, 0), 5), fastest(partial(share, transforms, 2), 5)
+    row(
+        "One thread over two, independent work: the machine's limit",
+        f"{one:.3f} / {two:.3f} s",
+        f"{one / two:.2f}",
+    )
     series = RealSeries("abdomen_kt4").acquisition()
     for name, source, repeats in (
         ("one slice", brain, 15),

@@ -60,6 +60,7 @@ def run_app(app: typer.Typer) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack a character of a name
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    gc.set_threshold(100_000)  # the libraries make many objects as they load, and no garbage
     atexit.register(gc.freeze)  # spares a search of every library's objects for garbage on the way out
     try:
         app()
@@ -97,10 +98,12 @@ def _announcing_compilation() -> Iterator[None]:
     class Announcer(event.Listener):
         announced = False
 
-        def on_start(self, _: event.Event) -> None:
+        def on_start(self, started: event.Event) -> None:
             if not Announcer.announced:
+                from .compiling import compilation_notice
+
                 Announcer.announced = True
-                print("Compiling kernels for this machine; later runs reuse them.", file=sys.stderr)
+                print(compilation_notice(started.data["dispatcher"]), file=sys.stderr)
 
         def on_end(self, _: event.Event) -> None:
             pass

@@ -30,6 +30,9 @@ def acquisitions():
     yield "cartesian", MRIScanner("poisson", 1.5, 2).acquire(SCENE)
     yield "radial", MRIScanner("golden-angle", 1, 1).acquire(SCENE)
     yield "stack", MRIScanner("lines", 1.2, 1, slices=2, oversampling=2).acquire(SCENE)
+    video = np.stack([SCENE, np.roll(SCENE, 1, axis=1)])
+    yield "film", SinglePixelCamera.ideal(ratio=0.6).film(video)
+    yield "series", MRIScanner.ideal("golden-angle", 1, 2).film(video)
 
 
 def main(folder):

@@ -25,6 +25,9 @@ RETURNED_ONLY = ("Acquisition", "MRIStack", "Result", "Design", "Bound", "Certif
 
 def arguments(name, function):
     for position, argument in enumerate(inspect.signature(function).parameters.values()):
+        if argument.kind == argument.VAR_KEYWORD:  # new keywords may come before it
+            yield f"{name}(**{argument.name})"
+            continue
         place = "keyword" if argument.kind == argument.KEYWORD_ONLY else f"position {position}"
         yield f"{name}({argument.name}) {place}"
         if argument.default is not argument.empty:

@@ -53,7 +53,7 @@ def calibrate(
         unexplained = unexplained_energy(region, maps, noise)
         if len(maps) > 1:
             notes.append(
-                f"the object wraps or fills the field of view, so {len(maps)} sets of maps were used"
+                f"the object wraps, fills the field of view or moved, so {len(maps)} sets of maps were used"
             )
     else:
         maps = np.eye(count, dtype=np.complex64)[..., None, None] * np.ones(grid, np.float32)
