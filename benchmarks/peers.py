@@ -24,7 +24,7 @@ class Bart:
         trajectory: np.ndarray | None = None,
         side: int = 0,
     ) -> None:
-        """`kspace` is (coils, rows, cols), or (coils, shots, samples) with a `trajectory` for `side` pixels."""
+        """`kspace` is (coils, rows, cols), or (coils, shots, samples) on a `trajectory` for `side`²."""
         folder.mkdir(exist_ok=True)
         self.folder, self.environment = folder, os.environ | {"OMP_NUM_THREADS": str(threads)}
         if trajectory is None:
@@ -66,7 +66,7 @@ class Bart:
 
 
 class BartSeries(Bart):
-    """Total variation over time and space for one coil's (frames, rows, cols), scaled to a bright level of 1."""
+    """Total variation over time and space for one coil's (frames, rows, cols), scaled to about 1."""
 
     def __init__(self, folder: Path, threads: int, kspace: np.ndarray) -> None:
         super().__init__(folder, threads, kspace[:1])

@@ -196,7 +196,7 @@ def threads(folder: Path) -> None:
 
     one, two = 2 * fastest(partial(transforms, 0), 5), fastest(partial(share, transforms, 2), 5)
     row(
-        "One thread over two, independent work: the machine's limit",
+        "One thread over two, independent work",
         f"{one:.3f} / {two:.3f} s",
         f"{one / two:.2f}",
     )

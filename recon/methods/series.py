@@ -19,7 +19,7 @@ from .one_image import solve_and_judge
 from .options import Options
 
 PIECE_IMAGES, LEAST_FRAMES = 48, 16  # a piece's memory grows with its images, and its quality with its frames
-MARGIN = 3  # frames that a piece reaches into each neighbour, over which the two are blended
+MARGIN = 4  # frames that a piece reaches into each neighbour, over which the two are blended
 FAINT = 0.03  # of the mean brightness: slopes this small say nothing of likeness
 UNRELATED = "images that resemble neither of their neighbours were solved alone"
 

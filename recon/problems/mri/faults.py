@@ -24,7 +24,7 @@ def without_faults(scan: MRIAcquisition, dead: np.ndarray) -> tuple[MRIAcquisiti
         arrays = {name: getattr(scan, name) for name in ("samples", "noise_scan", "calibration")}
         scan = replace(scan, **{name: values[~dead] for name, values in arrays.items() if values is not None})
         notes += (
-            f"coil(s) {', '.join(map(str, np.flatnonzero(dead)))}, counted from 0, hold only noise and were left out",
+            f"coil(s) {', '.join(map(str, np.flatnonzero(dead)))} (from 0) hold only noise, so were left out",
         )
     if scan.mask is not None and (spikes := _spikes(scan)):
         mask = scan.mask.copy()

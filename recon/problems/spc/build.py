@@ -62,7 +62,7 @@ def camera_problem(acquisition: CameraAcquisition, channels: list[Calibrated] | 
         if acquisition.roles is None and unchecked and not slipped and first.patterns.fills_image:
             own = slice(first.values.size)
             for value, shift in slips_in(residual[own], (problem.varying - residual)[own]):
-                warning = f"the readings slip against the patterns near reading {each * value}, as this image assumes; {ORDER}"
+                warning = f"the readings slip near number {each * value}, as this image assumes; {ORDER}"
                 yield Rival(partial(realigned, shift_from(each * value, count, each * shift), warning))
         alone = not (first.signed or first.source_followed) and first.patterns.groups() is None
         if alone and shows_drift(residual[: first.values.size]):
@@ -89,7 +89,7 @@ def _fades_with_time(calibrated: Calibrated) -> bool:
     measures = np.array(
         [sizes, -np.arange(sizes.size), expected_power(calibrated.patterns.signed_operator())]
     )
-    _, with_time, with_fineness = np.corrcoef(measures.argsort().argsort())[0]
+    _, with_time, with_fineness = np.asarray(np.corrcoef(measures.argsort().argsort()))[0]
     return bool(with_time > max(with_fineness, 0) + BY_TIME)
 
 

@@ -106,7 +106,7 @@ def shift_from(first: int, count: int, shift: int) -> Alignment:
 
 
 def slips_in(residual: np.ndarray, predicted: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Yield (first value, shift) where what an image leaves unexplained is what it predicts for a neighbour."""
+    """Yield (first value, shift) where an image's residual is what it predicts for a neighbour."""
 
     def evened(values: np.ndarray) -> np.ndarray:
         values = values - np.median(values)

@@ -15,7 +15,7 @@ CAMERA = SinglePixelCamera.ideal("scrambled-hadamard", 0.12)
 def moving(frames, side=32):
     video = np.repeat(0.7 * scenes.load("coffee", side).image[None], frames, axis=0)
     for time, frame in enumerate(video):
-        frame[8:14, (time // 2) % (side - 6) :][:, :6] = 1
+        frame[8:14, abs(time // 2 - (side - 8)) :][:, :6] = 1
     return video
 
 
