@@ -85,7 +85,7 @@ def peers(folder: Path) -> None:
             "SigPy": (SigPy(kspace), (0.15, 0.3), (5, 10, 20)),
         },
         {"BART": (spokes, (0.0003, 0.001), (25, 50, 100, 200))},
-        {"BART": (frames, (0.005, 0.01), (25, 50, 75, 100, 150))},
+        {"BART": (frames, (0.005, 0.01), (10, 15, 20, 25, 50, 100))},
         {"PyLops": (PyLops(shot), (0.01, 0.02, 0.04, 0.08), (20, 30, 40, 60, 100))},
     ]
     figure = Figure(figsize=(14, 4), layout="constrained")

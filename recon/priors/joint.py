@@ -16,12 +16,12 @@ PATCH_SHARE = 0.6  # from 0.3 to 0.7 the images hardly differ
 
 def joint_wavelet(shape: tuple[int, ...], series: Series) -> Shrink:
     """Three components at once help colours and k-space, but blur what moves in a camera's film."""
-    return Together(InvariantWavelet, shape, series, triples=series.is_complex or series.channels > 1)
+    return Together(InvariantWavelet, shape, series, triples=series.is_complex or series.frames == 1)
 
 
 def joint_variation(shape: tuple[int, ...], series: Series) -> Shrink:
     return Together(
-        lambda one: TotalVariation(one, steps=16, resume=False), shape, series, triples=series.channels > 1
+        lambda one: TotalVariation(one, steps=16, resume=False), shape, series, triples=series.frames == 1
     )
 
 
