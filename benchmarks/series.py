@@ -68,8 +68,7 @@ def save_long(kind: str, count: int, path: Path) -> None:
             scenes.load("astronaut", 128, colour=True).image @ spectra / 3
         )
     elif kind == "video":
-        picture = scenes.load("camera", 128).image
-        video = np.array([np.roll(picture, time // 8, axis=1) for time in range(count)])
+        video = scenes.load_video("moving-objects", 128, frames=count)
         acquisition = simcam.SinglePixelCamera("hadamard", 0.1).film(video)
     else:
         video = np.pad(scenes.load("brain", 224).image, 16) * np.linspace(0.5, 1, count)[:, None, None]

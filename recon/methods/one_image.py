@@ -44,11 +44,8 @@ class _Attempt(NamedTuple):
 def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
     """Return the result for an acquisition of one part."""
     method = options.sparse
-    if acquisition.kind == "mri":
-        if options.nonnegative:
-            raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
-        if method is None:
-            return Result(image=_zero_filled(acquisition), method=options.name)
+    if acquisition.kind == "mri" and method is None:
+        return Result(image=_zero_filled(acquisition), method=options.name)
     problem = build_problem(acquisition)
     if method is None:
         monitor = _monitor(problem, options, LINEAR_TOLERANCE)

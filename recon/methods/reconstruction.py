@@ -96,6 +96,8 @@ def reconstruct(
     ]
     whole = laid_out(_as_acquisition(acquisition), window)
     _check_memory(whole)
+    if whole.kind == "mri" and nonnegative:
+        raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
     if len(plans) == 1:
         plans *= whole.n_parts
     if len(plans) != whole.n_parts:

@@ -25,12 +25,16 @@ def radii(scan: MRIAcquisition) -> np.ndarray:
     return (down[:, None] + across)[scan.mask]
 
 
-def estimate_noise(samples: np.ndarray, radius: np.ndarray, region: np.ndarray | None = None) -> float:
-    """The RMS noise of one complex sample, as the lower of two overestimates.
+def estimate_noise(scan: MRIAcquisition, region: np.ndarray | None = None) -> float:
+    """The RMS noise of one complex sample, as the lower of two overestimates; zero if it was measured.
 
-    `radius` is each sample's distance from the centre of k-space, and `region` a fully sampled block.
+    `region` is a fully sampled block.
     """
-    return min(_from_outer_samples(samples, radius), np.inf if region is None else _from_patch_rank(region))
+    if scan.noise_scan is not None:
+        return 0.0
+    return min(
+        _from_outer_samples(scan.samples, radii(scan)), np.inf if region is None else _from_patch_rank(region)
+    )
 
 
 def unexplained_energy(region: np.ndarray, maps: np.ndarray, noise: float) -> float:

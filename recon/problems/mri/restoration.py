@@ -11,7 +11,10 @@ from .coils import root_sum_of_squares, with_magnitude
 
 WINDOW = 28  # pixels that `blurred` averages in one halving
 CHANCE = 3.0  # standard deviations by which the residual must exceed the noise to count as signal
-FAINT = 2.0  # times the noise's power: the object counts as half present where it is this strong
+UNSEEN_SHARE = np.pi / 4  # the squared mean magnitude of complex noise, over its power
+# Times the noise's power at which the object counts as half present. Several coils return several times the
+# noise, so they wait for a stronger signal.
+FAINT_ALONE, FAINT = 2.0, 30.0
 
 
 def restored(
@@ -21,7 +24,7 @@ def restored(
 
     `noise` is the power that noise alone gives one pixel of a residual. Where they hold more, the excess
     is returned. A noise level that is only estimated counts fine detail too, so then all is returned
-    on the object; and everywhere with one coil, where nothing at all tells noise from faint signal.
+    where the object is strong. With one coil nothing tells noise from faint signal, so all is returned.
     """
     count = len(images)
     left, signal = blurred(np.square([root_sum_of_squares(residuals), root_sum_of_squares(images)]), 1)
@@ -29,11 +32,15 @@ def restored(
     share = (1 - np.float32(chance * count * noise) / left.clip(min=1e-30)).clip(min=0)
     if calibration.measured:
         return calibration.coils.combine(images + share * residuals)
-    present = signal / (signal + np.float32(FAINT * calibration.noise**2 + 1e-30))
+    present = signal / (
+        signal + np.float32((FAINT if count > 1 else FAINT_ALONE) * calibration.noise**2 + 1e-30)
+    )
     image = calibration.coils.combine(images + (np.maximum(share, present) if count > 1 else 1) * residuals)
-    # The samples that were skipped hold as much that cannot be predicted. On average, the half of it that
-    # is out of phase with the image would add to its magnitude.
+    # The samples that were skipped hold at least as much that cannot be predicted. Left at zero, they
+    # would make faint tissue darker than a full scan shows it.
     return with_magnitude(
         image,
-        np.sqrt(np.abs(image) ** 2 + np.float32(unseen / 2) * present * np.maximum(left, count * noise)),
+        np.sqrt(
+            np.abs(image) ** 2 + np.float32(UNSEEN_SHARE * unseen) * present * np.maximum(left, count * noise)
+        ),
     )
