@@ -11,6 +11,7 @@ from .held_out import FEWEST_MEASUREMENTS, Fold, Prediction, Solve
 from .misfit import UNEXPLAINED, Fit
 
 CLEARLY_BETTER = 0.9  # of the held-out error; two equally good readings differ by a few percent
+FAR_WORSE = 1.6  # a model that is wrong but has more freedom can predict a real scan a third better
 PREDICTS = 0.9  # a rival must also beat a flat image by this much, or it only wins among failures
 NO_BETTER = 1.05  # than a flat image; a sound scene that is barely resolved comes near 1
 TEXTURE_ERROR = 1.45  # a pure texture is rough too, and its held-out error can come near this
@@ -45,7 +46,7 @@ class Judge:
                 continue
             error = self.prediction(rival).error
             if error < min(
-                least, CLEARLY_BETTER ** (-1 if safer else 1) * self.prediction(fit.problem).error
+                least, (FAR_WORSE if safer else CLEARLY_BETTER) * self.prediction(fit.problem).error
             ):
                 best, least = rival, error
         return best
@@ -59,7 +60,7 @@ class Judge:
         causes = fit.problem.causes
         if fit.drowned:
             return DROWNED
-        if fit.excessive:
+        if fit.contradicts:
             return f"the image leaves {fit.left:.0%} of the signal unexplained, far above the noise; {causes}"
         if not fit.suspect:
             return None

@@ -38,6 +38,19 @@ class Fit:
         """Whether far more is left than noise can account for."""
         return self.noise is not None and self.left > max(RESIDUAL_EXCESS * self.noise, LARGE_RESIDUAL)
 
+    @property
+    def contradicts(self) -> bool:
+        """Whether an excessive residual is the data's fault, and not that of a prior which pulls hard.
+
+        An image could explain what the prior removed, so the adjoint passes nearly all of that.
+        """
+        if not self.excessive or self.left > 2 * LARGE_RESIDUAL:
+            return self.excessive
+        operator = self.problem.operator
+        return (
+            squared_norm(operator.adjoint(self.residual)) < operator.norm**2 * squared_norm(self.residual) / 2
+        )
+
     @cached_property
     def drowned(self) -> bool:
         """Whether even the coarsest view of the scene is no stronger than noise would make it."""
@@ -58,7 +71,7 @@ class Fit:
         if min(self.planes.shape[1:]) < SMALLEST_JUDGED:
             return self.left > UNEXPLAINED
         varying, operator = self.problem.varying, self.problem.operator
-        disordered = np.roll(varying, varying.shape[-1] // 3, axis=-1)
+        disordered = np.roll(varying, varying.shape[-1] // (3 * self.problem.series.images), axis=-1)
         as_given, control = (_coarse_energy(operator.adjoint(data)) for data in (varying, disordered))
         return as_given < STRUCTURED * control
 

@@ -15,7 +15,7 @@ from ..priors import Series
 class Rival(NamedTuple):
     """Another reading of the same measurements, in which one of calibration's guesses is made differently.
 
-    A `safer` one is taken unless it predicts clearly worse, and any other only if it predicts clearly better.
+    A `safer` one is taken unless it predicts far worse, and any other only if it predicts clearly better.
     """
 
     build: Callable[[], "Problem"]

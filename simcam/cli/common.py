@@ -60,7 +60,7 @@ def run_app(app: typer.Typer) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack a character of a name
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-    gc.set_threshold(100_000)  # the libraries make many objects as they load, and no garbage
+    gc.set_threshold(20_000)  # the libraries make many objects as they load, and no garbage
     atexit.register(gc.freeze)  # spares a search of every library's objects for garbage on the way out
     try:
         app()

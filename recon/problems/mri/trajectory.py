@@ -22,6 +22,7 @@ from .noise import estimate_noise
 from .overhang import overhang
 from .pooling import pool
 
+DENSE_CENTRE = 12  # samples across the centre that the wider grid must still determine
 ROOMY = 1.5  # fields of view; too wide a grid costs only time, so an object that overhangs gets at least this
 
 
@@ -54,8 +55,14 @@ def trajectory_problem(
     region = cartesian_centre(samples, points, (rows, cols)) if len(samples) > 1 else samples[:, None]
     # An interpolated centre has less noise than the samples, so it is no guide to that.
     calibration = calibrate(nominal, region, (rows, cols), min(most_noise, estimate_noise(nominal)))
-    if len(calibration.maps) > 1 and solved < EXTENTS[-1]:  # off the grid, what seems to wrap overhangs
-        return again(ROOMY if solved < ROOMY else EXTENTS[-1], find)
+    # Off the grid, what seems to wrap really overhangs, unless the centre is too sparse to give good maps.
+    if len(calibration.maps) > 1 and solved < EXTENTS[-1]:
+        roomier = ROOMY if solved < ROOMY else EXTENTS[-1]
+        if (
+            min(cartesian_centre(samples[:1], points * roomier / solved, (rows, cols)).shape[1:])
+            >= DENSE_CENTRE
+        ):
+            return again(roomier, find)
     ends = np.cumsum([0, *(scan.samples.shape[1] for scan in scans)])
     own = [slice(*pair) for pair in itertools.pairwise(ends)]
     frames = map_in_order(

@@ -71,16 +71,14 @@ def condition(
             operator = centre(operator, groups, rest / mean_gain)
     if not calibrated.offset_known:
         operator = centre(operator, None, 0.0)
-
-    def through(outer: Operator, values: np.ndarray) -> np.ndarray:
-        return (
-            outer.condition(through(outer.inner, values))
-            if outer is not displayed and isinstance(outer, Conditioned)
-            else values
-        )
-
     if drifting:
-        operator = Detrended(
-            operator, np.array([through(operator, d) for d in drift_directions(calibrated.values)])
-        )
-    return operator, through(operator, calibrated.values)
+        directions = [_conditioned(operator, displayed, each) for each in drift_directions(calibrated.values)]
+        operator = Detrended(operator, np.array(directions))
+    return operator, _conditioned(operator, displayed, calibrated.values)
+
+
+def _conditioned(outer: Operator, displayed: Operator, values: np.ndarray) -> np.ndarray:
+    """Pass values through every conditioning that lies between the two operators."""
+    if outer is displayed or not isinstance(outer, Conditioned):
+        return values
+    return outer.condition(_conditioned(outer.inner, displayed, values))

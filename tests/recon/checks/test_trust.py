@@ -8,6 +8,10 @@ from scipy.stats import spearmanr
 import recon
 import scenes
 import simcam
+from benchmarks.trust import solve
+from recon.checks.misfit import Fit
+from recon.methods.catalog import WAVELET
+from recon.problems import build_problem
 from simcam import MRIScanner, SinglePixelCamera
 
 SCENE = scenes.load("camera", 64).image
@@ -78,3 +82,16 @@ def test_uncertainty_ranks_the_true_error(instrument):
     result = recon.reconstruct(instrument.acquire(scene), uncertainty=True)
     error = gaussian_filter((abs(result.image) - scene) ** 2, 1.5)
     assert spearmanr(error.ravel(), result.uncertainty.ravel())[0] > 0.7
+
+
+@pytest.mark.parametrize("name", ["camera", "coins", "text", "shepp-logan"])
+def test_a_prior_that_pulls_hard_is_no_misfit(name):
+    for seed in range(12):
+        shot = SinglePixelCamera("scrambled-hadamard", 0.1).acquire(scenes.load(name, 32), seed)
+        assert "unexplained" not in (solve(shot).misfit or "")
+
+
+def test_sound_colours_need_no_test_of_prediction():
+    shot = SinglePixelCamera().acquire(scenes.load("coffee", 64, colour=True))
+    problem = build_problem(shot)
+    assert not Fit(problem, WAVELET.solve(problem, 0.03)).suspect

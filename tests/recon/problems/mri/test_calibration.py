@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -30,6 +32,4 @@ def test_the_calibration_region_is_the_full_centre(rng):
 def test_noise_is_estimated_without_a_noise_scan(coils, noise):
     scan = simcam.MRIScanner(coils=coils, noise=noise).acquire(scenes.load("brain"))
     region = calibration_region(scan.samples, scan.mask)
-    assert estimate_noise(scan.samples, np.hypot(*scan.positions().T), region) == pytest.approx(
-        noise, rel=0.25
-    )
+    assert estimate_noise(replace(scan, noise_scan=None), region) == pytest.approx(noise, rel=0.25)
