@@ -1,4 +1,4 @@
-"""Default reconstructions of the radial and the wrapped scan, beside BART's best where it is installed.
+"""Default reconstructions of the wrapped scan, beside BART's best where it is installed.
 
 python -m benchmarks.mri_quality
 """
@@ -14,7 +14,7 @@ import numpy as np
 import recon
 from simcam.formats.mri.cfl import read_cfl
 
-from .mri_cases import RadialScan, WrappedScan
+from .mri_cases import WrappedScan
 from .real_data import ABSENT, FOLDER
 
 BART_WEIGHTS = (0.002, 0.004, 0.008, 0.016)
@@ -41,15 +41,11 @@ def bart_with_two_maps(case: WrappedScan) -> float:
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
-    cases = {"radial": RadialScan(), **{f"wrapped, {s}": WrappedScan(s) for s in ("equispaced", "lines")}}
+    cases = {f"wrapped, {sampling}": WrappedScan(sampling) for sampling in ("equispaced", "lines")}
     print("| Case | `linear` | Default | Iterations | BART |\n|---|---|---|---|---|")
     for name, case in cases.items():
         linear, result = (recon.reconstruct(case.acquisition(), method) for method in ("linear", "wavelet"))
-        peer = (
-            f"{bart_with_two_maps(case):.2f}"
-            if isinstance(case, WrappedScan) and shutil.which("bart")
-            else ""
-        )
+        peer = f"{bart_with_two_maps(case):.2f}" if shutil.which("bart") else ""
         scores = " | ".join(f"{case.score(each.image):.2f}" for each in (linear, result))
         print(f"| {name} | {scores} | {len(result.history)} | {peer} |", flush=True)
 
