@@ -88,7 +88,7 @@ def peers(folder: Path) -> None:
         {"BART": (frames, (0.005, 0.01), (10, 15, 20, 25, 50, 100))},
         {"PyLops": (PyLops(shot), (0.01, 0.02, 0.04, 0.08), (20, 30, 40, 60, 100))},
     ]
-    figure = Figure(figsize=(14, 4), layout="constrained")
+    figure = Figure(figsize=(14, 4.6), layout="constrained")
     row("Case", "Tool", "Seconds", "PSNR (dB)", "Time over ours")
     for axis, (title, (acquire, score)), others in zip(
         figure.subplots(1, 4), cases.items(), rivals, strict=True
@@ -110,7 +110,7 @@ def peers(folder: Path) -> None:
             )
             axis.plot(*np.array(points).T[:2], "o-", color=COLOURS[name], label=f"{name}, best weight")
         axis.set(xscale="log", xlim=(0.02, 20), xlabel="Seconds", ylabel="PSNR (dB)", title=title)
-        axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+        axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
     figure.savefig(PICTURE)
 
 
