@@ -50,7 +50,8 @@ def from_kspace(  # type: ignore[misc]
             sample take the place of row and col.
         trajectory: (n, 2) positions as (row, col), in cycles per field of view. Here and in `kspace`,
             n may be (shots, samples). A series may have one for each frame.
-        shape: the image's size. A trajectory needs it; on a grid, a smaller one removes oversampling.
+        shape: the image's size. A trajectory needs it; on a grid, a smaller one removes oversampling,
+            and a larger one restores the zeros of partial Fourier data.
         noise_scan: (coils, count), taken with no excitation; without it the noise is estimated.
         voxel_size: millimetres as (slice, row, col).
         times: seconds, either for each frame or as the one step from frame to frame.

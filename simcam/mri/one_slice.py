@@ -1,5 +1,7 @@
 """One slice from arrays, and which of its points were measured."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from scenes.errors import InputError, finite_array
 from scenes.scene import Size, as_shape
 
 from .acquisition import MRIAcquisition, check_slice_size
+from .echo import NEAR, centred, find_echo
 
 CHANCE_ZEROS = 0.02  # the largest share of a set of lines that may be zero and still count as measured
 
@@ -33,17 +36,29 @@ def one_slice(
         shots = len(points) // given.shape[-2] if in_shots and given.ndim > 2 else None
     if noise_scan is not None:
         noise_scan = np.atleast_2d(finite_array("the noise scan", noise_scan, allow_complex=True)).copy()
-    return MRIAcquisition(
+    size = None if shape is None else as_shape(shape)
+    is_short = sampled is not None and size is not None and np.greater(size, sampled.shape).any()
+    scan = MRIAcquisition(
         samples=samples.astype(np.result_type(values, np.complex64), order="C"),
         mask=sampled,
         trajectory=points,
         shots=shots,
-        image_shape=None if shape is None else as_shape(shape),
+        image_shape=None if is_short else size,
         noise_scan=noise_scan,
         voxel_size=None if voxel_size is None else tuple(voxel_size),
         units=units,
         settings={} if sampled is None else {"mask": "non-zero points" if mask is None else "given"},
     )
+    return _with_its_zeros(scan, size) if size and is_short else scan
+
+
+def _with_its_zeros(scan: MRIAcquisition, size: tuple[int, int]) -> MRIAcquisition:
+    """An image larger than its k-space is partial Fourier, if the echo lies where that would put it."""
+    echo, grid = find_echo(scan), (max(size[0], scan.grid[0]), max(size[1], scan.grid[1]))
+    shift = echo[0] * (grid[0] > scan.grid[0]), echo[1] * (grid[1] > scan.grid[1])
+    if (np.abs(np.subtract(grid, scan.grid) / 2 - np.abs(shift)) > NEAR).any() or not any(shift):
+        return replace(scan, image_shape=size)  # which refuses it
+    return replace(centred(scan, shift, grid), image_shape=size)
 
 
 def _on_grid(values: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from ..problem import Problem, Rival
 from .assembly import ORDER, assemble
 from .calibration import Calibrated, calibrate
 from .drift import shows_drift
-from .noise import expected_power
+from .noise import expected_power, unexplained_share
 from .slips import Alignment, pair_alignment, pairs_slip, shift_from, slips_in
 
 BY_TIME = 0.15  # of rank correlation; chance stays below a third of this from 400 readings on
@@ -78,7 +78,10 @@ def camera_problem(acquisition: CameraAcquisition, channels: list[Calibrated] | 
 def has_slipped(acquisition: CameraAcquisition) -> bool:
     """Whether pairs slip where there are no references to realign them by."""
     paired = acquisition.complementary and acquisition.patterns.fills_image
-    return paired and acquisition.roles is None and pairs_slip(_all_light(acquisition))
+    if not paired or acquisition.roles is not None or not pairs_slip(light := _all_light(acquisition)):
+        return False
+    # Sums that follow their own patterns' fineness belong to true pairs, however much they scatter.
+    return unexplained_share(acquisition.patterns, light[::2] + light[1::2]) == 1
 
 
 def _fades_with_time(calibrated: Calibrated) -> bool:

@@ -48,6 +48,8 @@ def test_partial_fourier_stored_without_its_zeros_comes_out_square(kept):
     scan = MRIScanner("lines", 1, 4, noise=0.003).acquire(BRAIN)
     result = recon.reconstruct(simcam.from_kspace(scan.kspace()[kept]))
     assert "stored without its zeros" in result.notes[0]
+    told = recon.reconstruct(simcam.from_kspace(scan.kspace()[kept], shape=80))
+    np.testing.assert_array_equal(told.image, result.image)
     assert recon.psnr(result.image, scan.truth.image) > 38
 
 

@@ -156,3 +156,13 @@ def test_real_photon_counts_keep_their_fringes():
         laplace(recon.reconstruct(shot, method).image)[9:23, 11:23] for method in ("wavelet", "linear")
     )
     assert np.vdot(ours, plain) / np.vdot(plain, plain) > 0.8
+
+
+@pytest.mark.parametrize("name", ["text", "moon", "astronaut"])
+def test_sums_that_follow_the_fineness_are_no_slip(name):
+    scene = scenes.load(name, 32).image.astype(float)
+    edges = (np.diff(ROWS, axis=1) != 0).mean((1, 2)) + (np.diff(ROWS, axis=2) != 0).mean((1, 2))
+    differences = np.tensordot(ROWS, scene, 2)
+    values = (scene.sum() + np.c_[differences, -differences]) * (1 - 0.025 * edges)[:, None]
+    result = recon.reconstruct(simcam.from_readings(values.ravel(), ROWS, complementary=True))
+    assert result.misfit is None and score(result.image, scene, fitted=True) > 38
