@@ -1,6 +1,7 @@
 """Reading ISMRMRD raw data, with h5py alone."""
 
 from contextlib import AbstractContextManager
+from threading import Lock
 
 import h5py
 import numpy as np
@@ -31,6 +32,9 @@ FIELDS = {
 INDICES = {"line": "kspace_encode_step_1", "partition": "kspace_encode_step_2"}
 DIRECTIONS = ("read_dir", "phase_dir", "slice_dir")
 BATCH = 256  # records; HDF5 loads a record's samples even to give its header alone
+# Handles to one file share an open dataset, whose variable-length type stays tied to the first handle.
+# HDF5 crashes if that handle is closed while another reads, so threads take turns.
+_ONE_READER = Lock()
 
 
 class IsmrmrdReadouts(Readouts):
@@ -52,7 +56,7 @@ class IsmrmrdReadouts(Readouts):
         return self._open()
 
     def load(self, batch: np.ndarray) -> list[Record]:
-        with self._open() as file:
+        with _ONE_READER, self._open() as file:
             records = child(child(file, self._group), "data")[batch]
             return [_unpack(record, index) for record, index in zip(records, batch, strict=True)]
 

@@ -1,5 +1,6 @@
 """A marker at a known place in the patient is found there by nibabel and pydicom."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nibabel
@@ -125,3 +126,12 @@ def test_a_lone_slice_has_its_thickness_and_no_made_up_orientation():
         [1.5, 0.5],
         4,
     ) and "ImageOrientationPatient" not in image
+
+
+def test_threads_may_read_one_ismrmrd_file_at_once():
+    path, _ = scan_of_marker("ismrmrd", TURNS["axial"], "stack")
+    stack = simcam.load(path)
+    expected = stack.part(1).samples
+    with ThreadPoolExecutor(4) as pool:
+        for part in pool.map(stack.part, [1] * 400):
+            np.testing.assert_array_equal(part.samples, expected)
