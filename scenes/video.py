@@ -39,9 +39,3 @@ def video_frames(
     if len(frames) < 2:
         raise InputError("a film needs at least two frames; measure a single one with acquire()")
     return frames.astype(np.complex64 if np.iscomplexobj(frames) else np.float32, copy=False), name
-
-
-def refuse_video(scene: object) -> None:
-    """As an array, a video would pass for the channels or slices of a still."""
-    if isinstance(scene, Video):
-        raise InputError(f"{scene.name} is a video; use film(), or acquire one frame such as video[0]")

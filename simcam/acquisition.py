@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, finite_array
 from scenes.scene import Scene, as_fractions
+from scenes.video import Video
 
 from .version import __version__
 
@@ -136,6 +137,8 @@ def scene_image(
     """Return the image and the name of a scene, or of an array, whose bytes are scaled as a file's are."""
     if isinstance(scene, str):
         raise InputError(f"acquire() takes a scene or an array; pass scenes.load({scene!r})")
+    if isinstance(scene, Video):  # as an array, it would pass for the channels or slices of a still
+        raise InputError(f"{scene.name} is a video; use film(), or acquire one frame such as video[0]")
     values, name = (scene.image, scene.name) if isinstance(scene, Scene) else (scene, "array")
     image = as_fractions(finite_array("the scene", values, allow_complex=allow_complex))
     if image.ndim != 2 and not (allow_channels and image.ndim == 3):

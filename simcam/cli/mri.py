@@ -37,6 +37,7 @@ MASKS = (
 ScanFile = Annotated[Path, Argument(help="An MRI acquisition, or an ISMRMRD, twix, fastMRI or cfl file.")]
 Acceleration = Annotated[float, Option(help="Grid points per sample, at least 1.")]
 Calibration = Annotated[int, Option(help="Width of the fully sampled centre.")]
+Oversampling = Annotated[int, Option(help="Readout oversampling.")]
 PartialFourier = Annotated[float, Option(help="Share of the columns that may be sampled, above 0.5.")]
 
 
@@ -54,7 +55,7 @@ def mri(
     phase: Annotated[float | None, Option(help="Peak object phase in radians. [default: 2]")] = None,
     calibration: Calibration = 24,
     partial_fourier: PartialFourier = 1.0,
-    oversampling: Annotated[int, Option(help="Readout oversampling.")] = 1,
+    oversampling: Oversampling = 1,
     fineness: Annotated[int | None, Option(help="Simulate on a grid this much finer. [default: 2]")] = None,
     binning: Annotated[int, Option(help="Scene pixels along each side of an image pixel.")] = 1,
     slices: Annotated[int, Option(help="Scan the scene this many times.")] = 1,
@@ -180,7 +181,7 @@ def export_sequence(
     acceleration: Acceleration = 4.0,
     calibration: Calibration = 24,
     partial_fourier: PartialFourier = 1.0,
-    oversampling: Annotated[int, Option(help="Readout oversampling.")] = 1,
+    oversampling: Oversampling = 1,
     readout_time: Annotated[float, Option(help="Length of one shot in ms, if the limits allow it.")] = 5.0,
     thickness: Annotated[float, Option(help="The slice's thickness in millimetres.")] = 5.0,
     flip_angle: Annotated[float, Option(help="In degrees.")] = 10.0,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
 from scenes.scene import Scene, Size, as_shape
-from scenes.video import Video, refuse_video, video_frames
+from scenes.video import Video, video_frames
 
 from ..acquisition import Coordinate, Truth, random_streams, scene_image
 from ..runtime.limits import check_bytes
@@ -111,7 +111,6 @@ class MRIScanner:
 
     def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> MRIAcquisition | MRIStack:
         """Scan a scene, or a real or complex array of ([slices,] rows, cols). One seed gives one result."""
-        refuse_video(scene)
         images, name = self._slices_of(scene)
         shape, zoom, fine = self._grids(images[0].shape, len(images), "slices")
         mask_rng, object_rng, noise_rng = random_streams(seed)

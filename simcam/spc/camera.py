@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
 from scenes.memory import check_memory
 from scenes.scene import MAX_SIDE, Pictured, Scene, Size, as_shape
-from scenes.video import Video, refuse_video, video_frames
+from scenes.video import Video, video_frames
 
 from ..acquisition import Coordinate, Truth, random_streams, scene_image
 from . import detector, optics
@@ -178,7 +178,6 @@ class SinglePixelCamera:
         The same seed gives the same data.
         Each channel of a (rows, cols, channels) scene has its own detector behind the same patterns.
         """
-        refuse_video(scene)
         image, name = scene_image(scene, allow_channels=True)
         planes = np.atleast_3d(image)
         truth = self._pixels(planes[None])[0]
