@@ -11,7 +11,7 @@ from simcam.operators import to_planes
 from simcam.runtime.threads import map_in_order
 
 from ..priors import Series
-from ..priors.together import ties
+from ..priors.temporal_pca import ties
 from ..problems.joint import Group
 from ..problems.problem import Problem
 from ..result import Result

@@ -12,7 +12,7 @@ from simcam.acquisition import SOFTWARE
 from simcam.formats.atomic import atomic_write, check_output
 
 from ..result import Result
-from .layout import Frames, frames_of, seconds, viewable
+from .layout import ImageStack, frames_of, seconds, viewable
 
 LEVELS = 2**16 - 1
 # The standard requires these to be present, and allows them to be empty.
@@ -126,7 +126,7 @@ def _series(result: Result, shape: tuple[int, ...], black: float, slope: float) 
     )
 
 
-def _details(result: Result, frames: Frames) -> list[dict[str, Any]]:
+def _details(result: Result, frames: ImageStack) -> list[dict[str, Any]]:
     """What differs from image to image: its place, its time and its echo."""
     details: list[dict[str, Any]] = [{} for _ in frames.values]
     if (geometry := result.geometry) is not None:

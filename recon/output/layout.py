@@ -13,7 +13,7 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 EVEN = 0.01  # how far steps may differ and still count as one rate
 
 
-class Frames(NamedTuple):
+class ImageStack(NamedTuple):
     """A result's image in one form for all.
 
     Attributes:
@@ -43,7 +43,7 @@ class Frames(NamedTuple):
         return np.moveaxis(self.values, 3, 1).reshape(-1, *self.values.shape[1:3])
 
 
-def frames_of(result: Result) -> Frames:
+def frames_of(result: Result) -> ImageStack:
     """Follow `Result.axes`. An image that they do not describe is slices if complex, and channels if real."""
     image, stacked = result.image, dict(result.axes)
     channels = stacked.pop("channel", None)
@@ -54,7 +54,7 @@ def frames_of(result: Result) -> Frames:
     else:
         has_channels = channels is not None
     values = image if stacked else image[None]
-    return Frames(values if has_channels else values[..., None], stacked, has_channels)
+    return ImageStack(values if has_channels else values[..., None], stacked, has_channels)
 
 
 def viewable(image: np.ndarray) -> np.ndarray:

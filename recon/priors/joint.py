@@ -7,7 +7,7 @@ from .invariant import InvariantWavelet
 from .patches import SimilarPatches
 from .phase import Turned
 from .separate import for_each_image
-from .together import Together
+from .temporal_pca import TemporalPCA
 from .variation import TotalVariation
 
 MOST_PLANES = 4  # of one patch
@@ -16,11 +16,11 @@ PATCH_SHARE = 0.6  # from 0.3 to 0.7 the images hardly differ
 
 def joint_wavelet(shape: tuple[int, ...], series: Series) -> Shrink:
     """Three components at once help colours and k-space, but blur what moves in a camera's film."""
-    return Together(InvariantWavelet, shape, series, triples=series.is_complex or series.frames == 1)
+    return TemporalPCA(InvariantWavelet, shape, series, triples=series.is_complex or series.frames == 1)
 
 
 def joint_variation(shape: tuple[int, ...], series: Series) -> Shrink:
-    return Together(
+    return TemporalPCA(
         lambda one: TotalVariation(one, steps=16, resume=False), shape, series, triples=series.frames == 1
     )
 

@@ -13,7 +13,6 @@ from . import cfl
 from .assembly import assemble
 from .bare import ARRAY_FILES, Layout, read_bare
 from .fastmri import read_fastmri, write_fastmri
-from .foreign import SCAN_ARCHIVE, foreign_format
 from .ismrmrd import choose_scan, ismrmrd_measurements
 from .ismrmrd_export import write_ismrmrd
 from .noise_records import Measurement
@@ -22,6 +21,7 @@ from .sequenced import apply_sequence
 from .sequenced_array import ArrayReadouts
 from .twix import is_twix, twix_measurements
 from .unsequenced import as_plain_lines
+from .unsupported import SCAN_ARCHIVE, unsupported_format
 
 WRITERS = {"ismrmrd": write_ismrmrd, "fastmri": write_fastmri, "cfl": cfl.write_bart}
 IMPLIED = {".mrd": "ismrmrd", ".cfl": "cfl", ".hdr": "cfl"}
@@ -64,7 +64,7 @@ def _measurements(path: Path, wanted: str | None = None) -> tuple[dict[str, Meas
             )
     if is_twix(path):
         return twix_measurements(path), "twix"
-    if what := foreign_format(path):
+    if what := unsupported_format(path):
         raise InputError(f"{path} is not supported: it looks like {what}")
     expected = (
         "Siemens raw data (twix)" if path.suffix.lower() == ".dat" else "an HDF5 file, nor Siemens raw data"

@@ -12,7 +12,7 @@ from scenes.scene import Size, as_shape
 from ...spc.acquisition import CameraAcquisition, check_count
 from ...spc.patterns import GreyPatterns, Patterns
 from ...spc.patterns.stack import pack
-from ...spc.scans import SCANS, Scan, find_scan
+from ...spc.scans import SCANS, PatternScan, find_scan
 from ...spc.sequence import FrameSequence
 from . import bit_planes as planes
 from .pattern_sources import open_patterns
@@ -82,7 +82,7 @@ def from_readings(
         if sequence is whole:
             check_count(len(values), whole)
         planned = None if sequence is whole else len(whole)
-        scan = Scan(values[: len(sequence)], sequence, differential, True, (planes.NOTE,) * bit_planes)
+        scan = PatternScan(values[: len(sequence)], sequence, differential, True, (planes.NOTE,) * bit_planes)
     if saturation is not None and clipped is None:
         clipped = _beyond(scan.readings, saturation)
     count, is_timed = len(scan.readings), frame_rate is not None and scan.in_time
@@ -119,7 +119,7 @@ def _named_scan(
     layout: str | None,
     complementary: bool,
     differential: bool,
-) -> Scan:
+) -> PatternScan:
     if shape is None:
         raise InputError(f"{family} patterns need the image's size; pass --shape (shape=)")
     stated = {layout} - {None} | {

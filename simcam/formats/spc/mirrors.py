@@ -12,7 +12,7 @@ from ...spc.devices import Placement
 PLANES_IN_BMP = 24
 
 
-class Frames(NamedTuple):
+class MirrorFrames(NamedTuple):
     """`length` pictures of the whole array, of `shape`, as bytes from 0 to 255."""
 
     pictures: Iterable[np.ndarray]
@@ -46,7 +46,7 @@ def file_name(layout: str, index: int, count: int) -> str:
     return LAYOUTS[layout].name.format(str(index).zfill(max(5, len(str(count)))))
 
 
-def _write_png(frames: Frames, folder: Path) -> None:
+def _write_png(frames: MirrorFrames, folder: Path) -> None:
     from PIL import Image
 
     for index, picture in enumerate(frames.pictures):
@@ -54,7 +54,7 @@ def _write_png(frames: Frames, folder: Path) -> None:
         image.save(folder / file_name("png", index, frames.length), compress_level=1)
 
 
-def _write_lightcrafter(frames: Frames, folder: Path) -> None:
+def _write_lightcrafter(frames: MirrorFrames, folder: Path) -> None:
     from PIL import Image
 
     planes, count = frames.planes(), -(-frames.length * (8 if frames.grey else 1) // PLANES_IN_BMP)
@@ -65,12 +65,12 @@ def _write_lightcrafter(frames: Frames, folder: Path) -> None:
         Image.fromarray(np.dstack([red, green, blue])).save(folder / file_name("lightcrafter", index, count))
 
 
-def _write_bytes(frames: Frames, folder: Path) -> None:
+def _write_bytes(frames: MirrorFrames, folder: Path) -> None:
     with (folder / "frames.bin").open("wb") as file:
         file.writelines(picture.tobytes() for picture in frames.pictures)
 
 
-def _write_packed(frames: Frames, folder: Path) -> None:
+def _write_packed(frames: MirrorFrames, folder: Path) -> None:
     row_bytes = 1 << ((frames.shape[1] - 1) // 8).bit_length()  # 1920 mirrors take 256 bytes, not 240
     rows = np.zeros((frames.shape[0], row_bytes), np.uint8)
     with (folder / "frames.bin").open("wb") as file:
@@ -80,25 +80,25 @@ def _write_packed(frames: Frames, folder: Path) -> None:
             file.write(rows.tobytes())
 
 
-def _write_npy(frames: Frames, folder: Path) -> None:
+def _write_npy(frames: MirrorFrames, folder: Path) -> None:
     header = {"descr": "|u1", "fortran_order": False, "shape": (frames.length, *frames.shape)}
     with (folder / "frames.npy").open("wb") as file:
         np.lib.format.write_array_header_1_0(file, header)
         file.writelines(picture.tobytes() for picture in frames.pictures)
 
 
-class Layout(NamedTuple):
+class MirrorFormat(NamedTuple):
     """A writer, the bytes it needs for a mirror of a binary frame (0 if it compresses), and its files."""
 
-    write: Callable[[Frames, Path], None]
+    write: Callable[[MirrorFrames, Path], None]
     bytes_a_mirror: float
     name: str = "frames.bin"
 
 
 LAYOUTS = {
-    "png": Layout(_write_png, 0, "frames_{}.png"),
-    "lightcrafter": Layout(_write_lightcrafter, 1 / 8, "frames_{}.bmp"),
-    "vialux": Layout(_write_bytes, 1),
-    "vialux-packed": Layout(_write_packed, 1 / 8),
-    "npy": Layout(_write_npy, 1, "frames.npy"),
+    "png": MirrorFormat(_write_png, 0, "frames_{}.png"),
+    "lightcrafter": MirrorFormat(_write_lightcrafter, 1 / 8, "frames_{}.bmp"),
+    "vialux": MirrorFormat(_write_bytes, 1),
+    "vialux-packed": MirrorFormat(_write_packed, 1 / 8),
+    "npy": MirrorFormat(_write_npy, 1, "frames.npy"),
 }

@@ -16,7 +16,7 @@ from ...spc.devices import Device, Placement, find_device
 from ...spc.sequence import FrameSequence
 from ..hdf5 import check_format, open_hdf5, read_tree, write_tree
 from .batches import plan_batches
-from .mirrors import LAYOUTS, Frames, to_mirrors
+from .mirrors import LAYOUTS, MirrorFrames, to_mirrors
 
 FORMAT, FORMAT_VERSION = "simcam-patterns", 1
 MANIFEST, SEQUENCE = "manifest.json", "sequence.h5"
@@ -69,7 +69,7 @@ def write_pattern_folder(
                 "are free; use fewer patterns, or a packed format"
             )
         pictures = (to_mirrors(frame, placement, grey) for frame in sequence.frames())
-        LAYOUTS[layout].write(Frames(pictures, len(sequence), placement.canvas, grey), partial)
+        LAYOUTS[layout].write(MirrorFrames(pictures, len(sequence), placement.canvas, grey), partial)
         write_tree(partial / SEQUENCE, {**header, "patterns": sequence.to_tree()}, overwrite=False)
         text = json.dumps(manifest, indent=2, default=lambda value: value.tolist())
         (partial / MANIFEST).write_text(text + "\n", encoding="utf-8")

@@ -20,7 +20,7 @@ MOST_SETTINGS = 8  # rows in an instrument's header that may look like data
 FEWEST_WAVELENGTHS = 4
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """`kinds` is the shape of a row of data, and `first` the first such row."""
 
     kinds: str
@@ -60,7 +60,7 @@ def _fits(row: Row, kinds: str) -> bool:
     return row.kinds == kinds or bool(re.fullmatch(kinds.replace(" ", ".") + "[^n]*", row.kinds))
 
 
-def find_layout(rows: list[Row]) -> tuple[Layout, list[Row]]:
+def find_layout(rows: list[Row]) -> tuple[TableLayout, list[Row]]:
     """Return the layout, and the rows above the data."""
     shapes = Counter(row.kinds for row in reversed(rows) if set(row.kinds) & set(NUMERIC))
     if not shapes:
@@ -73,7 +73,7 @@ def find_layout(rows: list[Row]) -> tuple[Layout, list[Row]]:
     fitting = [index for index, row in enumerate(rows) if _fits(row, kinds)]
     first, titled = _first_row(rows, fitting, columns)
     above, data = rows[:first], [rows[index] for index in fitting if index >= first]
-    layout = Layout(kinds, rows[first], columns, _unit_columns(data, columns, above))
+    layout = TableLayout(kinds, rows[first], columns, _unit_columns(data, columns, above))
     for row in () if titled else above:
         if layout.could_be_data(row, adjacent=row is above[-1]) and not _is_numbered_header(row, kinds):
             raise layout.unlike(row)
@@ -113,7 +113,7 @@ def _is_numbered_header(row: Row, kinds: str) -> bool:
     return rising or numbers == list(range(len(numbers)))
 
 
-def _is_spoilt_first_row(layout: Layout, above: list[Row]) -> bool:
+def _is_spoilt_first_row(layout: TableLayout, above: list[Row]) -> bool:
     """Whether the row above the data is a reading too, with a remark or a word among its numbers."""
     row, first = above[-1], layout.first
     starts = [LEADING.match(row.text(index)) for index in layout.columns]
@@ -151,7 +151,7 @@ def _counts_rows(data: list[Row], index: int) -> bool:
     return all(map(str.isdecimal, cells)) and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
 
 
-def read_header(layout: Layout, above: list[Row]) -> tuple[dict[int, str], dict[int, str]]:
+def read_header(layout: TableLayout, above: list[Row]) -> tuple[dict[int, str], dict[int, str]]:
     """Return the columns' names and units by number. The units may have a row of their own."""
     width = len(layout.kinds)
     titles = [row for row in above[:-2] if len(row.kinds) == width]
@@ -165,7 +165,7 @@ def read_header(layout: Layout, above: list[Row]) -> tuple[dict[int, str], dict[
     return {i + 1: titles[-1].text(i) for i in range(width) if titles}, units
 
 
-def unread_columns(layout: Layout, data: list[Row]) -> tuple[int, ...]:
+def unread_columns(layout: TableLayout, data: list[Row]) -> tuple[int, ...]:
     """The columns of text, other than times, that hold numbers which both rise and fall."""
     found = []
     for index, kind in enumerate(layout.kinds):

@@ -9,11 +9,11 @@ from scenes.memory import check_memory
 
 from .cyclic import find_cyclic
 from .fringes import find_fringes
-from .scan import Scan, Shape
+from .scan import PatternScan, Shape
 from .walsh import find_walsh
 
 # Each takes the readings, the shape, and the order and layout where they are stated.
-SCANS: dict[str, Callable[[np.ndarray, Shape, str | None, str | None], Scan]] = {
+SCANS: dict[str, Callable[[np.ndarray, Shape, str | None, str | None], PatternScan]] = {
     "hadamard": find_walsh,
     "fourier": find_fringes,
     "s-matrix": find_cyclic,
@@ -21,7 +21,9 @@ SCANS: dict[str, Callable[[np.ndarray, Shape, str | None, str | None], Scan]] = 
 BYTES_A_PIXEL = 600  # the orders that are tried, and the images of the best
 
 
-def find_scan(family: str, readings: np.ndarray, shape: Shape, order: str | None, layout: str | None) -> Scan:
+def find_scan(
+    family: str, readings: np.ndarray, shape: Shape, order: str | None, layout: str | None
+) -> PatternScan:
     """Return the scan that the readings choose, or refuse if none stands out."""
     check_name("pattern family", family, SCANS)
     if readings.ndim > 2:

@@ -13,7 +13,7 @@ from scenes.errors import InputError, check_name
 from ...runtime.limits import check_bytes
 from ..patterns import BinaryPatterns
 from .evidence import N_DRAWS, roughness
-from .scan import LAYOUTS, Scan, Shape, Split, one_channel, splits
+from .scan import LAYOUTS, PatternScan, Shape, Split, one_channel, splits
 
 DIRECTIONS = {"left": 1, "right": -1}
 # A wrong sequence only scrambles the image's phases, so both figures are in deviations among such scrambles.
@@ -23,7 +23,7 @@ DARK_GROUND = 0.15  # of the brightest pixel; hardly any photograph has a whole 
 CLEAR_SEAM = 1.5  # times the next largest step between rows or columns
 
 
-def find_cyclic(readings: np.ndarray, shape: Shape, order: str | None, layout: str | None) -> Scan:
+def find_cyclic(readings: np.ndarray, shape: Shape, order: str | None, layout: str | None) -> PatternScan:
     n = shape[0] * shape[1]
     check_bytes("the S-matrix", n * n / 8, "check --shape")
     sequences, folds = dict(_sequences(shape)), _folds(shape)

@@ -12,7 +12,7 @@ from ..patterns import FourierPatterns, fourier
 from ..sequence import FrameSequence
 from .evidence import Guess, choose, doubt, rank
 from .orders import Key, order_names, sorted_places
-from .scan import Scan, Shape, one_channel
+from .scan import PatternScan, Shape, one_channel
 
 # The phases of a frequency's frames, in turns. With "-blocks", every frequency had one phase before the next.
 STEPS = {
@@ -32,7 +32,7 @@ TIED |= {f"{name}-{plane}": key for name, key in TIED.items() for plane in ("hal
 TIES = ("rows", "columns", "fft-rows", "fft-columns", "angle")
 
 
-def find_fringes(readings: np.ndarray, shape: Shape, order: str | None, layout: str | None) -> Scan:
+def find_fringes(readings: np.ndarray, shape: Shape, order: str | None, layout: str | None) -> PatternScan:
     if layout is not None:
         check_name("layout", layout, LAYOUTS)
     layouts, names = [layout] if layout else LAYOUTS, order_names([OWN, *RASTERS], TIED, TIES, order)
@@ -73,7 +73,7 @@ def find_fringes(readings: np.ndarray, shape: Shape, order: str | None, layout: 
         notes.append(f"the last {left} reading(s) are of an unfinished frequency, and were left out")
     notes += doubt(best) if len(names) == 1 else []
     in_time = bool((np.diff(taken) > 0).all())
-    return Scan(readings[taken], FrameSequence(patterns, paired), False, in_time, (*notes,))
+    return PatternScan(readings[taken], FrameSequence(patterns, paired), False, in_time, (*notes,))
 
 
 def _pair_places(shown: np.ndarray, turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,7 +21,7 @@ LAYOUTS = {
 NEAR_ZERO = 0.15  # differences centre on zero, to within this share of the largest; frames do not
 
 
-class Scan(NamedTuple):
+class PatternScan(NamedTuple):
     """The `readings` are in the order of the `sequence`; `in_time` says whether they were taken in it."""
 
     readings: np.ndarray
@@ -39,9 +39,11 @@ class Split(NamedTuple):
     signal: np.ndarray
     quiet: np.ndarray
 
-    def scan(self, patterns: Patterns, notes: list[str]) -> Scan:
+    def scan(self, patterns: Patterns, notes: list[str]) -> PatternScan:
         sequence = FrameSequence(patterns, complementary=bool(self.quiet.size))
-        return Scan(self.readings, sequence, self.layout == "differences", self.layout != "halves", (*notes,))
+        return PatternScan(
+            self.readings, sequence, self.layout == "differences", self.layout != "halves", (*notes,)
+        )
 
 
 def one_channel(readings: np.ndarray) -> np.ndarray:

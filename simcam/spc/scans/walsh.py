@@ -10,7 +10,7 @@ from scenes.errors import InputError
 from ..patterns.hadamard import ORDERS, sequency_ranks, walsh_patterns
 from .evidence import CLEAR_LEAD, Guess, Weighed, choose, doubt, rank, weigh
 from .orders import Key, order_names, sorted_places
-from .scan import LAYOUTS, Scan, Shape, Split, one_channel, splits
+from .scan import LAYOUTS, PatternScan, Shape, Split, one_channel, splits
 
 PLAIN = ("natural", "sequency", "dyadic", "sequency-table")
 TIED: dict[str, Key] = {
@@ -26,7 +26,7 @@ PATCHES, MOST_NEGATIVE = 4, 0.1  # along a side, and the share of the light by w
 MOST_FOR_SHAPES = 2**16  # pixels; above this, trying other shapes would take many seconds
 
 
-def find_walsh(readings: np.ndarray, shape: Shape, order: str | None, layout: str | None) -> Scan:
+def find_walsh(readings: np.ndarray, shape: Shape, order: str | None, layout: str | None) -> PatternScan:
     if any(side & (side - 1) for side in shape):
         raise InputError(
             f"Hadamard patterns need sides that are powers of two, not {shape[0]}×{shape[1]}; "

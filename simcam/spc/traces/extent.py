@@ -4,7 +4,7 @@ import numpy as np
 
 from scenes.errors import InputError
 
-from .plateau import Frames, Plateau, level, levels
+from .plateau import FrameClock, Plateau, level, levels
 
 CLEAR_STEP = 6.0  # standard deviations; noise does not reach this in a million frames
 PAUSE = 8  # frames in a row with nothing in them, which may part the run from the idle time
@@ -12,7 +12,7 @@ SLACK = 4  # frames at the ends that may look like the idle time, or the reverse
 CLEAR_LEAD = 8.0  # nats by which one start must beat the next
 
 
-def active_frames(total: np.ndarray, frames: Frames, plateau: Plateau) -> tuple[int, int]:
+def active_frames(total: np.ndarray, frames: FrameClock, plateau: Plateau) -> tuple[int, int]:
     """Return the first frame and the end of the longest stretch in which the signal shows frames."""
     means, apart = levels(total, frames, plateau)
     if plateau.gap is not None:

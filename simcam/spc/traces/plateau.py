@@ -12,7 +12,7 @@ EVEN = 0.2  # the least ratio between the steps at every second, third or fourth
 SHORTEST_SHARE = 1 / 6  # of a frame; a slow detector makes any shorter part look steady
 
 
-class Frames(NamedTuple):
+class FrameClock(NamedTuple):
     """Each frame's tick and length, in samples."""
 
     ticks: np.ndarray
@@ -22,11 +22,11 @@ class Frames(NamedTuple):
         """The time of a phase, or of several, in each frame."""
         return (self.ticks + np.multiply.outer(phase, self.lengths)).T
 
-    def divided(self, parts: int) -> "Frames":
-        return Frames(self.at(np.arange(parts) / parts).ravel(), np.repeat(self.lengths / parts, parts))
+    def divided(self, parts: int) -> "FrameClock":
+        return FrameClock(self.at(np.arange(parts) / parts).ravel(), np.repeat(self.lengths / parts, parts))
 
-    def take(self, which: slice | np.ndarray) -> "Frames":
-        return Frames(self.ticks[which], self.lengths[which])
+    def take(self, which: slice | np.ndarray) -> "FrameClock":
+        return FrameClock(self.ticks[which], self.lengths[which])
 
 
 class Plateau(NamedTuple):
@@ -44,7 +44,7 @@ def level(total: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarra
     return (total[last] - total[first]) / (last - first)
 
 
-def find_plateau(total: np.ndarray, frames: Frames) -> Plateau:
+def find_plateau(total: np.ndarray, frames: FrameClock) -> Plateau:
     """Try every run of phases. A run that holds an edge is unsteady, and one in a dark gap never changes."""
     n_phases = int(min(np.median(frames.lengths) + 0.01, MOST_PHASES))
     if n_phases < 2 or len(frames.ticks) < 4:
@@ -78,7 +78,7 @@ def find_plateau(total: np.ndarray, frames: Frames) -> Plateau:
     return Plateau(start, start + length / n_phases, gap)
 
 
-def levels(total: np.ndarray, frames: Frames, plateau: Plateau) -> tuple[np.ndarray, np.ndarray]:
+def levels(total: np.ndarray, frames: FrameClock, plateau: Plateau) -> tuple[np.ndarray, np.ndarray]:
     """Each frame's level, and the difference between the two halves of its plateau."""
     start, middle, stop = frames.at(np.linspace(plateau.start, plateau.stop, 3)).T
     return level(total, start, stop), level(total, start, middle) - level(total, middle, stop)

@@ -8,7 +8,7 @@ from scenes.errors import InputError
 
 from .clock import SHORTEST, clocks
 from .extent import SLACK, active_frames
-from .plateau import Frames, Plateau, find_plateau, levels, step_evidence, ticks_evenly
+from .plateau import FrameClock, Plateau, find_plateau, levels, step_evidence, ticks_evenly
 
 CLEAR_STEPS = 5.0  # times the root of the number of frames; noise gave up to 3 in trials
 MOST_STEPS = 0.7  # a clock that shows this share of the steps that the best one shows is fast enough
@@ -19,7 +19,7 @@ PAUSED = 1.5  # an interval this many times the usual one holds a pause or a mis
 class Timing(NamedTuple):
     """Frames throughout the recording, and the stretch in which they were `seen` to be displayed."""
 
-    frames: Frames
+    frames: FrameClock
     plateau: Plateau
     seen: tuple[int, int]
 
@@ -42,7 +42,7 @@ def timing_from_signal(signal: np.ndarray, total: np.ndarray, wanted: int | None
     """Of the clocks at whose ticks the signal steps, one that gives the frames `wanted`, or the likeliest."""
     found = []
     for clock in clocks(signal):
-        frames = Frames(clock.ticks[:-1], np.diff(clock.ticks))
+        frames = FrameClock(clock.ticks[:-1], np.diff(clock.ticks))
         frames = frames.take((frames.ticks > -frames.lengths) & (frames.ticks < len(signal)))
         # A beat of the pairs, or of a fringe's steps, also has steps at its ticks.
         for timing in (_self_timed(total, frames.divided(parts)) for parts in (4, 3, 2, 1)):
@@ -64,7 +64,7 @@ def timing_from_signal(signal: np.ndarray, total: np.ndarray, wanted: int | None
     return next((timing for timing, _, _ in found if timing.has(wanted)), found[0][0])
 
 
-def _self_timed(total: np.ndarray, frames: Frames) -> Timing:
+def _self_timed(total: np.ndarray, frames: FrameClock) -> Timing:
     plateau = find_plateau(total, frames)
     first, end = active_frames(total, frames, plateau)
     if end - first > 16:  # the plateau is better placed without the idle time
@@ -87,22 +87,22 @@ def timing_from_trigger(pulses: np.ndarray, total: np.ndarray, wanted: int | Non
     if wanted is not None and len(pulses) < wanted == spans.sum() + 1:  # some pulses were missed
         pulses = np.interp(np.arange(wanted), np.append(0, np.cumsum(spans)), pulses)
         intervals = np.diff(pulses)
-    frames = Frames(pulses, np.append(np.where(intervals > PAUSED * usual, usual, intervals), usual))
+    frames = FrameClock(pulses, np.append(np.where(intervals > PAUSED * usual, usual, intervals), usual))
     for parts in (4, 3, 2):
         if (timing := _triggered(total, frames.divided(parts))).evidence(total):
             return timing
     return _triggered(total, frames)
 
 
-def _triggered(total: np.ndarray, frames: Frames) -> Timing:
+def _triggered(total: np.ndarray, frames: FrameClock) -> Timing:
     plateau = find_plateau(total, frames)
     # One more frame at each end, for a trigger that marks a frame's end.
     ticks, lengths = frames.ticks, np.pad(frames.lengths, 1, "edge")
-    frames = Frames(np.concatenate([ticks[:1] - lengths[0], ticks, ticks[-1:] + lengths[-1]]), lengths)
+    frames = FrameClock(np.concatenate([ticks[:1] - lengths[0], ticks, ticks[-1:] + lengths[-1]]), lengths)
     recorded = _is_recorded(frames, plateau, total)
     return Timing(frames.take(recorded), plateau, (int(recorded[0]), int(recorded[:-1].sum())))
 
 
-def _is_recorded(frames: Frames, plateau: Plateau, total: np.ndarray) -> np.ndarray:
+def _is_recorded(frames: FrameClock, plateau: Plateau, total: np.ndarray) -> np.ndarray:
     middles = frames.at((plateau.start + plateau.stop) / 2)
     return (middles >= 0) & (middles < len(total) - 1)

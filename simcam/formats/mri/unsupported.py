@@ -19,7 +19,7 @@ STREAM = "a binary MRD stream; convert it to HDF5 with ismrmrd_stream_to_hdf5"
 SCAN_ARCHIVE = "a GE ScanArchive; convert it with ge_to_ismrmrd"
 
 
-def foreign_format(path: Path) -> str | None:
+def unsupported_format(path: Path) -> str | None:
     """Say what a file that is neither HDF5 nor twix seems to be."""
     name = path.name.lower()
     with path.open("rb") as file:

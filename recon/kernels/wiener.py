@@ -6,7 +6,7 @@ from simcam.runtime.jit import kernel
 
 
 @kernel
-def fade(guide: np.ndarray, threshold: float, image: np.ndarray, line: np.ndarray) -> None:
+def wiener_gain(guide: np.ndarray, threshold: float, image: np.ndarray, line: np.ndarray) -> None:
     """Scale `image` by e / (e + t²), where e sums `guide`'s squares over 3×3. `line` holds cols + 2."""
     rows, cols = guide.shape
     limit = np.float32(max(threshold**2, 1e-30))

@@ -12,13 +12,13 @@ import numpy as np
 
 from simcam.runtime.threads import limit_threads, map_in_order
 
-from ..kernels.fading import fade
 from ..kernels.updates import turn
+from ..kernels.wiener import wiener_gain
 from . import Series, Shrink
 from .phase import smooth_phase
 
 RUN = 12  # frames; shorter runs follow motion better, and longer ones average more
-FADE_REAL, FADE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
+COARSE_REAL, COARSE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
 TIED = 0.3  # correlation of two images' slopes; small unrelated pictures reach 0.2, and heavy traffic 0.8
 LAG = 4  # pixels over which a slope is taken, so that a little motion or noise does not hide the likeness
 RETIE_EVERY = 4
@@ -37,7 +37,7 @@ def ties(planes: np.ndarray, series: Series, faint: float = 0.0) -> np.ndarray:
     return np.asarray(np.abs(shared) + faint**2 * frames[0].size >= TIED * np.sqrt(power[1:] * power[:-1]))
 
 
-class Together:
+class TemporalPCA:
     """`prior` on the components of runs of frames. With `triples` it takes three components at once.
 
     The runs are cut somewhere else at each call, so that no cut leaves a seam, and wherever a frame does
@@ -123,10 +123,10 @@ class Together:
         # The spatial prior spares an image's coarse part. Of a weak component, that is noise too.
         line, factor = (
             np.empty(source.shape[2] + 2, np.float32),
-            FADE_COMPLEX if self._parts == 2 else FADE_REAL,
+            COARSE_COMPLEX if self._parts == 2 else COARSE_REAL,
         )
         for index in range(leading and self._parts == 1, count):
-            fade(source[index], factor * threshold, target[index], line)
+            wiener_gain(source[index], factor * threshold, target[index], line)
 
 
 def _basis(planes: np.ndarray, parts: int) -> np.ndarray:

@@ -4,10 +4,10 @@ import scipy.ndimage
 from hypothesis import given
 from hypothesis import strategies as st
 
-from recon.kernels.fading import fade
+from recon.kernels.wiener import wiener_gain
 from recon.priors import Series
 from recon.priors.joint import joint_patches, joint_variation, joint_wavelet
-from recon.priors.together import _basis
+from recon.priors.temporal_pca import _basis
 
 
 @given(count=st.integers(1, 6), seed=st.integers(0, 99))
@@ -26,7 +26,7 @@ def test_fading_matches_scipy(rows, cols):
     guide, image = np.random.default_rng(0).normal(size=(2, rows, cols)).astype("f4")
     energy = scipy.ndimage.correlate(guide**2, np.ones((3, 3)), mode="nearest")
     expected = image * energy / (energy + 4)
-    fade(guide, 2.0, image, np.empty(cols + 2, "f4"))
+    wiener_gain(guide, 2.0, image, np.empty(cols + 2, "f4"))
     np.testing.assert_allclose(image, expected, atol=1e-5)
 
 
