@@ -17,9 +17,7 @@ import scipy.optimize
 from threadpoolctl import threadpool_limits
 
 import recon
-from recon.checks.misfit import Fit
 from recon.methods.catalog import SPARSE_METHODS
-from recon.methods.restoring import restored_image
 from recon.methods.weight_rule import Correction, WeightRule, traits
 from recon.problems import build_problem
 from recon.solvers import Monitor
@@ -57,7 +55,9 @@ def sweep(name: str, instrument: str, grid: Grid, index: int) -> Curve:
 
     def score(planes: np.ndarray) -> float:
         image = (
-            restored_image(Fit(problem, planes), problem.noise) if method.restores else problem.finish(planes)
+            problem.restored(planes, problem.residual(planes), problem.noise)
+            if method.restores
+            else problem.finish(planes)
         )
         return min(recon.psnr(image, acquisition.truth.image), CEILING)
 

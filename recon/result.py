@@ -12,6 +12,7 @@ from simcam.mri.acquisition import Scan
 from simcam.mri.geometry import Geometry
 
 from .as_array import AsArray
+from .corrections import Corrections
 from .solvers import Step, StopReason
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ class Result(AsArray):
         stop_reason: "converged", "max_iterations", "callback", or "direct" where nothing iterates.
         seconds: time taken, with calibration and the choice of weight.
         notes: anything assumed on the user's behalf.
+        corrections: the value of each correction that was applied. Passing it back repeats the image.
         spacing: millimetres between pixels along each axis, where known.
         axes: the name and size of each axis that the image has beside its rows and columns, slowest first.
             "channel" is its last axis, and the others together make up its first.
@@ -66,6 +68,7 @@ class Result(AsArray):
     stop_reason: StopReason = "direct"
     seconds: float = 0.0
     notes: tuple[str, ...] = ()
+    corrections: Corrections = field(default_factory=Corrections, repr=False)
     spacing: tuple[float, ...] | None = None
     axes: dict[str, int] = field(default_factory=dict)
     coordinates: dict[str, Coordinate] = field(default_factory=dict, repr=False)
@@ -134,8 +137,8 @@ def placement(whole: Acquisition) -> dict[str, Any]:
     return fields | {"thickness": voxel and voxel[0], "geometry": whole.geometry, "cfl_axes": whole.cfl_axes}
 
 
-def combine(parts: list[Result], whole: Acquisition) -> Result:
-    """Make one result of those of an acquisition's slices or channels."""
+def combine(parts: list[Result], whole: Acquisition, notes: list[str]) -> Result:
+    """Make one result of those of an acquisition's images. The `notes` hold for all of them."""
 
     def known(name: str) -> list:
         return [value for part in parts if (value := getattr(part, name)) is not None]
@@ -148,7 +151,7 @@ def combine(parts: list[Result], whole: Acquisition) -> Result:
         longest,
         image=whole.join(known("image")),
         weight=tuple(known("weight")) if len(known("weight")) > 1 else longest.weight,
-        notes=tuple(dict.fromkeys([*whole.notes, *(note for part in parts for note in part.notes)])),
+        notes=tuple(dict.fromkeys([*whole.notes, *notes, *(note for part in parts for note in part.notes)])),
         **placement(whole),
         residual=pooled("residual"),
         noise=pooled("noise"),

@@ -29,17 +29,21 @@ class Fold:
     """A problem with one fixed, random eighth of its measurements held out.
 
     The strongest few are always kept: they hold the mean and the coarse image, which nothing else could
-    predict. All coils of a k-space point go together.
+    predict. All coils of a k-space point go together. So, with `whole_shots`, do the samples of a shot,
+    since each would give its neighbours away, unless there are too few shots to spare one.
     """
 
-    def __init__(self, problem: Problem, index: int = 0) -> None:
+    def __init__(self, problem: Problem, index: int = 0, *, whole_shots: bool = False) -> None:
         count = problem.data.shape[-1]
         if count < FEWEST_MEASUREMENTS:
             raise InputError(
                 f"holding measurements out needs at least {FEWEST_MEASUREMENTS} of them, not {count}; "
                 "leave that option out"
             )
-        self.held_out = np.random.default_rng(0).permutation(count) % FOLDS == index
+        shots = problem.shots() if whole_shots else np.arange(count)
+        if shots.max() + 1 < FOLDS:
+            shots = np.arange(count)
+        self.held_out = (np.random.default_rng(0).permutation(shots.max() + 1) % FOLDS == index)[shots]
         strength = (np.abs(problem.data) ** 2).reshape(-1, count).sum(axis=0)
         self.held_out &= strength <= np.quantile(strength, 1 - KEPT_SHARE)
         operator = Weighted(problem.operator, ~self.held_out)

@@ -1,18 +1,10 @@
-"""Letting the measurements choose between readings of them, and saying so when none fits.
+"""Saying so when the data do not fit their model."""
 
-Calibration has to guess: a pairing, a drift, a field of view. Each problem names the rivals to its own
-guesses that a residual makes worth trying. Whichever best predicts held-out measurements is kept.
-"""
-
-from scenes.errors import InputError
-
-from ..problems.problem import Problem
-from .held_out import FEWEST_MEASUREMENTS, Fold, Prediction, Solve
+from ..problems.model import Model
+from .held_out import Fold, Prediction, Solve
 from .misfit import UNEXPLAINED, Fit
 
-CLEARLY_BETTER = 0.9  # of the held-out error; two equally good readings differ by a few percent
-FAR_WORSE = 1.6  # a model that is wrong but has more freedom can predict a real scan a third better
-PREDICTS = 0.9  # a rival must also beat a flat image by this much, or it only wins among failures
+PREDICTS = 0.9  # the held-out error, over a flat image's, below which a large residual is only noise
 NO_BETTER = 1.05  # than a flat image; a sound scene that is barely resolved comes near 1
 TEXTURE_ERROR = 1.45  # a pure texture is rough too, and its held-out error can come near this
 UNRELATED = 0.25  # correlation of held-out measurements with their predictions
@@ -23,51 +15,34 @@ DROWNED = (
 
 
 class Judge:
-    """`solve` is the one method and weight under which all readings are compared."""
+    """The verdict on one fit. `solve` makes the image that predicts held-out measurements."""
 
-    def __init__(self, solve: Solve) -> None:
-        self._solve = solve
-        self._predictions: dict[Problem, Prediction] = {}
+    def __init__(self, model: Model, fit: Fit, solve: Solve) -> None:
+        self._model, self._fit, self._solve = model, fit, solve
+        self._prediction: Prediction | None = None
 
-    def prediction(self, problem: Problem) -> Prediction:
-        if problem not in self._predictions:
-            self._predictions[problem] = Fold(problem).score(self._solve)
-        return self._predictions[problem]
+    @property
+    def prediction(self) -> Prediction:
+        self._prediction = self._prediction or Fold(self._fit.problem).score(self._solve)
+        return self._prediction
 
-    def better_reading(self, fit: Fit) -> Problem | None:
-        """The best of the rivals, if it is clearly better. Sound data have none to try."""
-        if fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
-            return None
-        best, least = None, PREDICTS
-        for build, safer in fit.problem.rivals(fit.residual, fit.suspect):
-            try:
-                rival = build()
-            except InputError:  # that reading leaves nothing to solve
-                continue
-            error = self.prediction(rival).error
-            if error < min(
-                least, (FAR_WORSE if safer else CLEARLY_BETTER) * self.prediction(fit.problem).error
-            ):
-                best, least = rival, error
-        return best
-
-    def worse_than_nothing(self, fit: Fit) -> bool:
+    def worse_than_nothing(self) -> bool:
         """Whether a suspect image predicts held-out measurements worse than zeros in their place would."""
-        return fit.suspect and self.prediction(fit.problem).error > 1
+        return self._fit.suspect and self.prediction.error > 1
 
-    def misfit(self, fit: Fit) -> str | None:
+    def misfit(self) -> str | None:
         """Say why the image should not be trusted, if it should not."""
-        causes = fit.problem.causes
+        fit, causes = self._fit, self._model.CAUSES
         if fit.drowned:
             return DROWNED
         if fit.contradicts:
             return f"the image leaves {fit.left:.0%} of the signal unexplained, far above the noise; {causes}"
         if not fit.suspect:
             return None
-        if sign := fit.problem.disorder():
+        if sign := self._model.disorder():
             return f"{sign}; {causes}"
-        error, correlation = self.prediction(fit.problem)
-        allowed = CLEARLY_BETTER if fit.left > UNEXPLAINED else NO_BETTER if fit.shuffled else TEXTURE_ERROR
+        error, correlation = self.prediction
+        allowed = PREDICTS if fit.left > UNEXPLAINED else NO_BETTER if fit.shuffled else TEXTURE_ERROR
         if error < allowed or correlation > UNRELATED:
             return None
         return (

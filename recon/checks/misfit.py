@@ -58,8 +58,8 @@ class Fit:
         if (self.noise or 0) <= DROWNED or min(self.planes.shape[1:]) < SMALLEST_JUDGED:
             return False
         level = float(np.abs(problem.start.mean()))
-        is_black = np.abs(problem.finish(self.planes)).max() < problem.black
-        if is_black or (problem.noise or 0) < PLAIN_VIEW * level:  # an even scene, clearly seen as such
+        # An even scene may be clearly seen as such.
+        if problem.is_black(self.planes) or (problem.noise or 0) < PLAIN_VIEW * level:
             return False
         noise = problem.random_noise(np.random.default_rng(0))
         seen, chance = (_coarse_energy(problem.operator.adjoint(data)) for data in (problem.varying, noise))

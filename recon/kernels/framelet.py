@@ -18,8 +18,6 @@ HALO = 3  # analysis, the neighbourhood and synthesis each reach one pixel furth
 QUARTER, HALF, SLOPE = np.float32(0.25), np.float32(0.5), np.float32(2**0.5 / 4)
 # Relative thresholds of the details, by filter across and then down. Pictures hold less curvature than slope.
 BAND_THRESHOLDS = (1.0, 1.6, 1.0, 0.8, 1.25, 1.6, 1.25, 2.0)
-# Without a cap, strong details go unpenalised, and data that defy the model can grow without bound.
-MAX_ENERGY = np.float32(0.5)
 # Once its smooth phase is out, a complex image is mostly real, so each plane goes mainly by its own energy.
 # The share of the other protects places where the phase turns quickly.
 OWN_PLANE, OTHER_PLANE = np.float32(1.75), np.float32(0.25)
@@ -105,7 +103,7 @@ def _row_energy(bands: np.ndarray, width: int, squares: np.ndarray, energy: np.n
 
 
 @kernel
-def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float) -> None:
+def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float, cap: float) -> None:
     """Reduce each coefficient to the share of it that shrinkage removes."""
     width = energy.shape[2] // 8
     for plane in range(len(bands)):
@@ -117,7 +115,7 @@ def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float) -> No
             above, level, below = energy[0, plane, at:], energy[1, plane, at:], energy[2, plane, at:]
             details = bands[plane, width + 1 + at :]
             for i in range(width):
-                details[i] *= limit / (limit + min(above[i] + level[i] + below[i], MAX_ENERGY))
+                details[i] *= limit / (limit + min(above[i] + level[i] + below[i], np.float32(cap)))
 
 
 @kernel
@@ -137,7 +135,9 @@ def _row_products(bands: np.ndarray, width: int, squares: np.ndarray, products: 
 
 
 @kernel
-def _keep_removed_jointly(bands: np.ndarray, products: np.ndarray, oldest: int, threshold: float) -> None:
+def _keep_removed_jointly(
+    bands: np.ndarray, products: np.ndarray, oldest: int, threshold: float, cap: float
+) -> None:
     """Replace each three coefficients c by t²(C + t²I)⁻¹c, where C is their neighbourhood's covariance.
 
     The ring's oldest row of products is no longer needed, so it takes the sums. C is solved as LDLᵀ.
@@ -166,7 +166,7 @@ def _keep_removed_jointly(bands: np.ndarray, products: np.ndarray, oldest: int, 
             c20, c21, c22 = load(c, (3, i)), load(c, (4, i)), load(c, (5, i))
             # Raising the ridge with the trace caps the energy, and keeps the factors within single precision.
             trace = c00 + c11 + c22
-            ridge = limit * at_least(trace * (1 / (3 * MAX_ENERGY)), 1) + 1e-5 * trace
+            ridge = limit * at_least(trace * (1 / (3 * cap)), 1) + 1e-5 * trace
             d0 = 1 / (c00 + ridge)
             l10, l20 = c10 * d0, c20 * d0
             d1, cross = 1 / (c11 + ridge - l10 * c10), c21 - l20 * c10
@@ -183,6 +183,7 @@ def _keep_removed_jointly(bands: np.ndarray, products: np.ndarray, oldest: int, 
 def _stream(
     image: np.ndarray,
     threshold: float,
+    cap: float,
     kept: float,
     out: np.ndarray,
     start: int,
@@ -212,9 +213,9 @@ def _stream(
         if step < 4:
             continue
         if products is None:
-            _keep_removed(rings.bands[middle], rings.energy, threshold)
+            _keep_removed(rings.bands[middle], rings.energy, threshold, cap)
         else:
-            _keep_removed_jointly(rings.bands[middle], products, oldest, threshold)
+            _keep_removed_jointly(rings.bands[middle], products, oldest, threshold, cap)
         for p in range(planes):
             removed, across = rings.bands[middle, p], rings.across
             _synthesise(removed[1:], removed[2:], removed[3:], across[newest, p], 3 * width)
@@ -226,12 +227,19 @@ def _stream(
 
 
 def shrink_rows(
-    image: np.ndarray, threshold: float, kept: float, out: np.ndarray, start: int, stop: int, rings: Rings
+    image: np.ndarray,
+    threshold: float,
+    cap: float,
+    kept: float,
+    out: np.ndarray,
+    start: int,
+    stop: int,
+    rings: Rings,
 ) -> None:
     """Set rows `start` to `stop` of `out` to kept·image less what shrinkage removes, with mirrored edges.
 
     A detail loses the share t² / (t² + e), a local Wiener filter: e is the sum of squares of its 3×3
-    neighbourhood in the same band, up to MAX_ENERGY, and t the band's threshold. Three planes are
+    neighbourhood in the same band, up to `cap`, and t the band's threshold. Three planes are
     related images, such as colours, and e is then their 3×3 covariance.
     """
-    _stream(image, threshold, kept, out, start, stop, rings, rings.energy if len(image) == 3 else None)
+    _stream(image, threshold, cap, kept, out, start, stop, rings, rings.energy if len(image) == 3 else None)

@@ -4,8 +4,9 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,14 +18,16 @@ from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads, map_in_order
 
 from ..priors.denoiser import Denoiser
-from ..problems import laid_out
-from ..problems.joint import related_groups
+from ..problems import in_windows, model_class
+from ..problems.choices import Choices
+from ..problems.model import Group
 from ..result import MisfitWarning, Result, combine
 from ..solvers import Step
-from .one_image import reconstruct_one
+from .one_piece import PieceSolver
 from .options import Options
-from .series import JointWeights, reconstruct_group
+from .series import JointWeights, reconstruct_group, stretches
 
+MOST_REVISIONS = 2  # a revised model may show a second fault
 # The least that a pixel needs: in the solver, for each coil, and in each finished image.
 BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
 
@@ -34,6 +37,7 @@ def reconstruct(
     method: str | Denoiser = "wavelet",
     weight: float | str | Sequence[float] = "auto",
     *,
+    corrections: Mapping[str, Any] | bool | PathLike = True,
     constraint: str | None = None,
     wavelet: str | None = None,
     nonnegative: bool | None = None,
@@ -57,6 +61,9 @@ def reconstruct(
         weight: the prior's strength, relative to the image's contrast and so free of the data's scale.
             "auto" sets it from the noise and the scene, and "cv" by predicting held-out measurements.
             A sequence gives one weight for each image.
+        corrections: by name, a value to apply or False for off; the rest are estimated. False takes the
+            data as described, and estimates only the coil maps and the noise. A result's `corrections`, or
+            the .h5 file that it was saved in, applies just those. docs/corrections.md lists them all.
         constraint: in place of a weight, find the sparsest image that fits the data exactly ("exact") or to
             within their noise ("noise"). For "wavelet", "tv" and "l1".
         wavelet: for "l1", the name of an orthogonal PyWavelets wavelet; "db4" by default.
@@ -94,7 +101,8 @@ def reconstruct(
         )
         for each in weights
     ]
-    whole = laid_out(_as_acquisition(acquisition), window)
+    choices, whole = _as_choices(corrections), _as_acquisition(acquisition)
+    whole = whole if window is None else in_windows(whole, window)
     _check_memory(whole)
     if whole.kind == "mri" and nonnegative:
         raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
@@ -111,7 +119,7 @@ def reconstruct(
     together = joint and plans[0].can_join and (len(weights) == 1 or isinstance(weight, JointWeights))
     # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
     with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
-        result = _solve_parts(whole, plans, together, progress)
+        result = _solve_parts(whole, choices, plans, together, progress)
     result = replace(result, source=acquisition, seconds=time.perf_counter() - started)
     if result.misfit:
         warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
@@ -119,7 +127,11 @@ def reconstruct(
 
 
 def _solve_parts(
-    whole: Acquisition, plans: list[Options], together: bool, progress: Callable[[int, int], object] | None
+    whole: Acquisition,
+    choices: Choices,
+    plans: list[Options],
+    together: bool,
+    progress: Callable[[int, int], object] | None,
 ) -> Result:
     lock, done = threading.Lock(), 0
 
@@ -130,25 +142,35 @@ def _solve_parts(
             if progress is not None:
                 progress(done, whole.n_parts)
 
-    def alone(index: int) -> Result:
-        return reconstruct_one(whole.part(index), plans[index])
-
-    def counted(index: int) -> Result:
-        result = alone(index)
-        advance(1)
-        return result
-
-    groups = related_groups(whole) if together else []
-    if not groups:
-        return combine(map_in_order(counted, len(plans)), whole)
-    solved = map_in_order(lambda index: reconstruct_group(groups[index], plans, alone, advance), len(groups))
+    solver, groups = _settled(whole, choices, plans, together)
+    solved = map_in_order(lambda index: reconstruct_group(solver, groups[index], plans, advance), len(groups))
     numbered = {
         part: result
         for group, results in zip(groups, solved, strict=True)
         for part, result in zip(group.parts.ravel().tolist(), results, strict=True)
     }
-    result = combine([numbered[index] for index in range(whole.n_parts)], whole)
-    return replace(result, weight=JointWeights(result.weight))  # type: ignore[arg-type]
+    model = solver.model
+    result = combine([numbered[index] for index in range(whole.n_parts)], whole, model.notes)
+    weight: Any = JointWeights(result.weight) if len(groups) < whole.n_parts else result.weight  # type: ignore[arg-type]
+    return replace(result, weight=weight, corrections=model.applied, misfit=model.warning or result.misfit)
+
+
+def _settled(
+    whole: Acquisition, choices: Choices, plans: list[Options], together: bool
+) -> tuple[PieceSolver, list[Group]]:
+    """Calibrate, and let one piece settle what only a solved image can show."""
+    model = model_class(whole.kind)
+    solver = PieceSolver(model(whole, model.linear_choices(choices) if plans[0].sparse is None else choices))
+    groups = solver.model.groups(together)
+    for _ in range(MOST_REVISIONS):
+        if (probe := solver.model.probe if plans[0].sparse else None) is None:
+            break
+        group = next(group for group in groups if probe in group.parts)
+        first = next(each for each in stretches(group, plans)[0] if probe in each.piece.parts)
+        if (better := solver.revised(first.piece, first.plan)) is None:
+            break
+        solver, groups = better, better.model.groups(together)
+    return solver, groups
 
 
 def _check_memory(whole: Acquisition) -> None:
@@ -159,6 +181,14 @@ def _check_memory(whole: Acquisition) -> None:
     check_memory(
         f"reconstructing {whole.n_parts} image(s) of {rows}×{cols}", needed, "use fewer or smaller images"
     )
+
+
+def _as_choices(corrections: object) -> Choices:
+    if isinstance(corrections, str | os.PathLike):
+        from ..output.result_file import read_corrections
+
+        corrections = read_corrections(corrections)
+    return Choices.read(corrections)
 
 
 def _as_acquisition(source: Acquisition | PathLike) -> Acquisition:

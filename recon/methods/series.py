@@ -1,9 +1,10 @@
-"""Reconstructing related images together, a long series in overlapping pieces."""
+"""Reconstructing a group of related images: a still as one piece, and a long series in overlapping ones."""
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from simcam.runtime.threads import map_in_order
 
 from ..priors import Series
 from ..priors.temporal_pca import ties
-from ..problems.joint import Group
-from ..problems.problem import Problem
+from ..problems.model import Group, Piece
 from ..result import Result
-from .one_image import solve_and_judge
+from .one_piece import Outcome, PieceSolver
 from .options import Options
 
+COMPONENTS_AT_ONCE = 6  # two triples; more would only cost memory
 PIECE_IMAGES, LEAST_FRAMES = 48, 16  # a piece's memory grows with its images, and its quality with its frames
 MARGIN = 4  # frames that a piece reaches into each neighbour, over which the two are blended
 FAINT = 0.03  # of the mean brightness: slopes this small say nothing of likeness
@@ -28,84 +29,104 @@ class JointWeights(tuple[float, ...]):
     """One weight for each image, from a joint solve. Unlike a plain list, it asks for a joint solve again."""
 
 
+class Stretch(NamedTuple):
+    """A piece, the frames that it spans, the `core` of those that it speaks for, and its options."""
+
+    piece: Piece
+    span: range
+    core: range
+    plan: Options
+
+
+def stretches(group: Group, plans: Sequence[Options]) -> list[list[Stretch]]:
+    """The pieces of a group in time order, for its channels or for each batch of their components."""
+    (frames, channels), mixing = group.parts.shape, group.mixing
+    # Most spectra have about three components above the noise.
+    longest = max(PIECE_IMAGES // (channels if mixing is None else 3), LEAST_FRAMES)
+    count = 1 if frames <= longest else math.ceil(frames / (longest - 2 * MARGIN))
+    cores = [
+        range(*ends) for ends in itertools.pairwise(frames * index // count for index in range(count + 1))
+    ]
+
+    def stretch(core: range, components: range | None) -> Stretch:
+        span = range(max(0, core.start - MARGIN), min(frames, core.stop + MARGIN))
+        piece = Piece(tuple(group.parts[span].ravel().tolist()), channels, components)
+        part = group.parts[(core.start + core.stop) // 2, components.start if components else 0]
+        return Stretch(piece, span, core, plans[part])
+
+    every = range(0 if mixing is None else mixing.shape[1])
+    batches: list[range | None] = [
+        every[first : first + COMPONENTS_AT_ONCE] for first in every[::COMPONENTS_AT_ONCE]
+    ]
+    return [[stretch(core, batch) for core in cores] for batch in batches or [None]]
+
+
 def reconstruct_group(
-    group: Group, plans: Sequence[Options], alone: Callable[[int], Result], advance: Callable[[int], None]
+    solver: PieceSolver, group: Group, plans: Sequence[Options], advance: Callable[[int], None]
 ) -> list[Result]:
-    """Return a result for each of the group's parts, frame by frame. `alone(part)` solves one by itself."""
-    frames, channels = group.parts.shape
-    batches: list[list[list[Result]]] = []
-    for build in group.builders:
-        first = sum(len(batch[0]) for batch in batches)
-        own = [plans[part] for part in group.parts[:, first]]
-        # Weak components would pass for images drowned in noise, so only the strongest are judged.
-        done = advance if build is group.builders[-1] else lambda _: None
-        batches.append(
-            _in_pieces(build, own, channels if group.mixing is None else 3, not batches, done, channels)
-        )
-    results = [[result for batch in batches for result in batch[frame]] for frame in range(frames)]
+    """Return a result for each of the group's parts, frame by frame."""
+    (frames, channels), batches = group.parts.shape, stretches(group, plans)
+    # Weak components would pass for images drowned in noise, so only the strongest are judged.
+    solved = [
+        _in_pieces(solver, batch, batch is batches[0], advance if batch is batches[-1] else lambda _: None)
+        for batch in batches
+    ]
+    results = [[result for batch in solved for result in batch[frame]] for frame in range(frames)]
     if group.mixing is not None:
         results = [_mixed(components, group, plans[0]) for components in results]
     joined = [result for frame in results for result in frame]
     if frames > 1 and group.mixing is None:
         lonely = np.flatnonzero(np.repeat(_lonely(results), channels)).tolist()
-        apart = (
-            map_in_order(lambda index: alone(int(group.parts.flat[lonely[index]])), len(lonely))
-            if lonely
-            else []
-        )
-        for place, result in zip(lonely, apart, strict=True):
-            joined[place] = replace(result, notes=(*result.notes, UNRELATED))
+
+        def alone(index: int) -> None:
+            part = int(group.parts.flat[lonely[index]])
+            result = solver.solve(Piece((part,)), plans[part]).result
+            joined[lonely[index]] = replace(result, notes=(*result.notes, UNRELATED))
+
+        if lonely:
+            map_in_order(alone, len(lonely))
     return joined
 
 
 def _in_pieces(
-    build: Callable[[int, int], Problem],
-    plans: list[Options],
-    depth: int,
-    judged: bool,
-    advance: Callable[[int], None],
-    channels: int,
+    solver: PieceSolver, batch: list[Stretch], judged: bool, advance: Callable[[int], None]
 ) -> list[list[Result]]:
-    """The results of each frame's images. `plans` has one entry a frame, and `depth` is its images."""
-    frames, longest = len(plans), max(PIECE_IMAGES // depth, LEAST_FRAMES)
-    count = 1 if frames <= longest else math.ceil(frames / (longest - 2 * MARGIN))
-    cores = list(itertools.pairwise(frames * index // count for index in range(count + 1)))
-    spans = [(max(0, start - MARGIN), min(frames, stop + MARGIN)) for start, stop in cores]
-    inferred: dict[str, float] = {}
+    """The results of each frame's images."""
 
-    def solve(index: int) -> tuple[Result, bool]:
-        problem, plan = build(*spans[index]), plans[sum(cores[index]) // 2]
-        result, noise = solve_and_judge(problem, plan, judged=judged, noise=inferred.get("noise"))
-        inferred.setdefault("noise", noise)
-        advance((cores[index][1] - cores[index][0]) * channels)
-        shape = (problem.frames, problem.channels, *result.image.shape[-2:])
-        spread = None if result.uncertainty is None else result.uncertainty.reshape(shape)
-        return replace(result, image=result.image.reshape(shape), uncertainty=spread), problem.floating
+    def solve(stretch: Stretch, noise: float | None) -> Outcome:
+        outcome = solver.solve(stretch.piece, stretch.plan, judged=judged, noise=noise)
+        advance(len(stretch.core) * stretch.piece.channels)
+        image, spread = outcome.result.image, outcome.result.uncertainty
+        shape = (len(stretch.span), -1, *image.shape[-2:])
+        spread = None if spread is None else spread.reshape(shape)
+        return outcome._replace(
+            result=replace(outcome.result, image=image.reshape(shape), uncertainty=spread)
+        )
 
     # The first piece finds the noise for all, where that is unknown.
-    pieces = [solve(0), *map_in_order(lambda index: solve(index + 1), count - 1)] if count > 1 else [solve(0)]
-    for (before, _), (after, floating) in itertools.pairwise(pieces):
-        _blend(before.image[-2 * MARGIN :], after.image, floating)
+    outcomes = [solve(batch[0], None)]
+    if len(batch) > 1:
+        outcomes += map_in_order(lambda index: solve(batch[index + 1], outcomes[0].noise), len(batch) - 1)
+    for before, after in itertools.pairwise(outcomes):
+        _blend(before.result.image[-2 * MARGIN :], after.result.image, after.floating)
     return [
         [
             replace(
-                piece,
+                result,
                 image=image,
-                uncertainty=None if piece.uncertainty is None else piece.uncertainty[at, index],
+                uncertainty=None if result.uncertainty is None else result.uncertainty[at, index],
             )
-            for index, image in enumerate(piece.image[at])
+            for index, image in enumerate(result.image[at])
         ]
-        for (piece, _), core, span in zip(pieces, cores, spans, strict=True)
-        for at in range(core[0] - span[0], core[1] - span[0])
+        for (result, *_), stretch in zip(outcomes, batch, strict=True)
+        for at in map(stretch.span.index, stretch.core)
     ]
 
 
 def _blend(tail: np.ndarray, after: np.ndarray, floating: bool) -> None:
-    """Give the next piece the phase or level of the one before, and fade from one to the other, in place."""
+    """Fade from one piece to the next, in place. One whose level is open takes that of the one before."""
     head = after[: len(tail)]
-    if np.iscomplexobj(after):
-        after *= np.exp(1j * np.angle(np.vdot(head, tail)))
-    elif floating:
+    if floating:
         after += (tail - head).mean()
     share = ((np.arange(len(tail)) + 0.5) / len(tail)).astype(np.float32)[:, None, None, None]
     head[...] = tail[...] = tail + share * (head - tail)

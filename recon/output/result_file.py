@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from scenes.errors import PathLike
-from simcam.acquisition import SOFTWARE, Coordinate
-from simcam.formats.hdf5 import check_format, open_hdf5, read_tree, write_tree
+from scenes.errors import InputError, PathLike
+from simcam.acquisition import SOFTWARE, Coordinate, Tree
+from simcam.formats.hdf5 import check_format, child, open_hdf5, read_tree, write_tree
 from simcam.formats.saving import coordinates_tree
 from simcam.mri.geometry import Geometry
 
+from ..coil_maps import CoilMaps
+from ..corrections import Corrections
 from ..result import Result
 from .layout import frames_of
 
 FORMAT = "simcam-image"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 AS_THEY_ARE = (
     "image",
     "uncertainty",
@@ -39,6 +41,7 @@ def write_hdf5(result: Result, path: Path, overwrite: bool) -> None:
         **{name: getattr(result, name) for name in (*AS_THEY_ARE, "weight", "spacing")},
         "iterations": len(result.history),
         "notes": "\n".join(result.notes),
+        "corrections": {name: _stored(value) for name, value in result.corrections.items()},
         "axes": json.dumps(frames.axes, default=int),
         "coordinates": coordinates_tree(result.coordinates),
         "geometry": result.geometry and result.geometry.to_tree(),
@@ -63,6 +66,7 @@ def read_result(path: PathLike) -> Result:
         return Result(
             **fields,
             notes=tuple(tree.get("notes", "").splitlines()),
+            corrections=_corrections(tree.get("corrections", {})),
             axes=json.loads(tree.get("axes", "{}")),
             coordinates={
                 name: Coordinate(tuple(axis["values"].tolist()), axis["unit"])
@@ -71,3 +75,28 @@ def read_result(path: PathLike) -> Result:
             geometry=Geometry.from_tree(tree["geometry"]) if "geometry" in tree else None,
             cfl_axes=json.loads(tree.get("cfl_axes", "null")),
         )
+
+
+def read_corrections(path: PathLike) -> Corrections:
+    """Read only the corrections of a stored result."""
+    if Path(path).suffix.lower() not in (".h5", ".hdf5"):
+        raise InputError(
+            f"corrections must be False, a dictionary, or the .h5 file of a result, not {str(path)!r}"
+        )
+    with open_hdf5(path) as file:
+        check_format(file, FORMAT, FORMAT_VERSION)
+        if "corrections" not in file:
+            raise InputError(
+                "this result is older than stored corrections; reconstruct its acquisition again"
+            )
+        return _corrections(read_tree(child(file, "corrections")))
+
+
+def _stored(value: Any) -> Any:
+    return vars(value) if isinstance(value, CoilMaps) else value
+
+
+def _corrections(tree: Tree) -> Corrections:
+    return Corrections(
+        {name: CoilMaps(**value) if isinstance(value, dict) else value for name, value in tree.items()}
+    )

@@ -12,6 +12,10 @@ COARSE_COST = 0.5  # time of the coarse scales over that of the finest
 MAX_SCALES = 5
 SMALLEST_SIDE = 8
 COARSER = 0.22  # each scale's threshold over that of the scale before
+# A detail's energy is capped, or strong ones would go unpenalised, and data that defy the model could grow
+# without bound. A low cap blurs the edges of noisy images, but it forgives a noise level that is too low,
+# as a camera's can be. k-space shows its noise well.
+REAL_CAP, COMPLEX_CAP = 0.5, 4.0
 
 
 class InvariantWavelet:
@@ -21,8 +25,10 @@ class InvariantWavelet:
     noise and speed up convergence; decimating them costs a third more, where dilating would cost five times.
     """
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
+    def __init__(self, shape: tuple[int, ...], is_complex: bool = False) -> None:
+        """Two planes are always of a complex image. Others are if they are components of complex ones."""
         planes, rows, cols = shape
+        self._cap = COMPLEX_CAP if is_complex or planes == 2 else REAL_CAP
         workers = workers_for(planes * rows * cols, GRAIN)
         # The last thread also takes the coarse scales, so it gets fewer rows of the finest.
         each = rows * (1 + COARSE_COST) / workers
@@ -38,7 +44,7 @@ class InvariantWavelet:
     def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
         def work(index: int) -> None:
             start, stop = self._cuts[index : index + 2]
-            shrink_rows(image, threshold, 1.0, out, start, stop, self._finest[index])
+            shrink_rows(image, threshold, self._cap, 1.0, out, start, stop, self._finest[index])
             if index == len(self._finest) - 1:
                 self._correct(image, threshold, 0)
 
@@ -51,7 +57,7 @@ class InvariantWavelet:
         if scale < len(self._coarse):
             smaller, correction, rings = self._coarse[scale]
             halve(finer, smaller, self._line)
-            shrink_rows(smaller, threshold * COARSER, 0.0, correction, 0, smaller.shape[1], rings)
+            shrink_rows(smaller, threshold * COARSER, self._cap, 0.0, correction, 0, smaller.shape[1], rings)
             self._correct(smaller, threshold * COARSER, scale + 1)
             if scale + 1 < len(self._coarse):
                 add_doubled(self._coarse[scale + 1][1], correction, self._line)

@@ -1,5 +1,7 @@
 """Each method's prior for a series, or for the channels of one image."""
 
+from functools import partial
+
 import numpy as np
 
 from . import Series, Shrink
@@ -16,7 +18,8 @@ PATCH_SHARE = 0.6  # from 0.3 to 0.7 the images hardly differ
 
 def joint_wavelet(shape: tuple[int, ...], series: Series) -> Shrink:
     """Three components at once help colours and k-space, but blur what moves in a camera's film."""
-    return TemporalPCA(InvariantWavelet, shape, series, triples=series.is_complex or series.frames == 1)
+    prior = partial(InvariantWavelet, is_complex=series.is_complex)
+    return TemporalPCA(prior, shape, series, triples=series.is_complex or series.frames == 1)
 
 
 def joint_variation(shape: tuple[int, ...], series: Series) -> Shrink:

@@ -1,30 +1,35 @@
 """Acquisitions turned into linear inverse problems. Knowledge of instruments ends here."""
 
 import simcam
+from simcam.mri.acquisition import Scan
 
+from .choices import Choices
+from .model import Model, Piece
 from .problem import Problem
 
 
+def model_class(kind: str) -> type[Model]:
+    """The model of an instrument. Only that instrument's code is imported."""
+    if kind == "camera":
+        from .spc.model import CameraModel
+
+        return CameraModel
+    from .mri.model import MRIModel
+
+    return MRIModel
+
+
 def build_problem(acquisition: simcam.Acquisition) -> Problem:
-    """Calibrate an acquisition of one part. Only its own instrument's code is imported."""
+    """Calibrate an acquisition of one image, or of one image's channels."""
+    model = model_class(acquisition.kind)(acquisition, Choices())
+    return model.problem(Piece(tuple(range(acquisition.n_parts)), acquisition.axes.get("channel", 1)))
+
+
+def in_windows(acquisition: simcam.Acquisition, window: int) -> simcam.Acquisition:
+    """Cut a long run into a series of images."""
     if isinstance(acquisition, simcam.CameraAcquisition):
-        from .spc.build import camera_problem
-
-        return camera_problem(acquisition)
-    from .mri.build import mri_problem
-
-    assert isinstance(acquisition, simcam.MRIAcquisition)
-    return mri_problem(acquisition)
-
-
-def laid_out(acquisition: simcam.Acquisition, window: int | None) -> simcam.Acquisition:
-    """Cut a long run into windows if asked, and settle the image's size, which all the parts must share."""
-    if isinstance(acquisition, simcam.CameraAcquisition):
-        return acquisition if window is None else acquisition._in_windows(window)
-    from simcam.mri.acquisition import Scan
-    from simcam.mri.windows import in_windows
-
-    from .mri.placement import with_missing_side
+        return acquisition._in_windows(window)
+    from simcam.mri import windows
 
     assert isinstance(acquisition, Scan)
-    return with_missing_side(acquisition if window is None else in_windows(acquisition, window))
+    return windows.in_windows(acquisition, window)

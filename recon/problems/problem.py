@@ -1,9 +1,7 @@
 """A linear inverse problem, free of any instrument."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,63 +10,53 @@ from simcam.operators import Operator
 from ..priors import Series
 
 
-class Rival(NamedTuple):
-    """Another reading of the same measurements, in which one of calibration's guesses is made differently.
-
-    A `safer` one is taken unless it predicts far worse, and any other only if it predicts clearly better.
-    """
-
-    build: Callable[[], "Problem"]
-    safer: bool = False
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
     """data ≈ operator · x, in units where the image's contrast is about 1, which frees weights of scale.
+
+    Each instrument's subclass knows the way from x back to an image.
 
     Attributes:
         operator: the forward map.
         data: the measurements in those units.
         start: the first guess at x.
-        finish: turns x into a new image in the data's own units.
         noise: the RMS noise of one measurement over the operator's norm, or None if it is unknown.
         coverage: measurements per pixel, at most 1.
         focus: the share of a smooth image's energy that the normalised operator passes. It is near 1 for
             coarse-to-fine sampling and near `coverage` for random patterns.
+        frames, channels: how many of each x holds, with the channels of a frame together.
         nonnegative: whether x is known to be at least zero.
-        notes: what was assumed on the user's behalf.
-        restore: like `finish`, but also given the residual, to return it to the image in the instrument's
-            own way.
-        frames, channels: how many of each x holds, with the channels of a frame together. With more than
-            one image, `finish` returns them along its first axis.
-        black: a finished image below this is simply dark. Zero where the units are unknown.
         floating: whether the measurements leave the mean brightness open.
-        maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
-        rivals: given a solution's residual and whether that is suspect, the rivals worth trying.
-        disorder: what the instrument's own signs say is wrong, to be believed only of a suspect solution.
-        causes: what the user should check if nothing fits.
-        misfit: a sign, seen in calibration, that the data do not fit the model.
+        notes: what was assumed on the user's behalf.
     """
 
     operator: Operator
     data: np.ndarray
     start: np.ndarray
-    finish: Callable[[np.ndarray], np.ndarray]
     noise: float | None
     coverage: float
     focus: float
-    nonnegative: bool = False
-    notes: tuple[str, ...] = ()
-    restore: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     frames: int = 1
     channels: int = 1
+    nonnegative: bool = False
     floating: bool = False
-    black: float = 0.0
-    maybe_clean: bool = False
-    rivals: Callable[[np.ndarray, bool], Iterable[Rival]] = lambda *_: ()
-    disorder: Callable[[], str | None] = lambda: None
-    causes: str = "check the measurements"
-    misfit: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def finish(self, planes: np.ndarray) -> np.ndarray:
+        """Turn x into a new image in the data's own units. Several lie along the first axis."""
+        return planes.copy()
+
+    def restored(self, planes: np.ndarray, residual: np.ndarray, noise: float) -> np.ndarray:
+        """Like `finish`, but with the part of the residual that this much `noise` cannot explain."""
+        return self.finish(planes)
+
+    def is_black(self, planes: np.ndarray) -> bool:
+        """Whether the scene is simply dark, which can be told only where its units are known."""
+        return False
+
+    def shots(self) -> np.ndarray:
+        """The shot to which each measurement belongs."""
+        return np.arange(self.data.shape[-1])
 
     @property
     def is_complex(self) -> bool:

@@ -20,6 +20,7 @@ from .sampling import centre_crop
 
 MAX_COILS = 128
 LEAST_REACH, MOST_REACH = 0.1, 1.1  # of a trajectory, over the edge of the image's k-space
+LONGEST_DWELL = 0.5  # seconds; a larger number is surely in microseconds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,6 +92,8 @@ class MRIAcquisition(Scan):
         trajectory: (n, 2) positions as (row, col), in cycles per field of view. None for a mask.
         shots: how many readouts of equal length make up the trajectory, in the order of acquisition.
         line_order: the mask's columns in the order in which they were first measured, where known.
+        line_shots: (cols,) the shot in which each column was measured, where a shot holds several.
+        dwell: seconds from one sample of a readout to the next, where known.
         image_shape: the image's (rows, cols). A mask may be larger, which means oversampling.
         noise_scan: (coils, any) samples taken with no excitation.
         calibration: (coils, rows, cols) the centre of k-space from a separate reference scan.
@@ -103,6 +106,8 @@ class MRIAcquisition(Scan):
     trajectory: np.ndarray | None = field(default=None, repr=False)
     shots: int | None = None
     line_order: np.ndarray | None = field(default=None, repr=False)
+    line_shots: np.ndarray | None = field(default=None, repr=False)
+    dwell: float | None = None
     image_shape: tuple[int, int] | None = None
     noise_scan: np.ndarray | None = field(default=None, repr=False)
     calibration: np.ndarray | None = field(default=None, repr=False)
@@ -147,6 +152,16 @@ class MRIAcquisition(Scan):
             or not np.isin(order, np.arange(self.grid[1])).all()
         ):
             raise InputError("line_order must list columns of the mask; pass line_order=None")
+        if (shots := self.line_shots) is not None:
+            if self.mask is None:
+                raise InputError("a trajectory's shots are an axis; give it as (shots, samples, 2) instead")
+            if shots.shape != self.grid[1:] or shots.dtype.kind not in "iu":
+                raise InputError(
+                    f"shots must be {self.grid[1]} whole numbers, one for each column, not {shots.dtype} "
+                    f"{shots.shape}; columns that were not measured may have any"
+                )
+        if self.dwell is not None:
+            check_number("dwell, in seconds,", self.dwell, 0, LONGEST_DWELL, above=True)
 
     def _check_mask(self, mask: np.ndarray) -> int:
         if mask.dtype != bool or mask.ndim != 2:
@@ -225,7 +240,11 @@ class MRIAcquisition(Scan):
             calibration = _crop_readout(calibration, rows)
         lines = _crop_readout(self.samples.reshape(self.n_coils, len(self.mask), -1), rows)
         return replace(
-            self, samples=lines.reshape(self.n_coils, -1), mask=self.mask[:rows], calibration=calibration
+            self,
+            samples=lines.reshape(self.n_coils, -1),
+            mask=self.mask[:rows],
+            calibration=calibration,
+            dwell=self.dwell and min(self.dwell * len(self.mask) / rows, LONGEST_DWELL),
         )
 
     def _summary(self) -> dict[str, Any]:
@@ -248,6 +267,8 @@ class MRIAcquisition(Scan):
                 "trajectory": self.trajectory,
                 "shots": self.shots,
                 "line_order": self.line_order,
+                "line_shots": self.line_shots,
+                "dwell": self.dwell,
                 "image_shape": self.image_shape,
                 "noise_scan": self.noise_scan,
                 "calibration": self.calibration,
@@ -264,10 +285,8 @@ class MRIAcquisition(Scan):
             "samples": kspace["samples"],
             "mask": kspace["mask"] != 0 if "mask" in kspace else None,
             "units": kspace["units"],
-            **{
-                name: kspace.get(name)
-                for name in ("trajectory", "shots", "line_order", "noise_scan", "calibration")
-            },
+            **{name: kspace.get(name) for name in ("trajectory", "noise_scan", "calibration")},
+            **{name: kspace.get(name) for name in ("shots", "line_order", "line_shots", "dwell")},
             **cls._placement_from_tree(tree),
             **{
                 name: tuple(kspace[name].tolist()) for name in ("image_shape", "voxel_size") if name in kspace

@@ -11,7 +11,7 @@ from .acquisition import MAX_COILS
 # Axes that hold whole images. A cfl file has more of them than anyone would name by hand.
 STACKED = ("slice", "time", "echo", *(f"axis{number}" for number in range(6, 16)))
 ON_GRID = ("slice", "time", "echo", "coil", "readout", "row", "col", "complex")
-ON_TRAJECTORY = ("slice", "time", "echo", "coil", "shot", "sample", "complex")
+ON_TRAJECTORY = ("slice", "time", "echo", "coil", "partition", "shot", "sample", "complex")
 
 
 def as_complex(values: np.ndarray, paired: bool = False) -> np.ndarray:

@@ -48,4 +48,10 @@ def centred(
     mask[down, across] = True
     samples = scan.samples[:, np.argsort(down * grid[1] + across)]
     shape = scan.image_shape if grid == scan.grid else None
-    return replace(scan, samples=samples, mask=mask, image_shape=shape, line_order=None)
+    order, shots = scan.line_order, scan.line_shots
+    moved = (np.arange(scan.grid[1]) - scan.grid[1] // 2 - echo[1] + grid[1] // 2) % grid[1]
+    if shots is not None:
+        shots = np.zeros(grid[1], int)
+        shots[moved] = scan.line_shots
+    order = None if order is None else moved[order]
+    return replace(scan, samples=samples, mask=mask, image_shape=shape, line_order=order, line_shots=shots)

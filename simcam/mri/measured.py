@@ -34,6 +34,8 @@ def from_kspace(  # type: ignore[misc]
     voxel_size: tuple[float, ...] | None = None,
     times: ArrayLike | None = None,
     echo_times: ArrayLike | None = None,
+    shots: ArrayLike | None = None,
+    dwell: float | None = None,
     units: str = "arbitrary",
 ) -> MRIAcquisition | MRIStack:
     """Make an acquisition from centred k-space, or from samples along a trajectory.
@@ -47,7 +49,8 @@ def from_kspace(  # type: ignore[misc]
             among whole measured lines.
         axes: the names of the axes of `kspace` in order, such as "time,coil,row,col". The names are time,
             echo, slice, coil, row, col, complex, and readout for a 3-D scan. With a trajectory, shot and
-            sample take the place of row and col.
+            sample take the place of row and col, and partition is the fully sampled axis of a stack of
+            stars.
         trajectory: (n, 2) positions as (row, col), in cycles per field of view. Here and in `kspace`,
             n may be (shots, samples). A series may have one for each frame.
         shape: the image's size. A trajectory needs it; on a grid, a smaller one removes oversampling,
@@ -56,6 +59,9 @@ def from_kspace(  # type: ignore[misc]
         voxel_size: millimetres as (slice, row, col).
         times: seconds, either for each frame or as the one step from frame to frame.
         echo_times: milliseconds for each echo.
+        shots: on a grid, the number of the shot in which each column was measured, as (cols,). Without it,
+            each column is a shot.
+        dwell: seconds from one sample of a readout to the next.
         units: those of the samples, for the record.
     """
     if mask is not None and trajectory is not None:
@@ -64,6 +70,8 @@ def from_kspace(  # type: ignore[misc]
         "shape": shape,
         "noise_scan": noise_scan,
         "voxel_size": voxel_size,
+        "shots": shots,
+        "dwell": dwell,
         "units": units,
     }
     if axes is None:

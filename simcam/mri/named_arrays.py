@@ -36,10 +36,13 @@ def scan_from_array(
     """
     array = load()
     inner = ("row", "col") if trajectory is None else ("shot", "sample")
-    within = ("coil", "readout", *inner, "complex")
+    # The fully sampled axis of a 3-D scan is transformed first, which leaves a 2-D problem for each plane.
+    within = ("coil", "readout" if trajectory is None else "partition", *inner, "complex")
     sides = arrange(array, names, within).shape
     outer, (n_coils, depth, *sizes, _) = sides[: -len(within)], sides[-len(within) :]
     check_slice_size(n_coils, tuple(sizes))
+    if depth > 1 and trajectory is None:
+        options["dwell"] = None  # no readout is left in a plane
     layout = _layout([name for name in names if name in STACKED], outer, order)
 
     def values(index: int, rows: slice = slice(None)) -> np.ndarray:
@@ -128,7 +131,7 @@ def _spread(
     sides = [side if axis in axes else 1 for axis, side in enumerate(shape)]
     squeezed = given.reshape(*(shape[axis] for axis in axes), -1)
     aligned = squeezed.transpose(*np.argsort(axes), len(axes)).reshape(*sides, -1)
-    shared = [name for name in ("coil", "readout", "complex") if name in names]
+    shared = [name for name in ("coil", "readout", "partition", "complex") if name in names]
     view = arrange(aligned, [*names, "last"], (*shared, *inner, "last"))
     first = view[(slice(None),) * (view.ndim - len(shared) - 3) + (slice(1),) * len(shared)]
     if (view != first).any():

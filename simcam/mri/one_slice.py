@@ -22,18 +22,20 @@ def one_slice(
     shape: Size | None = None,
     noise_scan: ArrayLike | None = None,
     voxel_size: tuple[float, ...] | None = None,
+    shots: ArrayLike | None = None,
+    dwell: float | None = None,
     units: str = "arbitrary",
     in_shots: bool = True,
 ) -> MRIAcquisition:
     """`from_kspace` for one image. With `in_shots`, a trajectory's last axis of points is one readout."""
     values = finite_array("k-space", kspace, allow_complex=True)
-    sampled = points = shots = None
+    sampled = points = count = None
     if trajectory is None:
         samples, sampled = _on_grid(values, mask)
     else:
         given = finite_array("the trajectory", trajectory)
         samples, points = _on_trajectory(values, given)
-        shots = len(points) // given.shape[-2] if in_shots and given.ndim > 2 else None
+        count = len(points) // given.shape[-2] if in_shots and given.ndim > 2 else None
     if noise_scan is not None:
         noise_scan = np.atleast_2d(finite_array("the noise scan", noise_scan, allow_complex=True)).copy()
     size = None if shape is None else as_shape(shape)
@@ -42,7 +44,9 @@ def one_slice(
         samples=samples.astype(np.result_type(values, np.complex64), order="C"),
         mask=sampled,
         trajectory=points,
-        shots=shots,
+        shots=count,
+        line_shots=None if shots is None else finite_array("shots", shots).copy(),
+        dwell=dwell,
         image_shape=None if is_short else size,
         noise_scan=noise_scan,
         voxel_size=None if voxel_size is None else tuple(voxel_size),

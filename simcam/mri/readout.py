@@ -39,14 +39,18 @@ def cartesian_readout(mask: np.ndarray, oversampling: int) -> Readout:
     return Readout(points, steps, rows / tall, shots, tall // 2 / tall, oversampling)
 
 
-def trajectory_readout(trajectory: np.ndarray) -> Readout:
-    """The schedule of a (shots, samples, 2) trajectory."""
-    length = trajectory.shape[1]
-    shots, places = np.indices(trajectory.shape[:2]).reshape(2, -1)
-    steps = np.gradient(trajectory, axis=1) if length > 1 else np.zeros_like(trajectory)
-    radius = np.hypot(*trajectory[0].T)
-    echo = float(np.flatnonzero(np.isclose(radius, radius.min())).mean()) / length
-    return Readout(trajectory.reshape(-1, 2), steps.reshape(-1, 2), places / length, shots, echo)
+def trajectory_readout(points: np.ndarray, shots: np.ndarray) -> Readout:
+    """The schedule of (n, dimensions) points, each of which belongs to one of the `shots`."""
+    order, lengths = shots.argsort(kind="stable"), np.bincount(shots)
+    along, place = np.arange(len(points)), np.empty(len(points), int)
+    first = (lengths.cumsum() - lengths)[shots[order]]
+    before, after = np.maximum(along - 1, first), np.minimum(along + 1, first + lengths[shots[order]] - 1)
+    steps = np.empty(points.shape)
+    steps[order] = (points[order[after]] - points[order[before]]) / (after - before).clip(min=1)[:, None]
+    place[order] = along - first
+    radius = np.linalg.norm(points[order[: lengths[0]]], axis=1)
+    echo = float(np.flatnonzero(np.isclose(radius, radius.min())).mean())
+    return Readout(points, steps, place / lengths.max(), shots, echo / lengths.max())
 
 
 def signal(
@@ -58,7 +62,7 @@ def signal(
     """
     transform = _transform(image.shape, points, readout.oversampling, image.dtype)
     samples = np.zeros((len(maps), len(points)), image.dtype)
-    for rate, share in _frequency_bins(turns):
+    for rate, share in frequency_bins(turns):
         precession, part = np.exp(-2j * np.pi * rate * (readout.times - readout.echo)), image * share
         precession = precession.astype(image.dtype)
         for sensitivity, coil in zip(maps, samples, strict=True):
@@ -87,7 +91,7 @@ def _transform(
     return on_grid
 
 
-def _frequency_bins(turns: np.ndarray) -> Iterator[tuple[float, np.ndarray | float]]:
+def frequency_bins(turns: np.ndarray) -> Iterator[tuple[float, np.ndarray | float]]:
     """Split each pixel among a few frequencies, by Chebyshev interpolation good to single precision."""
     middle, half = (turns.max() + turns.min()) / 2, np.ptp(turns) / 2
     if not half:

@@ -13,7 +13,7 @@ from scenes.video import Video, video_frames
 
 from ..acquisition import Coordinate, Truth, random_streams, scene_image
 from ..runtime.limits import check_bytes
-from .acquisition import MAX_COILS, MRIAcquisition, check_slice_size
+from .acquisition import LONGEST_DWELL, MAX_COILS, MRIAcquisition, check_slice_size
 from .fields import coil_maps, coil_noise, smooth_field
 from .kt_masks import kt_masks
 from .moving import Planned, moving_signals
@@ -259,14 +259,19 @@ class MRIScanner:
     def _schedule(self, shape: tuple[int, int], rng: np.random.Generator, frame: int = 0) -> Planned:
         if self.sampling not in MASKS:
             trajectory = make_trajectory(self.sampling, shape, self.acceleration, self.oversampling, frame)
-            return trajectory_readout(trajectory), {
-                "trajectory": trajectory.reshape(-1, 2),
-                "shots": len(trajectory),
-                "image_shape": shape,
-            }
+            (shots, length, _), points = trajectory.shape, trajectory.reshape(-1, 2)
+            where = {"trajectory": points, "shots": shots, "image_shape": shape, "dwell": self._dwell(length)}
+            return trajectory_readout(points, np.arange(shots).repeat(length)), where
         grid = self.oversampling * shape[0], shape[1]
         mask = make_mask(self.sampling, grid, self.acceleration, self.calibration, self.partial_fourier, rng)
-        return cartesian_readout(mask, self.oversampling), {"mask": mask, "image_shape": shape}
+        return self._on_grid(mask, shape)
+
+    def _on_grid(self, mask: np.ndarray, shape: tuple[int, int], **more: np.ndarray) -> Planned:
+        where = {"mask": mask, "image_shape": shape, "dwell": self._dwell(len(mask)), **more}
+        return cartesian_readout(mask, self.oversampling), where
+
+    def _dwell(self, length: int) -> float | None:
+        return seconds if (seconds := self.readout_time / 1000 / length) <= LONGEST_DWELL else None
 
     def _film_schedule(
         self, shape: tuple[int, int], count: int, rng: np.random.Generator
@@ -280,8 +285,7 @@ class MRIScanner:
         )
         request = Request(grid, self.acceleration, self.calibration, skipped, rng)
         for mask in kt_masks(self.sampling, request, self.shared_centre, count):
-            where = {"mask": mask, "image_shape": shape, "line_order": np.flatnonzero(mask.any(axis=0))}
-            yield cartesian_readout(mask, self.oversampling), where
+            yield self._on_grid(mask, shape, line_order=np.flatnonzero(mask.any(axis=0)))
 
     def _signal(self, image: np.ndarray, field: np.ndarray, readout: Readout) -> np.ndarray:
         maps = coil_maps((image.shape[0], image.shape[1]), self.coils)

@@ -9,9 +9,8 @@ from scenes.errors import InputError, check_integer
 
 from ..acquisition import Coordinate
 from .acquisition import MRIAcquisition, Scan
+from .shots import samples_by_shot
 from .stack import MRIStack, as_scan
-
-JUMP = 5.0  # a move this many times the usual one is from one shot to the next
 
 
 def in_windows(scan: Scan, window: int) -> MRIAcquisition | MRIStack:
@@ -34,6 +33,7 @@ def in_windows(scan: Scan, window: int) -> MRIAcquisition | MRIStack:
     if (
         kind == "lines"
         and read(0).line_order is None
+        and read(0).line_shots is None
         and (len(counts) == 1 or any(window % n for n in counts))
     ):
         raise InputError(
@@ -70,16 +70,10 @@ def in_windows(scan: Scan, window: int) -> MRIAcquisition | MRIStack:
 
 
 def _readouts(scan: MRIAcquisition) -> list[np.ndarray]:
-    """The numbers of each readout's samples, in the order of acquisition."""
-    if scan.mask is not None:
-        columns = np.nonzero(scan.mask)[1]
-        order = np.unique(columns) if scan.line_order is None else scan.line_order
-        return [np.flatnonzero(columns == column) for column in order]
-    numbers, moves = np.arange(scan.samples.shape[1]), np.hypot(*np.diff(scan.positions(), axis=0).T)
-    if scan.shots:
-        return np.split(numbers, scan.shots)
-    shots = np.split(numbers, np.flatnonzero(moves > JUMP * np.median(moves)) + 1)
-    if len(shots) < 2 or len({len(shot) for shot in shots}) > 1:
+    """The numbers of each shot's samples, in the order of acquisition."""
+    shots = samples_by_shot(scan)
+    is_inferred = scan.mask is None and scan.shots is None
+    if is_inferred and (len(shots) < 2 or len({len(shot) for shot in shots}) > 1):
         raise InputError("this trajectory does not show where its shots end; give it as (shots, samples, 2)")
     return shots
 
@@ -96,4 +90,4 @@ def _joined(pieces: list[tuple[MRIAcquisition, list[np.ndarray]]]) -> MRIAcquisi
     means, mask = np.zeros((len(places), len(samples)), samples.dtype), np.zeros(first.grid, bool)
     np.add.at(means, which, samples.T / counts[which, None])
     mask.flat[places] = True
-    return replace(first, samples=np.ascontiguousarray(means.T), mask=mask, line_order=None)
+    return replace(first, samples=np.ascontiguousarray(means.T), mask=mask, line_order=None, line_shots=None)

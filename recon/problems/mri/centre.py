@@ -10,35 +10,38 @@ from scipy.linalg import cholesky, lapack, solve_triangular
 
 from simcam.operators import squared_norm
 
-from .noise import robust_rms
 from .region import MAX_SIDE, calibration_region
 
 EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
 EXTENT_RADIUS = 5
 EXTENT_POINTS, REGION_POINTS = 300, 1200
 RIDGE = 1e-3  # the noise, over the signal's power, that the interpolation allows for
+TOLERANT_RIDGES = (0.03, 1.0)
 # The share of its variance that an interpolated point may leave open; raised only if too few qualify.
 DOUBTS, ENOUGH_SIDE = (0.1, 0.2, 0.35), 8
 MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
 
 
-def extent_and_noise(samples: np.ndarray, points: np.ndarray) -> tuple[float, float]:
-    """Return the least number of fields of view, along each axis, that explains the central samples.
-
-    What it leaves unexplained in each sample is an overestimate of the noise, which is returned too.
-    """
+def likely_extent(samples: np.ndarray, points: np.ndarray) -> float:
+    """The least number of fields of view, along each axis, in which the central samples predict each other."""
     chosen = central(points, EXTENT_RADIUS, EXTENT_POINTS)
     values, points = samples[:, chosen], points[chosen]
     if not values.any():
-        return 1.0, np.inf
-    errors = []
-    for extent in EXTENTS:
-        inverse = inverse_covariance(points * extent)
-        # Each sample's error when it is predicted from all the others.
-        errors.append(values @ inverse / inverse.diagonal())
-    misfits = np.array([squared_norm(error) for error in errors])
-    least = int(np.argmax(misfits <= MISFIT_RATIO * misfits.min() + NEGLIGIBLE * squared_norm(values)))
-    return EXTENTS[least], robust_rms(errors[least])
+        return 1.0
+
+    def misfit(extent: float, ridge: float) -> float:
+        """The error when each sample is predicted from all the others."""
+        inverse = inverse_covariance(points * extent, ridge)
+        return squared_norm(values @ inverse / inverse.diagonal())
+
+    misfits = np.array([misfit(extent, RIDGE) for extent in EXTENTS])
+    allowed = MISFIT_RATIO * misfits.min() + NEGLIGIBLE * squared_norm(values)
+    # Noisy samples, or those of a few bright points, are predicted better by a more tolerant fit.
+    return next(
+        extent
+        for extent, left in zip(EXTENTS, misfits, strict=True)
+        if left <= allowed or min(misfit(extent, ridge) for ridge in TOLERANT_RIDGES) <= allowed
+    )
 
 
 def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

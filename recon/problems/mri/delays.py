@@ -15,14 +15,16 @@ from .centre import inverse_covariance, waves
 
 RADIUS = 3.5  # cycles per field of view; further out, a few dozen spokes no longer overlap
 MOST_POINTS, FEWEST_POINTS = 180, 24
-FAR_STARTS = (-1.0, 1.0, -2.0, 2.0)  # cycles per field of view; one fit finds a delay up to about 1 away
+STARTS = np.arange(-2, 2.1, 0.25)  # cycles per field of view; the dip at the true delay is about this narrow
+TRIED = 3  # dips
+HOLE = 0.7  # cycles; with no sample this near the centre, spokes that start there fit any further delay
 RIDGES = (3e-2, 1e-3, 3e-5)  # a tolerant fit finds its way from afar, and stricter ones refine it
 EQUAL = np.array([1.0, 1, 0, 0, 0])  # one sample on both axes
 STEPS = 8
 SETTLED, NEGLIGIBLE = 0.004, 0.02  # cycles per field of view, or radians
-GOOD_FIT = 0.01  # the share of the energy left unexplained, below which no other start is tried
+GOOD_FIT = 1e-3  # the share of the energy left unexplained, below which no other start is tried
+AS_GOOD = 1.25  # fewer terms are preferred if they leave no more than this times as much
 CLEARLY_BETTER = 0.6  # of the unexplained energy; five more parameters gain up to a quarter by chance
-JUMP = 3.0  # a move this many times the one before or after it is from one shot to the next
 
 
 class Delays(NamedTuple):
@@ -37,25 +39,15 @@ class Delays(NamedTuple):
         turn = np.exp(-1j * (steps @ self.terms[3:])).astype(samples.dtype)
         return samples * turn, points - steps @ self.terms[[[0, 2], [2, 1]]]
 
-    def describe(self) -> str:
-        return (
-            f"the data show gradient delays of {self.terms[0]:.2f} samples down and "
-            f"{self.terms[1]:.2f} across; these and the phase errors that come with them were corrected"
-        )
+    @property
+    def delay(self) -> float | np.ndarray:
+        """D, as one number or two where that says it all."""
+        down, across, mixed = self.terms[:3].tolist()
+        return self.terms[[[0, 2], [2, 1]]] if mixed else down if down == across else self.terms[:2]
 
-
-def readout_steps(points: np.ndarray, shots: int | None) -> np.ndarray:
-    """The move at each sample towards the next of its shot, found from the points if `shots` is unknown."""
-    radius = np.hypot(*points.T)
-    alike = int(np.argmax(~np.isclose(radius, radius[0], rtol=1e-3, atol=1e-3)))
-    if alike > 2 and len(points) % alike == 0:  # stored with each shot's first sample first
-        return np.reshape(np.gradient(points.reshape(-1, alike, 2), axis=0), (-1, 2))
-    if shots and len(points) > shots:
-        return np.reshape(np.gradient(points.reshape(shots, -1, 2), axis=1), (-1, 2))
-    moves = np.diff(points, axis=0)
-    before, after = np.r_[moves[:1], moves], np.r_[moves, moves[-1:]]
-    back, ahead = (np.hypot(*move.T)[:, None] for move in (before, after))
-    return np.where(back > JUMP * ahead, after, np.where(ahead > JUMP * back, before, (before + after) / 2))
+    @property
+    def phase(self) -> np.ndarray | None:
+        return self.terms[3:] if self.terms[3:].any() else None
 
 
 def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, extent: float) -> Delays | None:
@@ -66,25 +58,21 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
         return None
     fit = _Fit(samples[:, near], points[near], steps[near], extent)
     nominal, terms = fit.step(np.zeros(5), RIDGES[0])
-    if np.abs(terms).max() * fit.pace < NEGLIGIBLE / 2:
+    if nominal < GOOD_FIT and np.abs(terms).max() * fit.pace < NEGLIGIBLE / 2:
         return None
+    starts = [EQUAL * terms[:2].mean(), *(fit.dips() if nominal > GOOD_FIT else ())]
     # Left free from the start, a few spokes can settle a whole sample away.
-    cost, terms = fit.settle(EQUAL * terms[:2].mean(), RIDGES[0], nominal, equal=True)
-    cost, terms = fit.settle(terms, RIDGES[0], np.inf)
-    if cost > GOOD_FIT:
-        far, start = min(
-            (fit.step(EQUAL * d / fit.pace, RIDGES[0], equal=True) for d in FAR_STARTS), key=_cost
-        )
-        if far < 2 * nominal:
-            start = fit.settle(start, RIDGES[0], far, equal=True)[1]
-            cost, terms = min((cost, terms), fit.settle(start, RIDGES[0], np.inf), key=_cost)
+    equal = min((fit.settle(start, RIDGES[0], equal=True) for start in starts), key=_cost)[1]
+    (cost, terms), ridge = fit.settle(equal, RIDGES[0]), RIDGES[0]
     if cost > CLEARLY_BETTER * nominal:
         return None
-    for ridge in RIDGES[1:]:
-        finer = fit.settle(terms, ridge, np.inf)
+    for stricter in RIDGES[1:]:
+        finer = fit.settle(terms, stricter)
         if finer[0] > CLEARLY_BETTER * cost:
             break
-        cost, terms = finer
+        (cost, terms), ridge = finer, stricter
+    simpler = fit.settle(equal, ridge, equal=True), (fit.cost(EQUAL * terms, ridge), EQUAL * terms)
+    terms = next((fewer for left, fewer in simpler if left <= AS_GOOD * cost), terms)
     return Delays(terms) if NEGLIGIBLE < np.abs(terms).max() * fit.pace < RADIUS else None
 
 
@@ -100,19 +88,39 @@ class _Fit:
         self._points, self._steps, self._extent = points, steps, extent
         self.pace = float(np.hypot(*steps.T).mean())
 
-    def settle(
-        self, terms: np.ndarray, ridge: float, cost: float, *, equal: bool = False
-    ) -> tuple[float, np.ndarray]:
-        """Step while that lowers the cost, which is `cost` before the first."""
+    def cost(self, terms: np.ndarray, ridge: float) -> float:
+        """The error of predicting each sample from the rest."""
+        samples, points = Delays(terms).apply(self._samples, self._points, self._steps)
+        if self._opens_hole(terms):
+            return np.inf
+        inverse = inverse_covariance(self._extent * points, ridge)
+        values = np.ascontiguousarray(samples.T).view(float)
+        return squared_norm(inverse @ values / inverse.diagonal()[:, None])
+
+    def dips(self) -> list[np.ndarray]:
+        """The equal delays at which the cost has its deepest minima."""
+        costs = np.array(
+            [np.inf, *(self.cost(EQUAL * each / self.pace, RIDGES[0]) for each in STARTS), np.inf]
+        )
+        dips = np.flatnonzero(costs[1:-1] < np.minimum(costs[:-2], costs[2:]))
+        return [EQUAL * STARTS[dip] / self.pace for dip in dips[costs[dips + 1].argsort()][:TRIED]]
+
+    def settle(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
+        """Step while that lowers the cost."""
+        cost = np.inf
         for _ in range(STEPS):
             (lower, after), before = self.step(terms, ridge, equal=equal), cost
             cost, moved, terms = lower, np.abs(after - terms).max() * self.pace, after
             if moved < SETTLED or lower > 0.97 * before:
                 break
-        return cost, terms
+        return np.inf if self._opens_hole(terms) else cost, terms
+
+    def _opens_hole(self, terms: np.ndarray) -> bool:
+        moved = self._points - self._steps @ terms[[[0, 2], [2, 1]]]
+        return bool(np.hypot(*moved.T).min() > max(HOLE, 1.01 * np.hypot(*self._points.T).min()))
 
     def step(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
-        """Return the error of predicting each sample from the rest, and better terms, perhaps `equal`."""
+        """Return the cost of these terms, and better ones, perhaps `equal`."""
         samples, points = Delays(terms).apply(self._samples, self._points, self._steps)
         values, turned = (np.ascontiguousarray(each.T).view(float) for each in (samples, -1j * samples))
         inverse = inverse_covariance(self._extent * points, ridge)

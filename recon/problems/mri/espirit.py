@@ -1,14 +1,18 @@
 """Coil maps by ESPIRiT (Uecker and others, 2014), computed on a coarse grid because they are smooth."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .coils import root_sum_of_squares
+from simcam.mri.imaging import root_sum_of_squares
+from simcam.operators import squared_norm
+
+from ...coil_maps import SUPPORT, coarse_positions
 from .region import patch_gram, principal_coil
 
 KERNEL = 5
 SMALLEST_REGION = 6
 SIGNAL_THRESHOLDS = 0.02, 0.1  # the cut follows the noise between these shares of the top singular value
-FURTHER_CROP = 0.75  # further sets end where their eigenvalue is lower; the first set is never cropped
 MOST_SETS = 4  # an object that fills the field of view meets itself four times at the corners
 WRAPPED = 0.95  # a further eigenvalue above this means that several places share the pixel
 WRAPPED_SHARE = 0.005  # the share of such pixels that earns another set of maps
@@ -16,48 +20,49 @@ GRID = 40
 POWER_STEPS = 8
 
 
+class Eigenmaps(NamedTuple):
+    """On the coarse grid: (sets, coils, rows, cols) `vectors`, their `eigenvalues`, and the blurred image."""
+
+    vectors: np.ndarray
+    eigenvalues: np.ndarray
+    brightness: np.ndarray
+
+
 def can_calibrate(region: np.ndarray, shape: tuple[int, int]) -> bool:
     """Whether a fully sampled centre is large enough for coil maps."""
     return all(have >= min(SMALLEST_REGION, side) for have, side in zip(region.shape[1:], shape, strict=True))
 
 
-def espirit_maps(
-    region: np.ndarray, shape: tuple[int, int], principal: np.ndarray, noise: float = 0.0
-) -> np.ndarray:
-    """Return (sets, coils, rows, cols) maps, orthonormal at each pixel.
+def espirit(regions: np.ndarray, grid: tuple[int, int], noise: float, most_sets: int) -> Eigenmaps:
+    """Find the maps that (frames, coils, rows, cols) central blocks share. `noise` is that of one sample.
 
-    There are further sets where the object wraps around the field of view. The first set's phase is
-    relative to the combination of coils `principal`. `noise` is that of one sample of the region.
+    There are further sets where the object wraps around the field of view. The first set's phase is arbitrary.
     """
-    rows, cols = region.shape[1:]
+    rows, cols = regions.shape[2:]
     kernel = min(KERNEL, (rows + 2) // 3), min(KERNEL, (cols + 2) // 3)
-    positions = [np.linspace(0, side - 1, min(side, GRID)) for side in shape]
-    places = [(at - side // 2) / side for at, side in zip(positions, shape, strict=True)]
-    correlation, clear = _subspace_correlation(region, kernel, noise)
+    places = [(coarse_positions(min(side, GRID), side) - side // 2) / side for side in grid]
+    correlation, clear = _subspace_correlation(regions, kernel, noise)
     matrices = _evaluate(correlation, places)
 
     # Starting from the blurred image needs few steps, and keeps the maps smooth where eigenvalues tie.
     window = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(cols + 2)[1:-1]).astype(np.float32)
-    vectors, values = _leading(matrices, _evaluate(region * window, places))
-    vectors, top = _in_phase(vectors, principal), values.max()
-
-    down, across = (_interpolation(at, side) for at, side in zip(positions, shape, strict=True))
-    maps = [_normalised(_refine(vectors, down, across))]
-    while clear and len(maps) < min(MOST_SETS, len(region)):
+    blurred = _evaluate(regions[np.argmax([squared_norm(region) for region in regions])] * window, places)
+    vectors, values = _leading(matrices, blurred)
+    top = values.max() or 1
+    sets, eigenvalues = [vectors], [values / top]
+    while clear and len(sets) < min(most_sets, len(vectors)):
         matrices -= values * vectors[:, None] * vectors.conj()
         vectors, values = _leading(matrices, matrices.sum(axis=1))
-        if (values > (WRAPPED if len(maps) == 1 else FURTHER_CROP) * top).mean() < WRAPPED_SHARE:
+        if (values > (WRAPPED if len(sets) == 1 else SUPPORT) * top).mean() < WRAPPED_SHARE:
             break
         vectors = _in_phase(vectors, principal_coil(vectors * values**8).conj())
-        more = _refine(vectors, down, across)
-        for earlier in maps:
-            more -= earlier * (earlier.conj() * more).sum(axis=0)
-        maps.append(_normalised(more, down @ values @ across.T >= FURTHER_CROP * top))
-    return np.array(maps)
+        sets.append(vectors)
+        eigenvalues.append(values / top)
+    return Eigenmaps(np.array(sets), np.array(eigenvalues), root_sum_of_squares(blurred))
 
 
 def _subspace_correlation(
-    region: np.ndarray, kernel: tuple[int, int], noise: float
+    regions: np.ndarray, kernel: tuple[int, int], noise: float
 ) -> tuple[np.ndarray, bool]:
     """Average the projection onto the patches' signal subspace into one k-space filter per coil pair.
 
@@ -65,9 +70,10 @@ def _subspace_correlation(
     """
     from scipy.linalg import eigh  # NumPy's would work in double precision, at twice the cost
 
-    n_coils, (rows, cols) = len(region), kernel
-    energies, vectors = eigh(patch_gram(region, kernel), driver="evd", check_finite=False)
-    n_patches = (region.shape[1] - rows + 1) * (region.shape[2] - cols + 1)
+    n_coils, (rows, cols) = regions.shape[1], kernel
+    gram = sum(patch_gram(region, kernel) for region in regions)
+    energies, vectors = eigh(gram, driver="evd", check_finite=False)
+    n_patches = len(regions) * (regions.shape[2] - rows + 1) * (regions.shape[3] - cols + 1)
     noise_edge = (noise * (n_patches**0.5 + len(energies) ** 0.5)) ** 2  # Marchenko–Pastur
     lowest, highest = np.square(SIGNAL_THRESHOLDS) * energies[-1]
     signal = vectors[:, energies >= np.clip(noise_edge, lowest, highest)]
@@ -101,16 +107,5 @@ def _in_phase(vectors: np.ndarray, combination: np.ndarray) -> np.ndarray:
     return vectors * np.exp(-1j * np.angle(np.tensordot(combination, vectors, 1)))
 
 
-def _normalised(vectors: np.ndarray, inside: np.ndarray | bool = True) -> np.ndarray:
-    return vectors * (inside / root_sum_of_squares(vectors).clip(min=1e-12))
-
-
-def _refine(coarse: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """Interpolate complex maps. The larger product runs on real numbers, at half the cost."""
-    return (down @ (coarse @ across.T).view(np.float32)).view(np.complex64)
-
-
-def _interpolation(positions: np.ndarray, side: int) -> np.ndarray:
-    """The matrix that interpolates linearly from evenly spaced `positions` to every pixel."""
-    step = positions[1] if side > 1 else 1
-    return (1 - np.abs(np.arange(side)[:, None] - positions) / step).clip(min=0).astype(np.float32)
+def _normalised(vectors: np.ndarray) -> np.ndarray:
+    return vectors / root_sum_of_squares(vectors).clip(min=1e-12)

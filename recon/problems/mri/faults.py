@@ -1,13 +1,19 @@
 """Samples that hold no signal of the object: a spike in k-space, and a coil that gives only noise."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from scenes.errors import InputError
 from simcam.mri.acquisition import MRIAcquisition
+from simcam.mri.imaging import root_sum_of_squares
+from simcam.runtime.threads import map_in_order
 
-from .coils import root_sum_of_squares
+from ..correction import NOTHING, Correction, Estimate
+from .kspace import with_coil_arrays
 from .noise import radii
+from .terms import Terms
 
 CANDIDATES = 8
 REACH = 3  # samples each way; coils and the object's edge spread any true peak further than one sample
@@ -17,36 +23,103 @@ DEAD, ALIVE = 2.0, 20.0  # a coil's power at the centre of k-space, over that at
 FEWEST = 16  # samples in each of those places
 
 
-def without_faults(scan: MRIAcquisition, dead: np.ndarray) -> tuple[MRIAcquisition, tuple[str, ...]]:
-    """Leave out the spikes and the `dead` coils, and say so."""
-    notes: tuple[str, ...] = ()
-    if dead.any():
-        arrays = {name: getattr(scan, name) for name in ("samples", "noise_scan", "calibration")}
-        scan = replace(scan, **{name: values[~dead] for name, values in arrays.items() if values is not None})
-        notes += (
-            f"coil(s) {', '.join(map(str, np.flatnonzero(dead)))} (from 0) hold only noise, so were left out",
-        )
-    if scan.mask is not None and (spikes := _spikes(scan)):
-        mask = scan.mask.copy()
-        mask[tuple(np.transpose(spikes))] = False
-        scan = replace(scan, samples=scan.samples[:, mask[scan.mask]], mask=mask)
-        notes += ("k-space has spikes, far above their neighbours, which were left out",)
-    return scan, notes
-
-
-def dead_coils(scan: MRIAcquisition) -> np.ndarray:
-    """Those with no more power at the centre than at the edge, and more noise than the rest.
+class DeadCoils(Correction[Terms]):
+    """Coils with no more power at the centre than at the edge, and more noise than the rest.
 
     A quiet coil with no signal does no harm, and a noise scan already discounts a loud one.
     """
-    count = scan.samples.shape[1]
-    if scan.n_coils == 1 or scan.noise_scan is not None or count < 20 * FEWEST:
-        return np.zeros(scan.n_coils, bool)
-    order = np.argpartition(radii(scan), [FEWEST, count - count // 10])
+
+    name = "dead_coils"
+
+    def checked(self, data: Terms, value: Any) -> np.ndarray:
+        count = len(data.kspace.coils)
+        expected = f"the numbers of some of the {count} coils, from 0"
+        dead = np.unique(self.array(value, expected, [(), (None,)], 0, count - 1, whole=True))
+        if len(dead) == count:
+            raise self.refusal(expected, "all of them")
+        return dead
+
+    def estimate(self, data: Terms) -> Estimate:
+        kspace, scan = data.kspace, data.kspace.typical
+        if scan.n_coils == 1 or scan.noise_scan is not None or scan.samples.shape[1] < 20 * FEWEST:
+            return NOTHING
+        # A coil that is far from one slice may be close to another.
+        dead = _dead_coils(kspace.centred(scan))
+        for place in range(len(kspace.places)):
+            if not dead.any():
+                return NOTHING
+            dead &= ~_has_signal(*_powers(kspace.centred(kspace.middle_frame(place))))
+        return self.found(np.flatnonzero(dead)) if dead.any() else NOTHING
+
+    def apply(self, data: Terms, value: np.ndarray) -> Terms:
+        kept = np.delete(data.kspace.coils, value)
+        kspace = data.kspace.then(lambda _, scan: with_coil_arrays(scan, lambda values: values[kept]))
+        return data._replace(kspace=replace(kspace, coils=kept))
+
+    def describe(self, data: Terms, value: np.ndarray) -> str:
+        return (
+            f"coil(s) {', '.join(map(str, value))} (from 0) were taken to hold only noise, and were left out"
+        )
+
+
+class Spikes(Correction[Terms]):
+    """Points of the grid far above their neighbours, each as (image, row, col)."""
+
+    name = "spikes"
+
+    def checked(self, data: Terms, value: Any) -> np.ndarray:
+        if not data.kspace.is_cartesian:
+            raise InputError(f"{self.name} is for Cartesian k-space; leave it out")
+        sizes = data.kspace.scan.n_parts, *data.kspace.grid
+        expected = f"a list of (image, row, col) within {sizes}"
+        spikes = self.array(value, expected, [(3,), (None, 3)], 0, max(sizes), whole=True).reshape(-1, 3)
+        if (outside := (spikes >= sizes).any(axis=1)).any():
+            raise self.refusal(expected, tuple(spikes[outside][0].tolist()))
+        return spikes
+
+    def estimate(self, data: Terms) -> Estimate:
+        kspace = data.kspace
+        if not kspace.is_cartesian:
+            return NOTHING
+        found = map_in_order(lambda i: _spikes(kspace.centred(kspace.image(i))), kspace.scan.n_parts)
+        spikes = [
+            (number, *np.add(place, kspace.echo) % kspace.grid)
+            for number, places in enumerate(found)
+            for place in places
+        ]
+        return self.found(np.array(spikes)) if spikes else NOTHING
+
+    def apply(self, data: Terms, value: np.ndarray) -> Terms:
+        def without(number: int, scan: MRIAcquisition) -> MRIAcquisition:
+            if not len(own := value[value[:, 0] == number, 1:]):
+                return scan
+            mask = scan.mask.copy()
+            mask[tuple(own.T)] = False
+            return replace(scan, samples=scan.samples[:, mask[scan.mask]], mask=mask)
+
+        return data._replace(kspace=data.kspace.then(without))
+
+    def describe(self, data: Terms, value: np.ndarray) -> str:
+        return f"{len(value)} point(s) of k-space were taken for spikes, and were left out"
+
+
+def _powers(scan: MRIAcquisition) -> tuple[np.ndarray, np.ndarray]:
+    """Each coil's, at the centre of k-space and at its edge."""
+    order = np.argsort(radii(scan))
     centre, edge = (
-        np.mean(np.abs(scan.samples[:, at]) ** 2, axis=1) for at in (order[:FEWEST], order[-(count // 10) :])
+        np.mean(np.abs(scan.samples[:, at]) ** 2, axis=1)
+        for at in (order[:FEWEST], order[-len(order) // 10 :])
     )
-    alive = centre > ALIVE * edge
+    return centre, edge
+
+
+def _has_signal(centre: np.ndarray, edge: np.ndarray) -> np.ndarray:
+    return centre > ALIVE * edge
+
+
+def _dead_coils(scan: MRIAcquisition) -> np.ndarray:
+    centre, edge = _powers(scan)
+    alive = _has_signal(centre, edge)
     return (centre < DEAD * edge) & (edge > DEAD * np.median(edge[alive])) if alive.any() else alive
 
 

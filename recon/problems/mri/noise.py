@@ -1,17 +1,61 @@
 """How far k-space can be trusted: its noise, and the signal that the coil maps cannot explain."""
 
+from typing import Any
+
 import numpy as np
+import scipy.fft
 
 from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import to_image, to_kspace
+from simcam.mri.imaging import root_sum_of_squares
 from simcam.mri.sampling import centre_crop
 from simcam.operators import squared_norm
+from simcam.runtime.threads import map_in_order
 
+from ..correction import NOTHING, Correction, Estimate
+from .coils import VirtualCoils
+from .kspace import Kspace
 from .region import patch_gram
+from .terms import Terms
 
 OUTER_SHARE = 0.1
+RINGS = (0.4, 0.7, 1.0)  # shares of the samples that lie nearer the centre
+QUIETEST, TILE = 0.2, 8  # most objects have no edge in at least this share of their tiles of so many pixels
 RIM = 4
 LARGEST_PATCH = 80  # entries; larger ones cost more than the rest of calibration
+
+
+class Noise(Correction[Terms]):
+    """The RMS noise of one complex sample, in the samples' units. A noise scan needs no estimate."""
+
+    name = "noise"
+    required = True
+
+    def checked(self, data: Terms, value: Any) -> float | np.ndarray:
+        places = len(data.kspace.places)
+        expected = "an RMS of at least 0" + f", or one for each of the {places} slices" * (places > 1)
+        return self.array(value, expected, [(), (places,)], 0, 1e6 * data.kspace.unit)
+
+    def estimate(self, data: Terms) -> Estimate:
+        kspace = data.kspace
+        if kspace.typical.noise_scan is not None:
+            return NOTHING
+        levels = kspace.unit * np.array(
+            map_in_order(lambda place: _estimate(kspace, place), len(kspace.places))
+        )
+        return self.found(levels if len(levels) > 1 else levels.item())
+
+    def apply(self, data: Terms, value: float | np.ndarray) -> Terms:
+        return data._replace(noise=np.broadcast_to(value / data.kspace.unit, len(data.kspace.places)))
+
+
+def noise_level(terms: Terms, place: int, coils: VirtualCoils) -> float:
+    """The RMS noise of one virtual coil's sample."""
+    if terms.noise is not None:
+        return float(terms.noise[place])
+    if (noise_scan := terms.kspace.middle_frame(place).noise_scan) is None:
+        return _estimate(terms.kspace, place)
+    return (squared_norm(coils.apply(noise_scan)) / len(coils.mix) / noise_scan.shape[1]) ** 0.5
 
 
 def radii(scan: MRIAcquisition) -> np.ndarray:
@@ -23,18 +67,6 @@ def radii(scan: MRIAcquisition) -> np.ndarray:
         np.square(np.arange(side, dtype=np.float32) / side - side // 2 / side) for side in scan.grid
     )
     return (down[:, None] + across)[scan.mask]
-
-
-def estimate_noise(scan: MRIAcquisition, region: np.ndarray | None = None) -> float:
-    """The RMS noise of one complex sample, as the lower of two overestimates; zero if it was measured.
-
-    `region` is a fully sampled block.
-    """
-    if scan.noise_scan is not None:
-        return 0.0
-    return min(
-        _from_outer_samples(scan.samples, radii(scan)), np.inf if region is None else _from_patch_rank(region)
-    )
 
 
 def unexplained_energy(region: np.ndarray, maps: np.ndarray, noise: float) -> float:
@@ -54,6 +86,56 @@ def unexplained_energy(region: np.ndarray, maps: np.ndarray, noise: float) -> fl
     rest = images - (local * (local.conj() * images).sum(axis=1, keepdims=True)).sum(axis=0)
     inner = centre_crop(to_kspace(rest), tuple(max(1, side - 2 * RIM) for side in region.shape[1:]))
     return max(0.0, squared_norm(inner) - inner.size * noise**2)
+
+
+def _estimate(kspace: Kspace, place: int) -> float:
+    """The lowest of several estimates, each of which can only be raised by signal."""
+    stored = kspace.middle_frame(place)
+    scan = kspace.centred(stored)
+    radius = radii(scan)
+    levels = [_from_outer_samples(scan.samples, radius), _from_quiet_tiles(scan, radius)]
+    # An interpolated centre has less noise than the samples, so it is no guide to that.
+    return min(levels) if scan.mask is None else min(*levels, _from_patch_rank(kspace.own_region(stored)))
+
+
+def _from_quiet_tiles(scan: MRIAcquisition, radius: np.ndarray) -> float:
+    """Fine detail lies at the object's edges, while noise is everywhere.
+
+    One ring of k-space shows which tiles of the image are quiet, and the ring beyond it measures them.
+    Choosing and measuring by the same samples would find too little.
+    """
+    if min(scan.grid) < 4 * TILE or len(radius) < TILE**3:
+        return np.inf
+    limits = np.quantile(radius[:: len(radius) // 2000 | 1], RINGS)
+
+    def tiles(low: float, high: float) -> np.ndarray:
+        # A sharp cut would ring across the whole image.
+        ring = (radius > low) & (radius < high)
+        taper = np.sin(np.pi * (radius[ring] - low) / (high - low), dtype=np.float32)
+        power = _back_projected_power(scan, ring, taper)
+        rows, cols = (side // TILE for side in power.shape)
+        means = power[: rows * TILE, : cols * TILE].reshape(rows, TILE, cols, TILE).mean(axis=(1, 3))
+        return means.ravel() * power.size / squared_norm(taper)
+
+    if not all(((radius > low) & (radius < high)).sum() > TILE**2 for low, high in (limits[:2], limits[1:])):
+        return np.inf
+    guide, measured = tiles(*limits[:2]), tiles(*limits[1:])
+    return float(measured[guide <= np.quantile(guide, QUIETEST)].mean()) ** 0.5
+
+
+def _back_projected_power(scan: MRIAcquisition, chosen: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The coils' mean power in the image of some samples, each times its weight."""
+    samples = scan.samples[:, chosen] * weights
+    if scan.mask is None:
+        from simcam.mri.nufft import Nufft
+
+        nufft = Nufft(scan.positions()[chosen], scan.grid, np.dtype(np.complex64), eps=1e-2, upsampfac=1.25)
+        images = np.array([nufft.adjoint(coil) for coil in samples])
+    else:
+        images = np.zeros((len(samples), scan.mask.size), np.complex64)
+        images[:, np.flatnonzero(scan.mask)[chosen]] = samples
+        images = scipy.fft.ifft2(images.reshape(-1, *scan.grid), norm="ortho", overwrite_x=True)
+    return root_sum_of_squares(images) ** 2 / len(images)
 
 
 def _from_outer_samples(samples: np.ndarray, radius: np.ndarray) -> float:

@@ -1,57 +1,122 @@
-"""Putting k-space where it belongs: its echo in the middle, on a grid that holds both sides."""
+"""Where Cartesian k-space lies on its grid: the zeros that a bare array lacks, and its echo."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from simcam.mri.acquisition import MRIAcquisition, Scan
+from scenes.errors import InputError
+from simcam.mri.acquisition import MRIAcquisition, check_slice_size
 from simcam.mri.echo import NEAR, centred, find_echo
+from simcam.mri.imaging import root_sum_of_squares
+
+from ..correction import NOTHING, Correction, Estimate
+from .kspace import Kspace, averaged
+from .terms import Terms
 
 AT_EDGE = 0.45  # of the grid: an echo this far out is that of k-space that was never shifted
 SHORT_SIDE = 0.4  # of the long one; an echo that is merely late is never this far out
+LEAST_CUT = 0.8  # of the long side: the mildest usual partial Fourier, 7/8, leaves 0.75
+CUT_OFF = 1.5  # a side that was cut ends this many times stronger than the far one; a phase ramp's ends meet
 UNCENTRED = (
     "the centre of k-space lies at the edge of the array, so the image may be shifted by half its width; "
     "if k-space is not centred, apply numpy.fft.fftshift"
 )
 
 
-def with_missing_side(scan: Scan) -> Scan:
-    """Restore the zeros of partial Fourier data that were stored without them.
+class ZeroPadding(Correction[Terms]):
+    """The zeros of partial Fourier data that were stored without them. Negative ones go before the data."""
 
-    Only a bare array can lack them. It is taken to if centring its echo makes the grid square, or if
-    the echo is far out and the grid becomes more nearly square.
+    name = "zero_padding"
+
+    def checked(self, data: Terms, value: Any) -> np.ndarray:
+        scan = data.kspace.typical
+        if scan.mask is None or scan.shape != scan.grid:
+            raise InputError(f"{self.name} is for Cartesian k-space with no oversampling; leave it out")
+        zeros = self.array(value, "whole numbers of (rows, cols)", [(2,)], -(2**20), 2**20, whole=True)
+        check_slice_size(scan.n_coils, tuple(np.abs(zeros) + scan.grid))
+        return zeros
+
+    def estimate(self, data: Terms) -> Estimate:
+        """Only an array whose size nobody stated can lack them, and only if they make it more nearly square."""
+        scan = data.kspace.typical
+        if scan.mask is None or scan.voxel_size or scan.image_shape:
+            return NOTHING
+        envelope, zeros = _envelope(data.kspace), np.zeros(2, int)
+        for axis, offset in enumerate(find_echo(envelope)):
+            side, other = scan.grid[axis], scan.grid[1 - axis]
+            short, long = sorted((side // 2 + offset, side - side // 2 - offset))
+            squarer = abs(math.log(2 * long / other)) < abs(math.log(side / other))
+            square = abs(2 * long - other) <= 2 * NEAR  # an echo is seldom exactly on its sample
+            if (
+                0 < abs(offset) < AT_EDGE * side
+                and squarer
+                and short < (LEAST_CUT if square else SHORT_SIDE) * long
+                and _is_cut_off(envelope, axis, offset)
+            ):
+                zeros[axis] = np.sign(offset) * ((other if square else 2 * long) - side)
+        return self.found(zeros) if zeros.any() else NOTHING
+
+    def apply(self, data: Terms, value: np.ndarray) -> Terms:
+        stored = np.array(data.kspace.typical.grid)
+        rows, cols = (stored + np.abs(value)).tolist()
+        down, across = (np.array([rows, cols]) // 2 - stored // 2 + value.clip(max=0)).tolist()
+        return data._replace(
+            kspace=data.kspace.then(lambda _, scan: centred(scan, (down, across), (rows, cols)))
+        )
+
+    def describe(self, data: Terms, value: np.ndarray) -> str:
+        (tall, wide), (rows, cols) = data.kspace.grid, data.kspace.grid + np.abs(value)
+        return (
+            f"the {tall}×{wide} array was taken for partial Fourier stored without its zeros, "
+            f"so the image is {rows}×{cols}"
+        )
+
+
+class KspaceCentre(Correction[Terms]):
+    """An echo away from the middle of the grid, which is a phase ramp across the image.
+
+    The ramp may be the object's own, so it is only taken out for the solve, and is put back afterwards.
     """
-    sample = scan.part(scan.n_parts // 2)
-    if sample.mask is None or sample.voxel_size or sample.shape != sample.grid:
-        return scan
-    echo, grid = find_echo(sample), list(sample.grid)
-    for axis, (side, other) in enumerate((sample.grid, sample.grid[::-1])):
-        short, long = sorted((side // 2 + echo[axis], side - side // 2 - echo[axis]))
-        squarer = abs(math.log(2 * long / other)) < abs(math.log(side / other))
-        square = abs(2 * long - other) <= 2 * NEAR  # an echo is seldom exactly on its sample
-        if 0 < abs(echo[axis]) < AT_EDGE * side and squarer and (square or short < SHORT_SIDE * long):
-            grid[axis] = other if square else 2 * long
-    rows, cols = grid
-    if (rows, cols) == sample.grid:
-        return scan
-    note = (
-        f"the centre of k-space is not in the middle of its {sample.grid[0]}×{sample.grid[1]} array, so "
-        f"it was taken for partial Fourier stored without its zeros, and the image is {rows}×{cols}"
+
+    name = "kspace_centre"
+
+    def checked(self, data: Terms, value: Any) -> np.ndarray:
+        if not data.kspace.is_cartesian:
+            raise InputError(f"{self.name} is for Cartesian k-space; on a trajectory, give gradient_delay")
+        reach, expected = max(data.kspace.grid), "whole numbers of (rows, cols) from the middle of k-space"
+        return self.array(value, expected, [(2,)], -reach, reach, whole=True)
+
+    def estimate(self, data: Terms) -> Estimate:
+        if not data.kspace.is_cartesian or not any(echo := find_echo(_envelope(data.kspace))):
+            return NOTHING
+        at_edge = (np.abs(echo) >= AT_EDGE * np.array(data.kspace.grid)).any()
+        return self.found(np.array(echo), UNCENTRED if at_edge else None)
+
+    def apply(self, data: Terms, value: np.ndarray) -> Terms:
+        return data._replace(kspace=replace(data.kspace, echo=tuple(value.tolist())))
+
+    def describe(self, data: Terms, value: np.ndarray) -> str:
+        return (
+            f"the centre of k-space lies {value[0]} rows and {value[1]} columns off the middle; "
+            "the image keeps the phase ramp that this gives it"
+        )
+
+
+def _envelope(kspace: Kspace) -> MRIAcquisition:
+    """The frames' mean amplitude, in which echoes of different phase cannot cancel."""
+    frames = kspace.frames(kspace.strongest)
+    if len(frames) == 1:
+        return frames[0]
+    return averaged(
+        [
+            MRIAcquisition(samples=root_sum_of_squares(frame.samples)[None], mask=frame.mask)
+            for frame in frames
+        ]
     )
-    shift = echo[0] * (rows != sample.grid[0]), echo[1] * (cols != sample.grid[1])
-    padded = scan._map(lambda part: centred(part, shift, (rows, cols)))
-    return replace(padded, notes=(*scan.notes, note))
 
 
-def with_echo_centred(
-    frames: Sequence[MRIAcquisition], pooled: MRIAcquisition
-) -> tuple[list[MRIAcquisition], tuple[str, ...], str | None]:
-    """Return the frames with their pooled echo in the middle, a note, and a warning if it was at an edge."""
-    echo = (0, 0) if pooled.mask is None else find_echo(pooled)
-    if not any(echo):
-        return list(frames), (), None
-    note = f"the centre of k-space lay {echo[0]} rows and {echo[1]} columns off the middle, and was moved"
-    at_edge = (np.abs(echo) >= AT_EDGE * np.array(pooled.grid)).any()
-    return [centred(frame, echo) for frame in frames], (note,), UNCENTRED if at_edge else None
+def _is_cut_off(scan: MRIAcquisition, axis: int, offset: int) -> bool:
+    power, lines = root_sum_of_squares(scan.samples) ** 2, scan.positions()[:, axis] * np.sign(offset)
+    return bool(power[lines == lines.max()].mean() > CUT_OFF * power[lines == lines.min()].mean())

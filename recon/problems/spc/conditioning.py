@@ -9,6 +9,7 @@ from .drift import Detrended, drift_directions
 
 QUIET_SHARE = 0.25  # this share of the measurements gets full weight, so that the solver keeps its pace
 LEAST_WEIGHT = 0.3
+MEAN_SHARE = 0.4  # of the other singular values; at 1 the mean and an all-on pattern would halve the step
 EVEN = 0.9  # weights above this are not worth a wrapper
 
 
@@ -49,7 +50,7 @@ def condition(
 
     0/1 patterns share a mean that gives one huge singular value and would stall any gradient method.
     Subtracting the mean reading removes it, and an unknown offset too. Where the offset is known, the
-    mean is information, so it is only scaled down to the size of the other singular values.
+    mean is information, so it is only scaled down to below the other singular values.
     """
     displayed, even = operator, weights.min() > EVEN
     if even:
@@ -68,7 +69,7 @@ def condition(
         mean_gain = (squared_norm(operator.adjoint(weights)) / squared_norm(weights)) ** 0.5
         rest = centre(operator, groups, 0.0).norm
         if 1e-6 * mean_gain < rest < EVEN * mean_gain:
-            operator = centre(operator, groups, rest / mean_gain)
+            operator = centre(operator, groups, MEAN_SHARE * rest / mean_gain)
     if not calibrated.offset_known:
         operator = centre(operator, None, 0.0)
     if drifting:

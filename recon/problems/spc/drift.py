@@ -9,7 +9,10 @@ from numpy.polynomial import legendre
 
 from simcam.operators import Conditioned, Operator, squared_norm
 
+from .calibration import Calibrated
+
 MOST_DEGREE, READINGS_A_DEGREE = 16, 40
+DIMMEST = 0.1  # of the mean level; keeps a wild fit finite until the test of prediction rejects it
 TESTED_DEGREE = 4
 SIGNIFICANT = 6.0  # mean square of the residual's slow parts, over what white noise gives; chance is 1e-4
 
@@ -29,6 +32,19 @@ def drift_directions(values: np.ndarray) -> np.ndarray:
     """How the values would change under a drift of the gain or of the offset."""
     slow = _polynomials(values.size, min(MOST_DEGREE, values.size // READINGS_A_DEGREE))
     return np.vstack([slow, slow * (values - np.median(values))])
+
+
+def fitted_drift(calibrated: Calibrated, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The source's level and the offset's wander at each value, given an image that was solved without them."""
+    values, usable, directions = calibrated.values, calibrated.usable, drift_directions(calibrated.values)
+    left = values - calibrated.patterns.operator().forward(image)
+    design = np.vstack([directions, np.ones(values.size)])[:, usable].T
+    lengths = np.linalg.norm(design, axis=0).clip(min=1e-300)
+    amounts = (np.linalg.lstsq(design / lengths, left[usable])[0] / lengths)[:-1]
+    shift, stretch = amounts.reshape(2, -1) @ directions[: len(amounts) // 2]
+    # signal = value − shift − stretch · (value − median) = (value − wander) / source
+    source = 1 / (1 - stretch).clip(min=DIMMEST)
+    return source, (shift - stretch * np.median(values)) * source
 
 
 def shows_drift(residual: np.ndarray) -> bool:

@@ -38,10 +38,12 @@ def find_gamma(patterns: Patterns, shares: np.ndarray, paired: bool) -> float | 
     return gamma if abs(gamma - 1) > LINEAR else None
 
 
-def as_shown(patterns: Patterns, gamma: float, paired: bool) -> Patterns | None:
-    """Patterns whose operator is that of the frames as shown, or None if they would be too large to store."""
-    if len(patterns) * patterns.n_pixels > MOST_VALUES:
-        return None
+def can_store(patterns: Patterns) -> bool:
+    return len(patterns) * patterns.n_pixels <= MOST_VALUES
+
+
+def as_shown(patterns: Patterns, gamma: float, paired: bool) -> Patterns:
+    """Patterns whose operator is that of the frames as shown."""
     values = np.empty((len(patterns), *patterns.shape), np.float32)
     for index, out in enumerate(values):
         frame = patterns.frame(index).clip(0, 1)

@@ -24,62 +24,56 @@ STEADIER = 3.0  # times; chance stays below 2 in runs of that length
 AGREEMENT = 4.0  # standard deviations
 UNSURE = 8  # frames
 SMOOTHING = 31  # readings over which the source's level is taken as steady
-
-
-class Alignment(NamedTuple):
-    """Frame f has the reading f + `shifts[f]`, wherever that is `known`."""
-
-    shifts: np.ndarray
-    known: np.ndarray
-
-    def apply(self, values: np.ndarray) -> np.ndarray:
-        return values.take(np.arange(len(values)) + self.shifts, mode="clip")
-
-    def describe(self) -> str:
-        first = int(np.argmax(self.known & (self.shifts != 0)))
-        return (
-            f"the readings slip against the frames, first by {self.shifts[first]:+d} near frame {first}; "
-            f"they were realigned, and {np.count_nonzero(~self.known)} unsure frame(s) were left out"
-        )
+UNKNOWN = -1  # in place of the number of a frame's reading
 
 
 class Verdict(NamedTuple):
-    """`polarity` is -1 if more light gives lower readings, and 0 if the references cannot tell."""
+    """`sources` numbers each frame's reading, if any has slipped."""
 
-    polarity: int
-    alignment: Alignment | None = None
+    sources: np.ndarray | None = None
     lost: bool = False  # no alignment puts the references where they were shown
 
 
-def check_references(readings: np.ndarray, sequence: FrameSequence, paired: bool, moving: bool) -> Verdict:
+class _Peaks(NamedTuple):
+    """How much each reading but the outer two looks like a reference, and the references' usual height."""
+
+    height: float
+    shape: np.ndarray
+    noise: float
+
+
+def reference_polarity(readings: np.ndarray, sequence: FrameSequence) -> int:
+    """-1 if the all-on frames read lower than the dark ones, 1 if higher, and 0 if they cannot tell."""
+    whites = _whites(sequence)
+    for polarity in (1, -1) if whites.size > 1 else ():
+        height, shape, _ = _peaks(polarity * readings, whites.size)
+        if height > 0 and np.median(shape[whites - 1]) > SHAPED * height:
+            return polarity
+    return 0
+
+
+def follow_references(readings: np.ndarray, sequence: FrameSequence, paired: bool, moving: bool) -> Verdict:
     """Look for each reference where it should be, and if one is not there, follow the slips."""
-    whites, darks = sequence.where(ALL_ON), sequence.where(DARK)
-    whites = whites[np.isin(whites - 1, darks) & np.isin(whites + 1, darks)]
+    whites = _whites(sequence)
     if whites.size < 2:
-        return Verdict(0)
-    shaped = SHAPED_IN_A_FILM if moving else SHAPED
-    uneven = np.abs(readings[2:] - readings[:-2])
-    peak = readings[1:-1] - (readings[2:] + readings[:-2]) / 2
-    searches = []
+        return Verdict()
+    shaped, searches = SHAPED_IN_A_FILM if moving else SHAPED, []
     for polarity in (1, -1):
-        shape = polarity * peak - uneven
-        best = np.argpartition(shape, -whites.size)[-whites.size :]
-        height = float(np.median(shape[best]))
-        if height > 0 and shape[whites - 1].min() > shaped * height:
-            return Verdict(polarity)
-        searches.append((height, polarity, shape, float(np.median(uneven[best]))))
-    height, polarity, shape, noise = max(searches, key=lambda search: search[0])
+        searches.append(peaks := _peaks(polarity * readings, whites.size))
+        if peaks.height > 0 and peaks.shape[whites - 1].min() > shaped * peaks.height:
+            return Verdict()
+    height, shape, noise = max(searches, key=lambda search: search.height)
     if height <= max(DISTINCT * noise, 0.1 * np.ptp(readings)) or np.unique(readings).size < FEWEST_LEVELS:
-        return Verdict(0)
+        return Verdict()
 
     missing = np.pad(1 - (shape / (shaped * height)).clip(0, 1), 1, constant_values=0.1)
     shifts = np.arange(-MOST_SHIFT, MOST_SHIFT + 1)
     costs = _pair_costs(readings, sequence, shifts) if paired else np.zeros((len(readings), shifts.size))
     costs[whites] += MISPLACED * missing.take(whites[:, None] + shifts, mode="clip")
-    alignment = _follow(costs, shifts)
-    if np.mean(alignment.apply(missing)[whites] > 0.5) > 0.25:
-        return Verdict(0, lost=True)
-    return Verdict(polarity, alignment if alignment.shifts.any() else None)
+    slips, known = _follow(costs, shifts)
+    if np.mean(missing.take(whites + slips[whites], mode="clip") > 0.5) > 0.25:
+        return Verdict(lost=True)
+    return Verdict(_sources(slips, known) if slips.any() else None)
 
 
 def pairs_slip(readings: np.ndarray) -> bool:
@@ -90,19 +84,16 @@ def pairs_slip(readings: np.ndarray) -> bool:
     return bool(np.mean(own > STEADIER * across + 1e-6 * np.ptp(readings)) > 0.1) if own.size else False
 
 
-def pair_alignment(readings: np.ndarray, sequence: FrameSequence, shift: int) -> Alignment:
+def pair_alignment(readings: np.ndarray, sequence: FrameSequence, shift: int) -> np.ndarray:
     """Follow pairs that slip by one, which cannot show whether a reading was added (+1) or lost (-1)."""
     shifts = np.array([0, shift])
-    return _follow(_pair_costs(readings, sequence, shifts), shifts)
+    return _sources(*_follow(_pair_costs(readings, sequence, shifts), shifts))
 
 
-def shift_from(first: int, count: int, shift: int) -> Alignment:
+def shift_from(first: int, count: int, shift: int) -> np.ndarray:
     """Every frame from the `first` on has slipped. Where it happened is known only roughly."""
     frames = np.arange(count)
-    shifts = shift * (frames >= first)
-    return Alignment(
-        shifts, np.isin(frames + shifts, frames) & (np.abs(frames - first) >= UNSURE * (first > 0))
-    )
+    return _sources(shift * (frames >= first), np.abs(frames - first) >= UNSURE * (first > 0))
 
 
 def slips_in(residual: np.ndarray, predicted: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -123,6 +114,25 @@ def slips_in(residual: np.ndarray, predicted: np.ndarray) -> Iterator[tuple[int,
             yield int(scores.argmax()), shift
 
 
+def _whites(sequence: FrameSequence) -> np.ndarray:
+    """The all-on frames that lie between two dark ones."""
+    whites, darks = sequence.where(ALL_ON), sequence.where(DARK)
+    return whites[np.isin(whites - 1, darks) & np.isin(whites + 1, darks)]
+
+
+def _peaks(readings: np.ndarray, count: int) -> _Peaks:
+    uneven = np.abs(readings[2:] - readings[:-2])
+    shape = readings[1:-1] - (readings[2:] + readings[:-2]) / 2 - uneven
+    best = np.argpartition(shape, -count)[-count:]
+    return _Peaks(float(np.median(shape[best])), shape, float(np.median(uneven[best])))
+
+
+def _sources(shifts: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The number of each frame's reading."""
+    sources = np.arange(shifts.size) + shifts
+    return np.where(known & (sources >= 0) & (sources < shifts.size), sources, UNKNOWN)
+
+
 def _pair_costs(readings: np.ndarray, sequence: FrameSequence, shifts: np.ndarray) -> np.ndarray:
     """For each frame and shift, how far the sum of a pair that starts there is from the local level."""
     sums = readings[:-1] + readings[1:]
@@ -135,8 +145,8 @@ def _pair_costs(readings: np.ndarray, sequence: FrameSequence, shifts: np.ndarra
     return costs
 
 
-def _follow(costs: np.ndarray, shifts: np.ndarray) -> Alignment:
-    """The cheapest path through the shifts (Viterbi), run both ways to see where another costs as little."""
+def _follow(costs: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cheapest path through the shifts (Viterbi), and where no other costs about as little."""
     forward, backward = np.empty_like(costs), np.empty_like(costs)
     for totals, steps, total in (
         (forward, costs, SURE * 1.5 * (shifts != 0)),
@@ -146,6 +156,5 @@ def _follow(costs: np.ndarray, shifts: np.ndarray) -> Alignment:
             total = totals[index] = np.minimum(total, total.min() + SLIP) + cost
     through = forward + backward - costs
     best, (least, next_least) = shifts[through.argmin(axis=1)], np.partition(through, 1, axis=1)[:, :2].T
-    source = np.arange(len(costs)) + best
     unsure = (next_least - least < SURE) | (np.diff(best, append=best[-1]) != 0)
-    return Alignment(best, ~scipy.ndimage.binary_dilation(unsure) & (source >= 0) & (source < len(costs)))
+    return best, ~scipy.ndimage.binary_dilation(unsure)

@@ -45,17 +45,7 @@ def principal_components(channels: list[Calibrated]) -> Components:
     vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
     first = channels[0]
     variances = None if first.variances is None else np.full(usable.size, np.mean((noise / scales) ** 2))
-    notes = tuple(dict.fromkeys(note for channel in channels for note in channel.notes))
-    misfits = [channel.misfit for channel in channels if channel.misfit]
-    misfit = misfits[0] if 2 * len(misfits) > len(channels) else None  # a dark band may seem to misfit
-    shared = first._replace(
-        misfit=misfit,
-        usable=usable,
-        variances=variances,
-        sums=None,
-        light=None,
-        notes=notes[: len(first.notes) + 1],
-    )
+    shared = first._replace(usable=usable, variances=variances, sums=None, light=None)
     parts = [shared._replace(values=row) for row in vectors.T @ values]
     if all(channel.light is not None for channel in channels):
         lights = vectors.T @ (np.array([channel.light for channel in channels]) / scales[:, None])

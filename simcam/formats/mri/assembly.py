@@ -9,7 +9,7 @@ import numpy as np
 
 from scenes.errors import InputError
 
-from ...mri.acquisition import MRIAcquisition, Scan, check_slice_size
+from ...mri.acquisition import LONGEST_DWELL, MRIAcquisition, Scan, check_slice_size
 from ...mri.stack import as_scan
 from .bare import ARRAY_FILES, Layout, read_noise
 from .gridded import Gridded
@@ -91,11 +91,18 @@ def assemble(
             *sizes[1:],
         )
 
+    # Records state it in microseconds, in single precision, and as zero if it is unknown.
+    dwell: float | None = float(f"{heads['dwell'][chosen[0]]:.7g}") / 1e6
+    if is_volume or not 0 < (dwell or 0) <= LONGEST_DWELL:
+        dwell = None
+
     def read(index: int) -> MRIAcquisition:
         with readouts.naming():
             fields, variance = source.fields(*divmod(index, depth))
             scaled = None if noise is None else noise * variance**0.5  # averaging lowers it
-            return MRIAcquisition(**fields, image_shape=(rows, cols), noise_scan=scaled, voxel_size=voxel)
+            return MRIAcquisition(
+                **fields, image_shape=(rows, cols), noise_scan=scaled, voxel_size=voxel, dwell=dwell
+            )
 
     extents = {name: count for name in COUNTERS if (count := len(np.unique(heads[name][chosen]))) > 1}
     return as_scan(

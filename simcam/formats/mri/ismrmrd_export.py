@@ -46,10 +46,9 @@ def write_ismrmrd(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
         xml = format_header(header, first.n_coils, counts)
         group.create_dataset("xml", data=[xml], dtype=h5py.string_dtype("ascii"))
         data = group.create_dataset("data", (0,), acquisition_dtype, maxshape=(None,), chunks=(64,))
-        if first.noise_scan is not None:
-            _append(
-                data, [(first.noise_scan[:, piece], {"flags": NOISE}) for piece in _pieces(first.noise_scan)]
-            )
+        timing = {"sample_time_us": 1e6 * (first.dwell or 0)}
+        if (noise := first.noise_scan) is not None:
+            _append(data, [(noise[:, piece], {"flags": NOISE} | timing) for piece in _pieces(noise)])
         for index in range(scan.n_parts):
             records = list(_records(scan.part(index), volume))
             for (_, fields), flag in ((records[0], FIRST_IN_SLICE), (records[-1], LAST_IN_SLICE)):
@@ -60,7 +59,7 @@ def write_ismrmrd(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
                 else {}
             )
             place |= _orientation(scan, index, volume)
-            _append(data, [(samples, fields | place) for samples, fields in records])
+            _append(data, [(samples, fields | place | timing) for samples, fields in records])
 
 
 def _counters(axes: dict[str, int]) -> dict[str, str]:

@@ -19,7 +19,8 @@ class ArrayReadouts(Readouts):
     def __init__(self, path: Path, layout: Layout, sequence: Sequence) -> None:
         array, counts = array_loader(path, layout.variable)(), [len(each) for each in sequence.points]
         names = _names(path, array, layout, counts)
-        if any(name in STACKED and side > 1 for name, side in zip(names, array.shape, strict=True)):
+        apart = (*STACKED, "partition")
+        if any(name in apart and side > 1 for name, side in zip(names, array.shape, strict=True)):
             raise InputError("the sequence tells the images apart; name only coil, shot, sample and complex")
         view = arrange(array, names, ("coil", "shot", "sample", "complex"))
         values = as_complex(view, True) if "complex" in names else as_complex(view[..., 0])

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 from recon.kernels.framelet import (
     BAND_THRESHOLDS,
-    MAX_ENERGY,
     OTHER_PLANE,
     OWN_PLANE,
     make_rings,
     shrink_rows,
 )
 from recon.kernels.pyramid import add_doubled, halve
+from recon.priors.invariant import REAL_CAP as CAP
 from recon.priors.invariant import InvariantWavelet
 from recon.priors.orthogonal import OrthogonalL1
 from recon.priors.variation import TotalVariation
@@ -76,13 +76,13 @@ def test_framelet_shrinkage_matches_scipy_filters_built_from_haar(shape, thresho
         band = scipy.ndimage.correlate(padded, taps)
         if (across or down) and threshold:
             squares = band**2 if len(band) == 1 else OWN_PLANE * band**2 + OTHER_PLANE * band[::-1] ** 2
-            power = scipy.ndimage.correlate(squares, np.ones((1, 3, 3))).clip(max=MAX_ENERGY)
+            power = scipy.ndimage.correlate(squares, np.ones((1, 3, 3))).clip(max=CAP)
             band *= power / (power + (threshold * BAND_THRESHOLDS[3 * across + down - 1]) ** 2)
         expected += scipy.ndimage.convolve(band, taps)
 
     result, middle, rings = np.empty_like(image), int(split * shape[1]), make_rings(shape[0], shape[2])
     for start, stop in ((0, middle), (middle, shape[1])):
-        shrink_rows(image, threshold, 1.0, result, start, stop, rings)
+        shrink_rows(image, threshold, CAP, 1.0, result, start, stop, rings)
     np.testing.assert_allclose(result, expected[:, 3:-3, 3:-3], atol=3e-6)
 
 
@@ -132,10 +132,10 @@ def test_three_planes_are_shrunk_by_their_local_covariance(rows, cols, threshold
         band = scipy.ndimage.correlate(padded, taps)
         covariance = scipy.ndimage.correlate(band[:, None] * band, np.ones((1, 1, 3, 3))).T
         trace = np.trace(covariance, axis1=2, axis2=3)[..., None, None]
-        ridge = (threshold * factor) ** 2 * np.maximum(1, trace / (3 * MAX_ENERGY)) + 1e-5 * trace
+        ridge = (threshold * factor) ** 2 * np.maximum(1, trace / (3 * CAP)) + 1e-5 * trace
         removed = ridge * np.linalg.solve(covariance + ridge * np.eye(3), band.T[..., None])
         expected -= scipy.ndimage.convolve(removed[..., 0].T, taps)
 
     result = np.empty_like(image)
-    shrink_rows(image, threshold, 1.0, result, 0, rows, make_rings(3, cols))
+    shrink_rows(image, threshold, CAP, 1.0, result, 0, rows, make_rings(3, cols))
     np.testing.assert_allclose(result, expected[:, 3:-3, 3:-3], atol=2e-4)

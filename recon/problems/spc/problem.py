@@ -1,6 +1,7 @@
 """Calibrated values, of one image or of several, as a well-conditioned problem."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,10 @@ import numpy as np
 from scenes.errors import InputError
 from simcam.operators import Operator, squared_norm, stacked
 from simcam.runtime.threads import map_in_order
-from simcam.spc.acquisition import CameraAcquisition
 
+from ...solvers import Monitor, least_squares
 from ..problem import Problem
-from .calibration import CLEAR, Calibrated
+from .calibration import Calibrated
 from .conditioning import condition, noise_weights
 from .noise import noise_ceiling, noise_floor, unexplained_share
 
@@ -20,11 +21,48 @@ SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatev
 FINE_DETAIL = 0.1  # of the contrast: the finest detail of most clean photographs is weaker than this
 REFUTED = 0.6  # the ceiling is within a third of the true noise on the smallest images that have one
 BLACK = 1e-3  # of white
-ORDER = (
-    "check the order of the readings and of the patterns "
-    "(simcam import --patterns hadamard tries the usual orders)"
-)
+EXACT = 0.99  # from this share on the data count as clean, and one step would stop short of fitting them
+EXACT_STEPS, EXACT_TOLERANCE = 30, 1e-3
 FLOATING = "the patterns do not measure the mean brightness, so the darkest pixel was set to zero"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CameraProblem(Problem):
+    """x is the image over `scale`.
+
+    Attributes:
+        levels: the mean of each image whose values do not measure it, and NaN for the others.
+        black: a finished image below this is simply dark. Zero where the units are unknown.
+        maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
+    """
+
+    scale: float
+    levels: np.ndarray
+    black: float
+    maybe_clean: bool
+
+    def finish(self, planes: np.ndarray) -> np.ndarray:
+        planes, unseen = planes * np.float32(self.scale), ~np.isnan(self.levels)
+        if len(planes) > 1:
+            planes[unseen] += (self.levels[unseen] - planes[unseen].mean(axis=(1, 2)))[:, None, None]
+        image = planes if len(planes) > 1 else planes[0]
+        return image - image.min() if self.floating else image
+
+    def restored(self, planes: np.ndarray, residual: np.ndarray, noise: float) -> np.ndarray:
+        """The share that is returned is the residual's Wiener gain."""
+        operator, left, noise = self.operator, squared_norm(residual), 0.0 if self.maybe_clean else noise
+        share = 1 - (noise * operator.norm) ** 2 * residual.size / left if left else 0.0
+        if share <= 0:
+            return self.finish(planes)
+        if share >= EXACT and self.noise is not None and not self.maybe_clean:
+            step = least_squares(operator, residual, 0 * planes, Monitor(EXACT_TOLERANCE, EXACT_STEPS))
+        else:
+            step = operator.adjoint(residual) / np.float32(operator.norm**2)
+        planes = planes + np.float32(share) * step
+        return self.finish(planes.clip(min=0) if self.nonnegative else planes)
+
+    def is_black(self, planes: np.ndarray) -> bool:
+        return bool(np.abs(self.finish(planes)).max() < self.black)
 
 
 class _Image(NamedTuple):
@@ -47,29 +85,20 @@ class _Image(NamedTuple):
         return self.data - (self.level or 0.0) * self.flat
 
 
-def assemble(
-    acquisition: CameraAcquisition | None,
-    parts: Sequence[Calibrated],
-    channels: int = 1,
-    *,
-    drifting: bool = False,
-) -> Problem:
+def camera_problem(
+    parts: Sequence[Calibrated], channels: int = 1, *, has_units: bool, drifting: bool = False
+) -> CameraProblem:
     """Weight the values by their noise, and scale them. `parts` run over frames, and then channels.
 
-    Without an `acquisition` they are combinations of channels, whose images may have any sign.
+    With `has_units` the images are of real light, in the scene's units. With `drifting`, whatever a slow
+    drift could explain is left out of the fit.
     """
     images = map_in_order(lambda index: _condition(parts[index], drifting), len(parts))
     operator, one = stacked([image.operator for image in images]), images[len(images) // 2]
-    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-    if drifting:
-        notes += ("the readings drift over the run; a smooth drift was fitted with the image and removed",)
     data, levels = (
         np.concatenate([image.data for image in images]),
         np.array([image.level or 0.0 for image in images]),
     )
-    if acquisition and _is_reversed(acquisition, images[0]):
-        data, levels = -data, -levels
-        notes += ("the scene came out negative, which light cannot be, so the readings' sign was reversed",)
 
     focus, pixels = _focus(one.operator), np.prod(operator.image_shape)
     contrast = (
@@ -84,31 +113,23 @@ def assemble(
     if floating and not unseen.all():
         levels[unseen] = np.median(levels[~unseen])
 
-    def finish(planes: np.ndarray) -> np.ndarray:
-        planes = planes * np.float32(scale)
-        if len(planes) > 1:
-            planes[unseen] += (levels[unseen] - planes[unseen].mean(axis=(1, 2)))[:, None, None]
-        image = planes if len(planes) > 1 else planes[0]
-        return image - image.min() if floating else image
-
     usable = float(np.mean([part.usable.mean() for part in parts]))
-    return Problem(
+    return CameraProblem(
         operator=operator,
         data=(data / scale).astype(np.float32),
         start=np.ones(operator.image_shape, np.float32) * (levels / scale).astype(np.float32)[:, None, None],
-        finish=finish,
         noise=None if noise is None else noise / (scale * operator.norm),
         coverage=min(1.0, usable * one.calibrated.patterns.n_measurements / one.calibrated.patterns.n_pixels),
         focus=focus,
-        nonnegative=not floating and acquisition is not None and acquisition.gain is not None,
-        notes=notes + note + (FLOATING,) * floating,
+        nonnegative=not floating and has_units,
+        notes=note + (FLOATING,) * floating,
         frames=len(parts) // channels,
         channels=channels,
         floating=floating,
-        black=BLACK if acquisition and acquisition.gain else 0.0,
+        black=BLACK if has_units else 0.0,
         maybe_clean=estimated and (noise or 0) < FINE_DETAIL * scale * operator.norm,
-        causes=ORDER,
-        misfit=next(filter(None, (part.misfit for part in parts)), None),
+        scale=scale,
+        levels=np.where(unseen, levels, np.nan),
     )
 
 
@@ -165,16 +186,6 @@ def _noise(image: _Image, scale: float) -> tuple[float | None, bool, tuple[str, 
         "that scatter cancels in a pair, so it was not counted as noise"
     )
     return noise, refuted, (note,) * (noise < claimed / 2)
-
-
-def _is_reversed(acquisition: CameraAcquisition, image: _Image) -> bool:
-    """Whether pairs of frames, which can only be of real light, give a mean that is clearly below zero."""
-    if not acquisition.complementary or acquisition.gain is not None or acquisition.roles is not None:
-        return False
-    return (
-        image.noise is not None
-        and -(image.level or 0) * squared_norm(image.flat) ** 0.5 > CLEAR * image.noise
-    )
 
 
 def _focus(operator: Operator) -> float:

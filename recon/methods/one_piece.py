@@ -1,6 +1,5 @@
-"""Solving one problem: choose the weight, solve, and let the data judge the result."""
+"""Solving one piece of an acquisition: choose the weight, solve, and let the data judge the result."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -8,19 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from scenes.errors import InputError
-from simcam import Acquisition
 
-from ..checks.held_out import FEWEST_MEASUREMENTS, Fold
+from ..checks.held_out import FEWEST_MEASUREMENTS, Fold, Solve
 from ..checks.judge import Judge
 from ..checks.misfit import Fit
+from ..checks.trial import better_model
 from ..checks.uncertainty import uncertainty
-from ..problems import build_problem
+from ..problems.model import Model, Piece
 from ..problems.problem import Problem
 from ..result import Result
 from ..solvers import Monitor, Step, least_squares
 from .catalog import WAVELET, SparseMethod
 from .options import Options
-from .restoring import restored_image
 from .weight_search import cross_validate, implied_noise, infer_noise
 
 LINEAR_TOLERANCE = 1e-5
@@ -28,7 +26,14 @@ USUAL_ITERATIONS = 200  # data that have not converged by then are judged as the
 INFERRED = "the noise level is unknown, so the weight was chosen by predicting held-out readings"
 TOO_FEW = "there are too few readings to judge their noise, so it was taken as zero"
 PLAIN = "no model predicts the data better than `linear` does, so this is the image of `linear`"
-MOST_REVISIONS = 2  # each rival may have rivals of its own
+
+
+class Outcome(NamedTuple):
+    """A solved piece: its result, the noise level that was used, and whether its mean brightness is open."""
+
+    result: Result
+    noise: float = 0.0
+    floating: bool = False
 
 
 class _Attempt(NamedTuple):
@@ -40,77 +45,75 @@ class _Attempt(NamedTuple):
     monitor: Monitor
     notes: tuple[str, ...]
 
+    @property
+    def predictor(self) -> Solve:
+        """The one method and weight under which held-out measurements are predicted."""
+        return partial(WAVELET.solve, weight=WAVELET.weight_for(self.noise, self.fit.problem))
 
-def reconstruct_one(acquisition: Acquisition, options: Options) -> Result:
-    """Return the result for an acquisition of one part."""
-    method = options.sparse
-    if acquisition.kind == "mri" and method is None:
-        return Result(image=_zero_filled(acquisition), method=options.name)
-    problem = build_problem(acquisition)
-    if method is None:
+
+class PieceSolver:
+    """Solves any piece of one model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._begun: dict[Piece, _Attempt] = {}
+
+    def revised(self, piece: Piece, options: Options) -> "PieceSolver | None":
+        """Solve one piece first, and return the solver of a better model if its image suggests one."""
+        if options.sparse is None or options.constraint is not None:
+            return None
+        attempt = self._begun[piece] = _attempt(self.model.problem(piece), options.sparse, options, None)
+        if attempt.monitor.stop_reason == "callback":
+            return None
+        better = better_model(self.model, piece, attempt.fit, attempt.predictor)
+        return None if better is None else PieceSolver(better)
+
+    def solve(
+        self, piece: Piece, options: Options, *, judged: bool = True, noise: float | None = None
+    ) -> Outcome:
+        """`noise` stands in where the problem's own is unknown."""
+        method = options.sparse
+        if method is None:
+            return self._linear(piece, options)
+        if options.constraint is not None:
+            return Outcome(_constrained(_with_sign(self.model.problem(piece), method, options), options))
+        attempt = self._begun.pop(piece, None) or _attempt(self.model.problem(piece), method, options, noise)
+        fit, weight, noise, monitor, notes = attempt
+        problem, solve, stopped = (
+            fit.problem,
+            partial(method.solve, weight=weight),
+            monitor.stop_reason == "callback",
+        )
+        if method.restores and not stopped:
+            image = problem.restored(fit.planes, fit.residual, noise)
+        else:
+            image = problem.finish(fit.planes)
+        # A weight, a denoiser or an early stop of the user's own may leave any residual.
+        ours = isinstance(options.weight, str) and isinstance(options.method, str) and not stopped
+        settled = monitor.stop_reason == "converged" or monitor.max_iterations >= USUAL_ITERATIONS
+        judge = Judge(self.model, fit, attempt.predictor)
+        misfit = self.model.warning or (judge.misfit() if judged and ours and settled else None)
+        if misfit and ours and problem.is_complex and judge.worse_than_nothing():
+            plain = self.model.direct_images(piece)
+            image, notes = (image, notes) if plain is None else (plain, (*notes, PLAIN))
+        result = _result(fit, image, options, monitor)
+        result = replace(
+            result,
+            weight=weight,
+            notes=result.notes + notes,
+            misfit=misfit,
+            held_out_error=Fold(problem).score(solve).error if options.held_out else None,
+            uncertainty=uncertainty(problem, solve, fit.planes) if options.uncertainty else None,
+        )
+        return Outcome(result, noise, problem.floating)
+
+    def _linear(self, piece: Piece, options: Options) -> Outcome:
+        if (image := self.model.direct_images(piece)) is not None:
+            return Outcome(Result(image=image, method=options.name))
+        problem = self.model.problem(piece)
         monitor = _monitor(problem, options, LINEAR_TOLERANCE)
         planes = least_squares(problem.operator, problem.data, problem.start, monitor)
-        return _result(Fit(problem, planes), problem.finish(planes), options, monitor)
-    if options.constraint is not None:
-        return _constrained(_with_sign(problem, method, options), options)
-    plain = partial(_zero_filled, acquisition) if acquisition.kind == "mri" else None
-    return solve_and_judge(problem, options, plain=plain)[0]
-
-
-def solve_and_judge(
-    problem: Problem,
-    options: Options,
-    *,
-    judged: bool = True,
-    noise: float | None = None,
-    plain: Callable[[], np.ndarray] | None = None,
-) -> tuple[Result, float]:
-    """Solve, move to a better reading of the measurements if there is one, and check the fit.
-
-    `noise` stands in where the problem's own is unknown. The level that was used is returned too.
-    `plain` makes the image of `linear`, which replaces one that does not fit and predicts worse.
-    """
-    method = options.sparse
-    assert method is not None
-    attempt = _attempt(problem, method, options, noise)
-    judge = Judge(partial(WAVELET.solve, weight=WAVELET.weight_for(attempt.noise, problem)))
-    for _ in range(MOST_REVISIONS):
-        if (
-            not judged
-            or attempt.monitor.stop_reason == "callback"
-            or not (better := judge.better_reading(attempt.fit))
-        ):
-            break
-        attempt = _attempt(better, method, options, None)
-
-    fit, weight, noise, monitor, notes = attempt
-    problem, solve = fit.problem, partial(method.solve, weight=weight)
-    result = _result(
-        fit,
-        restored_image(fit, noise)
-        if method.restores and monitor.stop_reason != "callback"
-        else problem.finish(fit.planes),
-        options,
-        monitor,
-    )
-    # A weight, a denoiser or an early stop of the user's own may leave any residual.
-    ours = (
-        isinstance(options.weight, str)
-        and isinstance(options.method, str)
-        and monitor.stop_reason != "callback"
-    )
-    settled = monitor.stop_reason == "converged" or monitor.max_iterations >= USUAL_ITERATIONS
-    result = replace(
-        result,
-        weight=weight,
-        notes=result.notes + notes,
-        misfit=result.misfit or (judge.misfit(fit) if judged and ours and settled else None),
-        held_out_error=Fold(problem).score(solve).error if options.held_out else None,
-        uncertainty=uncertainty(problem, solve, fit.planes) if options.uncertainty else None,
-    )
-    if result.misfit and ours and plain is not None and judge.worse_than_nothing(fit):
-        result = replace(result, image=plain(), notes=(*result.notes, PLAIN))
-    return result, noise
+        return Outcome(_result(Fit(problem, planes), problem.finish(planes), options, monitor))
 
 
 def _attempt(problem: Problem, method: SparseMethod, options: Options, noise: float | None) -> _Attempt:
@@ -139,12 +142,6 @@ def _attempt(problem: Problem, method: SparseMethod, options: Options, noise: fl
 def _with_sign(problem: Problem, method: SparseMethod, options: Options) -> Problem:
     usual = problem.nonnegative and method.nonnegative
     return replace(problem, nonnegative=usual if options.nonnegative is None else options.nonnegative)
-
-
-def _zero_filled(acquisition: Acquisition) -> np.ndarray:
-    from ..problems.mri.build import zero_filled
-
-    return zero_filled(acquisition)  # type: ignore[arg-type]
 
 
 def _constrained(problem: Problem, options: Options) -> Result:
@@ -186,5 +183,4 @@ def _result(fit: Fit, image: np.ndarray, options: Options, monitor: Monitor) -> 
         notes=notes,
         residual=fit.left,
         noise=fit.noise,
-        misfit=fit.problem.misfit,
     )

@@ -1,0 +1,154 @@
+"""The model of a whole acquisition: its corrections, and the problem of any of its images."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, Self
+
+import numpy as np
+
+from scenes.errors import InputError, check_name
+from simcam import Acquisition
+
+from ..corrections import Corrections
+from .choices import Choices
+from .correction import Correction, Data, Estimate
+from .problem import Problem
+
+
+class Piece(NamedTuple):
+    """Images that are solved at once.
+
+    Attributes:
+        parts: their numbers in the acquisition, with the `channels` of a frame together.
+        components: the principal components that are solved in place of those channels, if any.
+    """
+
+    parts: tuple[int, ...]
+    channels: int = 1
+    components: range | None = None
+
+
+class Group(NamedTuple):
+    """Related images. A still is a group of one.
+
+    Attributes:
+        parts: (frames, channels) their numbers in the acquisition.
+        mixing: (channels, components), if the channels are solved as their principal components.
+        nonnegative: whether the mixed images are known to be at least zero.
+    """
+
+    parts: np.ndarray
+    mixing: np.ndarray | None = None
+    nonnegative: bool = False
+
+
+class Solved(NamedTuple):
+    """A piece's problem, the residual of its solution, and whether that looks wrong."""
+
+    piece: Piece
+    problem: Problem
+    residual: np.ndarray
+    suspect: bool
+
+
+class Model(ABC, Generic[Data]):
+    """An acquisition with each correction applied, in order and once for all its images.
+
+    `accepted` are estimates that came from a solved image and have passed the test of prediction.
+
+    Attributes:
+        data: the corrected measurements.
+        applied: each correction's value.
+        notes: what was corrected or assumed.
+        warning: a sign, seen on the way, that the data do not fit the model.
+    """
+
+    CORRECTIONS: ClassVar[tuple[Correction, ...]]
+    CAUSES: ClassVar[str]  # what the user should check if nothing fits
+
+    def __init__(self, acquisition: Acquisition, choices: Choices, accepted: Sequence[Estimate] = ()) -> None:
+        self.check(choices)
+        self.acquisition, self.choices, self._accepted = acquisition, choices, accepted
+        self.applied, self.notes = Corrections(), list[str]()
+        self.data: Data = self._raw()
+        self.warning: str | None = None
+        found = {name: estimate for estimate in accepted for name in estimate.values}
+        for correction in self.CORRECTIONS:
+            name, value, warning = correction.name, self._choice(correction), None
+            if value is True:
+                if name not in found:
+                    estimate = correction.estimate(self.data)
+                    found = dict.fromkeys([name, *estimate.values], estimate) | found
+                    self.notes += filter(None, [estimate.note])
+                value, warning = found[name].values.get(name), found[name].warning
+            else:
+                value = None if value is False else correction.checked(self.data, value)
+            self.warning = self.warning or warning
+            if value is not None:
+                self.notes += filter(None, [None if warning else correction.describe(self.data, value)])
+                self.data, self.applied[name] = correction.apply(self.data, value), value
+
+    @classmethod
+    def check(cls, choices: Choices) -> None:
+        """Refuse a name that this instrument does not have, and what can be refused without any data."""
+        corrections = {correction.name: correction for correction in cls.CORRECTIONS}
+        for name, value in choices.named.items():
+            check_name("correction", name, corrections)
+            if value is None:
+                raise InputError(f"the correction {name} has no value; give one, or False to switch it off")
+            if value is False and corrections[name].required:
+                raise InputError(
+                    f"{name} cannot be off, since every image needs it; give it, or leave it out"
+                )
+
+    @classmethod
+    def linear_choices(cls, choices: Choices) -> Choices:
+        """What the method `linear` makes of the user's choices."""
+        return choices
+
+    def is_open(self, name: str) -> bool:
+        """Whether the user left a correction to be estimated."""
+        return self.choices.of(name) is True
+
+    def revisions(self, solved: Solved, solve: Callable[[Problem], np.ndarray]) -> Iterator[Self]:
+        """The other models that a solved piece makes worth trying. Sound data suggest none."""
+        for estimate in self._proposals(solved, solve):
+            try:
+                yield type(self)(self.acquisition, self.choices, [*self._accepted, estimate])
+            except InputError:  # it leaves nothing to solve
+                continue
+
+    def groups(self, joint: bool) -> list[Group]:
+        """Groups that hold every image between them."""
+        count = self.acquisition.n_parts
+        related = self._related_groups() if joint and count > 1 else []
+        return related or [Group(np.array([[part]])) for part in range(count)]
+
+    def disorder(self) -> str | None:
+        """What the instrument's own signs say is wrong, to be believed only of a suspect image."""
+        return None
+
+    def direct_images(self, piece: Piece) -> np.ndarray | None:
+        """The images of `linear`, as `Problem.finish` would return them, if they need no solver."""
+        return None
+
+    @property
+    @abstractmethod
+    def probe(self) -> int | None:
+        """The image whose solution could best suggest another model, or None if none could."""
+
+    @abstractmethod
+    def problem(self, piece: Piece) -> Problem:
+        """Several threads may call this at once."""
+
+    def _choice(self, correction: Correction) -> Any:
+        return self.choices.named.get(correction.name, self.choices.others or correction.required)
+
+    @abstractmethod
+    def _raw(self) -> Data: ...
+
+    @abstractmethod
+    def _related_groups(self) -> list[Group]: ...
+
+    @abstractmethod
+    def _proposals(self, solved: Solved, solve: Callable[[Problem], np.ndarray]) -> Iterable[Estimate]: ...

@@ -1,0 +1,193 @@
+"""A scan's images as the corrections leave them, each read only when it is needed."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from simcam.mri.acquisition import MRIAcquisition, Scan
+from simcam.mri.echo import centred
+from simcam.mri.geometry import SPATIAL
+from simcam.mri.sampling import centre_crop
+from simcam.mri.shots import readout_of
+
+from .region import MAX_SIDE, calibration_region
+
+RELATED_AXES = ("time", "echo", "plane")  # in order of preference; slices are too far apart
+KEPT_BYTES = 2**26  # of images, so that calibration and the solver read a small scan only once
+POOLED = 32  # frames; the usual k-t masks cover the centre several times over in so many
+OWN_REGION = 12  # a frame whose full centre is this wide calibrates better than an average of moving ones
+OWN_REGIONS = 4  # frames, so that what one echo or moment lacks is seen in another
+
+
+class Pooled(NamedTuple):
+    """The samples of several images off the grid, with their true positions in cycles per field of view."""
+
+    samples: np.ndarray
+    points: np.ndarray
+    steps: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Kspace:
+    """A *place* is a slice or a plane. Its times, echoes and sets share their coil maps and their noise.
+
+    Attributes:
+        image: `image(number)` gives one image's samples, over `unit`, so that no square overflows or
+            vanishes in single precision.
+        places: (places, images of each) their numbers.
+        run: those of a place's images that calibrate it, as columns of `places`.
+        strongest: the place from which whatever holds for the whole scan is estimated.
+        coils: the numbers of the coils that are used.
+        echo: how far the centre of Cartesian k-space lies from the middle of its grid.
+        delay: (2, 2) in samples. A sample lies at its stated position less its step times this.
+        extent: the width that is solved off the grid, in fields of view.
+    """
+
+    scan: Scan
+    image: Callable[[int], MRIAcquisition]
+    unit: float
+    places: np.ndarray
+    run: np.ndarray
+    strongest: int
+    coils: np.ndarray
+    echo: tuple[int, int] = (0, 0)
+    delay: np.ndarray | None = None
+    extent: float = 1.0
+    _regions: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, scan: Scan) -> "Kspace":
+        first, names = scan.part(0), list(scan.axes)
+        kept = lru_cache(max(1, KEPT_BYTES // (8 * first.samples.size)))
+        numbers = np.arange(scan.n_parts).reshape(list(scan.axes.values()))
+        spatial = [axis for axis, name in enumerate(names) if name in SPATIAL]
+        related = [names.index(name) for name in RELATED_AXES if name in names and name not in SPATIAL][:1]
+        others = [axis for axis in range(len(names)) if axis not in spatial + related]
+        count = math.prod(numbers.shape[axis] for axis in spatial)
+        places = numbers.transpose(spatial + others + related).reshape(count, -1)
+        length = numbers.shape[related[0]] if related else 1
+        run = np.arange(length)[max(0, length - POOLED) // 2 :][:POOLED]
+
+        # A stack's outer slices may be empty.
+        tried = np.unique(np.arange(1, 4) * count // 4).tolist()
+        peaks = [float(np.abs(scan.part(places[place, length // 2]).samples).max()) for place in tried]
+        unit = max(peaks) or 1.0
+        image = kept(lambda number: _over(scan.part(number), unit))
+        return cls(scan, image, unit, places, run, tried[int(np.argmax(peaks))], np.arange(first.n_coils))
+
+    def then(self, change: Callable[[int, MRIAcquisition], MRIAcquisition]) -> "Kspace":
+        """The scan whose images are `change(number, image)`."""
+        return replace(self, image=lambda number: change(number, self.image(number)))
+
+    def frames(self, place: int) -> list[MRIAcquisition]:
+        """The images that calibrate a place."""
+        return [self.image(number) for number in self.places[place, self.run].tolist()]
+
+    def middle_frame(self, place: int) -> MRIAcquisition:
+        return self.image(int(self.places[place, self.run[len(self.run) // 2]]))
+
+    def place_of(self, number: int) -> int:
+        return int(np.argmax(self.places.ravel() == number)) // self.places.shape[1]
+
+    @cached_property
+    def typical(self) -> MRIAcquisition:
+        return self.middle_frame(self.strongest)
+
+    @property
+    def n_coils(self) -> int:
+        """Those of the scan as it is stored, whether used or not."""
+        return self.scan.part(0).n_coils
+
+    @property
+    def is_cartesian(self) -> bool:
+        return self.typical.mask is not None
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        """The (rows, cols) that are solved, which are cropped to the image's afterwards."""
+        if self.extent == 1:
+            return self.typical.grid
+        rows, cols = (next_fast_len(math.ceil(self.extent * side)) for side in self.typical.shape)
+        return rows, cols
+
+    @property
+    def zoom(self) -> np.ndarray:
+        """Turns a trajectory's cycles per field of view into cycles across the grid."""
+        return np.divide(self.grid, self.typical.grid)
+
+    def centred(self, image: MRIAcquisition) -> MRIAcquisition:
+        return centred(image, self.echo) if any(self.echo) else image
+
+    def points(self, image: MRIAcquisition) -> np.ndarray:
+        """Where the samples of a trajectory truly lie."""
+        return image.positions() if self.delay is None else self.pooled([image]).points
+
+    def pooled(self, frames: Sequence[MRIAcquisition]) -> Pooled:
+        readouts = [readout_of(frame) for frame in frames]
+        points, steps = (
+            np.vstack([getattr(each, name) for each in readouts]) for name in ("points", "steps")
+        )
+        points = points if self.delay is None else points - steps @ self.delay
+        return Pooled(np.hstack([frame.samples for frame in frames]), points, steps)
+
+    def regions(self, place: int) -> np.ndarray:
+        """(frames, coils, rows, cols) fully sampled blocks about the centre of a place's k-space."""
+        if place not in self._regions:
+            self._regions[place] = self._find_regions(self.frames(place))
+        return self._regions[place]
+
+    def own_region(self, image: MRIAcquisition) -> np.ndarray:
+        """One Cartesian image's. The full lines may lie about the middle even where the echo does not."""
+        if image.calibration is not None:
+            sides = tuple(min(MAX_SIDE, side) for side in image.calibration.shape[1:])
+            return centre_crop(image.calibration, sides)
+        region = calibration_region(image.samples, image.mask)
+        if not any(self.echo):
+            return region
+        moved = self.centred(image)
+        about_echo = calibration_region(moved.samples, moved.mask)
+        holds_echo = (2 * np.abs(self.echo) < region.shape[1:]).all()
+        return region if holds_echo and region.size > about_echo.size else about_echo
+
+    def _find_regions(self, frames: list[MRIAcquisition]) -> np.ndarray:
+        if not self.is_cartesian:
+            from .centre import cartesian_centre
+
+            samples, points, _ = self.pooled(frames)
+            return cartesian_centre(samples, points * self.zoom, self.grid)[None]
+        spread = np.unique((2 * np.arange(OWN_REGIONS) + 1) * len(frames) // (2 * OWN_REGIONS))
+        regions = [self.own_region(frames[index]) for index in spread]
+        sides = tuple(np.min([region.shape[1:] for region in regions], axis=0))
+        if len(frames) > 1 and min(sides) < OWN_REGION:
+            return self.own_region(averaged(frames))[None]
+        return np.array([centre_crop(region, sides) for region in regions])
+
+
+def averaged(frames: Sequence[MRIAcquisition]) -> MRIAcquisition:
+    """Each point of the grid, averaged over the frames that measured it."""
+    first = frames[0]
+    if len(frames) == 1:
+        return first
+    total, counts = np.zeros((first.n_coils, *first.grid), np.complex64), np.zeros(first.grid, np.float32)
+    for frame in frames:
+        total[:, frame.mask] += frame.samples
+        counts += frame.mask
+    mask = counts > 0
+    return replace(first, samples=total[:, mask] / counts[mask], mask=mask, line_order=None)
+
+
+def with_coil_arrays(image: MRIAcquisition, change: Callable[[np.ndarray], np.ndarray]) -> MRIAcquisition:
+    """Change every array whose first axis is the coils."""
+    arrays = {name: getattr(image, name) for name in ("samples", "noise_scan", "calibration")}
+    changed: dict = {name: change(values) for name, values in arrays.items() if values is not None}
+    return replace(image, **changed)
+
+
+def _over(image: MRIAcquisition, unit: float) -> MRIAcquisition:
+    scaled = with_coil_arrays(image, lambda values: (values / unit).astype(np.complex64, copy=False))
+    return scaled._without_oversampling()

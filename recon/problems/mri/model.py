@@ -1,0 +1,106 @@
+"""The model of an MRI scan."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from simcam.mri.acquisition import Scan
+from simcam.mri.imaging import coil_images
+
+from ..choices import Choices
+from ..correction import Estimate
+from ..model import Group, Model, Piece, Solved
+from ..problem import Problem
+from .extent import Extent, overhang
+from .faults import DeadCoils, Spikes
+from .kspace import RELATED_AXES, Kspace
+from .noise import Noise
+from .partial_fourier import PartialFourier
+from .placement import KspaceCentre, ZeroPadding
+from .problem import MRIProblem, as_stated, mri_problem
+from .sensitivities import CoilSensitivities, MapSets, beyond_one_set, sensitivities, set_count
+from .shot_corrections import EddyPhase, GradientDelay, Motion, OffResonance
+from .terms import Terms
+
+
+class MRIModel(Model[Terms]):
+    CORRECTIONS = (
+        ZeroPadding(),
+        KspaceCentre(),
+        DeadCoils(),
+        Spikes(),
+        GradientDelay(),
+        EddyPhase(),
+        Motion(),
+        Extent(),
+        OffResonance(),
+        Noise(),
+        CoilSensitivities(),
+        MapSets(),
+        PartialFourier(),
+    )
+    CAUSES = "check for motion, the axes and the centring of k-space, and the trajectory and its units if there is one"
+
+    @classmethod
+    def linear_choices(cls, choices: Choices) -> Choices:
+        """`linear` is the plain baseline, so it estimates only what decides the image's size and phase."""
+        return Choices(
+            dict.fromkeys((ZeroPadding.name, KspaceCentre.name), choices.others) | {**choices.named}, False
+        )
+
+    @cached_property
+    def probe(self) -> int | None:
+        kspace, place = self.data.kspace, self.data.kspace.strongest
+        if kspace.is_cartesian:
+            if MapSets.name in self.applied or not self.is_open(MapSets.name) or set_count(self.data) == 1:
+                return None
+            place = int(np.argmax(beyond_one_set(self.data)))
+        return int(kspace.places[place, kspace.run[len(kspace.run) // 2]])
+
+    def problem(self, piece: Piece) -> MRIProblem:
+        return mri_problem(self.data, piece.parts)
+
+    def direct_images(self, piece: Piece) -> np.ndarray:
+        """The zero-filled or gridded images' root sum of squares."""
+        kspace, images = self.data.kspace, []
+        for number in piece.parts:
+            scan, place = kspace.image(number), kspace.place_of(number)
+            points = None if kspace.is_cartesian else kspace.points(scan) * kspace.zoom
+            gridded = coil_images(scan, points, kspace.grid) / np.float32(kspace.zoom.prod() ** 0.5)
+            images.append(sensitivities(self.data, [place], compress=False)[0].combine(gridded))
+        return as_stated(kspace, images, (0, 0))
+
+    def _raw(self) -> Terms:
+        assert isinstance(self.acquisition, Scan)
+        return Terms(Kspace.of(self.acquisition))
+
+    def _related_groups(self) -> list[Group]:
+        axes = self.acquisition.axes
+        axis = next((name for name in RELATED_AXES if axes.get(name, 1) > 1), None)
+        if axis is None:
+            return []
+        numbers = np.arange(self.acquisition.n_parts).reshape(list(axes.values()))
+        runs = np.moveaxis(numbers, list(axes).index(axis), -1).reshape(-1, axes[axis])
+        return [Group(run[:, None]) for run in runs]
+
+    def _proposals(self, solved: Solved, solve: Callable[[Problem], np.ndarray]) -> Iterator[Estimate]:
+        kspace, problem = self.data.kspace, solved.problem
+        if kspace.is_cartesian:
+            yield Estimate({MapSets.name: set_count(self.data)})
+            return
+        from .centre import EXTENTS
+
+        assert isinstance(problem, MRIProblem)
+        if self.is_open(Extent.name) and kspace.extent < EXTENTS[-1]:
+            middle = problem.frames // 2
+            encoding = problem.encodings[middle]
+            assert encoding.density is not None
+            residual = problem.by_frame(solved.residual)[middle] * np.sqrt(encoding.density)
+            needed = kspace.extent * overhang(
+                residual, kspace.points(encoding.scan) * kspace.zoom, kspace.grid
+            )
+            if needed > kspace.extent:
+                yield Estimate({Extent.name: next((each for each in EXTENTS if each >= needed), EXTENTS[-1])})
+        if solved.suspect and self.is_open(GradientDelay.name) and GradientDelay.name in self.applied:
+            yield Estimate({GradientDelay.name: None, EddyPhase.name: None})

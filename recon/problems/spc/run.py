@@ -1,0 +1,150 @@
+"""A camera's readings as the corrections leave them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simcam.spc.acquisition import CameraAcquisition
+from simcam.spc.patterns import Patterns
+from simcam.spc.sequence import ALL_ON, DARK, PATTERN
+
+from .trends import fast_part, fit_trend
+
+CLEAR = 10  # light must be this many times its noise before anything is read from its level
+NOTABLE = 0.02  # a smaller correction passes without a note
+OUTLYING = 2.0  # a mean square this many times the usual says that a few sums are off, not that all are noisy
+NINTH_DECILE = 2.706  # of a standard normal variable's square
+
+
+class Trend(NamedTuple):
+    """A reference's level at every frame, and the variance about it. Each is None if it is not known."""
+
+    level: np.ndarray | None = None
+    variance: float | None = None
+
+
+class PairSums(NamedTuple):
+    """Of the pairs whose readings are both valid: their first frames, their sums, and the noise of those."""
+
+    firsts: np.ndarray
+    sums: np.ndarray
+    variance: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One detector's `readings`, less the stated offset, over the stated gain and times their `polarity`."""
+
+    acquisition: CameraAcquisition
+    readings: np.ndarray
+    valid: np.ndarray
+    polarity: int = 1
+
+    @cached_property
+    def dark(self) -> Trend:
+        return self._trend(DARK)
+
+    @cached_property
+    def all_on(self) -> Trend:
+        return self._trend(ALL_ON)
+
+    def pair_sums(self, dark: np.ndarray | float | None) -> PairSums:
+        """A pair sums to the whole light, so the sums follow the source and scatter as the differences do."""
+        firsts = first_frames(self.acquisition)
+        firsts, light = firsts[self.valid[firsts] & self.valid[firsts + 1]], self.less(dark)
+        sums = light[firsts] + light[firsts + 1]
+        squares = fast_part(sums, firsts, 2) ** 2
+        if squares.size < 4:
+            return PairSums(firsts, sums, None)
+        variance, typical = float(squares.mean()), float(np.quantile(squares, 0.9)) / NINTH_DECILE
+        return PairSums(firsts, sums, typical if 0 < typical < variance / OUTLYING else variance)
+
+    def less(self, dark: np.ndarray | float | None) -> np.ndarray:
+        return self.readings if dark is None else self.readings - dark
+
+    def _trend(self, role: int) -> Trend:
+        frames = self.acquisition.sequence.where(role)
+        if not (frames := frames[self.valid[frames]]).size:
+            return Trend()
+        times, in_seconds = frame_times(self.acquisition), self.acquisition.times is not None
+        return Trend(*fit_trend(times[frames], self.readings[frames], times, in_seconds=in_seconds))
+
+
+class Run(NamedTuple):
+    """reading = source · ⟨pattern, scene⟩ + dark + wander + noise, in the units of each channel.
+
+    Attributes:
+        patterns: as they were really shown.
+        darks: each channel's dark level, or None where it is unknown.
+        wander: (frames, channels) the slow change of a dark level that is unknown itself.
+        source: (frames, channels) the source's level, over its mean.
+        noise: the RMS of one reading in the acquisition's units, if it is stated.
+        has_gamma: whether grey levels were bent, so that a pair no longer sums to the whole light.
+    """
+
+    acquisition: CameraAcquisition
+    channels: list[Channel]
+    patterns: Patterns
+    darks: list[np.ndarray | float | None]
+    wander: np.ndarray | None = None
+    source: np.ndarray | None = None
+    noise: float | None = None
+    has_gamma: bool = False
+
+    @classmethod
+    def of(cls, acquisition: CameraAcquisition) -> "Run":
+        count, offset = len(acquisition.readings), acquisition.offset
+        clipped = (
+            np.zeros(acquisition.readings.shape, bool) if acquisition.clipped is None else acquisition.clipped
+        )
+        channels = [
+            Channel(
+                acquisition, (readings.astype(float) - (offset or 0.0)) / (acquisition.gain or 1.0), ~lost
+            )
+            for readings, lost in zip(
+                acquisition.readings.reshape(count, -1).T, clipped.reshape(count, -1).T, strict=True
+            )
+        ]
+        darks: list = [None if offset is None else 0.0] * len(channels)
+        return cls(acquisition, channels, acquisition.patterns, darks, noise=acquisition.noise)
+
+    @property
+    def is_film(self) -> bool:
+        """In a film, a change in the whole light may be the scene's own."""
+        return self.acquisition.window is not None
+
+    @property
+    def has_whole_pairs(self) -> bool:
+        """Whether every pair sums to the whole light."""
+        return self.acquisition.complementary and self.patterns.fills_image and not self.has_gamma
+
+    @property
+    def strongest(self) -> int:
+        """The channel whose readings vary most."""
+        return int(np.argmax([channel.readings.var() for channel in self.channels]))
+
+    def all_light(self) -> np.ndarray:
+        """The sum of the channels, each with the sign that makes it follow the strongest."""
+        if len(self.channels) == 1:
+            return self.channels[0].readings
+        leader = self.channels[self.strongest].readings
+        leader = leader - leader.mean()
+        return sum(
+            (np.copysign(1, each.readings @ leader) * each.readings for each in self.channels), 0 * leader
+        )
+
+    def with_valid(self, valid: np.ndarray) -> "Run":
+        return self._replace(channels=[replace(each, valid=each.valid & valid) for each in self.channels])
+
+
+def first_frames(acquisition: CameraAcquisition) -> np.ndarray:
+    """The first frame of each pair."""
+    return acquisition.sequence.where(PATTERN)[::2]
+
+
+def frame_times(acquisition: CameraAcquisition) -> np.ndarray:
+    """In seconds if they are known, and else in frames."""
+    times = acquisition.times
+    return np.arange(len(acquisition.readings), dtype=float) if times is None else times.astype(float)

@@ -1,0 +1,50 @@
+"""An acquisition's samples as shots. What it states of them is kept, and only the rest is inferred."""
+
+import numpy as np
+
+from .acquisition import MRIAcquisition
+from .readout import Readout, cartesian_readout, trajectory_readout
+
+JUMP = 3.0  # no gradient lets a move within a shot be this many times both of its neighbours
+
+
+def readout_of(scan: MRIAcquisition) -> Readout:
+    """Where and when each sample was taken. Shots are numbered from 0, in the order of acquisition."""
+    if scan.mask is None:
+        points = scan.positions()
+        if scan.shots is None:
+            return trajectory_readout(points, _infer_shots(points))
+        return trajectory_readout(points, np.arange(len(points)) * scan.shots // len(points))
+    readout, rank = cartesian_readout(scan.mask, 1), scan.line_shots
+    if rank is None and scan.line_order is not None:
+        rank = np.full(scan.grid[1], len(scan.line_order))
+        rank[scan.line_order] = np.arange(len(scan.line_order))
+    if rank is None:
+        return readout
+    return readout._replace(shots=np.unique(rank[np.nonzero(scan.mask)[1]], return_inverse=True)[1])
+
+
+def samples_by_shot(scan: MRIAcquisition) -> list[np.ndarray]:
+    """The numbers of each shot's samples."""
+    shots = readout_of(scan).shots
+    return np.split(shots.argsort(kind="stable"), np.bincount(shots).cumsum()[:-1])
+
+
+def seconds_after_echo(scan: MRIAcquisition) -> np.ndarray:
+    """Each sample's time after its readout was nearest the centre of k-space. The dwell must be known."""
+    assert scan.dwell is not None
+    readout = readout_of(scan)
+    length = scan.grid[0] if scan.mask is not None else np.bincount(readout.shots).max()
+    return (readout.times - readout.echo) * length * scan.dwell
+
+
+def _infer_shots(points: np.ndarray) -> np.ndarray:
+    """For a bare list of points: a shot ends where the trajectory jumps."""
+    radius = np.linalg.norm(points, axis=1)
+    count = int(np.argmax(~np.isclose(radius, radius[0], rtol=1e-3, atol=1e-3)))
+    if count > 2 and len(points) % count == 0:
+        rings = radius.reshape(-1, count)
+        if np.allclose(rings, rings[:, :1], rtol=1e-3, atol=1e-3):  # stored sample by sample
+            return np.arange(len(points)) % count
+    moves = np.pad(np.linalg.norm(np.diff(points, axis=0), axis=1), 1, constant_values=np.inf)
+    return np.r_[0, np.cumsum(moves[1:-1] > JUMP * np.maximum(moves[:-2], moves[2:]))]
