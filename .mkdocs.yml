@@ -38,7 +38,7 @@ nav:
   - viewing.md
   - Single-pixel cameras: [camera.md, lab-guide.md]
   - MRI: [mri.md, mri-formats.md, sequences.md]
-  - Reconstruction: [methods.md, trust.md, series.md, evaluation.md, sparse.md]
+  - Reconstruction: [methods.md, corrections.md, trust.md, series.md, evaluation.md, sparse.md]
   - Measurements: [quality.md, benchmarks.md]
   - Reference:
       - conventions.md

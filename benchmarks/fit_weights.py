@@ -1,6 +1,6 @@
 """Fit a method's automatic weight on bundled scenes, and score it on scenes and settings that no fit saw.
 
-Usage: python -m benchmarks.fit_weights [--score] [METHOD ...]. The printed constants go into
+Usage: python -m benchmarks.fit_weights [--score] [camera | mri] [METHOD ...]. The printed constants go into
 recon/methods/catalog.py. A method's corrections belong to its rules, so refit them after changing those.
 With --score nothing is fitted.
 """
@@ -23,8 +23,10 @@ from recon.problems import build_problem
 from recon.solvers import Monitor
 from simcam.runtime.threads import limit_threads
 
+from .real_data import body
 from .weight_cases import FITTED, UNSEEN, Grid, simulate
 
+INSTRUMENTS = ("camera", "mri")
 CASES = {FITTED: 336, UNSEEN: 80}
 FACTORS = 2.0 ** np.arange(-6, 4.1, 0.5)  # of the rule's weight
 CEILING = 45.0  # dB; gains beyond this would let one clean phantom decide the fit
@@ -53,13 +55,16 @@ def sweep(name: str, instrument: str, grid: Grid, index: int) -> Curve:
     method, acquisition, seen = SPARSE_METHODS[name], simulate(grid, instrument, index), [np.zeros(0)]
     psnr, iterations = np.zeros(FACTORS.size), np.ones(FACTORS.size)
 
+    # Smoothing an empty field of view earns decibels that nobody sees, so only a scanner's object is scored.
+    scored = body(np.abs(acquisition.truth.image)) if instrument == "mri" else None
+
     def score(planes: np.ndarray) -> float:
         image = (
             problem.restored(planes, problem.residual(planes), problem.noise)
             if method.restores
             else problem.finish(planes)
         )
-        return min(recon.psnr(image, acquisition.truth.image), CEILING)
+        return min(recon.psnr(image, acquisition.truth.image, mask=scored), CEILING)
 
     def watching(correction: Correction) -> Callable:
         return lambda terms, features: seen.append(features) or correction(terms, features)
@@ -131,8 +136,8 @@ def main() -> None:
         def curves(name: str, instrument: str, grid: Grid) -> list[Curve]:
             return list(pool.map(partial(sweep, name, instrument, grid), range(CASES[grid])))
 
-        for name in [word for word in sys.argv[1:] if word != "--score"] or SPARSE_METHODS:
-            for instrument in ("camera", "mri"):
+        for name in [word for word in sys.argv if word in SPARSE_METHODS] or SPARSE_METHODS:
+            for instrument in [word for word in sys.argv if word in INSTRUMENTS] or INSTRUMENTS:
                 if "--score" in sys.argv:
                     print(
                         f"{name}, {instrument}, unseen: {shortfall(curves(name, instrument, UNSEEN))}",

@@ -17,7 +17,7 @@ import simcam
 
 from .mri_cases import RadialScan
 from .pages import DOCS, publish, table
-from .real_data import ABSENT, BART, FOLDER, BlockImage, RealScan, RiceMug
+from .real_data import ABSENT, BART, BART_CLEAN, FOLDER, BlockImage, CleanScan, RealScan, RiceMug
 
 METHODS = ("linear", "l1", "tv", "wavelet", "nonlocal")
 PUBLISHED = {10: "TVAL3 24.27, ISTA-Net+ 26.64, COAST 28.69 (published)", 25: "ISTA-Net+ 32.59 (published)"}
@@ -36,11 +36,16 @@ def scores(cases: list, digits: int = 2) -> list[str]:
     return [f"{mean(method):.{digits}f}" for method in METHODS]
 
 
+def beside_bart(cases: dict[str, tuple[RealScan, float]]) -> str:
+    rows = [[title, *scores([case]), f"{best:.2f}"] for title, (case, best) in cases.items()]
+    figures = np.array([row[1:] for row in rows], float)
+    leads = (figures[:, :-1] - figures[:, -1:]).mean(axis=0)
+    rows.append(["Mean lead over BART", *(f"{lead:+.2f}" for lead in leads), ""])
+    return table(["Case", *(f"`{method}`" for method in METHODS), "BART, tuned"], rows)
+
+
 def real_table() -> str:
-    rows = [[f"`{name}`", *scores([RealScan(name)]), f"BART {best}"] for name, best in BART.items()]
-    rows.append(
-        ["Radial abdomen", *scores([RadialScan(delay=RadialScan.DELAY)]), "See [speed](benchmarks.md)"]
-    )
+    rows = [["Radial abdomen", *scores([RadialScan(delay=RadialScan.DELAY)]), "See [speed](benchmarks.md)"]]
     rows.append(["The same, with the delay left in the reference", *scores([RadialScan()]), "BART 27.5"])
     rows += [[f"Set11, {rate} %", *scores(BlockImage.set11(rate)), text] for rate, text in PUBLISHED.items()]
     rows += [
@@ -81,6 +86,13 @@ def draw_methods() -> None:
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
+    clean = {f"`{name}`, σ = {rms}": (CleanScan(name, rms), best) for (name, rms), best in BART_CLEAN.items()}
+    publish("quality.md", "clean", beside_bart(clean))
+    publish(
+        "quality.md",
+        "noisy",
+        beside_bart({f"`{name}`": (RealScan(name), best) for name, best in BART.items()}),
+    )
     publish("quality.md", "real", real_table())
     publish("quality.md", "uncertainty", uncertainty_table())
     draw_methods()

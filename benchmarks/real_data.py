@@ -25,6 +25,21 @@ BART = {
     "brain16_eq4": 32.12,
     "knee1_lines3": 29.45,
 }
+# The same, against a clean reference, by case and added noise.
+BART_CLEAN = {
+    ("brain8_vd4", 0.04): 31.40,
+    ("brain8_vd4", 0.1): 27.41,
+    ("brain8_lines3", 0.04): 30.48,
+    ("brain8_lines3", 0.1): 26.57,
+    ("head1_vd4", 0.04): 29.11,
+    ("head1_vd4", 0.1): 26.68,
+    ("brain16_eq3", 0.04): 29.30,
+    ("brain16_eq3", 0.1): 24.34,
+}
+
+
+def added_noise(shape: tuple[int, ...], rms: float) -> np.ndarray:
+    return rms * (np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j]) / 2**0.5
 
 
 def body(reference: np.ndarray) -> np.ndarray:
@@ -85,6 +100,16 @@ class RealScan:
     def score(self, image: np.ndarray) -> float:
         """PSNR of the magnitudes on the support, with no rescaling."""
         return recon.psnr(image, self.reference, mask=self.support)
+
+
+class CleanScan(RealScan):
+    """Noise is added after the reference is made, so keeping it earns nothing. There is no noise scan."""
+
+    def __init__(self, case: str, noise: float) -> None:
+        super().__init__(case)
+        bright = np.percentile(self.reference, 99)
+        self.reference, self.support = self.reference / bright, body(self.reference)
+        self.kspace = (self.kspace / bright + added_noise(self.kspace.shape, noise)).astype(np.complex64)
 
 
 class BlockImage:

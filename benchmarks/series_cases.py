@@ -8,16 +8,19 @@ import simcam
 from simcam.mri.fourier import to_image
 from simcam.spc.patterns import BinaryPatterns
 
-from .real_data import FOLDER, body
+from .real_data import FOLDER, added_noise, body
 
 # BART's best over 13 settings of temporal TV, wavelets and local low rank; docs/series.md gives the method.
 BART = {"abdomen_kt4": 30.15, "abdomen_kt8": 28.66, "echoes_kt4": 32.26, "echoes_kt8": 30.40}
 
 
 class RealSeries:
-    """A fully sampled series, undersampled by fixed columns for each frame."""
+    """A fully sampled series, undersampled by fixed columns for each frame.
 
-    def __init__(self, case: str) -> None:
+    `noise`, over the 99th percentile of the reference, is added after the reference is made.
+    """
+
+    def __init__(self, case: str, noise: float = 0.0) -> None:
         moving = case.startswith("abdomen")
         folder, name = ("abdomen_cine", "kdata2") if moving else ("kidney_echoes", "data")
         self.kspace = np.moveaxis(
@@ -29,6 +32,10 @@ class RealSeries:
         )
         self.reference = np.abs(to_image(self.kspace))
         self.support = np.broadcast_to(body(self.reference.mean(axis=0)), self.reference.shape)
+        if noise:
+            self.kspace = self.kspace + added_noise(
+                self.kspace.shape, noise * np.percentile(self.reference, 99)
+            )
 
     def acquisition(self) -> simcam.Acquisition:
         return simcam.from_kspace(self.kspace, mask=self.mask, axes=self.axes)

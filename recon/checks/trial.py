@@ -25,18 +25,21 @@ class _Errors(NamedTuple):
     held_out: np.ndarray
 
 
-def better_model(model: Model, piece: Piece, fit: Fit, solve: Solve) -> Model | None:
-    """The revision that best predicts held-out shots, if it clearly beats the model as it stands."""
+def better_model(model: Model, piece: Piece, fit: Fit, predict: Solve, solve: Solve) -> Model | None:
+    """The revision that best predicts held-out shots, if it clearly beats the model as it stands.
+
+    All are compared under `predict`. `solve` is for an estimate that needs an image of its own.
+    """
     if fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
         return None
     best, least, standing, short = None, PREDICTS**2, None, _about_probe(model, piece)
     for revision in model.revisions(Solved(piece, fit.problem, fit.residual, fit.suspect), solve):
         try:
-            errors = _errors(revision.problem(short), solve)
+            errors = _errors(revision.problem(short), predict)
         except InputError:  # it leaves nothing to solve
             continue
         if (error := errors.squares[errors.held_out].mean()) < least:
-            standing = standing or _errors(fit.problem if short == piece else model.problem(short), solve)
+            standing = standing or _errors(fit.problem if short == piece else model.problem(short), predict)
             if _clearly_better(errors, standing):
                 best, least = revision, error
     return best

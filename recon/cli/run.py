@@ -29,6 +29,17 @@ def run(
     weight: Annotated[
         str, Option(metavar="auto|cv|NUMBER", help="Strength of the prior, whatever the data's scale.")
     ] = "auto",
+    correct: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE",
+            help="Give a correction numbers or a file, or write NAME=off; repeat it for more. "
+            "A result's .h5 file alone applies just what that result did.",
+        ),
+    ] = None,
+    no_corrections: Annotated[
+        bool, Option("--no-corrections", help="Take the data as described, but for any --correct.")
+    ] = False,
     constraint: Annotated[
         str | None, Option(metavar="exact|noise", help="In place of a weight, fit exactly or to the noise.")
     ] = None,
@@ -73,12 +84,18 @@ def run(
 
     Example: recon run shot.h5 -o image.png
 
+    Example: recon run scan.h5 --correct gradient_delay=0.4 --correct spikes=off -o image.png
+
     Example: recon run scans --format png -o images
     """
     from scenes.errors import InputError
     from simcam.formats.settings import parse_value
 
+    from .corrections import read_flags
+
+    corrections, sources = read_flags(correct or [], estimate=not no_corrections)
     options = {
+        "corrections": corrections,
         "method": method,
         "weight": parse_value(weight),
         "constraint": constraint,
@@ -106,6 +123,7 @@ def run(
             output,
             uncertainty,
             sequence,
+            sources,
             options | {"held_out": held_out, "threads": threads},
             force,
             strict,
@@ -117,6 +135,7 @@ def _run_one(
     output: Path,
     uncertainty: Path | None,
     sequence: Path | None,
+    sources: list[Path],
     options: dict[str, Any],
     force: bool,
     strict: bool,
@@ -131,7 +150,7 @@ def _run_one(
     from ..output.wording import how_it_fits, how_made, image_units, name_images
 
     for written in (each for path in (output, uncertainty) if path for each in files_of(path)):
-        check_not_input(written, *filter(None, (file, sequence)))
+        check_not_input(written, *filter(None, (file, sequence, *sources)))
     paths = [check_result_path(path, overwrite=force).resolve() for path in (output, uncertainty) if path]
     if len({file.resolve(), *paths}) <= len(paths):
         raise InputError("the input and each output must be different files; choose another name")
@@ -164,6 +183,8 @@ def _run_one(
         print(
             f"In the picture, black is {black:.4g} and white is {white:.4g}, in {image_units(acquisition)}."
         )
+    if result.corrections:
+        print(f"Corrections: {result.corrections.summary()}.")
     for sentence in how_it_fits(result):
         print(sentence)
 

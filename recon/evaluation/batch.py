@@ -10,7 +10,7 @@ from simcam.formats.atomic import check_output
 
 from ..output.image_files import HDF5_SUFFIXES, WRITERS
 from .case import check_options, quiet_misfits, remarks
-from .identity import digest, file_digest, software_digest
+from .identity import digest, file_digest, object_digest, software_digest
 from .inputs import ACQUISITION_SUFFIXES, files_in
 from .progress import counting
 from .store import Store, open_store
@@ -76,11 +76,12 @@ def run_batch(
             f"a batch makes several images, not {folder}; give -o a folder, and --format a suffix"
         )
     targets = _targets(inputs, folder, suffix, recursive)
-    tally, jobs = Tally(), []
+    # The text of a large array leaves most of it out.
+    tally, jobs, asked = Tally(), [], object_digest(options)
     with open_store(make_folder(folder) / STORE_NAME) as store:
         for source, target in targets.items():
             try:
-                key = digest(software_digest(), file_digest(existing_file(source)), options, strict)
+                key = digest(software_digest(), file_digest(existing_file(source)), asked, strict)
                 if _is_current(store, entry := _entry(target, folder), target, key):
                     tally.kept += 1
                     continue

@@ -21,6 +21,8 @@ from simcam.spc.camera import FAMILY_OF
 
 from ..methods.options import Options
 from ..output.thumbnails import encode_pictures
+from ..problems import check_for_any_instrument
+from ..problems.choices import Choices
 from .benches import KINDS, TYPES, Instrument, settings_of
 from .identity import object_digest
 from .inputs import distinct, several
@@ -70,6 +72,7 @@ def check_options(options: dict[str, Any]) -> None:
     Options(**{item.name: options.get(item.name, defaults[item.name].default) for item in fields(Options)})
     if options.get("window") is not None:
         check_integer("window", options["window"], 1)
+    check_for_any_instrument(Choices.read(options.get("corrections", True)))
 
 
 def quiet_misfits() -> warnings.catch_warnings:

@@ -142,7 +142,7 @@ def _short(weight: float) -> float:
 WAVELET = SparseMethod(
     in_phase(InvariantWavelet),
     real_rule=WeightRule((0.029, -0.68, 0.08), (0.0592, 0.4, 0.06), 1.4),
-    complex_rule=WeightRule((0.0242, -0.52, -0.71), (0.0646, 0.45, 0.14), 1.13),
+    complex_rule=WeightRule((0.0144, -0.88, -0.57), (0.0672, 0.43, 0.11), 1.1),
     first_weight=1.0,
     tolerance=0.25,
     restores=True,
@@ -153,8 +153,8 @@ WAVELET = SparseMethod(
             noisy=(0.23, 0.32, 0.09, 0.0, 0.1, -0.73, -0.23, -0.78, -0.1, 0.13),
         ),
         Correction(
-            clean=(-0.03, 0.12, 0.36, -0.4, -0.01, 0.56, -0.39, -0.07, 0.27, 0.05),
-            noisy=(0.11, 0.1, -0.1, 0.09, -0.2, -0.13, 0.3, -0.34, 0.01, -0.2),
+            clean=(0.27, 0.05, -0.2, -0.78, 0.03, 0.29, -0.53, 0.6, 0.06, -0.23),
+            noisy=(0.0, -0.04, -0.05, 0.1, -0.3, 0.1, 0.13, -0.16, 0.08, -0.26),
         ),
     ),
 )

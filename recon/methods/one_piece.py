@@ -65,7 +65,7 @@ class PieceSolver:
         attempt = self._begun[piece] = _attempt(self.model.problem(piece), options.sparse, options, None)
         if attempt.monitor.stop_reason == "callback":
             return None
-        better = better_model(self.model, piece, attempt.fit, attempt.predictor)
+        better = better_model(self.model, piece, attempt.fit, attempt.predictor, _by_default)
         return None if better is None else PieceSolver(better)
 
     def solve(
@@ -137,6 +137,11 @@ def _attempt(problem: Problem, method: SparseMethod, options: Options, noise: fl
     notes = (INFERRED if judged else TOO_FEW,) if options.weight == "auto" else ()
     # Going by the weight alone lets a weight that is passed back give the same image.
     return _Attempt(Fit(problem, planes), weight, implied_noise(problem, method, weight), monitor, notes)
+
+
+def _by_default(problem: Problem) -> np.ndarray:
+    noise = infer_noise(problem) if problem.noise is None else problem.noise
+    return WAVELET.solve(problem, WAVELET.weight_for(noise, problem))
 
 
 def _with_sign(problem: Problem, method: SparseMethod, options: Options) -> Problem:

@@ -34,6 +34,7 @@ def result_card(result: Result) -> str:
         ("Image", describe_size(frames.values.shape[1:3], frames.axes)),
         ("Method", how_made(result)),
         *[("Time", f"{result.seconds:.2f} s")] * bool(result.seconds),
+        *[("Corrections", result.corrections.summary())] * bool(result.corrections),
         *(("Fit", sentence) for sentence in how_it_fits(result)),
         *(("Note", note) for note in result.notes),
     ]

@@ -1,6 +1,7 @@
 """Acquisitions turned into linear inverse problems. Knowledge of instruments ends here."""
 
 import simcam
+from scenes.errors import check_name
 from simcam.mri.acquisition import Scan
 
 from .choices import Choices
@@ -17,6 +18,13 @@ def model_class(kind: str) -> type[Model]:
     from .mri.model import MRIModel
 
     return MRIModel
+
+
+def check_for_any_instrument(choices: Choices) -> None:
+    """Refuse the name of a correction that neither instrument has."""
+    for name in choices.named:
+        known = (each.name for kind in ("camera", "mri") for each in model_class(kind).CORRECTIONS)
+        check_name("correction", name, dict.fromkeys(known))
 
 
 def build_problem(acquisition: simcam.Acquisition) -> Problem:

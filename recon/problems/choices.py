@@ -25,7 +25,7 @@ class Choices:
             return cls({}, corrections is None or bool(corrections))
         if not isinstance(corrections, Mapping):
             raise InputError(
-                "corrections must be False, or a dictionary such as {'gradient_delay': 0.4, 'spikes': False}, "
+                "corrections must be False, or a dictionary such as {'gradient_delay': 0.4}, "
                 f"not {type(corrections).__name__}"
             )
         named = {

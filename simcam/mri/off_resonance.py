@@ -1,11 +1,18 @@
 """Encoding in an uneven field, as a sum of ordinary encodings at a few frequencies."""
 
+from collections.abc import Callable
+from functools import reduce
+
 import numpy as np
 
 from ..operators import Wrapper
 from .fourier import CartesianOperator
 from .nufft import NonCartesianOperator
 from .readout import frequency_bins
+
+Bins = list[
+    tuple[np.ndarray, np.ndarray]
+]  # each frequency's turn at every sample, and its share of every pixel
 
 
 class OffResonant(Wrapper):
@@ -21,18 +28,11 @@ class OffResonant(Wrapper):
         self, inner: CartesianOperator | NonCartesianOperator, hertz: np.ndarray, seconds: np.ndarray
     ) -> None:
         super().__init__(inner)
-        longest = float(np.abs(seconds).max()) or 1.0
-        self._bins = [
-            (np.exp(-2j * np.pi * turns * seconds / longest).astype(self.data_dtype), self.dtype.type(share))
-            for turns, share in frequency_bins(hertz * longest)
-        ]
+        self._bins = _bins(hertz, seconds, self.data_dtype)
 
     def coil_images(self, data: np.ndarray) -> np.ndarray:
         """Each coil's conjugate-phase image of the data, which the adjoint passes through."""
-        images = np.zeros((len(data), *self.image_shape[1:]), self.data_dtype)
-        for precession, share in self._bins:
-            images += share * self.inner.coil_images(data * precession.conj())
-        return images
+        return _conjugate_phase(self.inner.coil_images, data, self._bins)
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)
@@ -43,3 +43,27 @@ class OffResonant(Wrapper):
         out.fill(0)
         for precession, share in self._bins:
             out += share * self.inner.adjoint(data * precession.conj())
+
+
+def conjugate_phase(
+    to_images: Callable[[np.ndarray], np.ndarray], samples: np.ndarray, hertz: np.ndarray, seconds: np.ndarray
+) -> np.ndarray:
+    """`to_images(samples)`, with each pixel demodulated at its own frequency."""
+    return _conjugate_phase(to_images, samples, _bins(hertz, seconds, samples.dtype))
+
+
+def _conjugate_phase(
+    to_images: Callable[[np.ndarray], np.ndarray], samples: np.ndarray, bins: Bins
+) -> np.ndarray:
+    return reduce(np.add, (share * to_images(samples * turn.conj()) for turn, share in bins))
+
+
+def _bins(hertz: np.ndarray, seconds: np.ndarray, dtype: np.dtype) -> Bins:
+    longest = float(np.abs(seconds).max()) or 1.0
+    return [
+        (
+            np.exp(-2j * np.pi * turns * seconds / longest).astype(dtype),
+            np.asarray(share, np.finfo(dtype).dtype),
+        )
+        for turns, share in frequency_bins(hertz * longest)
+    ]

@@ -19,11 +19,14 @@ RIDGE = 1e-3  # the noise, over the signal's power, that the interpolation allow
 TOLERANT_RIDGES = (0.03, 1.0)
 # The share of its variance that an interpolated point may leave open; raised only if too few qualify.
 DOUBTS, ENOUGH_SIDE = (0.1, 0.2, 0.35), 8
+OVERLAP_RADIUS, OVERLAP_POINTS = 3, 200  # the eigenvectors of more would cost as much as the solve
+UNREACHABLE = 1e-7  # of the centre's power leaks in, which is below any scanner's noise
+FEWEST_REDUNDANT = 50  # values give the noise to within 7 %
 MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
 
 
 def likely_extent(samples: np.ndarray, points: np.ndarray) -> float:
-    """The least number of fields of view, along each axis, in which the central samples predict each other."""
+    """The least width, in fields of view, at which the central samples predict each other."""
     chosen = central(points, EXTENT_RADIUS, EXTENT_POINTS)
     values, points = samples[:, chosen], points[chosen]
     if not values.any():
@@ -42,6 +45,16 @@ def likely_extent(samples: np.ndarray, points: np.ndarray) -> float:
         for extent, left in zip(EXTENTS, misfits, strict=True)
         if left <= allowed or min(misfit(extent, ridge) for ridge in TOLERANT_RIDGES) <= allowed
     )
+
+
+def noise_in_overlap(samples: np.ndarray, points: np.ndarray) -> float:
+    """The RMS of what no object within the grid could give, where samples crowd; infinite if they do not."""
+    chosen = central(points, OVERLAP_RADIUS, OVERLAP_POINTS)
+    if len(chosen) * len(samples) < FEWEST_REDUNDANT:
+        return np.inf
+    energies, vectors = np.linalg.eigh(covariance(points[chosen].astype(float), 0))
+    redundant = samples[:, chosen] @ vectors[:, energies < UNREACHABLE]
+    return (squared_norm(redundant) / redundant.size) ** 0.5 if redundant.size >= FEWEST_REDUNDANT else np.inf
 
 
 def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -36,7 +36,7 @@ def can_calibrate(region: np.ndarray, shape: tuple[int, int]) -> bool:
 def espirit(regions: np.ndarray, grid: tuple[int, int], noise: float, most_sets: int) -> Eigenmaps:
     """Find the maps that (frames, coils, rows, cols) central blocks share. `noise` is that of one sample.
 
-    There are further sets where the object wraps around the field of view. The first set's phase is arbitrary.
+    There are further sets where the object wraps. The first set's phase is arbitrary.
     """
     rows, cols = regions.shape[2:]
     kernel = min(KERNEL, (rows + 2) // 3), min(KERNEL, (cols + 2) // 3)

@@ -84,9 +84,9 @@ class Kspace:
         """The scan whose images are `change(number, image)`."""
         return replace(self, image=lambda number: change(number, self.image(number)))
 
-    def frames(self, place: int) -> list[MRIAcquisition]:
+    def frames(self, place: int, most: int = POOLED) -> list[MRIAcquisition]:
         """The images that calibrate a place."""
-        return [self.image(number) for number in self.places[place, self.run].tolist()]
+        return [self.image(number) for number in self.places[place, self.run[:most]].tolist()]
 
     def middle_frame(self, place: int) -> MRIAcquisition:
         return self.image(int(self.places[place, self.run[len(self.run) // 2]]))

@@ -6,20 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from simcam.mri.acquisition import Scan
-from simcam.mri.imaging import coil_images
 
 from ..choices import Choices
 from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved
 from ..problem import Problem
-from .extent import Extent, overhang
+from .extent import ROOMY, Extent, overhang
 from .faults import DeadCoils, Spikes
+from .gridding import gridded
 from .kspace import RELATED_AXES, Kspace
 from .noise import Noise
 from .partial_fourier import PartialFourier
 from .placement import KspaceCentre, ZeroPadding
-from .problem import MRIProblem, as_stated, mri_problem
-from .sensitivities import CoilSensitivities, MapSets, beyond_one_set, sensitivities, set_count
+from .problem import MRIProblem, mri_problem
+from .sensitivities import CoilSensitivities, MapSets, beyond_one_set, set_count
 from .shot_corrections import EddyPhase, GradientDelay, Motion, OffResonance
 from .terms import Terms
 
@@ -40,14 +40,19 @@ class MRIModel(Model[Terms]):
         MapSets(),
         PartialFourier(),
     )
-    CAUSES = "check for motion, the axes and the centring of k-space, and the trajectory and its units if there is one"
+    CAUSES = (
+        "check for motion, the axes and the centring of k-space, "
+        "and the trajectory and its units if there is one"
+    )
 
     @classmethod
     def linear_choices(cls, choices: Choices) -> Choices:
-        """`linear` is the plain baseline, so it estimates only what decides the image's size and phase."""
-        return Choices(
-            dict.fromkeys((ZeroPadding.name, KspaceCentre.name), choices.others) | {**choices.named}, False
-        )
+        """`linear` is the plain baseline: it estimates only what decides the image's size and phase.
+
+        It never fills k-space or unfolds it, so it has no use for the corrections that do.
+        """
+        named = dict.fromkeys((ZeroPadding.name, KspaceCentre.name), choices.others) | {**choices.named}
+        return Choices(named | {PartialFourier.name: False, MapSets.name: False}, False)
 
     @cached_property
     def probe(self) -> int | None:
@@ -62,14 +67,7 @@ class MRIModel(Model[Terms]):
         return mri_problem(self.data, piece.parts)
 
     def direct_images(self, piece: Piece) -> np.ndarray:
-        """The zero-filled or gridded images' root sum of squares."""
-        kspace, images = self.data.kspace, []
-        for number in piece.parts:
-            scan, place = kspace.image(number), kspace.place_of(number)
-            points = None if kspace.is_cartesian else kspace.points(scan) * kspace.zoom
-            gridded = coil_images(scan, points, kspace.grid) / np.float32(kspace.zoom.prod() ** 0.5)
-            images.append(sensitivities(self.data, [place], compress=False)[0].combine(gridded))
-        return as_stated(kspace, images, (0, 0))
+        return gridded(self.data, piece.parts)
 
     def _raw(self) -> Terms:
         assert isinstance(self.acquisition, Scan)
@@ -101,6 +99,8 @@ class MRIModel(Model[Terms]):
                 residual, kspace.points(encoding.scan) * kspace.zoom, kspace.grid
             )
             if needed > kspace.extent:
-                yield Estimate({Extent.name: next((each for each in EXTENTS if each >= needed), EXTENTS[-1])})
+                yield Estimate(
+                    {Extent.name: next((each for each in EXTENTS if each >= max(needed, ROOMY)), EXTENTS[-1])}
+                )
         if solved.suspect and self.is_open(GradientDelay.name) and GradientDelay.name in self.applied:
             yield Estimate({GradientDelay.name: None, EddyPhase.name: None})

@@ -94,8 +94,11 @@ def _estimate(kspace: Kspace, place: int) -> float:
     scan = kspace.centred(stored)
     radius = radii(scan)
     levels = [_from_outer_samples(scan.samples, radius), _from_quiet_tiles(scan, radius)]
-    # An interpolated centre has less noise than the samples, so it is no guide to that.
-    return min(levels) if scan.mask is None else min(*levels, _from_patch_rank(kspace.own_region(stored)))
+    if scan.mask is not None:
+        return min(*levels, _from_patch_rank(kspace.own_region(stored)))
+    from .centre import noise_in_overlap
+
+    return min(*levels, noise_in_overlap(scan.samples, kspace.points(scan) * kspace.zoom))
 
 
 def _from_quiet_tiles(scan: MRIAcquisition, radius: np.ndarray) -> float:

@@ -17,7 +17,7 @@ from .terms import Terms
 
 AT_EDGE = 0.45  # of the grid: an echo this far out is that of k-space that was never shifted
 SHORT_SIDE = 0.4  # of the long one; an echo that is merely late is never this far out
-LEAST_CUT = 0.8  # of the long side: the mildest usual partial Fourier, 7/8, leaves 0.75
+LEAST_CUT = 0.6  # of the long side; 6/8 leaves 0.5, and anything milder cannot be told from a late echo
 CUT_OFF = 1.5  # a side that was cut ends this many times stronger than the far one; a phase ramp's ends meet
 UNCENTRED = (
     "the centre of k-space lies at the edge of the array, so the image may be shifted by half its width; "
@@ -39,7 +39,7 @@ class ZeroPadding(Correction[Terms]):
         return zeros
 
     def estimate(self, data: Terms) -> Estimate:
-        """Only an array whose size nobody stated can lack them, and only if they make it more nearly square."""
+        """Only an array whose size nobody stated can lack them, and only if they make it squarer."""
         scan = data.kspace.typical
         if scan.mask is None or scan.voxel_size or scan.image_shape:
             return NOTHING

@@ -13,7 +13,8 @@ from ...coil_maps import CoilMaps, orthonormalised
 from ..correction import NOTHING, Correction, Estimate
 from .coils import VirtualCoils, in_one_phase, virtual_coils
 from .espirit import MOST_SETS, SMALLEST_REGION, Eigenmaps, can_calibrate, espirit
-from .noise import noise_level, unexplained_energy
+from .kspace import OWN_REGIONS
+from .noise import RIM, noise_level, unexplained_energy
 from .region import principal_coil
 from .terms import Terms, at_place, on_solved_grid
 
@@ -69,13 +70,10 @@ class CoilSensitivities(Correction[Terms]):
         )
         leading = f"[{places} slices,] " * (places > 1)
         expected = f"an array of ({leading}[sets,] {coils} coils, {', '.join(map(str, grids[0]))})"
-        if isinstance(value, CoilMaps):
-            if (value.vectors.shape[2], value.grid) == (coils, kspace.grid) and len(value.vectors) in (
-                1,
-                places,
-            ):
-                return value
-            raise self.refusal(expected, f"maps of {value.shape}")
+        if isinstance(value, CoilMaps) and value.grid == kspace.grid:
+            if value.vectors.shape[2] != coils or len(value.vectors) not in (1, places):
+                raise self.refusal(expected, f"maps of {value.shape}")
+            return value
         if isinstance(value, str):
             raise self.refusal(expected, repr(value))
         maps = finite_array(f"the correction {self.name}", value, allow_complex=True)
@@ -133,8 +131,11 @@ class MapSets(Correction[Terms]):
         """A user's sets are all used. Estimated ones that are not plainly needed must pass a trial."""
         if (sets := set_count(data)) == 1:
             return NOTHING
-        is_plain = not isinstance(data.coil_maps, CoilMaps) or beyond_one_set(data).max() > PLAINLY_WRAPPED
-        return self.found(sets) if is_plain else NOTHING
+        if not isinstance(data.coil_maps, CoilMaps):
+            return self.found(sets)
+        # Too small a centre cannot show what one set leaves, and a spare set is the lesser risk.
+        too_small = min(data.kspace.regions(data.kspace.strongest).shape[2:]) <= 2 * RIM
+        return self.found(sets) if too_small or beyond_one_set(data).max() > PLAINLY_WRAPPED else NOTHING
 
     def apply(self, data: Terms, value: int) -> Terms:
         return data._replace(sets=value)
@@ -155,7 +156,7 @@ def sensitivities(terms: Terms, places: list[int], *, compress: bool = True) -> 
     elif rows and has_maps and all(can_calibrate(kspace.regions(place)[0], kspace.grid) for place in places):
         coils = virtual_coils(_signal([kspace.regions(place) for place in places]), scan.noise_scan)
     else:
-        signal = np.hstack([frame.samples for place in places for frame in kspace.frames(place)[:4]])
+        signal = np.hstack([frame.samples for place in places for frame in kspace.frames(place, OWN_REGIONS)])
         coils = virtual_coils(signal, scan.noise_scan, *[MOST_SEPARATE_COILS] * (not has_maps))
     if maps is None or not has_maps:
         return [_separate(terms, coils, places[0], compress)] * len(places)
@@ -190,7 +191,7 @@ def unexplained(terms: Terms, place: int, own: Sensitivities) -> float:
 
 
 def beyond_one_set(terms: Terms) -> np.ndarray:
-    """For each place with further sets, what its first cannot express, as a share of the strongest's signal."""
+    """What each place's first set cannot express, over the strongest's signal; -1 if it has no other."""
     assert isinstance(terms.coil_maps, CoilMaps)
     kspace, eigenvalues = terms.kspace, terms.coil_maps.eigenvalues
 

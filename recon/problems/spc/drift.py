@@ -35,12 +35,13 @@ def drift_directions(values: np.ndarray) -> np.ndarray:
 
 
 def fitted_drift(calibrated: Calibrated, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The source's level and the offset's wander at each value, given an image that was solved without them."""
+    """The source's level and the offset's wander at each value, given an image solved without them."""
     values, usable, directions = calibrated.values, calibrated.usable, drift_directions(calibrated.values)
     left = values - calibrated.patterns.operator().forward(image)
-    design = np.vstack([directions, np.ones(values.size)])[:, usable].T
+    # The last two take up the offset itself, and the contrast that the prior removed.
+    design = np.vstack([directions, np.ones(values.size), values - np.median(values)])[:, usable].T
     lengths = np.linalg.norm(design, axis=0).clip(min=1e-300)
-    amounts = (np.linalg.lstsq(design / lengths, left[usable])[0] / lengths)[:-1]
+    amounts = (np.linalg.lstsq(design / lengths, left[usable])[0] / lengths)[:-2]
     shift, stretch = amounts.reshape(2, -1) @ directions[: len(amounts) // 2]
     # signal = value − shift − stretch · (value − median) = (value − wander) / source
     source = 1 / (1 - stretch).clip(min=DIMMEST)

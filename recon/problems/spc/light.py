@@ -78,7 +78,7 @@ class Drift(ChannelCorrection):
         return levels
 
     def estimate_channel(self, run: Run, index: int) -> Estimate:
-        """From the pair sums, or else the all-on frames. Either shows the light only above a known dark level."""
+        """From the pair sums, or else the all-on frames. Either needs the dark level."""
         channel, dark = run.channels[index], run.darks[index]
         if run.is_film:
             return NOTHING

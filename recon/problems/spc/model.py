@@ -152,7 +152,7 @@ class CameraModel(Model[Run]):
                 yield found(shift_from(first, count, shift), warning)
 
     def _fitted_drift(self, solve: Callable[[Problem], np.ndarray]) -> Estimate:
-        """With no reference or pair to follow it by, the drift of the strongest channel is fitted with its image."""
+        """With no reference or pair to follow it by, a drift is fitted with the strongest channel's image."""
         run, shown = self.data, self.acquisition.sequence.where(PATTERN)
         channel = self.channels[run.strongest]
         problem = camera_problem([channel], has_units=False, drifting=True)

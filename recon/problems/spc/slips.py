@@ -45,11 +45,13 @@ class _Peaks(NamedTuple):
 def reference_polarity(readings: np.ndarray, sequence: FrameSequence) -> int:
     """-1 if the all-on frames read lower than the dark ones, 1 if higher, and 0 if they cannot tell."""
     whites = _whites(sequence)
-    for polarity in (1, -1) if whites.size > 1 else ():
-        height, shape, _ = _peaks(polarity * readings, whites.size)
-        if height > 0 and np.median(shape[whites - 1]) > SHAPED * height:
-            return polarity
-    return 0
+    if whites.size < 2:
+        return 0
+    peaks = {polarity: _peaks(polarity * readings, whites.size) for polarity in (1, -1)}
+    polarity = max(peaks, key=lambda sign: peaks[sign].height)
+    height, shape, _ = peaks[polarity]
+    # A few references may have been lost to a slip.
+    return polarity if height > 0 and np.quantile(shape[whites - 1], 0.25) > SHAPED * height else 0
 
 
 def follow_references(readings: np.ndarray, sequence: FrameSequence, paired: bool, moving: bool) -> Verdict:

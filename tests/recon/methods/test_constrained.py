@@ -18,7 +18,14 @@ from simcam.operators import Matrix
 
 def dense_problem(matrix, data, shape):
     start = np.zeros((1, *shape), np.float32)
-    return Problem(Matrix(matrix, shape), data.astype(np.float32), start, lambda x: x[0], None, 0.5, 0.5)
+    return Problem(
+        operator=Matrix(matrix, shape),
+        data=data.astype(np.float32),
+        start=start,
+        noise=None,
+        coverage=0.5,
+        focus=0.5,
+    )
 
 
 def test_shepp_logan_from_22_radial_lines():

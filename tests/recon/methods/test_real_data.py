@@ -4,7 +4,7 @@ import pytest
 import recon
 import simcam
 from benchmarks.quality import BART, TUNED_TV
-from benchmarks.real_data import BlockImage, RealScan, RiceMug
+from benchmarks.real_data import BART_CLEAN, BlockImage, CleanScan, RealScan, RiceMug
 
 pytestmark = pytest.mark.real_data
 
@@ -29,14 +29,20 @@ def test_zero_filled_brain_matches_the_peers():
     )
 
 
-@pytest.mark.parametrize(("method", "lead"), [("wavelet", 1.0), ("nonlocal", 1.6)])
-def test_defaults_beat_tuned_bart(method, lead):
-    scans = {name: RealScan(name) for name in BART}
-    gains = [
-        scan.score(recon.reconstruct(scan.acquisition(), method).image) - BART[name]
-        for name, scan in scans.items()
-    ]
-    assert min(gains) >= 0 and np.mean(gains) >= lead
+def lead(scan, method, best):
+    return scan.score(recon.reconstruct(scan.acquisition(), method).image) - best
+
+
+@pytest.mark.parametrize(("method", "least"), [("wavelet", 0.9), ("nonlocal", 1.8)])
+def test_defaults_beat_tuned_bart_against_a_clean_reference(method, least):
+    leads = [lead(CleanScan(*case), method, best) for case, best in BART_CLEAN.items()]
+    assert min(leads) >= 0 and np.mean(leads) >= least
+
+
+@pytest.mark.parametrize("method", ["wavelet", "nonlocal"])
+def test_defaults_beat_tuned_bart_on_average_against_a_noisy_reference(method):
+    """These references hold the scans' own noise, so they reward an image that keeps it."""
+    assert np.mean([lead(RealScan(name), method, best) for name, best in BART.items()]) >= 0.5
 
 
 @pytest.mark.parametrize(("method", "floor"), [("wavelet", 24.3), ("nonlocal", 28.7)])

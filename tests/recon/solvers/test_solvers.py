@@ -7,8 +7,7 @@ import scipy.optimize
 import simcam
 from recon.kernels.updates import soft_threshold
 from recon.methods.catalog import SPARSE_METHODS
-from recon.problems.mri.build import mri_problem
-from recon.problems.spc.build import camera_problem
+from recon.problems import build_problem
 from recon.solvers import Monitor, fista, least_squares
 from simcam.operators import Matrix
 
@@ -62,9 +61,9 @@ def test_least_squares_finds_the_minimum_norm_solution(system):
 def test_iterations_allocate_no_arrays(method, instrument, rng):
     image = rng.random((150, 150))
     if instrument == "camera":
-        problem = camera_problem(simcam.SinglePixelCamera("scrambled-hadamard").acquire(image))
+        problem = build_problem(simcam.SinglePixelCamera("scrambled-hadamard").acquire(image))
     else:
-        problem = mri_problem(simcam.MRIScanner(coils=2).acquire(image))
+        problem = build_problem(simcam.MRIScanner(coils=2).acquire(image))
     peaks = []
 
     def watch(step, _):

@@ -4,6 +4,7 @@ import numpy as np
 
 from simcam.mri.fourier import CartesianOperator
 from simcam.mri.nufft import NonCartesianOperator
+from simcam.mri.off_resonance import OffResonant
 
 
 def centred_dft(n):
@@ -41,4 +42,12 @@ def non_cartesian(shape, count, dtype, rng):
     return NonCartesianOperator(maps, points, weights), with_coils(rows, maps)
 
 
-CASES = [cartesian, non_cartesian]
+def off_resonant(shape, count, dtype, rng):
+    operator, matrix = (cartesian if rng.random() < 0.5 else non_cartesian)(shape, count, dtype, rng)
+    (coils, samples), planes = operator.data_shape, operator.image_shape[0]
+    hertz, seconds = rng.uniform(-40, 90, shape), rng.uniform(-0.002, 0.006, samples)
+    turned = np.tile(np.exp(-2j * np.pi * np.outer(seconds, hertz)), (coils, planes))
+    return OffResonant(operator, hertz, seconds), matrix * turned
+
+
+CASES = [cartesian, non_cartesian, off_resonant]

@@ -11,8 +11,9 @@ import simcam
 from benchmarks import mishaps
 from benchmarks.mri_cases import cardiac_spiral, radial_phantom
 from benchmarks.trust import bare_kspace
-from recon.problems.mri.delays import find_delays, readout_steps
 from simcam import MRIScanner
+from simcam.mri.fields import coil_maps
+from simcam.mri.nufft import Nufft
 from simcam.mri.sampling import centre_crop
 
 BRAIN = np.pad(scenes.load("brain", 64).image, 8)
@@ -63,10 +64,30 @@ def test_delays_are_found_for_each_axis_however_the_points_are_stored(sampling, 
         # Points that lie at one radius must be the scanner's nominal ones, so here the samples are late.
         late = MRIScanner(sampling, 2, 3, gradient_delay=0.7).acquire(BRAIN)
         nominal, samples = true.swapaxes(0, 1), late.samples.reshape(samples.shape).swapaxes(1, 2)
-    points = nominal.reshape(-1, 2)
-    steps = readout_steps(points, scan.shots if stored == "shots" else None)
-    found = find_delays(samples.reshape(3, -1), points, steps, 1.0).terms
-    np.testing.assert_allclose(found, [0.7, 0.7 if stored == "transposed" else -0.3, 0, 0, 0], atol=0.04)
+    if stored != "shots":
+        nominal, samples = nominal.reshape(-1, 2), samples.reshape(3, -1)
+    found = recon.reconstruct(simcam.from_kspace(samples, trajectory=nominal, shape=80)).corrections
+    assert "eddy_phase" not in found
+    np.testing.assert_allclose(
+        found["gradient_delay"], 0.7 if stored == "transposed" else [0.7, -0.3], atol=0.04
+    )
+
+
+@pytest.mark.parametrize(("waiting", "delay"), [(1, 0), (1, 1), (1, 2.4), (4, 0.5), (4, 1.5)])
+def test_spokes_from_the_centre_keep_their_stated_shots(waiting, delay):
+    """They wait at the centre for some samples. Any delay that moves them outwards nearly fits too."""
+    angles = 2.399963 * np.arange(120)[:, None, None] + [0, np.pi / 2]
+    points = np.r_[np.zeros(waiting), np.arange(1, 80 - waiting) / 2][:, None] * np.cos(angles)
+    true = (points - delay * np.gradient(points, axis=1)).reshape(-1, 2)
+    samples = [
+        Nufft(true, BRAIN.shape, np.dtype(complex)).forward(BRAIN * coil)
+        for coil in coil_maps(BRAIN.shape, 4)
+    ]
+    result = recon.reconstruct(
+        simcam.from_kspace(np.reshape(samples, (4, 120, -1)), trajectory=points, shape=80)
+    )
+    assert result.corrections.get("gradient_delay", 0) == pytest.approx(delay, abs=0.03)
+    assert recon.psnr(result.image, BRAIN) > 38
 
 
 @pytest.mark.parametrize("sampling", ["golden-angle", "spiral"])

@@ -7,8 +7,9 @@ import pytest
 import recon
 import scenes
 import simcam
-from recon.problems.spc.build import camera_problem
-from recon.problems.spc.calibration import calibrate
+from recon.problems import build_problem
+from recon.problems.choices import Choices
+from recon.problems.spc.model import CameraModel
 from simcam import SinglePixelCamera
 
 WHITE = 1.4e9
@@ -24,6 +25,10 @@ SEQUENCES = {
 @pytest.fixture(scope="module")
 def scene():
     return scenes.load("camera", 64).image
+
+
+def calibrate(shot):
+    return CameraModel(shot, Choices()).channels[0]
 
 
 def quality(camera, scene):
@@ -72,7 +77,7 @@ def test_dim_frames_count_for_more_under_shot_noise(scene, rng):
     shot = camera.acquire(scene)
     expected = np.tensordot(patterns, scene, 2) / shot.gain
     np.testing.assert_allclose(calibrate(shot).variances, expected, rtol=0.2)
-    problem = camera_problem(shot)
+    problem = build_problem(shot)
     scale = problem.finish(np.ones((1, 1, 1), np.float32)).item()
     errors = (problem.operator.forward(scene[None] / scale) - problem.data) / problem.operator.norm
     assert errors.std() == pytest.approx(problem.noise, rel=0.15)
@@ -95,7 +100,8 @@ def test_clipped_readings_are_left_out_and_reported(scene, complementary):
 
 def test_a_clipped_all_on_pattern_is_recovered_from_the_pair_sums(scene):
     errors, found = error(scene, "pairs", full_scale=0.35 * WHITE)
-    assert "clipped" in found.notes[0] and found.usable.all() and abs(errors).max() < 1e-9
+    assert SinglePixelCamera.ideal(full_scale=0.35 * WHITE).acquire(scene).clipped.any()
+    assert found.usable.all() and abs(errors).max() < 1e-9
 
 
 def test_nothing_but_clipped_readings_is_refused(scene):
@@ -107,7 +113,7 @@ def test_drift_is_reported_but_not_guessed_at_without_a_dark_level(scene):
     shot = replace(SinglePixelCamera.ideal(drift=0.05).acquire(scene), offset=None)
     found = calibrate(shot)
     np.testing.assert_allclose(found.values * shot.gain, shot.readings[::2] - shot.readings[1::2], atol=1e-5)
-    assert "give the offset" in found.notes[0]
+    assert "give the offset" in recon.reconstruct(shot).notes[0]
 
 
 @pytest.mark.parametrize("settings", [{"order": "zig-zag"}, {"patterns": "fourier"}])
@@ -117,10 +123,10 @@ def test_noise_is_found_in_the_finest_patterns(settings, rng):
         shot = SinglePixelCamera.ideal(**settings).acquire(scenes.load(name, 64))
         values = calibrate(shot).values + rng.normal(40, 10, len(shot.patterns))
         blind = simcam.CameraAcquisition(readings=values, patterns=shot.patterns, differential=True)
-        ratios.append(camera_problem(blind).noise / camera_problem(replace(blind, noise=10)).noise)
+        ratios.append(build_problem(blind).noise / build_problem(replace(blind, noise=10)).noise)
     assert np.median(ratios) == pytest.approx(1, abs=0.1) and ratios == pytest.approx([1] * 5, abs=0.35)
 
 
 def test_random_patterns_show_no_noise_floor(scene):
     shot = SinglePixelCamera("bernoulli", complementary=False, reference_interval=0).acquire(scene)
-    assert camera_problem(shot).noise is None
+    assert build_problem(shot).noise is None

@@ -119,7 +119,7 @@ def test_a_failed_export_leaves_the_old_one_and_nothing_else(tmp_path, monkeypat
     camera = simcam.SinglePixelCamera.ideal()
     camera.export_patterns(tmp_path / "out", 4)
     before = sorted(tmp_path.rglob("*"))
-    monkeypatch.setitem(mirrors.LAYOUTS, "vialux", mirrors.Layout(full_disk, 1))
+    monkeypatch.setitem(mirrors.LAYOUTS, "vialux", mirrors.MirrorFormat(full_disk, 1))
     with pytest.raises(OSError, match=r"cannot write .*out: No space"):
         camera.export_patterns(tmp_path / "out", 4, "vialux", overwrite=True)
     assert sorted(tmp_path.rglob("*")) == before
@@ -166,7 +166,7 @@ def test_batches_fit_the_memory_and_cover_every_frame(tmp_path, layout, family):
 
 
 def test_the_dlp6500_holds_400_patterns(tmp_path, monkeypatch):
-    monkeypatch.setitem(mirrors.LAYOUTS, "png", mirrors.Layout(lambda *_: None, 0))  # for speed
+    monkeypatch.setitem(mirrors.LAYOUTS, "png", mirrors.MirrorFormat(lambda *_: None, 0))  # for speed
     camera = simcam.SinglePixelCamera(ratio=0.5, reference_interval=0)
     assert [batch["frames"] for batch in camera.export_patterns(tmp_path / "out", 32)["batches"]] == [
         400,

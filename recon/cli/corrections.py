@@ -1,0 +1,75 @@
+"""The flags `--correct` and `--no-corrections`, as the `corrections` of `reconstruct`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError
+from simcam.formats.arrays import ARRAY_SUFFIXES, read_array
+from simcam.formats.settings import parse_value
+
+from ..corrections import Corrections
+
+SWITCHES = {"off": False, "false": False, "on": True, "true": True, "auto": True}
+FORMS = "NAME=0.4, NAME=0.4,0.3, NAME=off, or NAME=FILE with a .npy, .npz, .mat, .cfl or result's .h5 file"
+
+
+def read_flags(flags: list[str], *, estimate: bool) -> tuple[dict[str, Any], list[Path]]:
+    """Return the corrections, and the files that they were read from."""
+    stored, named, files = dict[str, Any](), dict[str, Any](), []
+    for flag in flags:
+        name, equals, text = flag.partition("=")
+        if _is_result(flag) and (not equals or Path(flag).exists()):
+            stored, estimate = stored | _stored(Path(flag)), False
+            files.append(Path(flag))
+            continue
+        name, text = name.strip().replace("-", "_"), text.strip()
+        if not text:
+            raise InputError(f"cannot read --correct {flag}; write it as {FORMS}")
+        if name in named:
+            raise InputError(f"--correct names {name} twice; leave one out")
+        if _is_result(text) or Path(text).suffix.lower() in (*ARRAY_SUFFIXES, ".cfl"):
+            named[name] = _from_file(name, Path(text))
+            files.append(Path(text))
+        else:
+            named[name] = _from_text(flag, text)
+    return (dict if estimate else Corrections)(stored | named), files
+
+
+def _from_text(flag: str, text: str) -> Any:
+    if text.lower() in SWITCHES:
+        return SWITCHES[text.lower()]
+    numbers = [parse_value(word) for word in text.strip("[]()").split(",")]
+    if any(isinstance(number, str | bool) for number in numbers):
+        raise InputError(f"cannot read --correct {flag}; write it as {FORMS}")
+    return numbers if len(numbers) > 1 else numbers[0]
+
+
+def _from_file(name: str, path: Path) -> Any:
+    if _is_result(path):
+        if name not in (stored := _stored(path)):
+            raise InputError(
+                f"{path} holds no {name}, only: {', '.join(stored) or 'none'}; name one of those"
+            )
+        return stored[name]
+    if path.suffix.lower() != ".cfl":
+        # MATLAB has no arrays of fewer than two axes.
+        values = read_array(path, option="a file of its own")
+        return np.array(values.squeeze() if values.ndim == 2 and 1 in values.shape else values)
+    from simcam.formats.mri.cfl import read_cfl
+
+    # BART stores (rows, cols, coils, sets, …, slices), always as complex numbers.
+    values = read_cfl(path).squeeze().T
+    values = np.array(values.swapaxes(-1, -2) if values.ndim > 1 else values)
+    return values if values.imag.any() else values.real
+
+
+def _is_result(path: str | Path) -> bool:
+    return Path(path).suffix.lower() in (".h5", ".hdf5")
+
+
+def _stored(path: Path) -> Corrections:
+    from ..output.result_file import read_corrections
+
+    return read_corrections(path)
