@@ -38,10 +38,6 @@ BART_CLEAN = {
 }
 
 
-def added_noise(shape: tuple[int, ...], rms: float) -> np.ndarray:
-    return rms * (np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j]) / 2**0.5
-
-
 def body(reference: np.ndarray) -> np.ndarray:
     """The pixels that are scored: those above a tenth of the bright level, with holes filled."""
     return ndimage.binary_fill_holes(
@@ -109,7 +105,8 @@ class CleanScan(RealScan):
         super().__init__(case)
         bright = np.percentile(self.reference, 99)
         self.reference, self.support = self.reference / bright, body(self.reference)
-        self.kspace = (self.kspace / bright + added_noise(self.kspace.shape, noise)).astype(np.complex64)
+        added = noise * (np.random.default_rng(0).normal(size=(*self.kspace.shape, 2)) @ [1, 1j]) / 2**0.5
+        self.kspace = (self.kspace / bright + added).astype(np.complex64)
 
 
 class BlockImage:

@@ -5,22 +5,19 @@ import scipy.io
 
 import recon
 import simcam
-from simcam.mri.fourier import to_image
+from simcam.mri.fourier import to_image, to_kspace
 from simcam.spc.patterns import BinaryPatterns
 
-from .real_data import FOLDER, added_noise, body
+from .real_data import FOLDER, body
 
 # BART's best over 13 settings of temporal TV, wavelets and local low rank; docs/series.md gives the method.
 BART = {"abdomen_kt4": 30.15, "abdomen_kt8": 28.66, "echoes_kt4": 32.26, "echoes_kt8": 30.40}
 
 
 class RealSeries:
-    """A fully sampled series, undersampled by fixed columns for each frame.
+    """A fully sampled series, undersampled by fixed columns for each frame."""
 
-    `noise`, over the 99th percentile of the reference, is added after the reference is made.
-    """
-
-    def __init__(self, case: str, noise: float = 0.0) -> None:
+    def __init__(self, case: str) -> None:
         moving = case.startswith("abdomen")
         folder, name = ("abdomen_cine", "kdata2") if moving else ("kidney_echoes", "data")
         self.kspace = np.moveaxis(
@@ -32,16 +29,18 @@ class RealSeries:
         )
         self.reference = np.abs(to_image(self.kspace))
         self.support = np.broadcast_to(body(self.reference.mean(axis=0)), self.reference.shape)
-        if noise:
-            self.kspace = self.kspace + added_noise(
-                self.kspace.shape, noise * np.percentile(self.reference, 99)
-            )
 
     def acquisition(self) -> simcam.Acquisition:
         return simcam.from_kspace(self.kspace, mask=self.mask, axes=self.axes)
 
     def score(self, image: np.ndarray) -> float:
         return recon.psnr(image, self.reference, mask=self.support)
+
+    def prediction(self, image: np.ndarray) -> float:
+        """The energy of the samples that were left out over that of their error, in dB."""
+        left_out = ~np.broadcast_to(self.mask[:, None], self.kspace.shape)
+        error = (to_kspace(image) - self.kspace)[left_out]
+        return float(20 * np.log10(np.linalg.norm(self.kspace[left_out]) / np.linalg.norm(error)))
 
 
 class RealVideo:

@@ -131,6 +131,7 @@ class SparseMethod(NamedTuple):
             pace=pace,
             images=series.images,
             revise=revise,
+            target=problem.back_projection,
         )
 
 
@@ -161,7 +162,7 @@ WAVELET = SparseMethod(
 NONLOCAL = SparseMethod(
     in_phase(SimilarPatches),
     real_rule=WeightRule((0.0113, -0.65, 0.14), (0.0824, 0.55, 0.08), 1.28),
-    complex_rule=WeightRule((0.00241, 0.47, 0.16), (0.079, 0.55, 0.08), 1.37),
+    complex_rule=WeightRule((0.00224, 0.2, -0.04), (0.0672, 0.51, 0.17), 1.17),
     first_weight=0.16,
     tolerance=1.0,
     pace=Pace(cooling=0.96, momentum=0.85),
@@ -175,7 +176,7 @@ SPARSE_METHODS = {
     "tv": SparseMethod(
         TotalVariation,
         real_rule=WeightRule((0.00267, -0.24, 0.06), (0.0224, 0.36, 0.07), 1.35),
-        complex_rule=WeightRule((0.000539, 0.0, -0.58), (0.0163, 0.42, -0.02), 1.63),
+        complex_rule=WeightRule((0.00117, -0.71, -0.48), (0.0162, 0.33, 0.11), 1.32),
         first_weight=0.5,
         tolerance=0.1,
         pace=Pace(lag=10.0),
@@ -184,7 +185,7 @@ SPARSE_METHODS = {
     "l1": SparseMethod(
         OrthogonalL1,
         real_rule=WeightRule((0.0189, -0.41, -0.32), (0.0856, 0.01, 0.15), 1.19),
-        complex_rule=WeightRule((0.000638, -0.03, -0.47), (0.02, 0.43, 0.1), 1.82),
+        complex_rule=WeightRule((0.000867, 0.09, -0.53), (0.0185, 0.34, 0.18), 1.46),
         first_weight=1.0,
         tolerance=0.25,
         nonnegative=False,

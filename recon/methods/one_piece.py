@@ -52,21 +52,26 @@ class _Attempt(NamedTuple):
 
 
 class PieceSolver:
-    """Solves any piece of one model."""
+    """Solves any piece of one model. The problems of some may be `built` already."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, built: dict[Piece, Problem] | None = None) -> None:
+        self.model, self._built = model, built or {}
         self._begun: dict[Piece, _Attempt] = {}
 
     def revised(self, piece: Piece, options: Options) -> "PieceSolver | None":
         """Solve one piece first, and return the solver of a better model if its image suggests one."""
-        if options.sparse is None or options.constraint is not None:
-            return None
-        attempt = self._begun[piece] = _attempt(self.model.problem(piece), options.sparse, options, None)
+        assert options.sparse is not None
+        if options.constraint is None:
+            attempt = self._begun[piece] = _attempt(self._problem(piece), options.sparse, options, None)
+        else:  # a constraint leaves no residual to go by
+            plain = replace(
+                options, method="wavelet", wavelet=None, constraint=None, callback=None, tolerance=None
+            )
+            attempt = _attempt(self._problem(piece), WAVELET, plain, None)
         if attempt.monitor.stop_reason == "callback":
             return None
-        better = better_model(self.model, piece, attempt.fit, attempt.predictor, _by_default)
-        return None if better is None else PieceSolver(better)
+        better = better_model(self.model, piece, attempt.fit, attempt.predictor, _refit)
+        return None if better is None else PieceSolver(*better)
 
     def solve(
         self, piece: Piece, options: Options, *, judged: bool = True, noise: float | None = None
@@ -76,14 +81,11 @@ class PieceSolver:
         if method is None:
             return self._linear(piece, options)
         if options.constraint is not None:
-            return Outcome(_constrained(_with_sign(self.model.problem(piece), method, options), options))
-        attempt = self._begun.pop(piece, None) or _attempt(self.model.problem(piece), method, options, noise)
+            return Outcome(_constrained(_with_sign(self._problem(piece), method, options), options))
+        attempt = self._begun.pop(piece, None) or _attempt(self._problem(piece), method, options, noise)
         fit, weight, noise, monitor, notes = attempt
-        problem, solve, stopped = (
-            fit.problem,
-            partial(method.solve, weight=weight),
-            monitor.stop_reason == "callback",
-        )
+        problem, solve = fit.problem, partial(method.solve, weight=weight)
+        stopped = monitor.stop_reason == "callback"
         if method.restores and not stopped:
             image = problem.restored(fit.planes, fit.residual, noise)
         else:
@@ -107,10 +109,13 @@ class PieceSolver:
         )
         return Outcome(result, noise, problem.floating)
 
+    def _problem(self, piece: Piece) -> Problem:
+        return self._built.pop(piece, None) or self.model.problem(piece)
+
     def _linear(self, piece: Piece, options: Options) -> Outcome:
         if (image := self.model.direct_images(piece)) is not None:
             return Outcome(Result(image=image, method=options.name))
-        problem = self.model.problem(piece)
+        problem = self._problem(piece)
         monitor = _monitor(problem, options, LINEAR_TOLERANCE)
         planes = least_squares(problem.operator, problem.data, problem.start, monitor)
         return Outcome(_result(Fit(problem, planes), problem.finish(planes), options, monitor))
@@ -139,14 +144,15 @@ def _attempt(problem: Problem, method: SparseMethod, options: Options, noise: fl
     return _Attempt(Fit(problem, planes), weight, implied_noise(problem, method, weight), monitor, notes)
 
 
-def _by_default(problem: Problem) -> np.ndarray:
-    noise = infer_noise(problem) if problem.noise is None else problem.noise
-    return WAVELET.solve(problem, WAVELET.weight_for(noise, problem))
+def _refit(problem: Problem, near: np.ndarray | None) -> np.ndarray:
+    """A fault inflates the noise that was inferred beside it, and too high a weight would bias its fit."""
+    return WAVELET.solve(problem, WAVELET.weight_for(problem.noise or 0.0, problem), near=near)
 
 
 def _with_sign(problem: Problem, method: SparseMethod, options: Options) -> Problem:
     usual = problem.nonnegative and method.nonnegative
-    return replace(problem, nonnegative=usual if options.nonnegative is None else options.nonnegative)
+    chosen = usual if options.nonnegative is None else options.nonnegative
+    return problem if chosen == problem.nonnegative else replace(problem, nonnegative=chosen)
 
 
 def _constrained(problem: Problem, options: Options) -> Result:

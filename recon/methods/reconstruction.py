@@ -151,8 +151,9 @@ def _solve_parts(
     }
     model = solver.model
     result = combine([numbered[index] for index in range(whole.n_parts)], whole, model.notes)
-    weight: Any = JointWeights(result.weight) if len(groups) < whole.n_parts else result.weight  # type: ignore[arg-type]
-    return replace(result, weight=weight, corrections=model.applied, misfit=model.warning or result.misfit)
+    if len(groups) < whole.n_parts and isinstance(result.weight, tuple):
+        result = replace(result, weight=JointWeights(result.weight))
+    return replace(result, corrections=model.applied, misfit=model.warning or result.misfit)
 
 
 def _settled(

@@ -12,6 +12,7 @@ NOISE_LADDER = 2.0 ** np.arange(1, -9, -0.75)
 CV_FOLDS = 4
 CV_FACTORS = 2.0 ** np.arange(2.5, -3.1, -0.5)
 PATIENCE = 2
+STEEP = 0.6  # the minimum is flat, so an error that still falls by this factor is more than a rung from it
 
 
 def infer_noise(problem: Problem) -> float:
@@ -35,12 +36,15 @@ def cross_validate(problem: Problem, method: SparseMethod, around: float) -> flo
 def _best_weight(folds: list[Fold], method: SparseMethod, ladder: list[float]) -> float:
     """Walk down the ladder, each solve starting from the last, until the predictions get worse."""
     images: list[np.ndarray | None] = [None] * len(folds)
-    errors: list[float] = []
-    for weight in ladder:
-        errors.append(0.0)
+    errors: dict[float, float] = {}
+    rung = 0
+    while rung < len(ladder):
+        weight, before = ladder[rung], min(errors.values(), default=0.0)
+        errors[weight] = 0.0
         for index, fold in enumerate(folds):
             images[index] = image = method.solve(fold.problem, weight, near=images[index])
-            errors[-1] += squared_norm(fold.residual(image))
-        if len(errors) > PATIENCE and min(errors[-PATIENCE:]) > 1.03 * min(errors):
+            errors[weight] += squared_norm(fold.residual(image))
+        if len(errors) > PATIENCE and min(list(errors.values())[-PATIENCE:]) > 1.03 * min(errors.values()):
             break
-    return ladder[int(np.argmin(errors))]
+        rung += 2 if errors[weight] < STEEP * before and rung + 2 < len(ladder) else 1
+    return min(errors, key=errors.__getitem__)

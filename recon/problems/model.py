@@ -1,7 +1,7 @@
 """The model of a whole acquisition: its corrections, and the problem of any of its images."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar, Generic, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,8 @@ from ..corrections import Corrections
 from .choices import Choices
 from .correction import Correction, Data, Estimate
 from .problem import Problem
+
+Solver = Callable[[Problem, np.ndarray | None], np.ndarray]  # given a problem, and planes to start from
 
 
 class Piece(NamedTuple):
@@ -43,10 +45,11 @@ class Group(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """A piece's problem, the residual of its solution, and whether that looks wrong."""
+    """A piece's problem, its solution and residual, and whether those look wrong."""
 
     piece: Piece
     problem: Problem
+    planes: np.ndarray
     residual: np.ndarray
     suspect: bool
 
@@ -54,7 +57,7 @@ class Solved(NamedTuple):
 class Model(ABC, Generic[Data]):
     """An acquisition with each correction applied, in order and once for all its images.
 
-    `accepted` are estimates that came from a solved image and have passed the test of prediction.
+    `known` holds the estimates that need not be made, by the name of each correction that they settle.
 
     Attributes:
         data: the corrected measurements.
@@ -66,21 +69,23 @@ class Model(ABC, Generic[Data]):
     CORRECTIONS: ClassVar[tuple[Correction, ...]]
     CAUSES: ClassVar[str]  # what the user should check if nothing fits
 
-    def __init__(self, acquisition: Acquisition, choices: Choices, accepted: Sequence[Estimate] = ()) -> None:
+    def __init__(
+        self, acquisition: Acquisition, choices: Choices, known: Mapping[str, Estimate] | None = None
+    ) -> None:
         self.check(choices)
-        self.acquisition, self.choices, self._accepted = acquisition, choices, accepted
-        self.applied, self.notes = Corrections(), list[str]()
+        self.acquisition, self.choices, self._estimates = acquisition, choices, dict(known or {})
+        self.applied, self.notes, self._accepted = Corrections(), list[str](), dict[str, Estimate]()
         self.data: Data = self._raw()
         self.warning: str | None = None
-        found = {name: estimate for estimate in accepted for name in estimate.values}
         for correction in self.CORRECTIONS:
             name, value, warning = correction.name, self._choice(correction), None
             if value is True:
-                if name not in found:
+                if name not in self._estimates:
                     estimate = correction.estimate(self.data)
-                    found = dict.fromkeys([name, *estimate.values], estimate) | found
-                    self.notes += filter(None, [estimate.note])
-                value, warning = found[name].values.get(name), found[name].warning
+                    self._estimates = dict.fromkeys([name, *estimate.values], estimate) | self._estimates
+                values, warning, note = self._estimates[name]
+                value = values.get(name)
+                self.notes += filter(None, [note])
             else:
                 value = None if value is False else correction.checked(self.data, value)
             self.warning = self.warning or warning
@@ -110,13 +115,20 @@ class Model(ABC, Generic[Data]):
         """Whether the user left a correction to be estimated."""
         return self.choices.of(name) is True
 
-    def revisions(self, solved: Solved, solve: Callable[[Problem], np.ndarray]) -> Iterator[Self]:
+    def revisions(self, solved: Solved, solve: Solver) -> Iterator[Self]:
         """The other models that a solved piece makes worth trying. Sound data suggest none."""
+        names = [correction.name for correction in self.CORRECTIONS]
         for estimate in self._proposals(solved, solve):
+            # Whatever follows a revised correction is estimated again, unless it passed a trial itself.
+            earlier = names[: min(map(names.index, estimate.values))]
+            accepted = self._accepted | dict.fromkeys(estimate.values, estimate)
+            known = {name: each for name, each in self._estimates.items() if name in earlier}
             try:
-                yield type(self)(self.acquisition, self.choices, [*self._accepted, estimate])
+                revision = type(self)(self.acquisition, self.choices, known | accepted)
             except InputError:  # it leaves nothing to solve
                 continue
+            revision._accepted = accepted
+            yield revision
 
     def groups(self, joint: bool) -> list[Group]:
         """Groups that hold every image between them."""
@@ -151,4 +163,4 @@ class Model(ABC, Generic[Data]):
     def _related_groups(self) -> list[Group]: ...
 
     @abstractmethod
-    def _proposals(self, solved: Solved, solve: Callable[[Problem], np.ndarray]) -> Iterable[Estimate]: ...
+    def _proposals(self, solved: Solved, solve: Solver) -> Iterable[Estimate]: ...

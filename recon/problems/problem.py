@@ -82,6 +82,11 @@ class Problem:
         return np.ones_like(self.start) * self.start.mean(axis=(1, 2), keepdims=True)
 
     @cached_property
+    def back_projection(self) -> np.ndarray:
+        """Aᴴ·data, which every solve of this problem needs."""
+        return self.operator.adjoint(self.data)
+
+    @cached_property
     def varying(self) -> np.ndarray:
         """The data less what the flat image explains."""
         return self.residual(self.flat)

@@ -53,6 +53,7 @@ def fista(
     pace: Pace = USUAL_PACE,
     images: int = 1,
     revise: Callable[[np.ndarray, float], float] | None = None,
+    target: np.ndarray | None = None,
 ) -> np.ndarray:
     """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
 
@@ -61,8 +62,9 @@ def fista(
     It has converged when, at the final weight, a step moves the image by less than the monitor's tolerance
     times the prior's pull on it. An absolute test would stop small weights, whose steps are small, too soon.
     Shortly before that, `revise(image, pull)` may name another weight to finish with.
+    `target` is Aᴴy, if the caller has it.
     """
-    target = operator.adjoint(data)
+    target = operator.adjoint(data) if target is None else target
     step = operator.norm**-2
     image, point, descent, proposal = (start.copy() for _ in range(4))
     flat = descent.ravel(), proposal.ravel(), image.ravel(), point.ravel()

@@ -24,15 +24,17 @@ class CartesianOperator(Operator):
     """x → `to_kspace(maps · x)[:, mask]`, for complex maps of shape (coils, rows, cols).
 
     Maps of shape (sets, coils, rows, cols) take one complex image for each set, and sum over the sets.
+    If they are known to be `orthonormal` at each pixel, the norm need not be found.
 
     The work is done by one of two engines, which run the FFT unshifted: centring only moves the samples
     and turns their phase. They take the maps as (coils, sets, rows, cols), the unshifted mask, each
     sample's (row, col) place in it, and each sample's turn.
     """
 
-    def __init__(self, maps: np.ndarray, mask: np.ndarray) -> None:
+    def __init__(self, maps: np.ndarray, mask: np.ndarray, *, orthonormal: bool = False) -> None:
         self._maps = maps = maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1)
         super().__init__((2 * maps.shape[1], *mask.shape), (len(maps), int(mask.sum())), maps.dtype)
+        self._known_norm = 1.0 if orthonormal else None
         shape = np.array(mask.shape)
         frequencies = np.argwhere(mask) - shape // 2
         turn = np.exp(2j * np.pi * (frequencies * (shape // 2) / shape).sum(axis=1)).astype(maps.dtype)

@@ -12,6 +12,7 @@ import numpy as np
 from simcam.operators import squared_norm
 
 from .centre import inverse_covariance, waves
+from .terms import MOST_DELAY
 
 RADIUS = 3.5  # cycles per field of view; further out, a few dozen spokes no longer overlap
 MOST_POINTS, FEWEST_POINTS = 180, 24
@@ -73,7 +74,8 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
         (cost, terms), ridge = finer, stricter
     simpler = fit.settle(equal, ridge, equal=True), (fit.cost(EQUAL * terms, ridge), EQUAL * terms)
     terms = next((fewer for left, fewer in simpler if left <= AS_GOOD * cost), terms)
-    return Delays(terms) if NEGLIGIBLE < np.abs(terms).max() * fit.pace < RADIUS else None
+    is_plausible = NEGLIGIBLE < np.abs(terms).max() * fit.pace < RADIUS and np.abs(terms).max() <= MOST_DELAY
+    return Delays(terms) if is_plausible else None
 
 
 def _cost(trial: tuple[float, np.ndarray]) -> float:

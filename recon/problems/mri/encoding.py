@@ -44,7 +44,10 @@ def encode(terms: Terms, number: int, sensitivities: Sensitivities) -> Encoding:
     scan = kspace.centred(stored)
     data = sensitivities.coils.apply(scan.samples)
     if scan.mask is not None:
-        operator, share = CartesianOperator(sensitivities.maps, scan.mask), 1 / scan.acceleration
+        operator, share = (
+            CartesianOperator(sensitivities.maps, scan.mask, orthonormal=True),
+            1 / scan.acceleration,
+        )
         encoding = Encoding(scan, sensitivities, operator, data, share, None, 1.0, share)
     else:
         encoding = _off_grid(scan, sensitivities, data, kspace.points(scan) * kspace.zoom, kspace.zoom.prod())

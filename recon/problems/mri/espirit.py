@@ -52,8 +52,12 @@ def espirit(regions: np.ndarray, grid: tuple[int, int], noise: float, most_sets:
     sets, eigenvalues = [vectors], [values / top]
     while clear and len(sets) < min(most_sets, len(vectors)):
         matrices -= values * vectors[:, None] * vectors.conj()
+        least = (WRAPPED if len(sets) == 1 else SUPPORT) * top
+        # No eigenvalue exceeds the matrix's norm, which is far cheaper to find.
+        if (root_sum_of_squares(matrices.reshape(-1, *values.shape)) > least).mean() < WRAPPED_SHARE:
+            break
         vectors, values = _leading(matrices, matrices.sum(axis=1))
-        if (values > (WRAPPED if len(sets) == 1 else SUPPORT) * top).mean() < WRAPPED_SHARE:
+        if (values > least).mean() < WRAPPED_SHARE:
             break
         vectors = _in_phase(vectors, principal_coil(vectors * values**8).conj())
         sets.append(vectors)
@@ -72,9 +76,11 @@ def _subspace_correlation(
 
     n_coils, (rows, cols) = regions.shape[1], kernel
     gram = sum(patch_gram(region, kernel) for region in regions)
-    energies, vectors = eigh(gram, driver="evd", check_finite=False)
+    # Only vectors that could pass the cut are computed. The largest energy is at least this ratio.
+    least = SIGNAL_THRESHOLDS[0] ** 2 * squared_norm(gram) / (np.trace(gram).real or 1) or -1.0
+    energies, vectors = eigh(gram, driver="evr", subset_by_value=(least, np.inf), check_finite=False)
     n_patches = len(regions) * (regions.shape[2] - rows + 1) * (regions.shape[3] - cols + 1)
-    noise_edge = (noise * (n_patches**0.5 + len(energies) ** 0.5)) ** 2  # Marchenko–Pastur
+    noise_edge = (noise * (n_patches**0.5 + len(gram) ** 0.5)) ** 2  # Marchenko–Pastur
     lowest, highest = np.square(SIGNAL_THRESHOLDS) * energies[-1]
     signal = vectors[:, energies >= np.clip(noise_edge, lowest, highest)]
     projection = (signal @ signal.conj().T).reshape(n_coils, rows, cols, n_coils, rows, cols)

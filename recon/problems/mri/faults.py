@@ -105,7 +105,8 @@ class Spikes(Correction[Terms]):
 
 def _powers(scan: MRIAcquisition) -> tuple[np.ndarray, np.ndarray]:
     """Each coil's, at the centre of k-space and at its edge."""
-    order = np.argsort(radii(scan))
+    count = scan.samples.shape[1]
+    order = np.argpartition(radii(scan), [min(FEWEST, count - 1), count - 1 - count // 10])
     centre, edge = (
         np.mean(np.abs(scan.samples[:, at]) ** 2, axis=1)
         for at in (order[:FEWEST], order[-len(order) // 10 :])

@@ -1,6 +1,6 @@
 """The model of an MRI scan."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,17 +9,16 @@ from simcam.mri.acquisition import Scan
 
 from ..choices import Choices
 from ..correction import Estimate
-from ..model import Group, Model, Piece, Solved
-from ..problem import Problem
+from ..model import Group, Model, Piece, Solved, Solver
+from .coil_corrections import CoilSensitivities, MapSets, beyond_one_set, set_count
 from .extent import ROOMY, Extent, overhang
 from .faults import DeadCoils, Spikes
-from .gridding import gridded
 from .kspace import RELATED_AXES, Kspace
+from .linear import gridded
 from .noise import Noise
 from .partial_fourier import PartialFourier
 from .placement import KspaceCentre, ZeroPadding
 from .problem import MRIProblem, mri_problem
-from .sensitivities import CoilSensitivities, MapSets, beyond_one_set, set_count
 from .shot_corrections import EddyPhase, GradientDelay, Motion, OffResonance
 from .terms import Terms
 
@@ -82,7 +81,7 @@ class MRIModel(Model[Terms]):
         runs = np.moveaxis(numbers, list(axes).index(axis), -1).reshape(-1, axes[axis])
         return [Group(run[:, None]) for run in runs]
 
-    def _proposals(self, solved: Solved, solve: Callable[[Problem], np.ndarray]) -> Iterator[Estimate]:
+    def _proposals(self, solved: Solved, solve: Solver) -> Iterator[Estimate]:
         kspace, problem = self.data.kspace, solved.problem
         if kspace.is_cartesian:
             yield Estimate({MapSets.name: set_count(self.data)})
@@ -95,12 +94,9 @@ class MRIModel(Model[Terms]):
             encoding = problem.encodings[middle]
             assert encoding.density is not None
             residual = problem.by_frame(solved.residual)[middle] * np.sqrt(encoding.density)
-            needed = kspace.extent * overhang(
-                residual, kspace.points(encoding.scan) * kspace.zoom, kspace.grid
-            )
-            if needed > kspace.extent:
-                yield Estimate(
-                    {Extent.name: next((each for each in EXTENTS if each >= max(needed, ROOMY)), EXTENTS[-1])}
-                )
+            points = kspace.points(encoding.scan) * kspace.zoom
+            if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
+                wider = next((each for each in EXTENTS if each >= max(needed, ROOMY)), EXTENTS[-1])
+                yield Estimate({Extent.name: wider})
         if solved.suspect and self.is_open(GradientDelay.name) and GradientDelay.name in self.applied:
             yield Estimate({GradientDelay.name: None, EddyPhase.name: None})

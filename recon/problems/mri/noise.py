@@ -21,6 +21,8 @@ from .terms import Terms
 OUTER_SHARE = 0.1
 RINGS = (0.4, 0.7, 1.0)  # shares of the samples that lie nearer the centre
 QUIETEST, TILE = 0.2, 8  # most objects have no edge in at least this share of their tiles of so many pixels
+SCATTERED = 0.5  # of the points on the lines that are sampled; with fewer, aliasing fills every tile
+GUIDING_COILS = 3  # spread round an array, they see every edge
 RIM = 4
 LARGEST_PATCH = 80  # entries; larger ones cost more than the rest of calibration
 
@@ -93,12 +95,12 @@ def _estimate(kspace: Kspace, place: int) -> float:
     stored = kspace.middle_frame(place)
     scan = kspace.centred(stored)
     radius = radii(scan)
-    levels = [_from_outer_samples(scan.samples, radius), _from_quiet_tiles(scan, radius)]
+    outer = _from_outer_samples(scan.samples, radius)
     if scan.mask is not None:
-        return min(*levels, _from_patch_rank(kspace.own_region(stored)))
+        return min(outer, _from_quiet_tiles(scan, radius), _from_patch_rank(kspace.own_region(stored)))
     from .centre import noise_in_overlap
 
-    return min(*levels, noise_in_overlap(scan.samples, kspace.points(scan) * kspace.zoom))
+    return min(outer, noise_in_overlap(scan.samples, kspace.points(scan) * kspace.zoom))
 
 
 def _from_quiet_tiles(scan: MRIAcquisition, radius: np.ndarray) -> float:
@@ -107,38 +109,24 @@ def _from_quiet_tiles(scan: MRIAcquisition, radius: np.ndarray) -> float:
     One ring of k-space shows which tiles of the image are quiet, and the ring beyond it measures them.
     Choosing and measuring by the same samples would find too little.
     """
-    if min(scan.grid) < 4 * TILE or len(radius) < TILE**3:
+    lines = np.count_nonzero(scan.mask.any(axis=0)) * np.count_nonzero(scan.mask.any(axis=1))
+    if min(scan.grid) < 4 * TILE or len(radius) < max(TILE**3, SCATTERED * lines):
         return np.inf
-    limits = np.quantile(radius[:: len(radius) // 2000 | 1], RINGS)
+    limits, places = np.quantile(radius[:: len(radius) // 2000 | 1], RINGS), np.flatnonzero(scan.mask)
+    rows, cols = (side // TILE for side in scan.grid)
 
-    def tiles(low: float, high: float) -> np.ndarray:
-        # A sharp cut would ring across the whole image.
+    def tiles(samples: np.ndarray, low: float, high: float) -> np.ndarray:
         ring = (radius > low) & (radius < high)
+        # A sharp cut would ring across the whole image.
         taper = np.sin(np.pi * (radius[ring] - low) / (high - low), dtype=np.float32)
-        power = _back_projected_power(scan, ring, taper)
-        rows, cols = (side // TILE for side in power.shape)
-        means = power[: rows * TILE, : cols * TILE].reshape(rows, TILE, cols, TILE).mean(axis=(1, 3))
-        return means.ravel() * power.size / squared_norm(taper)
+        kspace = np.zeros((len(samples), scan.mask.size), np.complex64)
+        kspace[:, places[ring]] = samples[:, ring] * taper
+        images = scipy.fft.ifft2(kspace.reshape(-1, *scan.grid), norm="forward", overwrite_x=True)
+        power = root_sum_of_squares(images)[: rows * TILE, : cols * TILE] ** 2
+        return power.reshape(rows, TILE, cols, TILE).mean(axis=(1, 3)) / (len(samples) * squared_norm(taper))
 
-    if not all(((radius > low) & (radius < high)).sum() > TILE**2 for low, high in (limits[:2], limits[1:])):
-        return np.inf
-    guide, measured = tiles(*limits[:2]), tiles(*limits[1:])
-    return float(measured[guide <= np.quantile(guide, QUIETEST)].mean()) ** 0.5
-
-
-def _back_projected_power(scan: MRIAcquisition, chosen: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The coils' mean power in the image of some samples, each times its weight."""
-    samples = scan.samples[:, chosen] * weights
-    if scan.mask is None:
-        from simcam.mri.nufft import Nufft
-
-        nufft = Nufft(scan.positions()[chosen], scan.grid, np.dtype(np.complex64), eps=1e-2, upsampfac=1.25)
-        images = np.array([nufft.adjoint(coil) for coil in samples])
-    else:
-        images = np.zeros((len(samples), scan.mask.size), np.complex64)
-        images[:, np.flatnonzero(scan.mask)[chosen]] = samples
-        images = scipy.fft.ifft2(images.reshape(-1, *scan.grid), norm="ortho", overwrite_x=True)
-    return root_sum_of_squares(images) ** 2 / len(images)
+    guide = tiles(scan.samples[:: -(-scan.n_coils // GUIDING_COILS)], *limits[:2])
+    return float(tiles(scan.samples, *limits[1:])[guide <= np.quantile(guide, QUIETEST)].mean()) ** 0.5
 
 
 def _from_outer_samples(samples: np.ndarray, radius: np.ndarray) -> float:

@@ -44,7 +44,9 @@ class ZeroPadding(Correction[Terms]):
         if scan.mask is None or scan.voxel_size or scan.image_shape:
             return NOTHING
         envelope, zeros = _envelope(data.kspace), np.zeros(2, int)
-        for axis, offset in enumerate(find_echo(envelope)):
+        if not any(echo := find_echo(envelope)):
+            return Estimate({KspaceCentre.name: None})
+        for axis, offset in enumerate(echo):
             side, other = scan.grid[axis], scan.grid[1 - axis]
             short, long = sorted((side // 2 + offset, side - side // 2 - offset))
             squarer = abs(math.log(2 * long / other)) < abs(math.log(side / other))

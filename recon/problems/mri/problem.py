@@ -55,7 +55,8 @@ class MRIProblem(Problem):
             power = blurred(np.square(root_sum_of_squares(images))[None], 1)[0]
             chance = 1 + CHANCE / (WINDOW * len(images) * encoding.coverage) ** 0.5
             expected = np.float32(chance * len(images) * self.sample_noise**2 * encoding.pixel_noise)
-            images *= (1 - expected / power.clip(min=1e-30)).clip(min=0)
+            gain = (1 - expected / power.clip(min=1e-30)).clip(min=0)
+            images.view(np.float32)[...] *= gain.repeat(2, axis=1)  # a complex product takes twice as long
             return images
 
         return self._images(planes, signal_left)
@@ -116,7 +117,7 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
     # Treated as noise, what the maps cannot express is not amplified.
     left = {place: unexplained(terms, place, own) for place, own in coils.items()}
     doubt = (noise**2 + sum(left[place] for place in of_image) / data.size) ** 0.5
-    return MRIProblem(
+    problem = MRIProblem(
         operator=operator,
         data=data / np.float32(contrast),
         start=start / np.float32(contrast),
@@ -131,6 +132,8 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
         sample_noise=noise,
         missing_side=find_missing_side(kspace, places[0]) if terms.partial_fourier else None,
     )
+    vars(problem)["back_projection"] = problem.start  # they are the same, so it need not be made again
+    return problem
 
 
 def _contrast(magnitude: np.ndarray) -> float:

@@ -10,9 +10,8 @@ from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.shots import readout_of, seconds_after_echo
 
 from ..correction import NOTHING, Correction, Estimate
-from .terms import Terms, on_solved_grid
+from .terms import MOST_DELAY, Terms, on_solved_grid
 
-MOST_DELAY = 8  # samples, as for the simulated scanner
 MOST_TURNS = 30  # of off-resonance across the image in one readout; the cost grows with them
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from ...coil_maps import CoilMaps
 from .kspace import Kspace
 
+MOST_DELAY = 100  # samples; a finely sampled spiral can be tens late
+
 
 class Terms(NamedTuple):
     """samples = Sample · Fourier · field · coils · image + noise.

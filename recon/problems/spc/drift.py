@@ -12,7 +12,7 @@ from simcam.operators import Conditioned, Operator, squared_norm
 from .calibration import Calibrated
 
 MOST_DEGREE, READINGS_A_DEGREE = 16, 40
-DIMMEST = 0.1  # of the mean level; keeps a wild fit finite until the test of prediction rejects it
+BRIGHTEST = 10.0  # times the mean level; keeps a wild fit finite until the test of prediction rejects it
 TESTED_DEGREE = 4
 SIGNIFICANT = 6.0  # mean square of the residual's slow parts, over what white noise gives; chance is 1e-4
 
@@ -44,7 +44,7 @@ def fitted_drift(calibrated: Calibrated, image: np.ndarray) -> tuple[np.ndarray,
     amounts = (np.linalg.lstsq(design / lengths, left[usable])[0] / lengths)[:-2]
     shift, stretch = amounts.reshape(2, -1) @ directions[: len(amounts) // 2]
     # signal = value − shift − stretch · (value − median) = (value − wander) / source
-    source = 1 / (1 - stretch).clip(min=DIMMEST)
+    source = 1 / (1 - stretch).clip(min=1 / BRIGHTEST)
     return source, (shift - stretch * np.median(values)) * source
 
 

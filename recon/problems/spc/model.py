@@ -1,6 +1,6 @@
 """The model of a single-pixel camera's run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,7 @@ from simcam.spc.acquisition import CameraAcquisition
 from simcam.spc.sequence import ALL_ON, PATTERN
 
 from ..correction import Estimate
-from ..model import Group, Model, Piece, Solved
-from ..problem import Problem
+from ..model import Group, Model, Piece, Solved, Solver
 from .alignment import Alignment
 from .calibration import Calibrated, calibrated
 from .detector import FalseReadings, Lag, Noise, Offset, OffsetDrift, Polarity
@@ -107,7 +106,7 @@ class CameraModel(Model[Run]):
         # Sums that follow their own patterns' fineness belong to true pairs, however much they scatter.
         return pairs_slip(light) and unexplained_share(run.patterns, light[firsts] + light[firsts + 1]) == 1
 
-    def _proposals(self, solved: Solved, solve: Callable[[Problem], np.ndarray]) -> Iterator[Estimate]:
+    def _proposals(self, solved: Solved, solve: Solver) -> Iterator[Estimate]:
         acquisition, (start, stop) = self.acquisition, self._spans(solved.piece)[0]
         residual = solved.residual[: stop - start]
         may_slip = acquisition.roles is None and acquisition.patterns.fills_image
@@ -123,7 +122,7 @@ class CameraModel(Model[Run]):
             and Drift.name not in self.applied
             and shows_drift(residual)
         ):
-            yield self._fitted_drift(solve)
+            yield self._fitted_drift(solved, solve)
 
     def _realignments(
         self, suspect: bool, start: int, residual: np.ndarray, predicted: np.ndarray
@@ -151,12 +150,18 @@ class CameraModel(Model[Run]):
                 warning = f"the readings slip near number {first}, as this image assumes; {self.CAUSES}"
                 yield found(shift_from(first, count, shift), warning)
 
-    def _fitted_drift(self, solve: Callable[[Problem], np.ndarray]) -> Estimate:
+    def _fitted_drift(self, solved: Solved, solve: Solver) -> Estimate:
         """With no reference or pair to follow it by, a drift is fitted with the strongest channel's image."""
         run, shown = self.data, self.acquisition.sequence.where(PATTERN)
         channel = self.channels[run.strongest]
         problem = camera_problem([channel], has_units=False, drifting=True)
-        image = solve(problem) * np.float32(problem.scale)
+        assert isinstance(solved.problem, CameraProblem)
+        near = (
+            solved.planes * np.float32(solved.problem.scale / problem.scale)
+            if len(self.channels) == 1
+            else None
+        )
+        image = solve(problem, near) * np.float32(problem.scale)
         frames = np.arange(len(self.acquisition.readings))
         source, wander = (np.interp(frames, shown, each) for each in fitted_drift(channel, image))
         # The channels share the source, and the offset moves with their light.

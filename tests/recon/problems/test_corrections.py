@@ -220,7 +220,7 @@ def test_a_cameras_values_can_be_given():
         ("slice", {"gradient_delay": "off"}, "write False"),
         ("slice", {"gradient_delay": np.nan}, "NaN"),
         ("slice", {"gradient_delay": 1j}, "real numbers"),
-        ("slice", {"gradient_delay": 90}, "within ±8"),
+        ("slice", {"gradient_delay": 900}, "within ±100"),
         ("slice", {"gradient_delay": [1, 2, 3]}, r"shape \(3,\)"),
         ("slice", {"coil_maps": False}, "cannot be off"),
         ("slice", {"coil_maps": np.ones((4, 48, 48))}, "3 coils, 48, 48"),
