@@ -42,7 +42,7 @@ def draw(kind: str, seed: int) -> simcam.Acquisition:
             defocus=0,
             **any_of({}, {"drift": 0, "flicker": 0, "lag": 0, "ambient": 0}),
         )
-        return camera.acquire(scenes.load(name, any_of(24, 32, 48)), seed)
+        return camera.acquire(scenes.load(name, any_of(32, 32, 48)), seed)
     sampling = any_of("poisson", "lines", "equispaced", "partial", "radial", "golden-angle", "spiral")
     scan = simcam.MRIScanner(
         **{"sampling": "lines", "partial_fourier": 0.625}

@@ -11,7 +11,7 @@ from ..choices import Choices
 from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved, Solver
 from .coil_corrections import CoilSensitivities, MapSets, beyond_one_set, set_count
-from .extent import ROOMY, Extent, overhang
+from .extent import Extent, overhang
 from .faults import DeadCoils, Spikes
 from .kspace import RELATED_AXES, Kspace
 from .linear import gridded
@@ -96,7 +96,7 @@ class MRIModel(Model[Terms]):
             residual = problem.by_frame(solved.residual)[middle] * np.sqrt(encoding.density)
             points = kspace.points(encoding.scan) * kspace.zoom
             if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
-                wider = next((each for each in EXTENTS if each >= max(needed, ROOMY)), EXTENTS[-1])
+                wider = next((each for each in EXTENTS if each >= needed), EXTENTS[-1])
                 yield Estimate({Extent.name: wider})
         if solved.suspect and self.is_open(GradientDelay.name) and GradientDelay.name in self.applied:
             yield Estimate({GradientDelay.name: None, EddyPhase.name: None})

@@ -8,6 +8,9 @@ from numpy.polynomial import legendre
 DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 RIPPLES = (100.0, 120.0)  # hertz: lamps on 50 Hz and 60 Hz mains
 LEAST_FREEDOM = 3
+HEAD_START = (
+    9.0  # in the criterion, for a constant; with none, chance finds a trend in one steady run of eight
+)
 ORDER = 3  # of the differences that remove drift and flicker from a dense series
 
 
@@ -43,7 +46,7 @@ def fit_trend(
             if singular[-1] < 0.03 * singular[0]:  # the references keep step with the ripple
                 break
             left = max(float(np.sum((design @ terms - centred) ** 2)), 1e-20)
-            score = n * math.log(left) + 3 * size * n / (n - size - 1)
+            score = n * math.log(left) + 3 * size * n / (n - size - 1) + HEAD_START * (size > 1)
             fits.append((score, hertz, left / (n - size), terms))
     _, hertz, variance, terms = min(fits, key=lambda fit: fit[0])
     n_waves = 2 if hertz else 0

@@ -143,7 +143,10 @@ def test_real_spokes_need_no_published_delays():
 def test_a_real_spiral_on_too_small_a_grid(rng):
     scan = cardiac_spiral()
     narrow = mishaps.narrow_view(scan, rng)
-    assert score(narrow, centre_crop(recon.reconstruct(scan).image, narrow.shape)) > 40
+    result, unwidened = (recon.reconstruct(narrow, corrections={"extent": each}) for each in (True, False))
+    # The body is about 245 of the scan's 320 pixels wide, and the narrow view has 212.
+    assert result.corrections["extent"] >= 1.25 and result.residual < 0.8 * unwidened.residual
+    assert recon.psnr(result.image, centre_crop(recon.reconstruct(scan).image, narrow.shape)) > 38
 
 
 @pytest.mark.real_data
