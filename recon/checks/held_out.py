@@ -9,10 +9,9 @@ import numpy as np
 from scenes.errors import InputError
 from simcam.operators import Weighted, squared_norm
 
-from ..problems.problem import Problem
+from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 
 FOLDS = 8
-FEWEST_MEASUREMENTS = 48
 KEPT_SHARE = 0.02
 
 Solve = Callable[[Problem], np.ndarray]

@@ -6,8 +6,7 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
-from ..problems.problem import Problem
-from .held_out import FEWEST_MEASUREMENTS
+from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 
 RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15  # sound real scans leave up to three times their noise
 UNEXPLAINED = 0.7  # of the signal: an image that leaves more is doubted whatever the noise

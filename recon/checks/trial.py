@@ -5,8 +5,8 @@ import numpy as np
 from scenes.errors import InputError
 
 from ..problems.model import Model, Piece, Solved, Solver
-from ..problems.problem import Problem
-from .held_out import FEWEST_MEASUREMENTS, FOLDS, Fold, Solve
+from ..problems.problem import FEWEST_MEASUREMENTS, Problem
+from .held_out import FOLDS, Fold, Solve
 from .misfit import Fit
 
 ENOUGH = 1024  # held-out measurements; a smaller problem may be tried on more of its folds
@@ -70,9 +70,8 @@ def _winning_error(new: _Errors, old: _Errors, most_folds: int) -> float:
         if not ours.sum() < theirs.sum():
             break
         votes = (theirs - ours) / (theirs + ours + np.median(theirs + ours) + 1e-30)
-        if ours.sum() < CLEARLY_BETTER**2 * theirs.sum() and votes.sum() > SIGNIFICANT * np.linalg.norm(
-            votes
-        ):
+        is_significant = votes.sum() > SIGNIFICANT * np.linalg.norm(votes)
+        if is_significant and ours.sum() < CLEARLY_BETTER**2 * theirs.sum():
             return float(ours.mean())
     return np.inf
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from scenes.errors import InputError
 
-from ..checks.held_out import FEWEST_MEASUREMENTS, Fold, Solve
+from ..checks.held_out import Fold, Solve
 from ..checks.judge import Judge
 from ..checks.misfit import Fit
 from ..checks.trial import better_model
 from ..checks.uncertainty import uncertainty
 from ..problems.model import Model, Piece
-from ..problems.problem import Problem
+from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 from ..result import Result
 from ..solvers import Monitor, Step, least_squares
 from .catalog import WAVELET, SparseMethod

@@ -153,6 +153,10 @@ class Model(ABC, Generic[Data]):
     def problem(self, piece: Piece) -> Problem:
         """Several threads may call this at once."""
 
+    def _is_unsettled(self, name: str) -> bool:
+        """Whether a correction is open, and no value has been found for it yet."""
+        return self.is_open(name) and name not in self.applied
+
     def _choice(self, correction: Correction) -> Any:
         return self.choices.named.get(correction.name, self.choices.others or correction.required)
 

@@ -9,6 +9,8 @@ from simcam.operators import Operator
 
 from ..priors import Series
 
+FEWEST_MEASUREMENTS = 48  # with fewer, an eighth is too few to hold out
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:

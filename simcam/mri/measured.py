@@ -66,6 +66,11 @@ def from_kspace(  # type: ignore[misc]
     """
     if mask is not None and trajectory is not None:
         raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
+    if trajectory is not None and finite_array("the trajectory", trajectory).shape[-1:] == (3,):
+        raise InputError(
+            "a 3-D trajectory is not supported; pass 2-D positions as (..., 2), "
+            'with axes="coil,partition,shot,sample" for a stack of stars'
+        )
     options: dict[str, Any] = {
         "shape": shape,
         "noise_scan": noise_scan,

@@ -10,9 +10,8 @@ from .fourier import CartesianOperator
 from .nufft import NonCartesianOperator
 from .readout import frequency_bins
 
-Bins = list[
-    tuple[np.ndarray, np.ndarray]
-]  # each frequency's turn at every sample, and its share of every pixel
+# Each frequency's turn at every sample, and its share of every pixel.
+Bins = list[tuple[np.ndarray, np.ndarray]]
 
 
 class OffResonant(Wrapper):

@@ -10,6 +10,7 @@ from simcam.runtime.threads import map_in_order
 
 from ...coil_maps import CoilMaps
 from ..correction import NOTHING, Correction, Estimate
+from ..problem import FEWEST_MEASUREMENTS
 from .coils import in_one_phase, virtual_coils
 from .espirit import MOST_SETS, Eigenmaps, can_calibrate, espirit
 from .noise import RIM, noise_level
@@ -91,9 +92,11 @@ class MapSets(Correction[Terms]):
             return NOTHING
         if not isinstance(data.coil_maps, CoilMaps):
             return self.found(sets)
-        # Too small a centre cannot show what one set leaves, and a spare set is the lesser risk.
-        too_small = min(data.kspace.regions(data.kspace.strongest).shape[2:]) <= 2 * RIM
-        return self.found(sets) if too_small or beyond_one_set(data).max() > PLAINLY_WRAPPED else NOTHING
+        kspace = data.kspace
+        if min(kspace.regions(kspace.strongest).shape[2:]) > 2 * RIM:
+            return self.found(sets) if beyond_one_set(data).max() > PLAINLY_WRAPPED else NOTHING
+        # So small a centre shows nothing. If no trial can either, a spare set is the lesser risk.
+        return self.found(sets) if kspace.typical.samples.shape[1] < FEWEST_MEASUREMENTS else NOTHING
 
     def apply(self, data: Terms, value: int) -> Terms:
         return data._replace(sets=value)

@@ -49,7 +49,8 @@ def espirit(regions: np.ndarray, grid: tuple[int, int], noise: float, most_sets:
     blurred = _evaluate(regions[np.argmax([squared_norm(region) for region in regions])] * window, places)
     vectors, values = _leading(matrices, blurred)
     top = values.max() or 1
-    sets, eigenvalues = [vectors], [values / top]
+    # An eigenvalue of zero would say that there are no maps, which is not so of an empty slice.
+    sets, eigenvalues = [vectors], [(values / top).clip(min=1e-6)]
     while clear and len(sets) < min(most_sets, len(vectors)):
         matrices -= values * vectors[:, None] * vectors.conj()
         least = (WRAPPED if len(sets) == 1 else SUPPORT) * top

@@ -73,12 +73,16 @@ class Kspace:
         length = numbers.shape[related[0]] if related else 1
         run = np.arange(length)[max(0, length - POOLED) // 2 :][:POOLED]
 
-        # A stack's outer slices may be empty.
-        tried = np.unique(np.arange(1, 4) * count // 4).tolist()
-        peaks = [float(np.abs(scan.part(places[place, length // 2]).samples).max()) for place in tried]
-        unit = max(peaks) or 1.0
+        def peak_of(place: int) -> float:
+            return float(np.abs(scan.part(places[place, length // 2]).samples).max())
+
+        # A stack's outer slices are often empty, and sometimes the inner ones too.
+        peak, strongest = max((peak_of(place), place) for place in {*(np.arange(1, 4) * count // 4).tolist()})
+        if not peak:
+            peak, strongest = max((peak_of(place), place) for place in range(count))
+        unit = peak or 1.0
         image = kept(lambda number: _over(scan.part(number), unit))
-        return cls(scan, image, unit, places, run, tried[int(np.argmax(peaks))], np.arange(first.n_coils))
+        return cls(scan, image, unit, places, run, strongest, np.arange(first.n_coils))
 
     def then(self, change: Callable[[int, MRIAcquisition], MRIAcquisition]) -> "Kspace":
         """The scan whose images are `change(number, image)`."""

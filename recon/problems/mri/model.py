@@ -57,7 +57,7 @@ class MRIModel(Model[Terms]):
     def probe(self) -> int | None:
         kspace, place = self.data.kspace, self.data.kspace.strongest
         if kspace.is_cartesian:
-            if MapSets.name in self.applied or not self.is_open(MapSets.name) or set_count(self.data) == 1:
+            if not self._is_unsettled(MapSets.name) or set_count(self.data) == 1:
                 return None
             place = int(np.argmax(beyond_one_set(self.data)))
         return int(kspace.places[place, kspace.run[len(kspace.run) // 2]])

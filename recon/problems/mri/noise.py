@@ -19,6 +19,7 @@ from .region import patch_gram
 from .terms import Terms
 
 OUTER_SHARE = 0.1
+MIDWAY, LEVEL = (0.55, 0.7), 1.25  # at those shares of the radius, edges give 1.8 times the outer amplitude
 RINGS = (0.4, 0.7, 1.0)  # shares of the samples that lie nearer the centre
 QUIETEST, TILE = 0.2, 8  # most objects have no edge in at least this share of their tiles of so many pixels
 SCATTERED = 0.5  # of the points on the lines that are sampled; with fewer, aliasing fills every tile
@@ -98,6 +99,10 @@ def _estimate(kspace: Kspace, place: int) -> float:
     outer = _from_outer_samples(scan.samples, radius)
     if scan.mask is not None:
         return min(outer, _from_quiet_tiles(scan, radius), _from_patch_rank(kspace.own_region(stored)))
+    # A level floor acts as noise even where the shots agree on it, as filtered or regridded ones do.
+    further_in = (radius > MIDWAY[0] ** 2 * radius.max()) & (radius < MIDWAY[1] ** 2 * radius.max())
+    if further_in.any() and robust_rms(scan.samples[:, further_in]) < LEVEL * outer:
+        return outer
     from .centre import noise_in_overlap
 
     return min(outer, noise_in_overlap(scan.samples, kspace.points(scan) * kspace.zoom))

@@ -113,7 +113,8 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
     start, norm = operator.adjoint(data), operator.norm or 1
     contrast = _contrast(np.sqrt(np.square(start).reshape(len(numbers), -1, *start.shape[1:]).sum(axis=1)))
 
-    noise = float(np.median([noise_level(terms, place, coils[place].coils) for place in places]))
+    levels = [noise_level(terms, place, own.coils) for place, own in coils.items()]
+    noise = float(np.median([level for level in levels if level] or 0))  # an empty plane shows none
     # Treated as noise, what the maps cannot express is not amplified.
     left = {place: unexplained(terms, place, own) for place, own in coils.items()}
     doubt = (noise**2 + sum(left[place] for place in of_image) / data.size) ** 0.5

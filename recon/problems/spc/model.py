@@ -110,29 +110,19 @@ class CameraModel(Model[Run]):
         acquisition, (start, stop) = self.acquisition, self._spans(solved.piece)[0]
         residual = solved.residual[: stop - start]
         may_slip = acquisition.roles is None and acquisition.patterns.fills_image
-        if may_slip and self.is_open(Alignment.name) and Alignment.name not in self.applied:
+        if self._is_unsettled(Alignment.name) and may_slip:
             predicted = solved.problem.varying[: stop - start] - residual
             yield from self._realignments(solved.suspect, start, residual, predicted)
-        unfollowed = (
-            not (self.channels[0].signed or self.data.is_film) and acquisition.patterns.groups() is None
-        )
-        if (
-            unfollowed
-            and self.is_open(Drift.name)
-            and Drift.name not in self.applied
-            and shows_drift(residual)
-        ):
+        may_fit = not (self.channels[0].signed or self.data.is_film) and acquisition.patterns.groups() is None
+        if self._is_unsettled(Drift.name) and may_fit and shows_drift(residual):
             yield self._fitted_drift(solved, solve)
 
     def _realignments(
         self, suspect: bool, start: int, residual: np.ndarray, predicted: np.ndarray
     ) -> Iterator[Estimate]:
         """`residual` and `predicted` are one image's, whose values begin at pattern `start`."""
-        count, paired, found = (
-            len(self.acquisition.readings),
-            self.acquisition.complementary,
-            Alignment().found,
-        )
+        count, paired = len(self.acquisition.readings), self.acquisition.complementary
+        found = Alignment().found
         if self._has_slipped:
             for shift, fault in ((1, "an extra"), (-1, "a lost")):
                 sources = pair_alignment(self.data.all_light(), self.acquisition.sequence, shift)
@@ -140,10 +130,8 @@ class CameraModel(Model[Run]):
             return
         if suspect:
             for shift in (2, -2) if paired else (1, -1, 2, -2):
-                yield found(
-                    shift,
-                    f"the readings fit only when shifted by {shift:+d}, as in this image; {self.CAUSES}",
-                )
+                warning = f"the readings fit only when shifted by {shift:+d}, as in this image; {self.CAUSES}"
+                yield found(shift, warning)
         if suspect or not paired:  # pairs that keep their sums seldom slip
             for value, shift in slips_in(residual, predicted):
                 first, shift = (start + value) * (1 + paired), shift * (1 + paired)
@@ -156,20 +144,14 @@ class CameraModel(Model[Run]):
         channel = self.channels[run.strongest]
         problem = camera_problem([channel], has_units=False, drifting=True)
         assert isinstance(solved.problem, CameraProblem)
-        near = (
-            solved.planes * np.float32(solved.problem.scale / problem.scale)
-            if len(self.channels) == 1
-            else None
-        )
-        image = solve(problem, near) * np.float32(problem.scale)
+        near = solved.planes * np.float32(solved.problem.scale / problem.scale)
+        image = solve(problem, near if len(self.channels) == 1 else None) * np.float32(problem.scale)
         frames = np.arange(len(self.acquisition.readings))
         source, wander = (np.interp(frames, shown, each) for each in fitted_drift(channel, image))
         # The channels share the source, and the offset moves with their light.
         medians = [np.median(each.values) for each in self.channels]
-        wanders = [
-            wander * (median / (medians[run.strongest] or 1)) if len(medians) > 1 else wander
-            for median in medians
-        ]
+        level = medians[run.strongest]
+        wanders = [wander * (median / level if level else 1) for median in medians]
         return Estimate({Drift.name: source, OffsetDrift.name: OffsetDrift().in_readings(run, wanders)})
 
 

@@ -45,6 +45,13 @@ def test_sharp_edges_are_not_taken_for_noise(sampling):
     assert estimated_noise(scan) == pytest.approx(0.004, rel=0.3)
 
 
+def test_noise_that_the_shots_share_is_still_noise(rng):
+    """These spokes were computed from an image that held the noise already."""
+    image = np.pad(scenes.load("brain", 112).image, 8) + rng.normal(0, 0.05 / 2**0.5, (128, 128, 2)) @ [1, 1j]
+    scan = simcam.MRIScanner.ideal("golden-angle", 2, 1).acquire(image)
+    assert estimated_noise(scan) == pytest.approx(0.05, rel=0.15)
+
+
 @pytest.mark.parametrize(
     ("sampling", "acceleration", "coils"), [("lines", 1, 1), ("poisson", 3, 1), ("lines", 3, 8)]
 )

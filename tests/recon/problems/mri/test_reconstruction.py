@@ -121,10 +121,20 @@ def test_degenerate_trajectories_give_finite_images(sampling, coils, image):
     assert np.isfinite(result.image).all() and result.image.any() == image.any()
 
 
+@pytest.mark.parametrize("axis", ["slice", "plane"])
+@pytest.mark.parametrize("scale", [1, 1e-25])
+def test_empty_images_in_a_stack_change_nothing(axis, scale, brain):
+    scan = MRIScanner("equispaced", 2, 4, noise=0.003).acquire(np.pad(brain[::2, ::2], 8))
+    kspace = scan.kspace() * np.float32([scale, 0, 0, 0, scale])[:, None, None, None]
+    stack = replace(simcam.from_kspace(kspace, scan.mask, axes="slice,coil,row,col"), layout={axis: 5})
+    image = recon.reconstruct(stack).image / scale
+    assert not image[2].any() and recon.psnr(image[4], scan.truth.image) > score(scan) - 1
+
+
 @pytest.mark.real_data
 def test_real_radial_scan():
     scan = RadialScan(delay=RadialScan.DELAY)
-    assert scan.score(recon.reconstruct(scan.acquisition()).image) >= 27.5
+    assert scan.score(recon.reconstruct(scan.acquisition()).image) >= 33.5
 
 
 @pytest.mark.real_data
