@@ -11,7 +11,6 @@ from .misfit import Fit
 
 ENOUGH = 1024  # held-out measurements; a smaller problem may be tried on more of its folds
 MOST_FRAMES = 6  # of a series; more would only cost time
-CLEARLY_BETTER = 0.9  # of the held-out error; two equally good models differ by a few percent
 SIGNIFICANT = 3.0  # standard errors
 PREDICTS = 0.9  # a revision must also beat a flat image by this much, or it only wins among failures
 
@@ -45,23 +44,25 @@ def better_model(
     if fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
         return None
     best, least, standing, short = None, PREDICTS**2, None, _about_probe(model, piece)
-    for revision in model.revisions(Solved(piece, fit.problem, fit.planes, fit.residual, fit.suspect), refit):
+    solved = Solved(piece, fit.problem, fit.planes, fit.residual, fit.suspect)
+    for revision, margin in model.revisions(solved, refit):
         try:
             problem = revision.problem(short)
         except InputError:  # it leaves nothing to solve
             continue
         standing = standing or _Errors(fit.problem if short == piece else model.problem(short), solve)
         most_folds = min(FOLDS, -(-ENOUGH * FOLDS // problem.data.shape[-1]))
-        if (error := _winning_error(_Errors(problem, solve), standing, most_folds)) < least:
+        if (error := _winning_error(_Errors(problem, solve), standing, margin, most_folds)) < least:
             best, least = (revision, {piece: problem} if short == piece else {}), error
     return best
 
 
-def _winning_error(new: _Errors, old: _Errors, most_folds: int) -> float:
+def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -> float:
     """The mean of the new errors if they are clearly smaller, and else infinity.
 
-    They must be so on average, and also by a vote of the measurements, which a few large ones cannot decide
-    by chance. Folds are added only while the average favours them and the vote is undecided.
+    They must be so by the `margin` on average, and also by a vote of the measurements, which a few large
+    ones cannot decide by chance.
+    Folds are added only while the average favours them and the vote is undecided.
     """
     for folds in range(1, most_folds + 1):
         ours, theirs = new.of(folds), old.of(folds)
@@ -71,7 +72,7 @@ def _winning_error(new: _Errors, old: _Errors, most_folds: int) -> float:
             break
         votes = (theirs - ours) / (theirs + ours + np.median(theirs + ours) + 1e-30)
         is_significant = votes.sum() > SIGNIFICANT * np.linalg.norm(votes)
-        if is_significant and ours.sum() < CLEARLY_BETTER**2 * theirs.sum():
+        if is_significant and ours.sum() < margin**2 * theirs.sum():
             return float(ours.mean())
     return np.inf
 

@@ -11,6 +11,8 @@ from scenes.errors import InputError, finite_array
 
 Data = TypeVar("Data")
 
+CLEARLY_BETTER = 0.9  # of the held-out error; two equally good models differ by a few percent
+
 
 class Estimate(NamedTuple):
     """What the data show.
@@ -20,11 +22,13 @@ class Estimate(NamedTuple):
             if they turned out not to be needed.
         warning: why the image should be doubted. It takes the place of the correction's own sentence.
         note: something that was seen, but could not be corrected.
+        margin: for a guess that goes to trial, the share of the held-out error that it must get below.
     """
 
     values: Mapping[str, Any] = MappingProxyType({})
     warning: str | None = None
     note: str | None = None
+    margin: float = CLEARLY_BETTER
 
 
 NOTHING = Estimate()

@@ -83,7 +83,7 @@ class Model(ABC, Generic[Data]):
                 if name not in self._estimates:
                     estimate = correction.estimate(self.data)
                     self._estimates = dict.fromkeys([name, *estimate.values], estimate) | self._estimates
-                values, warning, note = self._estimates[name]
+                values, warning, note, _ = self._estimates[name]
                 value = values.get(name)
                 self.notes += filter(None, [note])
             else:
@@ -115,8 +115,8 @@ class Model(ABC, Generic[Data]):
         """Whether the user left a correction to be estimated."""
         return self.choices.of(name) is True
 
-    def revisions(self, solved: Solved, solve: Solver) -> Iterator[Self]:
-        """The other models that a solved piece makes worth trying. Sound data suggest none."""
+    def revisions(self, solved: Solved, solve: Solver) -> Iterator[tuple[Self, float]]:
+        """The other models that a solved piece makes worth trying, each with its `Estimate.margin`."""
         names = [correction.name for correction in self.CORRECTIONS]
         for estimate in self._proposals(solved, solve):
             # Whatever follows a revised correction is estimated again, unless it passed a trial itself.
@@ -128,7 +128,7 @@ class Model(ABC, Generic[Data]):
             except InputError:  # it leaves nothing to solve
                 continue
             revision._accepted = accepted
-            yield revision
+            yield revision, estimate.margin
 
     def groups(self, joint: bool) -> list[Group]:
         """Groups that hold every image between them."""

@@ -10,6 +10,7 @@ import pytest
 import recon
 import simcam
 from recon.output.image_files import read_image
+from recon.output.result_file import read_result
 from simcam.formats.saving import FORMAT_VERSION
 
 HERE = Path(__file__).parent
@@ -57,6 +58,16 @@ def test_a_result_a_pattern_export_and_a_run_cut_short(tmp_path):
             run.append(reading)
     rows = contents(others / "frames" / "sequence.h5")["patterns/rows"]
     np.testing.assert_array_equal(simcam.load(tmp_path / "run.h5").patterns.rows, rows[:10])
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("v*/others/image.h5")), ids=lambda path: path.parts[-3])
+def test_a_result_opens_with_any_corrections_that_it_holds(path):
+    result = read_result(path)
+    np.testing.assert_array_equal(result.image, contents(path)["image"])
+    assert bool(result.corrections) == (contents(path)["@format_version"] > 1)
+    if result.corrections:
+        again = recon.reconstruct(path.parents[1] / "cartesian.h5", corrections=path)
+        assert recon.psnr(again.image, result.image) > 35
 
 
 def test_a_stored_sweep_resumes(tmp_path):

@@ -22,6 +22,9 @@ from .problem import MRIProblem, mri_problem
 from .shot_corrections import EddyPhase, GradientDelay, Motion, OffResonance
 from .terms import Terms
 
+# A spare set also predicts up to half better, by patching the maps at the edge, yet it can cost 5 dB.
+SETS_MARGIN = 0.45
+
 
 class MRIModel(Model[Terms]):
     CORRECTIONS = (
@@ -84,7 +87,7 @@ class MRIModel(Model[Terms]):
     def _proposals(self, solved: Solved, solve: Solver) -> Iterator[Estimate]:
         kspace, problem = self.data.kspace, solved.problem
         if kspace.is_cartesian:
-            yield Estimate({MapSets.name: set_count(self.data)})
+            yield Estimate({MapSets.name: set_count(self.data)}, margin=SETS_MARGIN)
             return
         from .centre import EXTENTS
 
