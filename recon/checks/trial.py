@@ -12,25 +12,24 @@ from .misfit import Fit
 ENOUGH = 1024  # held-out measurements; a smaller problem may be tried on more of its folds
 MOST_FRAMES = 6  # of a series; more would only cost time
 SIGNIFICANT = 3.0  # standard errors
-PREDICTS = 0.9  # a revision must also beat a flat image by this much, or it only wins among failures
+PREDICTS = 0.9  # a guess must also beat a flat image by this much, or it only wins among failures
 
 
 class _Errors:
     """Each measurement's squared error when it was held out, from as many folds as have been asked for."""
 
     def __init__(self, problem: Problem, solve: Solve) -> None:
-        self._problem, self._solve, self._folds = problem, solve, list[np.ndarray]()
+        self.problem, self._solve, self._folds = problem, solve, list[np.ndarray]()
 
     def of(self, folds: int) -> np.ndarray:
-        """They are over the mean square of a flat image's errors, and NaN for what was never held out."""
+        """Those of the solution and of a flat image, with NaN for what was never held out."""
         while len(self._folds) < folds:
-            fold = Fold(self._problem, len(self._folds), whole_shots=True)
+            fold = Fold(self.problem, len(self._folds), whole_shots=True)
             squares = np.full((2, fold.held_out.size), np.nan)
             for row, planes in zip(squares, (self._solve(fold.problem), fold.problem.start), strict=True):
                 row[fold.held_out] = np.square(np.abs(np.atleast_2d(fold.residual(planes)))).sum(axis=0)
             self._folds.append(squares)
-        missed, actual = np.fmax.reduce(self._folds[:folds])
-        return missed * np.isfinite(actual).sum() / (np.nansum(actual) or 1)
+        return np.fmax.reduce(self._folds[:folds])
 
 
 def better_model(
@@ -43,7 +42,7 @@ def better_model(
     """
     if fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
         return None
-    best, least, standing, short = None, PREDICTS**2, None, _about_probe(model, piece)
+    best, least, standing, short = None, np.inf, None, _about_probe(model, piece)
     solved = Solved(piece, fit.problem, fit.planes, fit.residual, fit.suspect)
     for revision, margin in model.revisions(solved, refit):
         try:
@@ -52,28 +51,32 @@ def better_model(
             continue
         standing = standing or _Errors(fit.problem if short == piece else model.problem(short), solve)
         most_folds = min(FOLDS, -(-ENOUGH * FOLDS // problem.data.shape[-1]))
-        if (error := _winning_error(_Errors(problem, solve), standing, margin, most_folds)) < least:
+        error = _winning_error(_Errors(problem, solve), standing, margin, most_folds)
+        if error < least and (error < PREDICTS**2 or margin >= 1):
             best, least = (revision, {piece: problem} if short == piece else {}), error
     return best
 
 
 def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -> float:
-    """The mean of the new errors if they are clearly smaller, and else infinity.
+    """The new errors over a flat image's if they are clearly smaller than the old, and else infinity.
 
     They must be so by the `margin` on average, and also by a vote of the measurements, which a few large
-    ones cannot decide by chance.
-    Folds are added only while the average favours them and the vote is undecided.
+    ones cannot decide by chance. Folds are added only while the average favours them and the vote is
+    undecided.
     """
+    # A model must not win by weighting the measurements otherwise, or by leaving hard ones out.
+    as_old = np.square(old.problem.gains() / new.problem.gains())
     for folds in range(1, most_folds + 1):
-        ours, theirs = new.of(folds), old.of(folds)
-        both = np.isfinite(ours + theirs)
-        ours, theirs = ours[both], theirs[both]
+        errors = np.vstack([new.of(folds) * as_old, old.of(folds)])
+        ours, our_flat, theirs, their_flat = errors[:, np.isfinite(errors).all(axis=0)]
+        # Nor by a shift that happens to move the hard readings out of the fold.
+        ours = ours * max(1, their_flat.sum() / (our_flat.sum() or 1e-30))
         if not ours.sum() < theirs.sum():
             break
         votes = (theirs - ours) / (theirs + ours + np.median(theirs + ours) + 1e-30)
-        is_significant = votes.sum() > SIGNIFICANT * np.linalg.norm(votes)
+        is_significant = margin >= 1 or votes.sum() > SIGNIFICANT * np.linalg.norm(votes)
         if is_significant and ours.sum() < margin**2 * theirs.sum():
-            return float(ours.mean())
+            return float(ours.sum() / (their_flat.sum() or 1))
     return np.inf
 
 

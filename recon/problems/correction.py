@@ -23,6 +23,7 @@ class Estimate(NamedTuple):
         warning: why the image should be doubted. It takes the place of the correction's own sentence.
         note: something that was seen, but could not be corrected.
         margin: for a guess that goes to trial, the share of the held-out error that it must get below.
+            It is 1 where the data already show the fault, and the trial only has to choose its form.
     """
 
     values: Mapping[str, Any] = MappingProxyType({})

@@ -56,6 +56,13 @@ class Problem:
         """Whether the scene is simply dark, which can be told only where its units are known."""
         return False
 
+    def gains(self) -> np.ndarray | float:
+        """The factor on each measurement that differs from one model of the same acquisition to another.
+
+        It is NaN for a measurement that this model leaves out.
+        """
+        return 1.0
+
     def shots(self) -> np.ndarray:
         """The shot to which each measurement belongs."""
         return np.arange(self.data.shape[-1])

@@ -16,7 +16,7 @@ EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
 EXTENT_RADIUS = 5
 EXTENT_POINTS, REGION_POINTS = 300, 1200
 RIDGE = 1e-3  # the noise, over the signal's power, that the interpolation allows for
-TOLERANT_RIDGES = (0.03, 1.0)
+OTHER_RIDGES = (1e-5, 0.03, 1.0)
 # The share of its variance that an interpolated point may leave open; raised only if too few qualify.
 DOUBTS, ENOUGH_SIDE = (0.1, 0.2, 0.35), 8
 OVERLAP_RADIUS, OVERLAP_POINTS = 3, 200  # the eigenvectors of more would cost as much as the solve
@@ -39,11 +39,11 @@ def likely_extent(samples: np.ndarray, points: np.ndarray) -> float:
 
     misfits = np.array([misfit(extent, RIDGE) for extent in EXTENTS])
     allowed = MISFIT_RATIO * misfits.min() + NEGLIGIBLE * squared_norm(values)
-    # Noisy samples, or those of a few bright points, are predicted better by a more tolerant fit.
+    # Cleaner or noisier samples than usual are predicted better under another ridge.
     return next(
         extent
         for extent, left in zip(EXTENTS, misfits, strict=True)
-        if left <= allowed or min(misfit(extent, ridge) for ridge in TOLERANT_RIDGES) <= allowed
+        if left <= allowed or min(misfit(extent, ridge) for ridge in OTHER_RIDGES) <= allowed
     )
 
 

@@ -1,5 +1,6 @@
 """Coil maps by ESPIRiT (Uecker and others, 2014), computed on a coarse grid because they are smooth."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ def _subspace_correlation(
     from scipy.linalg import eigh  # NumPy's would work in double precision, at twice the cost
 
     n_coils, (rows, cols) = regions.shape[1], kernel
-    gram = sum(patch_gram(region, kernel) for region in regions)
+    gram = reduce(np.add, (patch_gram(region, kernel) for region in regions))
     # Only vectors that could pass the cut are computed. The largest energy is at least this ratio.
     least = SIGNAL_THRESHOLDS[0] ** 2 * squared_norm(gram) / (np.trace(gram).real or 1) or -1.0
     energies, vectors = eigh(gram, driver="evr", subset_by_value=(least, np.inf), check_finite=False)

@@ -61,6 +61,12 @@ class MRIProblem(Problem):
 
         return self._images(planes, signal_left)
 
+    def gains(self) -> np.ndarray:
+        weights = [
+            np.ones(each.data.shape[1]) if each.density is None else each.density for each in self.encodings
+        ]
+        return np.sqrt(np.concatenate(weights) / self.kspace.zoom.prod()) / self.contrast
+
     def shots(self) -> np.ndarray:
         shots = [readout_of(encoding.scan).shots for encoding in self.encodings]
         firsts = np.cumsum([0, *(each.max() + 1 for each in shots[:-1])])

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..correction import NOTHING, Correction, Estimate
+from .noise import unexplained_share
 from .run import Run
-from .slips import UNKNOWN, follow_references, shift_from
+from .slips import UNKNOWN, follow_references, pairs_slip, shift_from
 
+PAIRS_SLIP = "the pair sums show that the readings slip against the frames by one"
+SLIPPED = f"{PAIRS_SLIP}; check for a lost or an extra reading"
 LOST = (
     "the dark and all-on frames are not where the patterns put them, and no slip explains that; "
     "check the order of the readings, and that these patterns were the ones shown"
@@ -27,9 +30,9 @@ class Alignment(Correction[Run]):
         return self.array(value, expected, [(), (count,)], least, count - 1, whole=True)
 
     def estimate(self, data: Run) -> Estimate:
-        """Only references settle it at once. Without them, a suspect image suggests shifts to try."""
+        """Only references settle it at once. Pairs show a slip but not its direction, which a trial finds."""
         if data.acquisition.roles is None:
-            return NOTHING
+            return Estimate(warning=SLIPPED) if _pairs_slip(data) else NOTHING
         verdict = follow_references(
             data.all_light(), data.acquisition.sequence, data.has_whole_pairs, data.is_film
         )
@@ -55,6 +58,13 @@ class Alignment(Correction[Run]):
             f"the readings slip against the frames, first by {shifts[first]:+d} near frame {first}; "
             f"they were realigned, and {np.count_nonzero(sources == UNKNOWN)} unsure frame(s) were left out"
         )
+
+
+def _pairs_slip(run: Run) -> bool:
+    if not run.has_whole_pairs or not pairs_slip(light := run.all_light()):
+        return False
+    # Sums that follow their own patterns' fineness belong to true pairs, however much they scatter.
+    return unexplained_share(run.patterns, light[::2] + light[1::2]) == 1
 
 
 def _sources(run: Run, value: int | np.ndarray) -> np.ndarray:

@@ -10,21 +10,20 @@ from simcam.spc.sequence import ALL_ON, PATTERN
 
 from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved, Solver
-from .alignment import Alignment
+from .alignment import PAIRS_SLIP, SLIPPED, Alignment
 from .calibration import Calibrated, calibrated
 from .detector import FalseReadings, Lag, Noise, Offset, OffsetDrift, Polarity
 from .drift import fitted_drift, shows_drift
 from .light import Drift, Gamma
-from .noise import expected_power, unexplained_share
+from .noise import expected_power
 from .problem import CameraProblem, camera_problem
-from .run import Run, first_frames
-from .slips import pair_alignment, pairs_slip, shift_from, slips_in
+from .run import Run
+from .slips import pair_alignment, shift_from, slips_in
 from .spectra import Components, are_related, principal_components
 
 MOST_CHANNELS = 4  # more are solved as their principal components
 BY_TIME = 0.15  # of rank correlation; chance stays below a third of this from 400 readings on
 OUT_OF_ORDER = "the largest readings are not those of the coarsest patterns"
-PAIRS_SLIP = "the pair sums show that the readings slip against the frames by one"
 
 
 class CameraModel(Model[Run]):
@@ -65,8 +64,6 @@ class CameraModel(Model[Run]):
         return camera_problem(windows, len(sources), has_units=has_units)
 
     def disorder(self) -> str | None:
-        if self._has_slipped:
-            return PAIRS_SLIP
         return OUT_OF_ORDER if _fades_with_time(self.channels[self.data.strongest]) else None
 
     def _raw(self) -> Run:
@@ -96,16 +93,6 @@ class CameraModel(Model[Run]):
         frames = [part // len(self.channels) for part in piece.parts[:: piece.channels]]
         return [(frame * window, (frame + 1) * window) for frame in frames]
 
-    @cached_property
-    def _has_slipped(self) -> bool:
-        """Whether pairs slip where there are no references to realign them by."""
-        run = self.data
-        if not run.has_whole_pairs or self.acquisition.roles is not None or Alignment.name in self.applied:
-            return False
-        light, firsts = run.all_light(), first_frames(self.acquisition)
-        # Sums that follow their own patterns' fineness belong to true pairs, however much they scatter.
-        return pairs_slip(light) and unexplained_share(run.patterns, light[firsts] + light[firsts + 1]) == 1
-
     def _proposals(self, solved: Solved, solve: Solver) -> Iterator[Estimate]:
         acquisition, (start, stop) = self.acquisition, self._spans(solved.piece)[0]
         residual = solved.residual[: stop - start]
@@ -123,10 +110,11 @@ class CameraModel(Model[Run]):
         """`residual` and `predicted` are one image's, whose values begin at pattern `start`."""
         count, paired = len(self.acquisition.readings), self.acquisition.complementary
         found = Alignment().found
-        if self._has_slipped:
+        if self.warning == SLIPPED:
             for shift, fault in ((1, "an extra"), (-1, "a lost")):
                 sources = pair_alignment(self.data.all_light(), self.acquisition.sequence, shift)
-                yield found(sources, f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best")
+                warning = f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best"
+                yield found(sources, warning)._replace(margin=1.0)
             return
         if suspect:
             for shift in (2, -2) if paired else (1, -1, 2, -2):

@@ -31,12 +31,14 @@ class CameraProblem(Problem):
     """x is the image over `scale`.
 
     Attributes:
+        usable: false for each value that was left out.
         levels: the mean of each image whose values do not measure it, and NaN for the others.
         black: a finished image below this is simply dark. Zero where the units are unknown.
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
     """
 
     scale: float
+    usable: np.ndarray
     levels: np.ndarray
     black: float
     maybe_clean: bool
@@ -60,6 +62,9 @@ class CameraProblem(Problem):
             step = operator.adjoint(residual) / np.float32(operator.norm**2)
         planes = planes + np.float32(share) * step
         return self.finish(planes.clip(min=0) if self.nonnegative else planes)
+
+    def gains(self) -> np.ndarray:
+        return np.where(self.usable, 1 / self.scale, np.nan)
 
     def is_black(self, planes: np.ndarray) -> bool:
         return bool(np.abs(self.finish(planes)).max() < self.black)
@@ -129,6 +134,7 @@ def camera_problem(
         black=BLACK if has_units else 0.0,
         maybe_clean=estimated and (noise or 0) < FINE_DETAIL * scale * operator.norm,
         scale=scale,
+        usable=np.concatenate([part.usable for part in parts]),
         levels=np.where(unseen, levels, np.nan),
     )
 

@@ -55,6 +55,16 @@ def test_pairs_alone_show_a_slip_and_prediction_tells_which_way():
         )
 
 
+@pytest.mark.parametrize("name", ["page", "moon", "text"])
+@pytest.mark.parametrize("lost", [900, 4001])
+def test_pairs_that_slip_are_mended_even_where_the_image_looks_sound(name, lost):
+    scene = scenes.load(name, 64).image
+    shot = SinglePixelCamera(ratio=1, order="cake-cutting", reference_interval=0).acquire(scene)
+    with pytest.warns(recon.MisfitWarning, match="pair sums show"):
+        result = recon.reconstruct(reread(shot, np.r_[np.delete(shot.readings, lost), shot.readings[-1]]))
+    assert score(result.image, scene, fitted=True) > 38
+
+
 def test_single_frames_that_start_late_are_shifted_back():
     shot = SinglePixelCamera("bernoulli", 0.6, complementary=False, reference_interval=0, drift=0).acquire(
         SCENE
