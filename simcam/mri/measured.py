@@ -66,7 +66,9 @@ def from_kspace(  # type: ignore[misc]
     """
     if mask is not None and trajectory is not None:
         raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
-    if trajectory is not None and finite_array("the trajectory", trajectory).shape[-1:] == (3,):
+    array = finite_array("k-space", kspace, allow_complex=True)
+    points = None if trajectory is None else finite_array("the trajectory", trajectory)
+    if points is not None and points.shape[-1:] == (3,) and array.size % (points.size // 3) == 0:
         raise InputError(
             "a 3-D trajectory is not supported; pass 2-D positions as (..., 2), "
             'with axes="coil,partition,shot,sample" for a stack of stars'
@@ -82,13 +84,12 @@ def from_kspace(  # type: ignore[misc]
     if axes is None:
         if times is not None or echo_times is not None:
             raise InputError('times and echo_times describe a series; name its axes, as axes="time,row,col"')
-        return one_slice(kspace, mask, trajectory, **options)
-    array = finite_array("k-space", kspace, allow_complex=True)
+        return one_slice(array, mask, points, **options)
     scan = scan_from_array(
         lambda: array,
         parse_axes(axes, array, cartesian=trajectory is None),
         mask=None if mask is None else finite_array("the mask", mask, allow_complex=True),
-        trajectory=None if trajectory is None else finite_array("the trajectory", trajectory),
+        trajectory=points,
         times=times,
         echo_times=echo_times,
         **options,
