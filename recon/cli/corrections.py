@@ -10,6 +10,7 @@ from simcam.formats.arrays import ARRAY_SUFFIXES, read_array
 from simcam.formats.settings import parse_value
 
 from ..corrections import Corrections
+from ..output.result_file import HDF5_SUFFIXES, read_corrections
 
 SWITCHES = {"off": False, "false": False, "on": True, "true": True, "auto": True}
 FORMS = "NAME=0.4, NAME=0.4,0.3, NAME=off, or NAME=FILE with a .npy, .npz, .mat, .cfl or result's .h5 file"
@@ -21,7 +22,7 @@ def read_flags(flags: list[str], *, estimate: bool) -> tuple[dict[str, Any], lis
     for flag in flags:
         name, equals, text = flag.partition("=")
         if _is_result(flag) and (not equals or Path(flag).exists()):
-            stored, estimate = stored | _stored(Path(flag)), False
+            stored, estimate = stored | read_corrections(flag), False
             files.append(Path(flag))
             continue
         name, text = name.strip().replace("-", "_"), text.strip()
@@ -48,7 +49,7 @@ def _from_text(flag: str, text: str) -> Any:
 
 def _from_file(name: str, path: Path) -> Any:
     if _is_result(path):
-        if name not in (stored := _stored(path)):
+        if name not in (stored := read_corrections(path)):
             raise InputError(
                 f"{path} holds no {name}, only: {', '.join(stored) or 'none'}; name one of those"
             )
@@ -66,10 +67,4 @@ def _from_file(name: str, path: Path) -> Any:
 
 
 def _is_result(path: str | Path) -> bool:
-    return Path(path).suffix.lower() in (".h5", ".hdf5")
-
-
-def _stored(path: Path) -> Corrections:
-    from ..output.result_file import read_corrections
-
-    return read_corrections(path)
+    return Path(path).suffix.lower() in HDF5_SUFFIXES

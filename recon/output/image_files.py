@@ -18,9 +18,7 @@ from simcam.formats.mri import cfl
 
 from ..result import Result
 from . import bart, dicom, envi, nifti, pictures, tiff
-from .result_file import FORMAT, read_result, write_hdf5
-
-HDF5_SUFFIXES = (".h5", ".hdf5")
+from .result_file import FORMAT, HDF5_SUFFIXES, read_result, write_hdf5
 
 
 def files_of(path: PathLike) -> tuple[Path, ...]:

@@ -17,6 +17,7 @@ from ..corrections import Corrections
 from ..result import Result
 from .layout import frames_of
 
+HDF5_SUFFIXES = (".h5", ".hdf5")
 FORMAT = "simcam-image"
 FORMAT_VERSION = 2
 AS_THEY_ARE = (
@@ -79,7 +80,7 @@ def read_result(path: PathLike) -> Result:
 
 def read_corrections(path: PathLike) -> Corrections:
     """Read only the corrections of a stored result."""
-    if Path(path).suffix.lower() not in (".h5", ".hdf5"):
+    if Path(path).suffix.lower() not in HDF5_SUFFIXES:
         raise InputError(
             f"corrections must be False, a dictionary, or the .h5 file of a result, not {str(path)!r}"
         )

@@ -38,13 +38,17 @@ class Delays(NamedTuple):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the samples without the turn of phase, and their true positions."""
         turn = np.exp(-1j * (steps @ self.terms[3:])).astype(samples.dtype)
-        return samples * turn, points - steps @ self.terms[[[0, 2], [2, 1]]]
+        return samples * turn, points - steps @ self.matrix
+
+    @property
+    def matrix(self) -> np.ndarray:
+        return self.terms[[[0, 2], [2, 1]]]
 
     @property
     def delay(self) -> float | np.ndarray:
         """D, as one number or two where that says it all."""
         down, across, mixed = self.terms[:3].tolist()
-        return self.terms[[[0, 2], [2, 1]]] if mixed else down if down == across else self.terms[:2]
+        return self.matrix if mixed else down if down == across else self.terms[:2]
 
     @property
     def phase(self) -> np.ndarray | None:
@@ -118,7 +122,7 @@ class _Fit:
         return np.inf if self._opens_hole(terms) else cost, terms
 
     def _opens_hole(self, terms: np.ndarray) -> bool:
-        moved = self._points - self._steps @ terms[[[0, 2], [2, 1]]]
+        moved = self._points - self._steps @ Delays(terms).matrix
         return bool(np.hypot(*moved.T).min() > max(HOLE, 1.01 * np.hypot(*self._points.T).min()))
 
     def step(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
