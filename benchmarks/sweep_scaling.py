@@ -1,11 +1,9 @@
 """`recon evaluate` as a user runs it: two workers beside one, and memory at ten times the cases."""
 
-import subprocess
 import sys
 import tempfile
-import time
 
-import psutil
+from .processes import watch
 
 SWEEP = "--scenes camera,coins,moon,text,shepp-logan --patterns scrambled-hadamard --ratios 0.1,0.15,0.2,0.3"
 CASES_A_SEED = 20
@@ -15,22 +13,9 @@ def run(n_cases: int, size: int, workers: int) -> tuple[float, float, float]:
     """Return the seconds for the whole command, and the peak MiB of it and of its largest worker."""
     seeds = ",".join(map(str, range(n_cases // CASES_A_SEED)))
     flags = f"{SWEEP} --methods wavelet --seeds {seeds} --size {size} --workers {workers}".split()
-    peaks: dict[int, int] = {}
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
-        command = [sys.executable, "-m", "recon", "evaluate", *flags, "-o", folder]
-        parent = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while parent.poll() is None:
-            try:
-                for process in (parent, *parent.children()):
-                    peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss)
-            except psutil.NoSuchProcess:
-                pass
-            time.sleep(0.1)
-        seconds = time.perf_counter() - started
-    if parent.returncode:
-        sys.exit("the sweep failed")
-    return seconds, peaks.pop(parent.pid) / 2**20, max(peaks.values(), default=0) / 2**20
+        seconds, parent, worker, _ = watch([sys.executable, "-m", "recon", "evaluate", *flags, "-o", folder])
+    return seconds, parent / 2**20, worker / 2**20
 
 
 def main() -> None:

@@ -1,18 +1,26 @@
 from . import sparse
+from .datasets.making import make_dataset
 from .evaluation import Design, design, evaluate
 from .methods.reconstruction import reconstruct
 from .metrics import nmse, psnr, ssim
+from .output.comparison import compare
+from .prepared.inverse_problem import InverseProblem
+from .prepared.preparation import prepare
 from .result import MisfitWarning, Result
 from .solvers import Step
 
 __all__ = [
     "Design",
+    "InverseProblem",
     "MisfitWarning",
     "Result",
     "Step",
+    "compare",
     "design",
     "evaluate",
+    "make_dataset",
     "nmse",
+    "prepare",
     "psnr",
     "reconstruct",
     "sparse",

@@ -56,6 +56,13 @@ class AsArray(NDArrayOperatorsMixin):
         return function(*_images(inputs), **{name: _images(value) for name, value in options.items()})
 
 
+def plain_array(value: Any) -> Any:
+    """A result's image, or a PyTorch tensor's values without their gradient. Anything else stays."""
+    if isinstance(value, AsArray):
+        return value.image
+    return value.detach().cpu().resolve_conj().numpy() if hasattr(value, "resolve_conj") else value
+
+
 def _images(value: Any) -> Any:
     """Put each result's image in its place, also inside the lists that `np.stack` and the like take."""
     if isinstance(value, list | tuple):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scenes.errors import InputError, PathLike, existing_file
+from scenes.errors import InputError, PathLike, as_text, existing_file
 from simcam.acquisition import Acquisition, Coordinate
 from simcam.mri.acquisition import Scan
 from simcam.mri.geometry import Geometry
@@ -95,8 +95,8 @@ class Result(AsArray):
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the image in the format that the suffix names, whole or not at all.
 
-        .h5, .npy and .cfl keep it exactly. .tif, .nii, .nii.gz, .dcm (a DICOM series) and .hdr (an ENVI cube)
-        hold magnitudes if it is complex. .png, and the animations .gif and .apng, are for viewing.
+        .h5, .mat, .npy and .cfl keep it exactly. .tif, .nii, .nii.gz, .dcm (a DICOM series) and .hdr (an ENVI
+        cube) hold magnitudes if it is complex. .png, and the animations .gif and .apng, are for viewing.
         """
         from .output.image_files import write_result
 
@@ -116,6 +116,13 @@ class Result(AsArray):
         from .output.overview import result_card
 
         return result_card(self)
+
+    def _source_name(self) -> str | None:
+        """The name of the file that the data came from. Its folders may name a person, so are left out."""
+        if self.source is None:
+            return None
+        name = self.source._file_name if isinstance(self.source, Acquisition) else Path(self.source).name
+        return name and as_text(name)
 
     def _source_file(self) -> Path:
         path, stamp = vars(self)["_file"]

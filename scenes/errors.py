@@ -71,6 +71,11 @@ def finite_array(what: str, values: ArrayLike, *, allow_complex: bool = False) -
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
+def as_text(name: str) -> str:
+    """A file's name need not be valid Unicode, but whatever we write must be."""
+    return name.encode(errors="backslashreplace").decode()
+
+
 def existing_file(path: PathLike) -> Path:
     """Return `path` if it names a file."""
     path = Path(path)

@@ -15,6 +15,7 @@ from scenes.video import Video
 from .version import __version__
 
 SOFTWARE = f"simcam {__version__}"
+MAX_SEED = 2**63 - 1
 Tree = dict[str, Any]  # a file's contents, as nested dictionaries
 
 
@@ -43,6 +44,7 @@ class Acquisition(ABC):
     """
 
     kind: ClassVar[str]
+    _file_name: ClassVar[str | None] = None  # `load` sets it on what it returns
 
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     seed: int | None = None
@@ -147,7 +149,16 @@ def scene_image(
     return image.astype(np.complex64 if np.iscomplexobj(image) else np.float32), name
 
 
-def random_streams(seed: int) -> list[np.random.Generator]:
+def random_streams(seed: int, noise_seed: int | None = None) -> list[np.random.Generator]:
     """Return generators for the sampling, the object and the noise, so that each leaves the rest alone."""
-    check_integer("seed", seed, 0, 2**63 - 1)
-    return np.random.default_rng(seed).spawn(3)
+    check_integer("seed", seed, 0, MAX_SEED)
+    streams = np.random.default_rng(seed).spawn(3)
+    if noise_seed is not None:
+        check_integer("noise_seed", noise_seed, 0, MAX_SEED)
+        streams[2] = random_streams(noise_seed)[2]
+    return streams
+
+
+def noise_record(noise_seed: int | None) -> dict[str, int]:
+    """What a simulation's settings say of a separate seed for its noise."""
+    return {} if noise_seed is None else {"noise_seed": int(noise_seed)}

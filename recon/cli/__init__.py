@@ -2,6 +2,8 @@
 
 from simcam.cli.common import make_app, run_app
 
+from .compare import compare
+from .dataset import dataset
 from .demo import demo
 from .design import design
 from .evaluate import evaluate
@@ -12,7 +14,7 @@ from .view import view
 from .watch import watch
 
 app = make_app("Reconstruct images from compressive acquisitions, and score them.")
-for command in (run, view, watch, score, evaluate, design, phase_transition, demo):
+for command in (run, view, watch, score, compare, evaluate, design, dataset, phase_transition, demo):
     app.command()(command)
 
 

@@ -9,7 +9,7 @@ from typer import Option
 from simcam.cli.common import Force, SettingsFile
 
 from . import options as shared
-from .evaluate import input_files
+from .evaluate import METHOD_HELP, input_files
 
 KEYS = ("target_psnr", "scenes", "instrument", "method", "seeds", "size", "frames", "ideal", "peak")
 RUNNING = ("output", "workers", "scheduler")
@@ -26,7 +26,7 @@ def design(
     noise: shared.Noise = None,
     fields: shared.Fields = None,
     ideal: shared.Ideal = None,
-    method: Annotated[str | None, Option(help="A NAME or a NAME:WEIGHT. [default: wavelet]")] = None,
+    method: Annotated[str | None, Option(help=METHOD_HELP + " [default: wavelet]")] = None,
     seeds: shared.Seeds = None,
     size: shared.Size = None,
     frames: shared.Frames = None,

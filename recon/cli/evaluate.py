@@ -17,6 +17,7 @@ from .options import Several, several
 
 NOT_IN_FILES = ("overwrite", "progress", "settings")
 MOST_NOTES = 3
+METHOD_HELP = "NAME, NAME:WEIGHT, or your own as FILE.py:FUNCTION, each with an optional LABEL= before it."
 
 
 def evaluate(
@@ -31,7 +32,7 @@ def evaluate(
     noise: shared.Noise = None,
     fields: shared.Fields = None,
     ideal: shared.Ideal = None,
-    methods: Annotated[Several, several("Each a NAME or a NAME:WEIGHT. [default: linear,wavelet]")] = None,
+    methods: Annotated[Several, several(METHOD_HELP + " [default: linear,wavelet]")] = None,
     seeds: shared.Seeds = None,
     size: shared.Size = None,
     frames: shared.Frames = None,
@@ -49,7 +50,7 @@ def evaluate(
 ) -> None:
     """Score every combination of scenes, settings and methods.
 
-    Writes results.csv, Markdown and LaTeX tables and report.html. Finished cases are kept, so the same
+    Writes results.csv, report.html, and tables and figures for a paper. Finished cases are kept, so the same
     command resumes, and a wider sweep runs only what is new.
 
     Example: recon evaluate --scenes camera,shepp-logan --ratios 0.1,0.25 --methods linear,wavelet -o study
@@ -80,13 +81,16 @@ def _run(flags: dict[str, Any], fields: Several, settings: Path | None, force: b
     )
     for name in studies.OUTPUTS:
         check_not_input(folder / name, settings, *input_files(chosen))
-    with studies.run_study(plan_sweep(**chosen), folder, force, workers, scheduler, True, started) as study:
+    own = {name: chosen.pop(name) for name in list(chosen) if name in defaults}
+    with studies.run_study(
+        plan_sweep(**own, settings=chosen), folder, force, workers, scheduler, True, started
+    ) as study:
         for summary in study.summaries:
-            rows = [labels + figures for labels, figures, _ in summary.lines()]
-            shared.print_table(summary.header(), rows, len(summary.axes) + 1)
+            table = summary.table()
+            shared.print_table(table.header, [cells for cells, _ in table.lines], table.n_labels)
             print()
         if study.summaries:
-            print(f"Wrote {', '.join(studies.OUTPUTS)} in {folder}")
+            print(f"Wrote results.csv, report.html, the tables and the figures in {folder}")
         _print_notes(Counter(row["notes"] for row in study.rows() if row["notes"]), len(study.sweep))
         for failure in study.failures[1:]:
             print(f"failed: {failure}", file=sys.stderr)
@@ -95,7 +99,7 @@ def _run(flags: dict[str, Any], fields: Several, settings: Path | None, force: b
 
 def _print_notes(notes: Counter[str], n_runs: int) -> None:
     """Say what the reconstructions assumed or warned of, the commonest first."""
-    from ..evaluation.tables import one_line
+    from ..output.wording import one_line
 
     for note, count in notes.most_common(MOST_NOTES):
         print(f"note: in {count} of {n_runs} runs, {one_line(note)}", file=sys.stderr)
@@ -104,6 +108,7 @@ def _print_notes(notes: Counter[str], n_runs: int) -> None:
 
 
 def input_files(options: dict[str, Any]) -> list[str]:
-    """The scenes and acquisitions that a study reads."""
-    named = (options.get(name) for name in ("scenes", "acquisitions"))
-    return [str(each) for value in named if value for each in (value if isinstance(value, list) else [value])]
+    """The scenes, acquisitions and samplings that a study reads."""
+    named = (options.get(name) for name in shared.FILES)
+    items = [each for value in named if value for each in (value if isinstance(value, list) else [value])]
+    return [str(*each.values()) if isinstance(each, dict) else str(each) for each in items]

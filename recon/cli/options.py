@@ -8,9 +8,10 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from simcam.cli.simulate import parse_size
+from simcam.cli.simulate import parse_size, split_label, with_label
 
 NAMES = ("scenes", "acquisitions", "instruments", "methods", "patterns", "sampling")
+FILES = ("scenes", "acquisitions", "patterns", "sampling")
 WHERE = {"workers", "scheduler"}  # a flag for either overrides both
 
 
@@ -21,9 +22,9 @@ def several(text: str, metavar: str = "A,B") -> Any:
 
 Several = list[str] | None
 Scenes = Annotated[Several, several("Names, pictures, videos or folders. [default: a few built-in scenes]")]
-Patterns = Annotated[Several, several("Camera: pattern families.")]
+Patterns = Annotated[Several, several("Camera: families, or your own stacks as [LABEL=]FILE.")]
 PhotonFlux = Annotated[Several, several("Camera: light levels in photons a second, which set its noise.")]
-Sampling = Annotated[Several, several("MRI: samplings.")]
+Sampling = Annotated[Several, several("MRI: samplings, or your own masks and trajectories as [LABEL=]FILE.")]
 Noise = Annotated[Several, several("MRI: RMS noise a sample, in scene units.")]
 Seeds = Annotated[Several, several("Seeds, such as 0,1,2. [default: 0]")]
 Fields = Annotated[
@@ -49,6 +50,7 @@ def gather(file: Path | None, keys: Iterable[str], fields: Several, **flags: Any
     from simcam.formats.settings import read_settings
 
     from ..evaluation.benches import SETTINGS, singular
+    from ..evaluation.method_files import typed_methods
 
     keys = list(keys)
 
@@ -67,10 +69,15 @@ def gather(file: Path | None, keys: Iterable[str], fields: Several, **flags: Any
     for name, value in flags.items():
         if isinstance(value, list):
             flags[name] = [item for text in value for item in _split(name, text)]
+    for name in flags.keys() & {"methods", "method"}:  # so code is run from the flags alone
+        flags[name] = typed_methods(flags[name] if name == "methods" else [flags[name]])
     stored = spelt(_beside(file, read_settings(file, [*keys, *SETTINGS]))) if file else {}
     if flags.keys() & WHERE:
         stored = {name: value for name, value in stored.items() if name not in WHERE}
     options = stored | spelt(flags)
+    for name in options.keys() & {"methods", "patterns", "sampling"}:
+        items = options[name] if isinstance(options[name], list) else [options[name]]
+        options[name] = [with_label(each) if isinstance(each, str) else each for each in items]
     size = options.get("size")
     if isinstance(size, list) or "," in str(size):  # everywhere else a list means several values
         raise InputError(f"a study has one size, not {size}; write 128, or 96x128 for rows and columns")
@@ -83,7 +90,7 @@ def _split(name: str, text: str) -> list[Any]:
     from scenes.errors import InputError
     from simcam.formats.settings import parse_value
 
-    if name in ("scenes", "acquisitions") and text and Path(text).exists():
+    if name in FILES and text and Path(text).exists():
         return [text]  # a file's name may hold commas
     items = [item.strip() for item in text.split(",")]
     if "" in items:
@@ -95,12 +102,23 @@ def _beside(file: Path, options: dict[str, Any]) -> dict[str, Any]:
     """Paths in a file are relative to it, so that it means the same from any folder."""
     from scenes.catalog import is_built_in
     from simcam.formats.settings import as_type
+    from simcam.mri.sampling import SAMPLINGS
+    from simcam.own_sampling import is_file
+    from simcam.spc.patterns import FAMILIES
 
     def locate(name: str, value: Any) -> str:
         text = as_type(name, value, str)
-        return text if name == "scenes" and is_built_in(text) else str(file.parent / Path(text).expanduser())
+        label, text = split_label(text) if name in ours else (None, text)
+        path = file.parent / Path(text).expanduser()
+        is_name = (
+            is_built_in(text)
+            if name == "scenes"
+            else name in ours and not is_file(text, ours[name], file.parent)
+        )
+        return (f"{label}=" if label else "") + (text if is_name else str(path))
 
-    for name in options.keys() & {"scenes", "acquisitions", "output"}:
+    ours = {"patterns": list(FAMILIES), "sampling": list(SAMPLINGS)}
+    for name in options.keys() & {*FILES, "output"}:
         value = options[name]
         is_list = isinstance(value, list) and name != "output"
         options[name] = [locate(name, item) for item in value] if is_list else locate(name, value)
@@ -121,7 +139,7 @@ def print_table(header: list[str], rows: list[list[str]], n_labels: int) -> None
     """Print aligned columns, labels to the left and figures to the right. Nothing is cut to fit."""
     from rich.cells import cell_len
 
-    from ..evaluation.tables import one_line
+    from ..output.wording import one_line
 
     lines = [list(map(one_line, cells)) for cells in [header, *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]

@@ -21,7 +21,7 @@ def run(
         Option(
             "--output",
             "-o",
-            help="The image to write: .h5, .npy, .png, .tif, .gif, .apng, .nii, "
+            help="The image to write: .h5, .npy, .mat, .png, .tif, .gif, .apng, .nii, "
             ".nii.gz, .dcm, .hdr or .cfl. For a batch, a folder.",
         ),
     ],

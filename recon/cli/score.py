@@ -52,11 +52,11 @@ def score(
     ours = read_image(image) if ours is None else ours
     theirs = _read_fastmri(Path(reference), TARGETS) if fastmri else None
     if theirs is None:
-        theirs, own_axis = _reference(reference, ours.shape)
+        theirs, own_axis = reference_for(reference, ours.shape)
         axis = own_axis if axis is None else axis
     if axis is None and ours.ndim == 3 and not fastmri:
         axis = next(
-            (each for path in (Path(reference), image) if (each := _recorded_axis(path)) is not None), None
+            (each for path in (Path(reference), image) if (each := recorded_axis(path)) is not None), None
         )
     found = fastmri_scores(ours, theirs) if fastmri else score_all(ours, theirs, peak, axis)
     if as_json:
@@ -66,7 +66,7 @@ def score(
         print(f"PSNR {found['psnr']:.2f} dB\nSSIM {similarity}\nNMSE {found['nmse']:.3e}")
 
 
-def _reference(source: str, shape: tuple[int, ...]) -> "tuple[np.ndarray, int | None]":
+def reference_for(source: str, shape: tuple[int, ...]) -> "tuple[np.ndarray, int | None]":
     """Read the reference of an image of this shape, and the axis of its planes if its kind says so."""
     import scenes
     from scenes.catalog import is_video
@@ -74,24 +74,28 @@ def _reference(source: str, shape: tuple[int, ...]) -> "tuple[np.ndarray, int | 
 
     from ..output.image_files import read_reference
 
-    if not is_video(source) or _is_own_tiff(Path(source)):
+    if not is_video(source) or _is_own_result(Path(source)):
         return read_reference(source, shape), -1 if source == CUBE else None
     if len(shape) < 3:
         raise scenes.InputError(f"{source} is a video, but the image is a single {shape}; name a still")
     return scenes.load_video(source, (shape[1], shape[2]), frames=shape[0], colour=len(shape) == 4).image, 0
 
 
-def _is_own_tiff(path: Path) -> bool:
-    """A result that we saved as a TIFF stack is no scene: its values need not lie between 0 and 1."""
+def _is_own_result(path: Path) -> bool:
+    """A result that we saved as a stack is no scene: its values need not lie between 0 and 1."""
     import tifffile
 
+    from ..output import matlab
+
+    if path.suffix.lower() == ".mat":
+        return path.is_file() and matlab.is_ours(path)
     if path.suffix.lower() not in (".tif", ".tiff"):
         return False
     with tifffile.TiffFile(path) as tiff:
         return tiff.pages.first.software.startswith("simcam")
 
 
-def _recorded_axis(path: Path) -> int | None:
+def recorded_axis(path: Path) -> int | None:
     """Our HDF5 files know whether they hold frames, slices or channels."""
     import simcam
     from simcam.formats.hdf5 import open_hdf5, read_attributes

@@ -9,9 +9,10 @@ from scenes.errors import InputError, check_name, existing_file
 from simcam.formats.atomic import check_output
 
 from ..output.image_files import HDF5_SUFFIXES, WRITERS
-from .case import check_options, quiet_misfits, remarks
+from .case import quiet_misfits, remarks
 from .identity import digest, file_digest, object_digest, software_digest
 from .inputs import ACQUISITION_SUFFIXES, files_in
+from .methods import check_options
 from .progress import counting
 from .store import Store, open_store
 from .study import make_folder

@@ -1,78 +1,31 @@
 """One case: acquire or load, reconstruct, and score. This is what a worker runs."""
 
+import re
 import time
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
-from functools import partial
-from inspect import signature
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 import recon
 import simcam
-from scenes.errors import InputError, check_integer, finite_array
+from scenes.errors import InputError
 from scenes.scene import Scene
 from scenes.video import Video
 from simcam import Acquisition
-from simcam.formats.settings import parse_value
 from simcam.spc.camera import FAMILY_OF
 
-from ..methods.options import Options
 from ..output.thumbnails import encode_pictures
-from ..problems import check_for_any_instrument
-from ..problems.choices import Choices
-from .benches import KINDS, TYPES, Instrument, settings_of
-from .identity import object_digest
-from .inputs import distinct, several
+from .benches import KINDS, TYPES, Instrument, kind_of, settings_of
+from .methods import Method, MethodError
 from .scoring import planes_axis, score_all
 from .workers import reason
 
 Row = dict[str, Any]
 COUNTS = ("measurements", "frames", "samples", "acquisition_time")
 TIME_TOLERANCE, MAX_SECANTS = 1e-9, 30
-
-
-class Method(NamedTuple):
-    name: str
-    function: Callable[[Acquisition], Any]
-    fingerprint: str
-
-
-def named_methods(given: Any) -> list[Method]:
-    """Take names such as "tv" or "tv:0.01", callables, or a mapping from labels to either."""
-    if isinstance(given, Mapping):
-        pairs = [(str(name), method) for name, method in given.items()]
-    else:
-        pairs = [(_label(method), method) for method in several("methods", given)]
-    distinct("methods", several("methods", [name for name, _ in pairs]))
-    return [
-        Method(name, method, object_digest(method))
-        if callable(method)
-        else Method(name, _ours(method), method)
-        for name, method in pairs
-    ]
-
-
-def _label(method: Any) -> str:
-    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
-
-
-def _ours(text: Any) -> Callable[[Acquisition], Any]:
-    name, colon, weight = str(text).partition(":")
-    options: dict[str, Any] = {"method": name, "weight": parse_value(weight) if colon else "auto"}
-    check_options(options)
-    return partial(recon.reconstruct, **options)
-
-
-def check_options(options: dict[str, Any]) -> None:
-    """Refuse bad keywords for `reconstruct` once, before every case fails on them."""
-    defaults = signature(recon.reconstruct).parameters
-    Options(**{item.name: options.get(item.name, defaults[item.name].default) for item in fields(Options)})
-    if options.get("window") is not None:
-        check_integer("window", options["window"], 1)
-    check_for_any_instrument(Choices.read(options.get("corrections", True)))
 
 
 def quiet_misfits() -> warnings.catch_warnings:
@@ -104,10 +57,23 @@ class Case:
         words = [self.name, self.method.name]
         if self.instrument is not None:
             usual = settings_of(type(self.instrument)())
-            settings = settings_of(self.instrument)
+            settings, amount = settings_of(self.instrument), KINDS[kind_of(self.instrument)].amount
+            settings[amount] = settings[amount] or usual[amount]  # a sampling of the user's has its own
             words += [f"{name} {value}" for name, value in settings.items() if value != usual[name]]
             words += [f"seed {self.seed}"] + ([] if self.time is None else [f"time {self.time:g}"])
         return f"{', '.join(words)}: {reason(error)}"
+
+    def failure(self, error: BaseException, before: str = "") -> InputError:
+        """What to raise for this case. Its cause is what a user's own code raised, where that is at hand."""
+        failure = InputError(before + self.explain(error))
+        failure.__cause__ = (isinstance(error, MethodError) and error.__cause__) or error
+        return failure
+
+    def cause(self, error: BaseException) -> tuple[str, ...]:
+        """The same for all the cases that fail for one reason, so that it is told once."""
+        if isinstance(error, MethodError):
+            return self.method.name, re.sub(r"[0-9.]+", "", str(error))
+        return (reason(error),)
 
     def __call__(self) -> tuple[Row, bytes | None]:
         acquisition = self._acquisition()
@@ -116,11 +82,9 @@ class Case:
                 f"{self.name} holds no reference to score against; use recon run and recon score"
             )
         reference = acquisition.truth.image
-        result, seconds = _timed(self.method.function, replace(acquisition, truth=None))
+        result, seconds = _timed(self.method.run, replace(acquisition, truth=None))
         ours = result if isinstance(result, recon.Result) else None
-        image = finite_array(
-            f"the image of {self.method.name}", ours.image if ours else result, allow_complex=True
-        )
+        image = self.method.image(result, reference.shape)
         axis = planes_axis(acquisition.axes)
         summary = acquisition.info()
         settings = _settings(summary, self.instrument)
@@ -194,14 +158,13 @@ def _settings(summary: dict[str, Any], instrument: Instrument | None) -> Row:
     """The settings that apply. Where no ratio or acceleration was set, the measured one stands in."""
     kind, recorded = summary["kind"], summary["settings"]
     settings = {name: _plain(recorded[name]) for name in TYPES[kind] if name in recorded}
-    if settings.get("patterns") == "stack" and instrument:
-        settings["patterns"] = settings_of(instrument)["patterns"]
-    for name, family in FAMILY_OF.items():
-        if name in settings and settings.get("patterns") != family:
+    _, family, amount = KINDS[kind]
+    shown = getattr(instrument, family, settings.get(family))
+    for name, owner in FAMILY_OF.items():
+        if name in settings and not (isinstance(shown, str) and shown == owner):
             settings[name] = None
     if instrument:  # a still's record leaves out what only matters to a film
-        settings = settings_of(instrument) | settings
-    amount = KINDS[kind].amount
+        settings = (own := settings_of(instrument)) | settings | {family: own[family]}
     return settings | {amount: settings.get(amount) or float(f"{summary[amount]:.3g}")}
 
 

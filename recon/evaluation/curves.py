@@ -1,8 +1,6 @@
 """Mean PSNR against the setting that was swept most finely."""
 
-import io
 import math
-import warnings
 from collections import defaultdict
 from itertools import cycle
 
@@ -14,33 +12,28 @@ from matplotlib.ticker import NullLocator
 
 from simcam.spc.camera import FAMILY_OF
 
+from ..output.comparison import plain_text, shortened
 from .benches import KINDS
 from .summary import Summary, heading, text
-from .tables import one_line
 
 MAX_PANELS, COLUMNS = 12, 3
 STROKES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"), ("-", "v"), ("--", "x"), (":", "+"))
-# Names are never read as mathematics, and stay text for the browser to draw in any script.
-STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "simcam"}
 
 Panels = dict[str, dict[tuple[str, str], list[tuple[float, float]]]]
 
 
-def draw_curves(summaries: list[Summary]) -> str:
-    """Return an SVG with a colour for each family, a stroke for each method and a panel for the rest."""
+def draw_curves(summaries: list[Summary]) -> Figure:
+    """There is a colour for each family, a stroke for each method and a panel for the rest."""
     arranged = [_arrange(summary) for summary in summaries]
     counts = [min(len(panels), MAX_PANELS) for _, panels in arranged]
     columns = 2 if max(counts) == 4 else min(COLUMNS, max(counts))
     heights = [3.1 * math.ceil(count / columns) + 0.4 for count in counts]
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with plain_text():
         figure = Figure(figsize=(3.7 * columns + 2.6, sum(heights)), layout="constrained")
         parts = figure.subfigures(len(summaries), 1, squeeze=False, height_ratios=heights)
         for part, summary, (across, panels) in zip(parts[:, 0], summaries, arranged, strict=True):
             _draw(part, summary.title, across, panels, columns)
-        stream = io.StringIO()
-        figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
-    return stream.getvalue()
+    return figure
 
 
 def _arrange(summary: Summary) -> tuple[str, Panels]:
@@ -90,7 +83,7 @@ def _draw(part: SubFigure, title: str, across: str, panels: Panels, columns: int
     if any(name != method for name, method in series):
         keys = [(name, name, None) for name in names] + [(method, None, method) for method in strokes]
     handles = [Line2D([], [], **style(name, method)) for _, name, method in keys]
-    labels = [one_line(label if len(label) <= 30 else label[:29] + "…") for label, _, _ in keys]
+    labels = [shortened(label, 30) for label, _, _ in keys]
     part.legend(handles, labels, loc="outside right center", frameon=False, handlelength=3)
     part.suptitle(
         title + (f" (the first {len(shown)} of {len(panels)} panels)" if len(panels) > len(shown) else "")

@@ -87,7 +87,7 @@ class _Fingerprinter(cloudpickle.Pickler):
             path = Path(getattr(module, "__file__", None) or "")
             if module and module.__name__ != "__main__" and path.is_file():
                 self.files.add(path)  # it is pickled by name, which says nothing of what it does
-                if isinstance(value, FunctionType) and _is_users(path):
+                if isinstance(value, FunctionType) and is_users(path):
                     return self._dynamic_function_reduce(value)  # with its module's current globals
         return super().reducer_override(value)
 
@@ -96,6 +96,7 @@ def _is_own_member(name: str, item: object) -> bool:
     return callable(item) or not name.startswith(("__", "_abc"))
 
 
-def _is_users(path: Path) -> bool:
+def is_users(path: Path) -> bool:
+    """Whether a file of code is neither ours nor an installed library's."""
     installed = [*OUR_FOLDERS, Path(sysconfig.get_path("stdlib"))]
     return not any(map(path.is_relative_to, installed)) and "-packages/" not in path.as_posix()

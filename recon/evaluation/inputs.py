@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from scenes.catalog import frame_count, is_built_in, load_either
-from scenes.errors import InputError, existing_file
+from scenes.errors import InputError, as_text, existing_file
 from scenes.files import READERS
 from scenes.scene import Scene, Size, as_shape
 from scenes.video import Video
@@ -66,25 +66,31 @@ def distinct(what: str, values: list[Any]) -> list[Any]:
 
 
 def files_in(folder: Path, suffixes: Collection[str], *, recursive: bool = False) -> list[Path]:
-    """The files of a folder that have one of the suffixes, by name. Hidden ones are passed over."""
+    return [folder / name for name in names_in(folder, suffixes, recursive=recursive)]
+
+
+def names_in(folder: Path, suffixes: Collection[str], *, recursive: bool = False) -> list[str]:
+    """The files of a folder that have one of the suffixes, in order. Hidden ones are passed over."""
     found = list(_visible_files(folder, suffixes, recursive))
     if not found:
         raise InputError(f"{folder} holds no {', '.join(suffixes)} file; name another folder, or the files")
     return found
 
 
-def _visible_files(folder: Path, suffixes: Collection[str], recursive: bool) -> Iterator[Path]:
-    for path in sorted(path for path in folder.iterdir() if path.name[0] != "."):
-        if not path.is_dir():
-            yield from [path] * (path.suffix.lower() in suffixes)
+def _visible_files(folder: Path, suffixes: Collection[str], recursive: bool) -> Iterator[str]:
+    with os.scandir(folder) as entries:
+        names = sorted(entry.name for entry in entries if entry.name[0] != ".")
+    for name in names:
+        if not (path := folder / name).is_dir():
+            yield from [name] * (path.suffix.lower() in suffixes)
         elif recursive and not path.is_symlink():  # a link may lead back up the tree
-            yield from _visible_files(path, suffixes, recursive)
+            yield from (f"{name}/{each}" for each in _visible_files(path, suffixes, recursive))
 
 
 def scene_subjects(given: Any, size: Size | None, frames: int | str | None) -> list[Subject]:
     """Open every scene once, so that a bad one is refused before any work. With `frames`, all are videos."""
     subjects = []
-    for name, source in _named("scenes", given, READERS if frames is None else None):
+    for name, source in named_sources("scenes", given, READERS if frames is None else None):
         subject = Subject(name, source, size, frames=frames)
         scene = subject.scene()
         image = scene.image
@@ -97,7 +103,7 @@ def scene_subjects(given: Any, size: Size | None, frames: int | str | None) -> l
 def stored_subjects(given: Any) -> list[Subject]:
     """Files are opened by the workers, so a damaged one fails only its own cases."""
     subjects = []
-    for name, source in _named("acquisitions", given, ACQUISITION_SUFFIXES):
+    for name, source in named_sources("acquisitions", given, ACQUISITION_SUFFIXES):
         if isinstance(source, Acquisition):
             subjects.append(Subject(name, source, None, object_digest(source)))
         elif isinstance(source, str | os.PathLike):
@@ -108,7 +114,7 @@ def stored_subjects(given: Any) -> list[Subject]:
     return subjects
 
 
-def _named(what: str, given: Any, suffixes: Collection[str] | None) -> list[tuple[str, Any]]:
+def named_sources(what: str, given: Any, suffixes: Collection[str] | None) -> list[tuple[str, Any]]:
     """Expand folders into their files with the `suffixes`, if any, and give everything a name of its own."""
     if isinstance(given, Mapping):
         named = [(str(name), source) for name, source in given.items()]
@@ -130,8 +136,7 @@ def _named(what: str, given: Any, suffixes: Collection[str] | None) -> list[tupl
             for index, (name, source) in enumerate(zip(short, sources, strict=True), 1)
         ]
     distinct(what, several(what, [name for name, _ in named]))
-    # A file's name need not be valid Unicode, but the tables must be.
-    return [(name.encode(errors="backslashreplace").decode(), source) for name, source in named]
+    return [(as_text(name), source) for name, source in named]
 
 
 def _short_name(source: Any, index: int) -> str:

@@ -12,9 +12,10 @@ from simcam.acquisition import SOFTWARE
 from simcam.cli.units import UNITS
 
 from ..output.thumbnails import ERROR_RANGE, decode_pictures, png
+from .by_scene import NOTE
 from .case import Row
-from .markup import summary_table, tag
-from .summary import Summary, text
+from .markup import table, tag
+from .summary import Summary, Table, text
 from .tables import SPREAD
 
 HEAD = """<!doctype html>
@@ -45,11 +46,14 @@ figure img { width: min(160px, 44vw); image-rendering: pixelated }
 .scale { width: 8rem; height: .8rem; vertical-align: middle }
 </style>
 <h1>Reconstruction study</h1>"""
+MOST_LINES = 200  # of a table of scenes, so that the page stays readable
+SIDE = 256  # pixels; the page shows no picture larger
 MAGMA = colormaps["magma"](np.arange(256), bytes=True)[:, :3].tobytes()
 
 
 def report(
     summaries: list[Summary],
+    scenes: list[Table],
     curves: str,
     pictured: list[tuple[Row, bytes]],
     failures: list[str],
@@ -65,9 +69,12 @@ def report(
         ]
     page += ["<h2>PSNR</h2>", _image(curves.encode(errors="replace"), "PSNR curves", "curves", "svg+xml")]
     for summary in summaries:
-        page += [tag("h2", summary.title), summary_table(summary), tag("p", SPREAD, "note")]
+        page += [tag("h2", summary.title), table(summary.table()), tag("p", SPREAD, "note")]
         if summary.fixed:
             page.append(tag("p", f"Settings in common: {_describe(summary.fixed)}.", "note"))
+    page += ["<h2>Scene by scene</h2>", tag("p", NOTE, "note")]
+    for each in scenes:
+        page += [tag("h4", each.title), table(each, MOST_LINES)]
     scale = _image(_heat(Image.fromarray(np.arange(256, dtype=np.uint8)[None])), "colour scale", "scale")
     page += [
         "<h2>Images and errors</h2>",
@@ -83,7 +90,10 @@ def _grids(axes: dict[str, list[str]], pictured: list[tuple[Row, bytes]]) -> lis
     scenes: dict[str, dict[str, list]] = defaultdict(lambda: defaultdict(list))
     for row, data in pictured:
         settings = _describe({name: row.get(name) for name in axes[row["instrument"]]})
-        scenes[row["scene"]][settings].append((row, decode_pictures(data)))
+        tiles = decode_pictures(data)
+        for tile in tiles:
+            tile.thumbnail((SIDE, SIDE), Image.Resampling.BOX)
+        scenes[row["scene"]][settings].append((row, tiles))
     lines = []
     for scene, benches in scenes.items():
         lines.append(tag("h3", scene))

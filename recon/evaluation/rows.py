@@ -1,7 +1,7 @@
 """What `evaluate` returns."""
 
 from .case import Row
-from .markup import summary_table, tag
+from .markup import table, tag
 from .summary import summarise
 from .tables import SPREAD
 
@@ -18,7 +18,5 @@ class Rows(list[Row]):
             return None
         parts = []
         for summary in summaries:
-            parts += [tag("h4", summary.title), summary_table(summary, MOST_SHOWN)]
-            if len(summary.groups) > MOST_SHOWN:
-                parts.append(tag("p", f"These are the first {MOST_SHOWN} of {len(summary.groups)} lines."))
+            parts += [tag("h4", summary.title), table(summary.table(), MOST_SHOWN)]
         return "\n".join([*parts, tag("p", SPREAD)])

@@ -4,22 +4,29 @@ import math
 from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from scenes.errors import InputError, PathLike, check_number
 from scenes.scene import Size, as_shape
-from simcam.formats.atomic import check_output
+from simcam import MRIScanner
+from simcam.formats.atomic import atomic_write, check_output
 from simcam.formats.settings import write_settings
 from simcam.mri.sampling import SAMPLINGS
+from simcam.own_sampling import OwnSampling, label_of
 from simcam.spc.patterns import FAMILIES
 
-from .benches import KINDS, Instrument, base_instruments, kind_of, settings_of, singular
+from .benches import KINDS, Instrument, base_instruments, kind_of, sampling_of, settings_of, singular
 from .candidates import COSTS, candidates
 from .case import Row
 from .markup import table, tag
+from .methods import MethodError
 from .progress import counting
 from .store import Store, open_store
 from .study import Study
+from .summary import Table
 from .sweep import Bench, Sweep, plan_sweep
 from .workers import Workers, check_workers, open_workers
 
@@ -54,14 +61,12 @@ class Design:
                 "Lower the target or the noise, or try another method."
             )
         settings, (_, family, amount) = settings_of(self.instrument), KINDS[kind_of(self.instrument)]
-        return (
-            f"The shortest is {settings[family]} at {amount} {settings[amount]:g}, "
-            f"which gives {self.psnr:.2f} dB on the worst scene."
-        )
+        at = "" if settings[amount] is None else f" at {amount} {settings[amount]:g}"
+        return f"The shortest is {settings[family]}{at}, which gives {self.psnr:.2f} dB on the worst scene."
 
     def _repr_html_(self) -> str:
         found = candidates(self.trials, self.psnr if self.target_psnr is None else self.target_psnr)
-        rows = table(found.header, found.n_labels, [(cells, None) for cells in found.rows])
+        rows = table(Table("", found.header, found.n_labels, [(cells, set()) for cells in found.rows]))
         refusals = [tag("p", f"Could not try {refusal}") for refusal in found.refusals]
         return "\n".join([tag("p", self._verdict()), rows, *refusals])
 
@@ -94,7 +99,9 @@ def design(
         output: a TOML file for `simcam spc --settings` or `simcam mri --settings`, written if the target
             is met. With it, an interrupted search resumes.
         settings: the bench's fields. `patterns` or `sampling` names the families to search: by default
-            all but the dense "bernoulli" and "gaussian". Several values of any other widen the search.
+            all but the dense "bernoulli" and "gaussian". Of your own stack, the first patterns are
+            taken, and your own mask or trajectory is tried as it is. Several values of any other setting
+            widen the search.
 
     The other arguments are those of `evaluate`.
     """
@@ -109,8 +116,9 @@ def design(
         raise InputError("a design is for one instrument; give the settings of the camera or of MRI")
     if amount in settings:
         raise InputError(f"{amount} is what a design searches for; leave it out")
-    settings = {family: SEARCHED[kind], amount: 1.0} | settings
-    sweep = plan_sweep(scenes, base, method, seeds, size, ideal, peak, frames=frames, **settings)
+    if isinstance(base, str) or isinstance(sampling_of(base), str):
+        settings = {family: SEARCHED[kind]} | settings
+    sweep = plan_sweep(scenes, base, method, seeds, size, ideal, peak, None, None, frames, settings, 1.0)
     if len(sweep.methods) > 1:
         raise InputError("a design is for one method; compare several with evaluate")
 
@@ -126,13 +134,27 @@ def design(
         sized = {} if size is None else {"size": "x".join(str(side // scale) for side in as_shape(size))}
         sized |= {} if frames is None else {"frames": str(frames)}
         comment = f"Reaches {best[1]['psnr']:.2f} dB on the worst scene, for a target of {target_psnr:g} dB."
-        write_settings(path, sized | settings_of(best[0]), comment, overwrite=overwrite)
+        typed = {family: _as_typed(sampling_of(best[0]), path, overwrite)}
+        write_settings(path, sized | settings_of(best[0]) | typed, comment, overwrite=overwrite)
     if kept:
         kept.unlink()
     if not scored:
         raise InputError(f"no acquisition could be tried. The last was {tried[-1][1]['error']}")
     psnr = best[1]["psnr"] if best else max(trial["psnr"] for _, trial in scored)
     return Design(best[0] if best else None, psnr, [trial for _, trial in tried], target_psnr)
+
+
+def _as_typed(sampling: str | OwnSampling, settings: Path, overwrite: bool) -> str:
+    """As a settings file names a sampling. An array that came from no file is saved beside it."""
+    if isinstance(sampling, str):
+        value = usual = str(sampling)
+    else:
+        path = sampling.path or settings.absolute().with_suffix(".npy")
+        if sampling.path is None:
+            with atomic_write(path, overwrite=overwrite) as partial, partial.open("wb") as file:
+                np.save(file, sampling.values)
+        value, usual = str(path), path.name
+    return value if (label := label_of(sampling, "")) == usual else f"{label.replace('=', ' ')}={value}"
 
 
 def least_passing(top: int) -> Generator[int, bool, None]:
@@ -157,23 +179,27 @@ def _search(
 ) -> list[tuple[Instrument, Row]]:
     """Advance every candidate by one trial a round, so that a round fills the workers."""
     top, cost = STEPS * DOUBLINGS[kind], COSTS[kind]
-    searches = {bench.instrument: least_passing(top) for bench in sweep.benches if bench.instrument}
+    searches = {bench: least_passing(0 if _is_fixed(bench) else top) for bench in sweep.benches}
     levels = {candidate: next(search) for candidate, search in searches.items()}
     tried, reached, shortest = [], set(), math.inf
     most = len(sweep) * (DOUBLINGS[kind] + STEPS.bit_length())
     with counting("cases at most", most, show=progress) as advance:
         while levels:
-            chosen = {each: _at(each, 2 ** ((level - top) / STEPS)) for each, level in levels.items()}
+            chosen = {
+                each: _at(each.instrument, 2 ** ((level - top) / STEPS)) for each, level in levels.items()
+            }
             study = Study(replace(sweep, benches=list(map(Bench, chosen.values()))), store)
             advance(len(study.sweep) - sum(1 for _ in study.missing()))
             refused = {}
             for case, error in study.run(workers, advance):
+                if isinstance(error, MethodError):
+                    raise case.failure(error)
                 if not isinstance(error, InputError):
                     raise error
-                refused[case.instrument] = case.explain(error)
+                refused[id(case.instrument)] = case.explain(error)
             trials = {
                 candidate: _trial(
-                    Study(replace(sweep, benches=[Bench(each)]), store), cost, refused.get(each)
+                    Study(replace(sweep, benches=[Bench(each)]), store), cost, refused.get(id(each))
                 )
                 for candidate, each in chosen.items()
             }
@@ -191,14 +217,25 @@ def _search(
     return tried
 
 
-def _at(instrument: Instrument, fraction: float) -> Instrument:
-    amount = KINDS[kind_of(instrument)].amount
-    value: Any = float(f"{fraction if amount == 'ratio' else 1 / fraction:.3g}")
-    return replace(instrument, **{amount: value})
+def _is_fixed(bench: Bench) -> bool:
+    """A mask or a trajectory of the user's is tried once, as it is."""
+    return isinstance(bench.instrument, MRIScanner) and not isinstance(bench.instrument.sampling, str)
+
+
+def _at(instrument: Instrument | None, fraction: float) -> Instrument:
+    """The instrument that samples this fraction of the most that it can."""
+    assert instrument is not None
+    if isinstance(instrument, MRIScanner):
+        is_ours = isinstance(instrument.sampling, str)
+        return replace(instrument, acceleration=float(f"{1 / fraction:.3g}")) if is_ours else instrument
+    stack = None if isinstance(instrument.patterns, str) else np.asarray(instrument.patterns)
+    most = 1.0 if stack is None else min(1.0, len(stack) / stack[0].size)
+    return replace(instrument, ratio=most if fraction == 1 else min(float(f"{most * fraction:.3g}"), most))
 
 
 def _trial(study: Study, cost: str, error: str | None) -> Row:
     if error:
         return {"psnr": None, cost: None, "error": error}
     rows = list(study.rows())
-    return {"psnr": min(row["psnr"] for row in rows), cost: max(row[cost] for row in rows), "error": None}
+    worst = {"psnr": min(row["psnr"] for row in rows), cost: max(row[cost] for row in rows), "error": None}
+    return worst | ({"acceleration": rows[0]["acceleration"]} if _is_fixed(study.sweep.benches[0]) else {})

@@ -13,13 +13,13 @@ APPLICATION_ID = int.from_bytes(b"simc")
 
 
 class Store:
-    """Rows of plain values by key, each with optional pictures."""
+    """Rows of plain values by key, each with an optional attachment, such as its pictures."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def put(self, key: str, row: dict[str, Any], pictures: bytes | None = None) -> None:
-        self._connection.execute("REPLACE INTO done VALUES (?, ?, ?)", (key, json.dumps(row), pictures))
+    def put(self, key: str, row: dict[str, Any], attachment: bytes | None = None) -> None:
+        self._connection.execute("REPLACE INTO done VALUES (?, ?, ?)", (key, json.dumps(row), attachment))
 
     def row(self, key: str) -> dict[str, Any] | None:
         text = self._get("row", key)
@@ -28,7 +28,7 @@ class Store:
         except ValueError:
             raise sqlite3.DatabaseError("a row is damaged") from None
 
-    def pictures(self, key: str) -> bytes | None:
+    def attachment(self, key: str) -> bytes | None:
         return self._get("pictures", key)
 
     def _get(self, column: str, key: str) -> Any:

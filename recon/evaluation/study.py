@@ -1,5 +1,6 @@
 """`evaluate`: run a sweep, keep each case as it ends, and write the tables and the report."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -8,9 +9,9 @@ from pathlib import Path
 from threading import Thread
 from typing import Any
 
-from scenes.errors import InputError, PathLike
+from scenes.errors import PathLike
 from scenes.scene import Size
-from simcam.formats.atomic import atomic_write, check_output
+from simcam.formats.atomic import check_output
 
 from .case import Case, Row
 from .progress import counting
@@ -18,11 +19,12 @@ from .rows import Rows
 from .store import Store, open_store
 from .summary import Summary, summarise
 from .sweep import Planned, Sweep, plan_sweep
-from .tables import latex, markdown, write_csv
 from .workers import Workers, check_workers, open_workers
 
 STORE_NAME = "cases.sqlite"
-OUTPUTS = ("results.csv", "summary.md", "summary.tex", "curves.svg", "report.html")
+FIRST_OUTPUTS = ("results.csv", "summary.md", "summary.tex", "curves.svg", "report.html")
+LATER_OUTPUTS = ("scenes.md", "scenes.tex", "curves.pdf", "curves.png", "comparison.pdf", "comparison.png")
+OUTPUTS = FIRST_OUTPUTS + LATER_OUTPUTS
 MAX_LISTED = 100
 
 
@@ -71,13 +73,14 @@ def evaluate(
         scheduler: a Dask scheduler's address, or a `Client`, to use in their place.
         progress: show progress and the time left on standard error.
         settings: any field of an instrument, such as `patterns`, `ratios`, `photon_flux`, `sampling`,
-            `accelerations` or `noise`.
+            `accelerations` or `noise`. `patterns` and `sampling` also take your own arrays and files, and a
+            mapping from labels to any of them.
 
     Raises:
         InputError: if a case fails. With `output`, the other cases are first finished and written.
     """
     sweep = plan_sweep(
-        scenes, instruments, methods, seeds, size, ideal, peak, times, acquisitions, frames, **settings
+        scenes, instruments, methods, seeds, size, ideal, peak, times, acquisitions, frames, settings
     )
     with run_study(sweep, output, overwrite, workers, scheduler, progress) as study:
         study.check()
@@ -90,14 +93,15 @@ class Study:
 
     sweep: Sweep
     store: Store
-    failures: list[str] = field(default_factory=list)
-    n_failed: int = 0
-    first_error: BaseException | None = None
     summaries: list[Summary] = field(default_factory=list)
+    n_failed: int = 0
+    # The first case that failed for each cause, with its error, and how many did.
+    _firsts: dict[tuple, tuple[Case, BaseException]] = field(default_factory=dict)
+    _counts: Counter[tuple] = field(default_factory=Counter)
 
     def missing(self) -> Iterator[Planned]:
         for each in self.sweep:
-            if (self.store.pictures if each.pictured else self.store.row)(each.key) is None:
+            if (self.store.attachment if each.pictured else self.store.row)(each.key) is None:
                 yield each
 
     def rows(self) -> Iterator[Row]:
@@ -115,39 +119,36 @@ class Study:
 
     def note_failure(self, case: Case, error: BaseException) -> None:
         self.n_failed += 1
-        self.first_error = self.first_error or error
-        if len(self.failures) < MAX_LISTED:
-            self.failures.append(case.explain(error))
+        if (cause := case.cause(error)) in self._firsts or len(self._firsts) < MAX_LISTED:
+            self._firsts.setdefault(cause, (replace(case, source=None), error))
+            self._counts[cause] += 1
+
+    @property
+    def failures(self) -> list[str]:
+        """One line for each cause."""
+        return [
+            case.explain(error)
+            + f" ({self._counts[cause]} cases failed in this way)" * (self._counts[cause] > 1)
+            for cause, (case, error) in self._firsts.items()
+        ]
 
     def check(self) -> None:
         if self.n_failed:
-            raise InputError(
-                f"{self.n_failed} of {len(self.sweep)} cases failed; the next run tries them again. "
-                f"The first was {self.failures[0]}"
-            ) from self.first_error
+            case, error = next(iter(self._firsts.values()))
+            count = f"{self.n_failed} of {len(self.sweep)} cases failed"
+            raise case.failure(error, f"{count}; the next run tries them again. The first was ")
 
     def write(self, folder: Path) -> None:
-        from .curves import draw_curves
-        from .report import report
+        from .outputs import write_outputs
 
-        curves = draw_curves(self.summaries)
         pictured = [
             (row, pictures)
             for each in self.sweep
             if each.pictured
-            and (pictures := self.store.pictures(each.key))
+            and (pictures := self.store.attachment(each.key))
             and (row := self.store.row(each.key))
         ]
-        texts = {
-            "summary.md": markdown(self.summaries),
-            "summary.tex": latex(self.summaries),
-            "curves.svg": curves,
-            "report.html": report(self.summaries, curves, pictured, self.failures, self.n_failed),
-        }
-        write_csv(folder / "results.csv", self.rows)
-        for name, text in texts.items():
-            with atomic_write(folder / name, overwrite=True) as partial:
-                partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+        write_outputs(folder, self.summaries, self.rows, pictured, self.failures, self.n_failed)
 
 
 @contextmanager
@@ -170,6 +171,10 @@ def run_study(
         for name in OUTPUTS:
             check_output(folder / name, overwrite=overwrite)
     with open_store(folder and folder / STORE_NAME) as store:
+        if folder and store.row("outputs") is None:  # in an older study, files of these names are the user's
+            for name in LATER_OUTPUTS:
+                check_output(folder / name, overwrite=overwrite)
+            store.put("outputs", {"names": OUTPUTS})
         study = Study(replace(sweep, pictures=folder is not None), store)
         n_missing = sum(1 for _ in study.missing())
         with (
@@ -179,7 +184,7 @@ def run_study(
             counting("cases", len(sweep), len(sweep) - n_missing, show=progress) as advance,
         ):
             # While other processes work, this one has time to load what draws the report.
-            loading = Thread(target=import_module, args=(f"{__package__}.curves",))
+            loading = Thread(target=import_module, args=(f"{__package__}.outputs",))
 
             def count(steps: int) -> None:
                 if folder and pool.are_elsewhere and loading.ident is None:
@@ -189,7 +194,7 @@ def run_study(
             try:
                 for case, error in study.run(pool, count):
                     if folder is None:  # nothing is kept, so going on would be wasted
-                        raise InputError(case.explain(error)) from error
+                        raise case.failure(error)
                     study.note_failure(case, error)
             finally:
                 if loading.is_alive():

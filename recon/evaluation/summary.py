@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from simcam.cli.units import UNITS
 from simcam.spc.camera import FAMILY_OF
@@ -44,6 +44,19 @@ class Moments:
         return math.sqrt(self.squares / (self.count - 1)) if self.count > 1 and self.mean < math.inf else None
 
 
+class Table(NamedTuple):
+    """Figures follow the first `n_labels` columns. Each line is its cells, and the places of the bold ones.
+
+    `breaks` are the lines that begin a new block.
+    """
+
+    title: str
+    header: list[str]
+    n_labels: int
+    lines: list[tuple[list[str], set[int]]]
+    breaks: tuple[int, ...] = ()
+
+
 @dataclass
 class Summary:
     """One instrument's results. `groups` maps the values of `axes`, and then a method, to each score."""
@@ -57,25 +70,25 @@ class Summary:
     def title(self) -> str:
         return TITLES[self.kind]
 
-    def header(self) -> list[str]:
-        return [*map(heading, self.axes), "Method", *(name for name, _ in SCORES.values()), "Runs"]
+    def setting_of(self, row: Row) -> tuple:
+        """A row's values along the `axes`."""
+        asked = _asked(row)
+        return tuple(asked[name] for name in self.axes)
 
-    def lines(self) -> list[tuple[list[str], list[str], bool]]:
-        """For each group: its labels, its figures, and whether it beats other methods at its settings."""
-        rivals = defaultdict(list)
+    def table(self) -> Table:
+        """A line for each group, whose PSNR is bold if it beats other methods at its settings."""
+        rivals, n_labels = defaultdict(list), len(self.axes) + 1
         for key, group in self.groups.items():
             rivals[key[:-1]].append(group["psnr"].mean)
-        return [
-            (
-                list(map(text, key)),
-                [
-                    *(_figure(group[name], form) for name, (_, form) in SCORES.items()),
-                    str(group["psnr"].count),
-                ],
-                len(rivals[key[:-1]]) > 1 and group["psnr"].mean == max(rivals[key[:-1]]),
+        lines = []
+        for key, group in self.groups.items():
+            figures = [_figure(group[name], form) for name, (_, form) in SCORES.items()]
+            is_best = len(rivals[key[:-1]]) > 1 and group["psnr"].mean == max(rivals[key[:-1]])
+            lines.append(
+                ([*map(text, key), *figures, str(group["psnr"].count)], {n_labels} if is_best else set())
             )
-            for key, group in self.groups.items()
-        ]
+        header = [*map(heading, self.axes), "Method", *(name for name, _ in SCORES.values()), "Runs"]
+        return Table(self.title, header, n_labels, lines)
 
 
 def summarise(rows: Callable[[], Iterable[Row]]) -> list[Summary]:
@@ -97,8 +110,8 @@ def summarise(rows: Callable[[], Iterable[Row]]) -> list[Summary]:
         shared = {name: value for name, value in fixed.items() if name not in axes and value is not None}
         summaries[kind] = Summary(kind, axes, shared)
     for row in rows():
-        summary, asked = summaries[row["instrument"]], _asked(row)
-        key = (*(asked[name] for name in summary.axes), row["method"])
+        summary = summaries[row["instrument"]]
+        key = (*summary.setting_of(row), row["method"])
         group = summary.groups.setdefault(key, {name: Moments() for name in SCORES})
         for name, moments in group.items():
             if row[name] is not None:

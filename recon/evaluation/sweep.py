@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -11,27 +12,30 @@ from scenes.scene import Size
 from simcam import SinglePixelCamera
 from simcam.formats.settings import as_type
 
-from .benches import Instrument, base_instruments, combine, kind_of, settings_of, singular
-from .case import Case, Method, named_methods
+from .benches import Instrument, base_instruments, combine, instrument_digest, kind_of, settings_of, singular
+from .case import Case
 from .identity import digest, software_digest
 from .inputs import Subject, distinct, scene_subjects, several, stored_subjects
+from .methods import Method, named_methods
 
 MAX_CASES = 1_000_000
 MAX_PICTURED = 120
 MAX_PICTURED_SCENES = 4
 DEFAULT_SCENES = {"camera": ("camera", "coins", "shepp-logan"), "mri": ("brain", "shepp-logan")}
 DEFAULT_VIDEOS = {"camera": ("moving-objects",), "mri": ("beating-heart",)}
-DEFAULT_AMOUNTS: dict[str, dict[str, Any]] = {
-    "camera": {"ratio": (0.05, 0.1, 0.25, 0.5)},
-    "mri": {"acceleration": (2, 4, 8)},
-}
+DEFAULT_AMOUNTS = {"camera": (0.05, 0.1, 0.25, 0.5), "mri": (2, 4, 8)}
 
 
-class Bench(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Bench:
     """An instrument and its time budget, if any. Stored acquisitions have neither."""
 
     instrument: Instrument | None = None
     time: float | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.instrument and instrument_digest(self.instrument), self.time)
 
 
 class Planned(NamedTuple):
@@ -70,11 +74,17 @@ class Sweep:
         n_subjects = min(MAX_PICTURED_SCENES, max(1, room // max(1, len(benches))))
         count = min(room, len(benches))
         shown = {round(i * (len(benches) - 1) / max(1, count - 1)) for i in range(count)}
-        described = [digest(each and settings_of(each), time) for each, time in benches]
         for (i, subject), (j, bench), seed, method in product(
             enumerate(subjects), enumerate(benches), seeds, self.methods
         ):
-            inputs = subject.name, subject.fingerprint, described[j], seed, method.name, method.fingerprint
+            inputs = (
+                subject.name,
+                subject.fingerprint,
+                bench.fingerprint,
+                seed,
+                method.name,
+                method.fingerprint,
+            )
             pictured = self.pictures and i < n_subjects and j in shown and seed == seeds[0]
             yield Planned(
                 digest(software_digest(), self.peak, *inputs), subject, bench, seed, method, pictured
@@ -83,7 +93,8 @@ class Sweep:
     def cases(self, planned: Iterator[Planned]) -> Iterator[Case]:
         """Load each scene once, when its turn comes. It travels with the case, so workers need no files."""
         loaded, source = None, None
-        for key, subject, (instrument, time), seed, method, pictured in planned:
+        for key, subject, bench, seed, method, pictured in planned:
+            instrument, time = bench.instrument, bench.time
             if subject is not loaded:
                 loaded, source = subject, subject.source if instrument is None else subject.scene()
             yield Case(key, subject.name, source, method, instrument, seed, time, self.peak, pictured)
@@ -100,10 +111,14 @@ def plan_sweep(
     times: Any = None,
     acquisitions: Any = None,
     frames: int | str | None = None,
-    **settings: Any,
+    settings: dict[str, Any] | None = None,
+    amounts: Any = None,
 ) -> Sweep:
-    """Check everything that can be checked before work starts. The arguments are those of `evaluate`."""
-    settings, ideal = singular(settings), as_type("ideal", ideal, bool)
+    """Check everything that can be checked before work starts. The arguments are those of `evaluate`.
+
+    `amounts` stand in for the usual ratios or accelerations.
+    """
+    settings, ideal = singular(settings or {}), as_type("ideal", ideal, bool)
     if peak is not None:
         check_number("peak", peak, 0, above=True)
         peak = float(peak)
@@ -120,12 +135,10 @@ def plan_sweep(
         built = [
             instrument
             for base in bases
-            for instrument in combine(
-                base, (DEFAULT_AMOUNTS[base] if isinstance(base, str) else {}) | settings, ideal
-            )
+            for instrument in combine(base, settings, ideal, amounts or _usual_amounts(base))
         ]
         if len({digest(settings_of(instrument)) for instrument in built}) < len(built):
-            raise InputError("two of the instruments have the same settings; remove one")
+            raise InputError("two of the instruments have the same settings and label; remove one")
         benches = _with_times(built, times, settings)
         usual = (DEFAULT_SCENES if frames is None else DEFAULT_VIDEOS)[kind_of(built[0])]
         subjects = scene_subjects(usual if scenes is None else scenes, size, frames)
@@ -137,6 +150,10 @@ def plan_sweep(
     if len(sweep) > MAX_CASES:
         raise InputError(f"{len(sweep):,} cases are over the limit of {MAX_CASES:,}; split the study")
     return sweep
+
+
+def _usual_amounts(base: str | Instrument) -> Any:
+    return DEFAULT_AMOUNTS[base] if isinstance(base, str) else None
 
 
 def _with_times(instruments: list[Instrument], times: Any, settings: dict[str, Any]) -> list[Bench]:

@@ -8,8 +8,9 @@ from typing import Any
 
 from simcam.formats.atomic import atomic_write
 
+from ..output.wording import one_line
 from .case import Row
-from .summary import Summary
+from .summary import Table
 
 SPREAD = (
     "Mean ± sample standard deviation over scenes and seeds. The best method at each setting is bold. "
@@ -46,45 +47,39 @@ def _cell(value: Any) -> Any:
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", value) if isinstance(value, str) else value
 
 
-def markdown(summaries: list[Summary]) -> str:
+def markdown(tables: list[Table], note: str) -> str:
     lines = []
-    for summary in summaries:
-        header = summary.header()
-        n_labels = len(summary.axes) + 1
-        table = [header, ["---"] * n_labels + ["---:"] * (len(header) - n_labels)]
-        for labels, (psnr, *figures), best in summary.lines():
-            escaped = [re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", one_line(label)) for label in labels]
-            table.append([*escaped, f"**{psnr}**" if best else psnr, *figures])
-        lines += [f"## {summary.title}", "", *(f"| {' | '.join(cells)} |" for cells in table), ""]
-    return "\n".join([*lines, SPREAD, ""])
+    for title, header, n_labels, body, _ in tables:
+        rows = [list(map(_markdown, header)), ["---"] * n_labels + ["---:"] * (len(header) - n_labels)]
+        for cells, bold in body:
+            rows.append([f"**{cell}**" if i in bold else _markdown(cell) for i, cell in enumerate(cells)])
+        lines += [f"## {title}", "", *(f"| {' | '.join(cells)} |" for cells in rows), ""]
+    return "\n".join([*lines, note, ""])
 
 
-def latex(summaries: list[Summary]) -> str:
-    lines = [r"% Needs \usepackage{booktabs}. " + SPREAD.replace("±", "and")]
-    for summary in summaries:
-        header = summary.header()
-        n_labels = len(summary.axes) + 1
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", one_line(text))
+
+
+def latex(tables: list[Table], note: str) -> str:
+    lines = [r"% Needs \usepackage{booktabs}. " + note.replace("±", "and")]
+    for title, header, n_labels, body, breaks in tables:
         lines += [
             "",
-            f"% {summary.title}",
+            f"% {title}",
             rf"\begin{{tabular}}{{{'l' * n_labels}{'r' * (len(header) - n_labels)}}}",
             r"\toprule",
             " & ".join(map(_latex, header)) + r" \\",
-            r"\midrule",
         ]
-        for labels, figures, best in summary.lines():
-            cells = list(map(_latex, labels + figures))
-            if best:
-                cells[n_labels] = rf"\textbf{{{cells[n_labels]}}}"
-            lines.append(" & ".join(cells) + r" \\")
+        starts = {0, *breaks}
+        for index, (cells, bold) in enumerate(body):
+            marked = [
+                rf"\textbf{{{each}}}" if i in bold else each for i, each in enumerate(map(_latex, cells))
+            ]
+            lines += [*[r"\midrule"] * (index in starts), " & ".join(marked) + r" \\"]
         lines += [r"\bottomrule", r"\end{tabular}"]
     return "\n".join([*lines, ""])
 
 
 def _latex(text: str) -> str:
     return "".join(LATEX.get(character, character) for character in one_line(text))
-
-
-def one_line(text: str) -> str:
-    """Line breaks would end a row, and other control characters could steer a terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -13,23 +13,23 @@ from ..solvers import Step
 from .catalog import SPARSE_METHODS, SparseMethod, plug_in
 
 METHODS = (*SPARSE_METHODS, "linear")
-MAX_WEIGHT = 1e6
+MAX_WEIGHT, MAX_ITERATIONS = 1e6, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """How to reconstruct one image. `recon.reconstruct` describes the fields."""
 
-    method: str | Denoiser
-    weight: float | str
-    constraint: str | None
-    wavelet: str | None
-    nonnegative: bool | None
-    max_iterations: int
-    tolerance: float | None
-    held_out: bool
-    uncertainty: bool
-    callback: Callable[[Step, np.ndarray], object] | None
+    method: str | Denoiser = "wavelet"
+    weight: float | str = "auto"
+    constraint: str | None = None
+    wavelet: str | None = None
+    nonnegative: bool | None = None
+    max_iterations: int = MAX_ITERATIONS
+    tolerance: float | None = None
+    held_out: bool = False
+    uncertainty: bool = False
+    callback: Callable[[Step, np.ndarray], object] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.method):

@@ -1,6 +1,5 @@
 """`reconstruct`: from an acquisition to an image, by a named method."""
 
-import os
 import threading
 import time
 import warnings
@@ -10,26 +9,18 @@ from typing import Any
 
 import numpy as np
 
-import simcam
 from scenes.errors import InputError, PathLike
-from scenes.memory import check_memory
 from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads, map_in_order
 
 from ..priors.denoiser import Denoiser
-from ..problems import in_windows, model_class
 from ..problems.choices import Choices
-from ..problems.model import Group
 from ..result import MisfitWarning, Result, combine
 from ..solvers import Step
-from .one_piece import PieceSolver
-from .options import Options
-from .series import JointWeights, reconstruct_group, stretches
-
-MOST_REVISIONS = 2  # a revised model may show a second fault
-# The least that a pixel needs: in the solver, for each coil, and in each finished image.
-BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
+from .options import MAX_ITERATIONS, Options
+from .series import JointWeights, reconstruct_group
+from .settling import as_acquisition, as_choices, check_fits, settled
 
 
 def reconstruct(
@@ -41,7 +32,7 @@ def reconstruct(
     constraint: str | None = None,
     wavelet: str | None = None,
     nonnegative: bool | None = None,
-    max_iterations: int = 1000,
+    max_iterations: int = MAX_ITERATIONS,
     tolerance: float | None = None,
     held_out: bool = False,
     uncertainty: bool = False,
@@ -101,9 +92,8 @@ def reconstruct(
         )
         for each in weights
     ]
-    choices, whole = _as_choices(corrections), _as_acquisition(acquisition)
-    whole = whole if window is None else in_windows(whole, window)
-    _check_memory(whole)
+    choices, whole = as_choices(corrections), as_acquisition(acquisition, window)
+    check_fits(whole)
     if whole.kind == "mri" and nonnegative:
         raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
     if len(plans) == 1:
@@ -142,7 +132,7 @@ def _solve_parts(
             if progress is not None:
                 progress(done, whole.n_parts)
 
-    solver, groups = _settled(whole, choices, plans, together)
+    solver, groups = settled(whole, choices, plans, together)
     solved = map_in_order(lambda index: reconstruct_group(solver, groups[index], plans, advance), len(groups))
     numbered = {
         part: result
@@ -154,53 +144,6 @@ def _solve_parts(
     if len(groups) < whole.n_parts and isinstance(result.weight, tuple):
         result = replace(result, weight=JointWeights(result.weight))
     return replace(result, corrections=model.applied, misfit=model.warning or result.misfit)
-
-
-def _settled(
-    whole: Acquisition, choices: Choices, plans: list[Options], together: bool
-) -> tuple[PieceSolver, list[Group]]:
-    """Calibrate, and let one piece settle what only a solved image can show."""
-    model = model_class(whole.kind)
-    solver = PieceSolver(model(whole, model.linear_choices(choices) if plans[0].sparse is None else choices))
-    groups = solver.model.groups(together)
-    for _ in range(MOST_REVISIONS):
-        if (probe := solver.model.probe if plans[0].sparse else None) is None:
-            break
-        group = next(group for group in groups if probe in group.parts)
-        first = next(each for each in stretches(group, plans)[0] if probe in each.piece.parts)
-        if (better := solver.revised(first.piece, first.plan)) is None:
-            break
-        solver, groups = better, better.model.groups(together)
-    return solver, groups
-
-
-def _check_memory(whole: Acquisition) -> None:
-    """Refuse at once what could not fit even one image at a time."""
-    rows, cols = whole.shape
-    each = BYTES_A_PIXEL[whole.kind] + BYTES_A_COIL * min(getattr(whole, "n_coils", 0), 16)
-    needed = rows * cols * (each + BYTES_A_RESULT * whole.n_parts)
-    check_memory(
-        f"reconstructing {whole.n_parts} image(s) of {rows}×{cols}", needed, "use fewer or smaller images"
-    )
-
-
-def _as_choices(corrections: object) -> Choices:
-    if isinstance(corrections, str | os.PathLike):
-        from ..output.result_file import read_corrections
-
-        corrections = read_corrections(corrections)
-    return Choices.read(corrections)
-
-
-def _as_acquisition(source: Acquisition | PathLike) -> Acquisition:
-    if isinstance(source, str | os.PathLike):
-        return simcam.load(source, truth=False)
-    if not isinstance(source, Acquisition):
-        raise InputError(
-            f"reconstruct() takes an acquisition or a path, not {type(source).__name__}; "
-            "wrap arrays with simcam.from_readings or simcam.from_kspace"
-        )
-    return source
 
 
 def _one_at_a_time(callback: Callable[[Step, np.ndarray], object]) -> Callable[[Step, np.ndarray], object]:

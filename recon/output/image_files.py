@@ -17,7 +17,7 @@ from simcam.formats.hdf5 import open_hdf5, read_attributes
 from simcam.formats.mri import cfl
 
 from ..result import Result
-from . import bart, dicom, envi, nifti, pictures, tiff
+from . import bart, dicom, envi, matlab, nifti, pictures, tiff
 from .result_file import FORMAT, HDF5_SUFFIXES, read_result, write_hdf5
 
 
@@ -63,6 +63,7 @@ def _whole(write: Callable[[Result, Path], None], result: Result, path: Path, ov
 
 WRITERS: dict[str, Callable[[Result, Path, bool], None]] = {
     ".npy": partial(_whole, _write_npy),
+    ".mat": partial(_whole, matlab.write_mat),
     ".png": partial(_whole, pictures.write_png),
     ".apng": partial(_whole, partial(pictures.write_animation, format="PNG")),
     ".gif": partial(_whole, partial(pictures.write_animation, format="GIF")),
@@ -83,6 +84,7 @@ def _read_npy(path: Path) -> np.ndarray:
 READERS: dict[str, Callable[[Path], np.ndarray]] = {
     **dict.fromkeys(HDF5_SUFFIXES, lambda path: read_result(path).image),
     ".npy": _read_npy,
+    ".mat": matlab.read_mat,
     ".png": pictures.read_png,
     **dict.fromkeys((".tif", ".tiff"), tiff.read_tiff),
     **dict.fromkeys((".nii", ".nii.gz"), nifti.read_nifti),

@@ -40,6 +40,7 @@ def write_hdf5(result: Result, path: Path, overwrite: bool) -> None:
         "format_version": FORMAT_VERSION,
         "software": SOFTWARE,
         **{name: getattr(result, name) for name in (*AS_THEY_ARE, "weight", "spacing")},
+        "source": result._source_name(),
         "iterations": len(result.history),
         "notes": "\n".join(result.notes),
         "corrections": {name: _stored(value) for name, value in result.corrections.items()},

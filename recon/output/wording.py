@@ -59,3 +59,8 @@ def how_it_fits(result: Result) -> list[str]:
             "of the signal."
         )
     return sentences
+
+
+def one_line(text: str) -> str:
+    """Line breaks would end a row, and other control characters could steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

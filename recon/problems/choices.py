@@ -33,5 +33,9 @@ class Choices:
         }
         return cls(named, not isinstance(corrections, Corrections))
 
+    @property
+    def any_open(self) -> bool:
+        return self.others or any(value is True for value in self.named.values())
+
     def of(self, name: str) -> Any:
         return self.named.get(name, self.others)

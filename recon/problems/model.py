@@ -136,6 +136,10 @@ class Model(ABC, Generic[Data]):
         related = self._related_groups() if joint and count > 1 else []
         return related or [Group(np.array([[part]])) for part in range(count)]
 
+    def open_pieces(self) -> list[Piece]:
+        """The fewest images at once that a user's solver can be given, covering the acquisition in order."""
+        return [Piece((part,)) for part in range(self.acquisition.n_parts)]
+
     def disorder(self) -> str | None:
         """What the instrument's own signs say is wrong, to be believed only of a suspect image."""
         return None

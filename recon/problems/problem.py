@@ -8,6 +8,7 @@ import numpy as np
 from simcam.operators import Operator
 
 from ..priors import Series
+from .forward import Posed
 
 FEWEST_MEASUREMENTS = 48  # with fewer, an eighth is too few to hold out
 
@@ -51,6 +52,10 @@ class Problem:
     def restored(self, planes: np.ndarray, residual: np.ndarray, noise: float) -> np.ndarray:
         """Like `finish`, but with the part of the residual that this much `noise` cannot explain."""
         return self.finish(planes)
+
+    def posed(self) -> Posed:
+        """The same problem in the data's own units, for a user's solver."""
+        raise NotImplementedError
 
     def is_black(self, planes: np.ndarray) -> bool:
         """Whether the scene is simply dark, which can be told only where its units are known."""

@@ -15,6 +15,7 @@ from .simulate import (
     Frames,
     Ideal,
     KeepTruth,
+    NoiseSeed,
     Normalize,
     Output,
     SceneName,
@@ -25,6 +26,7 @@ from .simulate import (
     given,
     parse_size,
     simulate,
+    with_label,
 )
 
 if TYPE_CHECKING:
@@ -35,7 +37,10 @@ MASKS = (
     "fastmri-equispaced, radial-lines"
 )
 ScanFile = Annotated[Path, Argument(help="An MRI acquisition, or an ISMRMRD, twix, fastMRI or cfl file.")]
-Acceleration = Annotated[float, Option(help="Grid points per sample, at least 1.")]
+OWN = "Or your own, as [LABEL=]FILE: NPY, MAT, cfl or a picture."
+Acceleration = Annotated[
+    float | None, Option(help="Grid points per sample. [default: 4, or your own sampling's]")
+]
 Calibration = Annotated[int, Option(help="Width of the fully sampled centre.")]
 Oversampling = Annotated[int, Option(help="Readout oversampling.")]
 PartialFourier = Annotated[float, Option(help="Share of the columns that may be sampled, above 0.5.")]
@@ -45,8 +50,8 @@ def mri(
     scene: SceneName,
     output: Output,
     size: SizeText = None,
-    sampling: Annotated[str, Option(help=f"{MASKS}, radial, golden-angle or spiral.")] = "poisson",
-    acceleration: Acceleration = 4.0,
+    sampling: Annotated[str, Option(help=f"{MASKS}, radial, golden-angle or spiral. {OWN}")] = "poisson",
+    acceleration: Acceleration = None,
     coils: Annotated[int, Option(help="Receive coils.")] = 8,
     noise: Annotated[float | None, Option(help="RMS noise a sample, in scene units. [default: 0.01]")] = None,
     noise_correlation: Annotated[
@@ -73,6 +78,7 @@ def mri(
     time_axis: TimeAxis = None,
     ideal: Ideal = False,
     seed: Seed = 0,
+    noise_seed: NoiseSeed = None,
     normalize: Normalize = False,
     truth: KeepTruth = True,
     force: Force = False,
@@ -102,7 +108,8 @@ def mri(
         shared_centre=shared_centre,
         hold_still=hold_still,
     )
-    scanner = build(sampling, acceleration, coils, **settings)
+    scanner = build(with_label(sampling), acceleration, coils, **settings)
+    _check_not_sampling(output, scanner.sampling)
     simulate(
         scanner,
         scene,
@@ -110,6 +117,7 @@ def mri(
         size=size,
         normalize=normalize,
         seed=seed,
+        noise_seed=noise_seed,
         truth=truth,
         force=force,
         frames=frames,
@@ -121,8 +129,8 @@ def mri(
 def undersample(
     file: ScanFile,
     output: Output,
-    sampling: Annotated[str, Option(help=f"{MASKS}.")] = "poisson",
-    acceleration: Acceleration = 4.0,
+    sampling: Annotated[str, Option(help=f"{MASKS}. {OWN}")] = "poisson",
+    acceleration: Acceleration = None,
     calibration: Calibration = 24,
     partial_fourier: PartialFourier = 1.0,
     seed: Seed = 0,
@@ -133,12 +141,15 @@ def undersample(
     Example: simcam undersample full.h5 --sampling equispaced --acceleration 4 -o scan.h5
     """
     from ..formats.atomic import check_not_input, check_output
+    from ..mri.own_arrays import resolve_sampling
 
+    chosen = resolve_sampling(with_label(sampling))
     check_not_input(output, file)
+    _check_not_sampling(output, chosen)
     check_output(output, overwrite=force)
     with progress("Undersampling"):
         scan = _load_scan(file).undersample(
-            sampling, acceleration, calibration=calibration, partial_fourier=partial_fourier, seed=seed
+            chosen, acceleration, calibration=calibration, partial_fourier=partial_fourier, seed=seed
         )
         scan.save(output, overwrite=force)
     report_written(output, scan.info())
@@ -175,10 +186,10 @@ def export_sequence(
         str,
         Option(
             help="lines, uniform-lines, equispaced, fastmri-random, fastmri-equispaced, radial, "
-            "golden-angle or spiral."
+            f"golden-angle or spiral. {OWN}"
         ),
     ] = "lines",
-    acceleration: Acceleration = 4.0,
+    acceleration: Acceleration = None,
     calibration: Calibration = 24,
     partial_fourier: PartialFourier = 1.0,
     oversampling: Oversampling = 1,
@@ -196,7 +207,7 @@ def export_sequence(
     Example: simcam export-sequence --sampling golden-angle --size 128 -o scan.seq
     """
     scanner = simcam.MRIScanner(
-        sampling,
+        with_label(sampling),
         acceleration,
         calibration=calibration,
         partial_fourier=partial_fourier,
@@ -217,6 +228,12 @@ def export_sequence(
     )
     report_written(output, timing)
     print("It has not been tried on a scanner. Put it through your site's safety checks before you run it.")
+
+
+def _check_not_sampling(output: Path, sampling: object) -> None:
+    from ..formats.atomic import check_not_input
+
+    check_not_input(output, getattr(sampling, "path", None))
 
 
 def _load_scan(file: Path) -> "Scan":

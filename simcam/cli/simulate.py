@@ -35,6 +35,7 @@ Frames = Annotated[
 Variable = Annotated[str | None, typer.Option(help="The video's variable in a MAT file.")]
 TimeAxis = Annotated[int | None, typer.Option(help="A video's axis of time. [default: 0 in NPY, -1 in MAT]")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same data.")]
+NoiseSeed = Annotated[int | None, typer.Option(help="Draw the noise alone from this seed. [default: --seed]")]
 Ideal = Annotated[bool, typer.Option("--ideal", help="Switch off every imperfection that no option names.")]
 Normalize = Annotated[bool, typer.Option("--normalize", help="Stretch the scene's values to fill [0, 1].")]
 KeepTruth = Annotated[bool, typer.Option("--truth/--no-truth", help="Store the scene too, for scoring.")]
@@ -46,6 +47,18 @@ MRI_BYTES_A_POINT, MRI_BYTES_A_COIL = 115, 11  # of the scanner's fine grid, as 
 def given(**settings: Any) -> dict[str, Any]:
     """Drop the options left unset, so that the instrument's own defaults apply."""
     return {name: value for name, value in settings.items() if value is not None}
+
+
+def split_label(text: str) -> tuple[str | None, str]:
+    """Read LABEL=VALUE, or a value alone. A file's own name may hold the sign."""
+    label, _, value = text.partition("=")
+    return (label, value) if label and value and not Path(text).exists() else (None, text)
+
+
+def with_label(text: str) -> str | dict[str, str]:
+    """A sampling as it was typed, in the form that an instrument takes."""
+    label, value = split_label(text)
+    return value if label is None else {label: value}
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -76,6 +89,8 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
                 if name in ("size", "frames"):
                     value = "x".join(map(str, value)) if isinstance(value, list) else str(value)
                 value = as_type(f"{name} in {settings}", value, types[name])
+                if name in ("patterns", "sampling"):
+                    value = _found(value, settings)
                 if getattr(context.get_parameter_source(name), "name", "") != "COMMANDLINE":
                     options[name] = none_spelt.get(name) if value is None else value
         if options.get("size") is not None:
@@ -87,6 +102,14 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
     set_options(wrapped, parameters)
     wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
     return wrapped
+
+
+def _found(sampling: str | None, settings: Path) -> str | None:
+    """A file that a settings file names may lie beside it, if it is not in the working folder."""
+    label, value = split_label(sampling or "")
+    if not Path(value).suffix or Path(value).exists():
+        return sampling
+    return (f"{label}=" if label else "") + str(settings.parent / value)
 
 
 def check_acquisition_path(output: Path, *inputs: Path | str | None, overwrite: bool) -> None:
@@ -132,6 +155,7 @@ def simulate(
     size: str | None,
     normalize: bool,
     seed: int,
+    noise_seed: int | None,
     truth: bool,
     force: bool,
     colour: bool = False,
@@ -150,9 +174,8 @@ def simulate(
     shape = None if size is None else (rows, cols)
     loaded = load_either(scene, shape, frames, normalize=normalize, colour=colour, **picks)
     with progress("Simulating"):
-        acquisition = (
-            instrument.film(loaded, seed) if isinstance(loaded, Video) else instrument.acquire(loaded, seed)
-        )
+        measure: Any = instrument.film if isinstance(loaded, Video) else instrument.acquire
+        acquisition = measure(loaded, seed, noise_seed=noise_seed)
         if unsaid := [note for note in loaded.notes if note not in acquisition.notes]:
             acquisition = replace(acquisition, notes=(*unsaid, *acquisition.notes))
         if not truth:

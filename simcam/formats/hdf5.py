@@ -82,14 +82,14 @@ def write_tree(path: PathLike, tree: Tree, *, overwrite: bool) -> None:
     Entries that are None are left out. A function stands for its result, made only when its turn comes.
     """
     with create_hdf5(path, overwrite=overwrite) as file:
-        _write_group(file, tree)
+        write_group(file, tree)
 
 
-def _write_group(group: h5py.Group, tree: Tree) -> None:
+def write_group(group: h5py.Group, tree: Tree) -> None:
     for name, entry in tree.items():
         value = entry() if callable(entry) else entry
         if isinstance(value, dict):
-            _write_group(group.create_group(name), value)
+            write_group(group.create_group(name), value)
         elif isinstance(value, np.ndarray):
             group.create_dataset(
                 name, data=value, compression="gzip", compression_opts=1, shuffle=True, fletcher32=True

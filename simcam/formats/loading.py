@@ -26,7 +26,12 @@ def load(path: PathLike, *, truth: bool = True, sequence: PathLike | None = None
     needed, so its file must stay as it is. `sequence` is the .seq file of a Pulseq scan, which says where its
     samples lie.
     """
-    path = existing_file(path)
+    acquisition = _read(existing_file(path), truth, sequence)
+    vars(acquisition)["_file_name"] = Path(path).name
+    return acquisition
+
+
+def _read(path: Path, truth: bool, sequence: PathLike | None) -> Acquisition:
     if h5py.is_hdf5(path):
         with open_hdf5(path) as file:
             if "format" in file.attrs:

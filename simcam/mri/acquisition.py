@@ -13,10 +13,11 @@ from scenes.errors import InputError, PathLike, check_integer, check_number, fin
 from scenes.scene import as_shape
 
 from ..acquisition import Acquisition, Tree
+from ..own_sampling import Sampling
 from ..runtime.limits import check_bytes
 from .fourier import to_image, to_kspace
 from .geometry import Geometry
-from .sampling import centre_crop
+from .sampling import DEFAULT_CALIBRATION, centre_crop
 
 MAX_COILS = 128
 LEAST_REACH, MOST_REACH = 0.1, 1.1  # of a trajectory, over the edge of the image's k-space
@@ -42,8 +43,8 @@ class Scan(Acquisition):
         """Return one slice."""
 
     @abstractmethod
-    def _map(self, change: Callable[["MRIAcquisition"], "MRIAcquisition"]) -> Self:
-        """Return the scan whose slices are `change(slice)`."""
+    def _map(self, change: Callable[[int, "MRIAcquisition"], "MRIAcquisition"]) -> Self:
+        """Return the scan whose slices are `change(index, slice)`."""
 
     def _placement_tree(self) -> Tree:
         return {
@@ -66,16 +67,17 @@ class Scan(Acquisition):
 
     def undersample(
         self,
-        sampling: str = "poisson",
-        acceleration: float = 4.0,
+        sampling: Sampling = "poisson",
+        acceleration: float | None = None,
         *,
-        calibration: int = 24,
+        calibration: int = DEFAULT_CALIBRATION,
         partial_fourier: float = 1.0,
         seed: int = 0,
     ) -> Self:
         """Drop samples from full Cartesian k-space, with one mask for all slices.
 
-        The settings are those of `MRIScanner`. The full data's root-sum-of-squares image becomes the truth.
+        The settings are those of `MRIScanner`, and a mask of your own may also be (images, rows, cols).
+        The full data's root-sum-of-squares image becomes the truth.
         """
         from .undersampling import undersample
 
@@ -211,8 +213,8 @@ class MRIAcquisition(Scan):
     def part(self, index: int) -> "MRIAcquisition":
         return self
 
-    def _map(self, change: Callable[["MRIAcquisition"], Any]) -> Self:
-        return change(self)
+    def _map(self, change: Callable[[int, "MRIAcquisition"], Any]) -> Self:
+        return change(0, self)
 
     def positions(self) -> np.ndarray:
         """Return each sample's (row, col) frequency, in cycles across the grid."""

@@ -1,5 +1,7 @@
 """Each coil's image, by the direct inverse transform."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .acquisition import MRIAcquisition
@@ -17,11 +19,15 @@ def coil_images(
     grid = grid or scan.shape
     if scan.trajectory is None:
         return centre_crop(to_image(scan.kspace()), grid)
+    return gridder(scan.trajectory if points is None else points, grid)(scan.samples)
+
+
+def gridder(points: np.ndarray, grid: tuple[int, int]) -> Callable[[np.ndarray], np.ndarray]:
+    """From (coils, n) samples at the points to their density-compensated images."""
     from .nufft import Nufft, density_weights
 
-    points = scan.trajectory if points is None else points
-    nufft = Nufft(points, grid, np.dtype(np.complex64))
-    return np.array([nufft.adjoint(coil) for coil in scan.samples * density_weights(points, grid)])
+    nufft, weights = Nufft(points, grid, np.dtype(np.complex64)), density_weights(points, grid)
+    return lambda samples: np.array([nufft.adjoint(coil) for coil in samples * weights])
 
 
 def root_sum_of_squares(coils: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from .trajectories import TRAJECTORIES
 FILM_EXCESS = (
     1.02  # a film draws many Poisson discs, and drops this few spare points in place of searching on
 )
+DEFAULT_ACCELERATION, DEFAULT_CALIBRATION = 4.0, 24
 FASTMRI_CENTRE = 0.32  # over the acceleration: 8 % of the columns at 4×, and 4 % at 8×
 
 

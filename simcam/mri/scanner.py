@@ -1,7 +1,6 @@
 """The simulated MRI scanner."""
 
-from collections.abc import Iterator
-from dataclasses import KW_ONLY, asdict, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
@@ -11,17 +10,24 @@ from scenes.errors import InputError, PathLike, check_integer, check_name, check
 from scenes.scene import Scene, Size, as_shape
 from scenes.video import Video, video_frames
 
-from ..acquisition import Coordinate, Truth, random_streams, scene_image
+from ..acquisition import Coordinate, Truth, noise_record, random_streams, scene_image
+from ..own_sampling import Sampling, label_of
 from ..runtime.limits import check_bytes
-from .acquisition import LONGEST_DWELL, MAX_COILS, MRIAcquisition, check_slice_size
+from .acquisition import MAX_COILS, MRIAcquisition, check_slice_size
 from .fields import coil_maps, coil_noise, smooth_field
-from .kt_masks import kt_masks
-from .moving import Planned, moving_signals
+from .moving import moving_signals
 from .objects import fine_object, resample
-from .readout import Readout, cartesian_readout, signal, trajectory_readout
-from .sampling import MASKS, SAMPLINGS, Request, check_sampling, make_mask, skipped_columns
+from .own_arrays import OwnMasks, OwnTrajectories, own_arrays, resolve_sampling
+from .readout import Readout, signal
+from .sampling import (
+    DEFAULT_ACCELERATION,
+    DEFAULT_CALIBRATION,
+    MASKS,
+    SAMPLINGS,
+    check_sampling,
+)
+from .schedule import Schedule
 from .stack import MAX_SLICES, MRIStack, as_scan
-from .trajectories import make_trajectory
 
 NOISE_SCAN_LENGTH = 1024
 FEWEST_REFINED = 8  # pixels; across fewer, the coil maps and the phase are not smooth fields
@@ -35,8 +41,10 @@ class MRIScanner:
 
     Attributes:
         sampling: a Cartesian mask such as "poisson", "variable-density", "lines" or "equispaced", or one
-            of the trajectories "radial", "golden-angle" and "spiral".
-        acceleration: grid points per sample, at least 1.
+            of the trajectories "radial", "golden-angle" and "spiral". Or your own, as an array or a file:
+            a centred mask of (rows, cols) or (cols,), or (shots, samples, 2) positions in cycles per field of
+            view. For a film, either may have a first axis of frames. `{label: sampling}` gives it a label.
+        acceleration: grid points per sample, at least 1. By default 4; a sampling of your own has its own.
         coils: receive loops on a ring around the object.
         noise: root mean square of each complex sample's noise, in scene units.
         noise_correlation: that between neighbouring coils.
@@ -57,14 +65,14 @@ class MRIScanner:
         hold_still: whether the object of a film stands still while each image is measured.
     """
 
-    sampling: str = "poisson"
-    acceleration: float = 4.0
+    sampling: Sampling = "poisson"
+    acceleration: float | None = None
     coils: int = 8
     _: KW_ONLY
     noise: float = 0.01
     noise_correlation: float = 0.2
     phase: float = 2.0
-    calibration: int = 24
+    calibration: int = DEFAULT_CALIBRATION
     partial_fourier: float = 1.0
     oversampling: int = 1
     fineness: int = 2
@@ -79,12 +87,7 @@ class MRIScanner:
     hold_still: bool = False
 
     def __post_init__(self) -> None:
-        check_name("sampling", self.sampling, SAMPLINGS)
-        check_sampling(self.acceleration, self.calibration, self.partial_fourier)
-        if self.partial_fourier < 1 and self.sampling not in MASKS:
-            raise InputError(
-                f"partial Fourier needs a Cartesian sampling, not {self.sampling!r}; leave it out"
-            )
+        self._check_sampling()
         check_integer("coils", self.coils, 1, MAX_COILS)
         check_integer("slices", self.slices, 1, MAX_SLICES)
         for name in ("oversampling", "fineness", "binning"):
@@ -101,21 +104,43 @@ class MRIScanner:
         if self.hold_still not in (True, False):
             raise InputError(f"hold_still must be true or false, not {self.hold_still!r}")
 
+    def _check_sampling(self) -> None:
+        object.__setattr__(self, "sampling", resolve_sampling(self.sampling))
+        if own := self._own:
+            own.check_settings(self.calibration, self.partial_fourier)
+            return
+        object.__setattr__(self, "acceleration", self._acceleration)
+        check_name("sampling", self.sampling, SAMPLINGS)
+        check_sampling(self._acceleration, self.calibration, self.partial_fourier)
+        if self.partial_fourier < 1 and self.sampling not in MASKS:
+            raise InputError(
+                f"partial Fourier needs a Cartesian sampling, not {self.sampling!r}; leave it out"
+            )
+
     @classmethod
     def ideal(
-        cls, sampling: str = "poisson", acceleration: float = 4.0, coils: int = 8, **settings: Any
+        cls,
+        sampling: Sampling = "poisson",
+        acceleration: float | None = None,
+        coils: int = 8,
+        **settings: Any,
     ) -> Self:
         """A scanner with no noise, object phase, finer grid or movement, but for what `settings` names."""
         plain: dict[str, Any] = {"noise": 0.0, "noise_correlation": 0.0, "phase": 0.0, "fineness": 1}
         return cls(sampling, acceleration, coils, **(plain | {"hold_still": True} | settings))
 
-    def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> MRIAcquisition | MRIStack:
-        """Scan a scene, or a real or complex array of ([slices,] rows, cols). One seed gives one result."""
+    def acquire(
+        self, scene: Scene | ArrayLike, seed: int = 0, *, noise_seed: int | None = None
+    ) -> MRIAcquisition | MRIStack:
+        """Scan a scene, or a real or complex array of ([slices,] rows, cols).
+
+        One seed gives one result. Another `noise_seed` draws the noise again, and changes nothing else.
+        """
         images, name = self._slices_of(scene)
         shape, zoom, fine = self._grids(images[0].shape, len(images), "slices")
-        mask_rng, object_rng, noise_rng = random_streams(seed)
+        mask_rng, object_rng, noise_rng = random_streams(seed, noise_seed)
         field_rng, motion_rng = object_rng.spawn(2)
-        readout, where = self._schedule(shape, mask_rng)
+        readout, where = self._schedule(shape).still(mask_rng)
         field = smooth_field(fine, self.off_resonance, field_rng)
         shifts = self.motion * motion_rng.standard_normal((len(images), readout.shots.max() + 1, 2))
         noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
@@ -128,10 +153,12 @@ class MRIScanner:
             truths.append(resample(image, shape).astype(np.complex64))
 
         truth = Truth(truths[0] if len(parts) == 1 else np.stack(truths), self._hidden(field, zoom, shifts))
-        settings = {"scene": name} | {k: v for k, v in asdict(self).items() if k not in FILM_SETTINGS}
-        return as_scan(parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth)
+        settings = {k: v for k, v in self._settings(name, noise_seed).items() if k not in FILM_SETTINGS}
+        return as_scan(
+            parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth, notes=self._notes
+        )
 
-    def film(self, video: Video | ArrayLike, seed: int = 0) -> MRIStack:
+    def film(self, video: Video | ArrayLike, seed: int = 0, *, noise_seed: int | None = None) -> MRIStack:
         """Scan a video, or a real or complex array of (times, rows, cols), with an image for each frame.
 
         `acceleration` is for each image, and the sampling changes from one to the next. Unless `hold_still`
@@ -142,7 +169,7 @@ class MRIScanner:
             raise InputError("a film is of one slice; leave out slices")
         check_integer("the number of frames", len(frames), 2, MAX_SLICES)
         shape, zoom, fine = self._grids(frames.shape[1:], len(frames), "frames")
-        mask_rng, object_rng, noise_rng = random_streams(seed)
+        mask_rng, object_rng, noise_rng = random_streams(seed, noise_seed)
         field_rng, motion_rng = object_rng.spawn(2)
         field = smooth_field(fine, self.off_resonance, field_rng)
         phase = np.exp(1j * smooth_field((frames.shape[1], frames.shape[2]), self.phase, object_rng)).astype(
@@ -156,7 +183,7 @@ class MRIScanner:
             truth[frame] = resample(image, shape)
             return self._signal(resample(image, fine), field, readout)
 
-        plans = self._film_schedule(shape, len(frames), mask_rng)
+        plans = self._schedule(shape).film(len(frames), mask_rng)
         parts, shifts = [], []
         for (readout, where), samples in moving_signals(plans, len(frames), measure, self.hold_still):
             shifts.append(self.motion * motion_rng.standard_normal((readout.shots.max() + 1, 2)))
@@ -170,9 +197,9 @@ class MRIScanner:
             n_slices=len(parts),
             layout={"time": len(parts)},
             coordinates={"time": Coordinate(tuple((seconds.cumsum() - seconds / 2).tolist()), "s")},
-            settings={"scene": name, **asdict(self)},
+            settings=self._settings(name, noise_seed),
             seed=seed,
-            notes=video.notes if isinstance(video, Video) else (),
+            notes=(video.notes if isinstance(video, Video) else ()) + self._notes,
             truth=Truth(truth, self._hidden(field, zoom, np.concatenate(shifts))),
         )
 
@@ -212,16 +239,38 @@ class MRIScanner:
             field_of_view, thickness, flip_angle, self.readout_time, repetition_time, max_gradient, max_slew
         )
         shape = as_shape(size)
-        readout, where = self._schedule(shape, random_streams(seed)[0])
+        readout, where = self._schedule(shape).still(random_streams(seed)[0])
         if "mask" in where and (where["mask"] != where["mask"][0]).any():
             raise InputError(
-                f"a readout cannot skip points of its line, as {self.sampling!r} does; "
+                f"a readout cannot skip points of its line, as {label_of(self.sampling, 'this mask')} does; "
                 "choose whole lines, such as 'lines' or 'equispaced', or a radial or spiral sampling"
             )
         if self.slices > 1:
             raise InputError("a sequence scans one slice once; leave out slices")
+        if np.ptp(np.bincount(readout.shots)):
+            raise InputError(
+                "a sequence needs shots of one length; give the trajectory as (shots, samples, 2)"
+            )
         points = readout.points[readout.shots.argsort(kind="stable")].reshape(readout.shots.max() + 1, -1, 2)
         return write_sequence(path, points, shape, protocol, overwrite=overwrite)
+
+    @property
+    def _own(self) -> OwnMasks | OwnTrajectories | None:
+        return None if isinstance(self.sampling, str) else own_arrays(self.sampling)
+
+    @property
+    def _acceleration(self) -> float:
+        """That of a named sampling."""
+        return DEFAULT_ACCELERATION if self.acceleration is None else self.acceleration
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        return own.notes if (own := self._own) else ()
+
+    def _settings(self, scene: str, noise_seed: int | None) -> dict[str, Any]:
+        settings = {item.name: getattr(self, item.name) for item in fields(self)}
+        label = own.label if (own := self._own) else label_of(self.sampling, "")
+        return {"scene": scene, **settings, "sampling": label, **noise_record(noise_seed)}
 
     def _slices_of(self, scene: Scene | ArrayLike) -> tuple[list[np.ndarray], str]:
         if isinstance(scene, Scene) and scene.image.ndim == 3:
@@ -243,7 +292,7 @@ class MRIScanner:
         zoom = max(self.fineness if min(shape) >= FEWEST_REFINED else 1, self.binning)
         fine = zoom * shape[0], zoom * shape[1]
         check_slice_size(self.coils, (self.oversampling * fine[0], fine[1]))
-        per_pixel = 8 + 8 * self.coils * self.oversampling / self.acceleration
+        per_pixel = 8 + 8 * self.coils * self.oversampling / self._schedule(shape).acceleration
         check_bytes("the scan", count * shape[0] * shape[1] * per_pixel, f"use fewer {counted} or coils")
         return shape, zoom, fine
 
@@ -256,36 +305,20 @@ class MRIScanner:
             hidden["motion"] = shifts
         return hidden
 
-    def _schedule(self, shape: tuple[int, int], rng: np.random.Generator, frame: int = 0) -> Planned:
-        if self.sampling not in MASKS:
-            trajectory = make_trajectory(self.sampling, shape, self.acceleration, self.oversampling, frame)
-            (shots, length, _), points = trajectory.shape, trajectory.reshape(-1, 2)
-            where = {"trajectory": points, "shots": shots, "image_shape": shape, "dwell": self._dwell(length)}
-            return trajectory_readout(points, np.arange(shots).repeat(length)), where
-        grid = self.oversampling * shape[0], shape[1]
-        mask = make_mask(self.sampling, grid, self.acceleration, self.calibration, self.partial_fourier, rng)
-        return self._on_grid(mask, shape)
-
-    def _on_grid(self, mask: np.ndarray, shape: tuple[int, int], **more: np.ndarray) -> Planned:
-        where = {"mask": mask, "image_shape": shape, "dwell": self._dwell(len(mask)), **more}
-        return cartesian_readout(mask, self.oversampling), where
-
-    def _dwell(self, length: int) -> float | None:
-        return seconds if (seconds := self.readout_time / 1000 / length) <= LONGEST_DWELL else None
-
-    def _film_schedule(
-        self, shape: tuple[int, int], count: int, rng: np.random.Generator
-    ) -> Iterator[Planned]:
-        if self.sampling not in MASKS:
-            yield from (self._schedule(shape, rng, frame) for frame in range(count))
-            return
-        grid, skipped = (
-            (self.oversampling * shape[0], shape[1]),
-            skipped_columns(shape[1], self.partial_fourier),
+    def _schedule(self, shape: tuple[int, int]) -> Schedule:
+        sampling = self.sampling if isinstance(self.sampling, str) else own_arrays(self.sampling)
+        return Schedule(
+            sampling,
+            shape,
+            self._acceleration
+            if isinstance(sampling, str)
+            else sampling.checked_acceleration(self.acceleration, shape),
+            self.calibration,
+            self.partial_fourier,
+            self.oversampling,
+            self.readout_time,
+            self.shared_centre,
         )
-        request = Request(grid, self.acceleration, self.calibration, skipped, rng)
-        for mask in kt_masks(self.sampling, request, self.shared_centre, count):
-            yield self._on_grid(mask, shape, line_order=np.flatnonzero(mask.any(axis=0)))
 
     def _signal(self, image: np.ndarray, field: np.ndarray, readout: Readout) -> np.ndarray:
         maps = coil_maps((image.shape[0], image.shape[1]), self.coils)

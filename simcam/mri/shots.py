@@ -13,7 +13,7 @@ def readout_of(scan: MRIAcquisition) -> Readout:
     if scan.mask is None:
         points = scan.positions()
         if scan.shots is None:
-            return trajectory_readout(points, _infer_shots(points))
+            return trajectory_readout(points, infer_shots(points))
         return trajectory_readout(points, np.arange(len(points)) * scan.shots // len(points))
     readout, rank = cartesian_readout(scan.mask, 1), scan.line_shots
     if rank is None and scan.line_order is not None:
@@ -38,7 +38,7 @@ def seconds_after_echo(scan: MRIAcquisition) -> np.ndarray:
     return (readout.times - readout.echo) * length * scan.dwell
 
 
-def _infer_shots(points: np.ndarray) -> np.ndarray:
+def infer_shots(points: np.ndarray) -> np.ndarray:
     """For a bare list of points: a shot ends where the trajectory jumps."""
     radius = np.linalg.norm(points, axis=1)
     count = int(np.argmax(~np.isclose(radius, radius[0], rtol=1e-3, atol=1e-3)))

@@ -88,8 +88,8 @@ class MRIStack(Scan):
     def join(self, images: list[np.ndarray]) -> np.ndarray:
         return np.stack(images)
 
-    def _map(self, change: Callable[[MRIAcquisition], MRIAcquisition]) -> Self:
-        return replace(self, read=lambda index: change(self.part(index)))
+    def _map(self, change: Callable[[int, MRIAcquisition], MRIAcquisition]) -> Self:
+        return replace(self, read=lambda index: change(index, self.part(index)))
 
     def _n_samples(self) -> int:
         """Reading the slices not yet seen also verifies them."""

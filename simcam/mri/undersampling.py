@@ -8,31 +8,50 @@ import numpy as np
 from scenes.errors import InputError
 
 from ..acquisition import Truth, random_streams
+from ..own_sampling import Sampling, label_of
 from .acquisition import MRIAcquisition, Scan
 from .imaging import coil_images
-from .sampling import make_mask
+from .own_arrays import OwnMasks, own_arrays, resolve_sampling
+from .sampling import DEFAULT_ACCELERATION, make_mask
 
 AnyScan = TypeVar("AnyScan", bound=Scan)
 
 
 def undersample(
-    scan: AnyScan, sampling: str, acceleration: float, calibration: int, partial_fourier: float, seed: int
+    scan: AnyScan,
+    sampling: Sampling,
+    acceleration: float | None,
+    calibration: int,
+    partial_fourier: float,
+    seed: int,
 ) -> AnyScan:
-    first = scan.part(0)
+    first, sampling, notes = scan.part(0), resolve_sampling(sampling), scan.notes
     _check_full(first)
     grid = first._without_oversampling().grid
-    mask = make_mask(sampling, grid, acceleration, calibration, partial_fourier, random_streams(seed)[0])
+    if isinstance(sampling, str):
+        acceleration = DEFAULT_ACCELERATION if acceleration is None else acceleration
+        masks = [
+            make_mask(sampling, grid, acceleration, calibration, partial_fourier, random_streams(seed)[0])
+        ]
+    else:
+        own = own_arrays(sampling)
+        if not isinstance(own, OwnMasks):
+            raise InputError(f"k-space on a grid cannot be undersampled by {own.title}; pass a mask")
+        own.check_settings(calibration, partial_fourier)
+        own.check_count(1, scan.n_parts)
+        masks = [own.on_grid(grid, first.grid[0], index) for index in range(len(own.frames))]
+        acceleration, notes = own.checked_acceleration(acceleration, grid), notes + own.notes
 
-    def thinned(full: MRIAcquisition) -> MRIAcquisition:
+    def thinned(index: int, full: MRIAcquisition) -> MRIAcquisition:
         _check_full(full)
-        full = full._without_oversampling()
+        full, mask = full._without_oversampling(), masks[index % len(masks)]
         kept, order = mask & full.mask, full.line_order
         order = None if order is None else order[kept.any(axis=0)[order]]
         return replace(full, samples=full.samples[:, mask[full.mask]], mask=kept, line_order=order)
 
     images = [np.hypot.reduce(np.abs(coil_images(scan.part(i)))) for i in range(scan.n_parts)]
     record = {
-        "sampling": sampling,
+        "sampling": label_of(sampling, "mask"),
         "acceleration": acceleration,
         "calibration": calibration,
         "partial_fourier": partial_fourier,
@@ -42,6 +61,7 @@ def undersample(
         scan._map(thinned),
         truth=Truth(scan.join(images)),
         settings=scan.settings | {"undersampled": record},
+        notes=notes,
     )
 
 

@@ -4,7 +4,8 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,8 @@ from scenes.memory import check_memory
 from scenes.scene import MAX_SIDE, Pictured, Scene, Size, as_shape
 from scenes.video import Video, video_frames
 
-from ..acquisition import Coordinate, Truth, random_streams, scene_image
+from ..acquisition import Coordinate, Truth, noise_record, random_streams, scene_image
+from ..own_sampling import OwnSampling, Sampling, label_of, resolve
 from . import detector, optics
 from .acquisition import CameraAcquisition
 from .devices import find_device, place
@@ -49,13 +51,22 @@ SWITCHED_OFF: dict[str, Any] = {
 Reflect = Callable[[int, np.ndarray | None, float], tuple[np.ndarray, float]]
 
 
+class Seeds(NamedTuple):
+    """Of the patterns and the mirrors; of the noise, if it has its own; and of the source's changes."""
+
+    bench: int
+    noise: int | None
+    source: int
+
+
 @dataclass(frozen=True)
 class SinglePixelCamera:
     """A mirror array that shows patterns to one photodiode. The defaults are those of a good bench.
 
     Attributes:
         patterns: a family ("hadamard", "scrambled-hadamard", "block-hadamard", "bernoulli", "gaussian",
-            "fourier" or "raster"), or a (count, rows, cols) stack with values from 0 to 1.
+            "fourier" or "raster"), or a (count, rows, cols) stack with values from 0 to 1, as an array, a
+            file or a folder of pictures. `{label: patterns}` gives it a label.
         ratio: signed measurements per pixel, in (0, 1]. By default 0.25, or the whole of a stack.
         order: of "hadamard": "variable-density", "zig-zag", "cake-cutting", "sequency" or "natural".
         block_size: of "block-hadamard": pixels in a block, a power of two.
@@ -90,7 +101,7 @@ class SinglePixelCamera:
         hold_still: whether the scene of a film stands still while each image is measured.
     """
 
-    patterns: str | np.ndarray = "hadamard"
+    patterns: Sampling = "hadamard"
     ratio: float | None = None
     _: KW_ONLY
     order: str = DEFAULT_ORDER
@@ -144,12 +155,13 @@ class SinglePixelCamera:
         check_integer("reference_interval", self.reference_interval, 0)
 
     def _check_patterns(self) -> None:
+        object.__setattr__(self, "patterns", resolve_patterns(self.patterns))
         if isinstance(self.patterns, str):
             check_name("pattern family", self.patterns, FAMILIES)
             object.__setattr__(self, "ratio", DEFAULT_RATIO if self.ratio is None else self.ratio)
-        elif not isinstance(self.patterns, np.ndarray) or self.patterns.dtype.kind not in "biuf":
-            raise InputError(f"patterns must be a NumPy stack or one of: {', '.join(FAMILIES)}")
-        elif not self.patterns.size or not 0 <= self.patterns.min() <= self.patterns.max() <= 1:
+        elif not isinstance(self.patterns, np.ndarray | OwnSampling) or self._stack.dtype.kind not in "biuf":
+            raise InputError(f"patterns must be a NumPy stack, its file, or one of: {', '.join(FAMILIES)}")
+        elif not self._stack.size or not 0 <= self._stack.min() <= self._stack.max() <= 1:
             raise InputError("mirrors show values from 0 to 1; scale the pattern stack to that range")
         if self.ratio is not None:
             check_number("ratio", self.ratio, 0, 1, above=True)
@@ -166,31 +178,39 @@ class SinglePixelCamera:
                 raise InputError(f"{name} is for {family!r} patterns, not {self._family!r}; leave it out")
 
     @classmethod
-    def ideal(
-        cls, patterns: str | np.ndarray = "hadamard", ratio: float | None = None, **settings: Any
-    ) -> Self:
+    def ideal(cls, patterns: Sampling = "hadamard", ratio: float | None = None, **settings: Any) -> Self:
         """A camera with no noise and no imperfections, but for those named in `settings`."""
         return cls(patterns, ratio, **{**SWITCHED_OFF, **settings})
 
-    def acquire(self, scene: Scene | ArrayLike, seed: int = 0) -> CameraAcquisition:
+    def acquire(
+        self, scene: Scene | ArrayLike, seed: int = 0, *, noise_seed: int | None = None
+    ) -> CameraAcquisition:
         """Measure a scene, or a non-negative array in which 1 is white, or 255 if it holds bytes.
 
-        The same seed gives the same data.
+        The same seed gives the same data. Another `noise_seed` draws only the noise again.
         Each channel of a (rows, cols, channels) scene has its own detector behind the same patterns.
         """
+        return self._acquire(scene, Seeds(seed, noise_seed, seed))
+
+    def _acquire(
+        self, scene: Scene | ArrayLike, seeds: Seeds, sequence: FrameSequence | None = None
+    ) -> CameraAcquisition:
+        """A caller that measures many scenes passes the `sequence`, so that it is drawn only once."""
         image, name = scene_image(scene, allow_channels=True)
         planes = np.atleast_3d(image)
         truth = self._pixels(planes[None])[0]
-        sequence = self._sequence((truth.shape[0], truth.shape[1]), random_streams(seed)[0])
+        shown = sequence or self._sequence((truth.shape[0], truth.shape[1]), random_streams(seeds.bench)[0])
         light = self._project(planes)
 
         def reflect(channel: int, stuck: np.ndarray | None, leak: float) -> tuple[np.ndarray, float]:
-            return optics.reflect(sequence, light[..., channel], stuck, leak)
+            return optics.reflect(shown, light[..., channel], stuck, leak)
 
         settings = {key: value for key, value in self._settings(name).items() if key != "hold_still"}
-        return self._record(scene, sequence, reflect, truth, image.ndim == 3, seed, settings)
+        return self._record(scene, shown, reflect, truth, image.ndim == 3, seeds, settings)
 
-    def film(self, video: Video | ArrayLike, seed: int = 0) -> CameraAcquisition:
+    def film(
+        self, video: Video | ArrayLike, seed: int = 0, *, noise_seed: int | None = None
+    ) -> CameraAcquisition:
         """Measure a video, or an array of (times, rows, cols[, channels]), in one run with an image a frame.
 
         `ratio` is for each image, and the patterns change from one to the next. Unless `hold_still` is set,
@@ -208,9 +228,9 @@ class SinglePixelCamera:
 
             return reflect_film(sequence, light, len(frames), stuck, leak, self.hold_still)
 
-        window = len(patterns) // len(frames)
+        window, seeds = len(patterns) // len(frames), Seeds(seed, noise_seed, seed)
         run = self._record(
-            video, sequence, reflect, truth, frames.ndim == 4, seed, self._settings(name), window
+            video, sequence, reflect, truth, frames.ndim == 4, seeds, self._settings(name), window
         )
         return run._in_windows(window)
 
@@ -234,15 +254,15 @@ class SinglePixelCamera:
         reflect: Reflect,
         truth: np.ndarray,
         has_channels: bool,
-        seed: int,
+        seeds: Seeds,
         settings: dict[str, Any],
         window: int | None = None,
     ) -> CameraAcquisition:
         """Run the bench through a sequence. `truth` has its channels last, even if there is only one."""
-        _, bench_rng, noise_rng = random_streams(seed)
+        noise_rng = random_streams(seeds.bench, seeds.noise)[2]
         shape, period = sequence.patterns.shape, self._period(sequence)
         times = period * np.arange(1, len(sequence) + 1)
-        hidden = self._draw_bench(shape, times, bench_rng)
+        hidden = self._draw_bench(shape, times, seeds)
 
         leak = 1 / self.mirror_contrast if self.mirror_contrast else 0.0
         gain = self._white / (shape[0] * shape[1])
@@ -268,8 +288,8 @@ class SinglePixelCamera:
             offset=None if self.reference_interval else slope * self._background + pedestal,
             noise=None if self.shot_noise or self.read_noise or self.adc_bits or "source" in hidden else 0.0,
             window=window,
-            settings=settings,
-            seed=seed,
+            settings=settings | noise_record(seeds.noise),
+            seed=seeds.bench,
             coordinates={} if wavelengths is None else {"channel": Coordinate(wavelengths, "nm")},
             notes=notes,
             truth=Truth(truth if has_channels else truth[..., 0], hidden),
@@ -296,7 +316,7 @@ class SinglePixelCamera:
         shape = as_shape(size)
         check_fits(self, shape, 0)
         sequence = self._sequence(shape, random_streams(seed)[0])
-        facts = {"patterns": self._family, "seed": seed, "device": self.device}
+        facts = {"patterns": label_of(self.patterns, "stack"), "seed": seed, "device": self.device}
         timing = {"acquisition_time": len(sequence) * self._period(sequence)}
         placement = place(shape, self.device, self.binning)
         return write_pattern_folder(
@@ -308,6 +328,10 @@ class SinglePixelCamera:
         return self.patterns if isinstance(self.patterns, str) else "stack"
 
     @property
+    def _stack(self) -> np.ndarray:
+        return np.asarray(self.patterns)
+
+    @property
     def _white(self) -> float:
         return self.photon_flux * self.exposure * self.quantum_efficiency
 
@@ -317,7 +341,7 @@ class SinglePixelCamera:
 
     def _settings(self, scene: str) -> dict[str, Any]:
         own = {item.name: getattr(self, item.name) for item in fields(self)}
-        return {"scene": scene, **own, "patterns": self._family}
+        return {"scene": scene, **own, "patterns": label_of(self.patterns, "stack")}
 
     def _sequence(self, shape: tuple[int, int], rng: np.random.Generator) -> FrameSequence:
         return self._in_sequence(self._draw_patterns(shape, self._count(shape), rng))
@@ -330,12 +354,12 @@ class SinglePixelCamera:
 
     def _count(self, shape: tuple[int, int]) -> int:
         """Signed measurements for one image."""
-        return len(self.patterns) if self.ratio is None else max(1, round(self.ratio * shape[0] * shape[1]))
+        return len(self._stack) if self.ratio is None else max(1, round(self.ratio * shape[0] * shape[1]))
 
     def _film_patterns(self, shape: tuple[int, int], n_images: int, rng: np.random.Generator) -> Patterns:
         count = self._count(shape)
         if not isinstance(self.patterns, str):
-            return cycled(self._draw_patterns(shape, max(count, len(self.patterns)), rng), count * n_images)
+            return cycled(self._draw_patterns(shape, max(count, len(self._stack)), rng), count * n_images)
 
         def draw(count: int) -> Patterns:
             # The same stream each time, so that a shorter draw is the start of a longer one.
@@ -350,9 +374,12 @@ class SinglePixelCamera:
             if options.pop("dither", False):
                 options["mirrors"] = mirrors
             return FAMILIES[self.patterns](shape, count, rng, **options)
-        stack = store_stack(self.patterns[:count])
+        stack = store_stack(self._stack[:count])
         if stack.shape != shape:
-            raise InputError(f"the patterns are {stack.shape} but the image is {shape}; use the same size")
+            whose = f" {label}" if (label := label_of(self.patterns, "")) else ""
+            raise InputError(
+                f"the patterns{whose} are {stack.shape} but the image is {shape}; use the same size"
+            )
         if len(stack) < count:
             raise InputError(f"this ratio needs {count} patterns but there are {len(stack)}; leave it out")
         return stack
@@ -361,11 +388,10 @@ class SinglePixelCamera:
         rate = self.frame_rate or (find_device(self.device).frame_rate if self.device else None)
         return detector.frame_period(self.exposure, rate, sequence.patterns.is_grey)
 
-    def _draw_bench(
-        self, shape: tuple[int, int], times: np.ndarray, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
+    def _draw_bench(self, shape: tuple[int, int], times: np.ndarray, seeds: Seeds) -> dict[str, np.ndarray]:
         """Draw what only the simulator knows. Each effect has its own stream, and leaves the rest alone."""
-        stuck_rng, drift_rng, flicker_rng = rng.spawn(3)
+        stuck_rng = random_streams(seeds.bench)[1].spawn(3)[0]
+        _, drift_rng, flicker_rng = random_streams(seeds.source)[1].spawn(3)
         hidden = {}
         if self.stuck_mirrors:
             mirrors = place(shape, self.device, self.binning).mirrors
@@ -393,6 +419,15 @@ class SinglePixelCamera:
         if self.full_scale:
             return np.minimum(electrons, self.full_scale), electrons > self.full_scale, 1.0, 0.0
         return electrons, None, 1.0, 0.0
+
+
+def resolve_patterns(given: Any) -> Any:
+    def read(path: Path) -> np.ndarray:
+        from ..formats.spc.pattern_sources import read_frames
+
+        return read_frames(path)
+
+    return resolve(given, FAMILIES, read)
 
 
 def check_fits(camera: SinglePixelCamera, shape: tuple[int, int], n_channels: int, n_images: int = 1) -> None:

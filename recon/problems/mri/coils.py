@@ -23,6 +23,10 @@ class VirtualCoils(NamedTuple):
     mix: np.ndarray
     unmix: np.ndarray
 
+    @classmethod
+    def unchanged(cls, count: int) -> "VirtualCoils":
+        return cls(np.eye(count, dtype=np.complex64), np.eye(count, dtype=np.complex64))
+
     def apply(self, values: np.ndarray) -> np.ndarray:
         return np.tensordot(self.mix, values, 1)
 

@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from simcam.acquisition import Tree
 from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import CartesianOperator
 from simcam.mri.shots import seconds_after_echo
@@ -16,6 +18,58 @@ if TYPE_CHECKING:
     from simcam.mri.nufft import NonCartesianOperator
     from simcam.mri.off_resonance import OffResonant
 
+    CoilOperator = CartesianOperator | NonCartesianOperator | OffResonant
+
+
+class FourierModel(NamedTuple):
+    """x → √density · Fourier(maps · x), on a `mask` or at `points`.
+
+    Attributes:
+        maps: (sets, coils, rows, cols).
+        points: (n, 2), in cycles across the maps.
+        density: off the grid, the area of k-space for which each sample stands.
+        hertz, seconds: how far each pixel is off resonance, and each sample's time, if that is modelled.
+    """
+
+    maps: np.ndarray
+    mask: np.ndarray | None = None
+    points: np.ndarray | None = None
+    density: np.ndarray | None = None
+    hertz: np.ndarray | None = None
+    seconds: np.ndarray | None = None
+
+    @classmethod
+    def off_grid(cls, maps: np.ndarray, points: np.ndarray) -> "FourierModel":
+        """Weighting each sample by the area it stands for evens the spectrum, which saves iterations."""
+        from simcam.mri.nufft import density_weights
+
+        # No sample stands for more than a Cartesian one does; the gaps are the prior's to fill.
+        return cls(maps, None, points, np.minimum(density_weights(points, (maps.shape[2], maps.shape[3])), 1))
+
+    def operator(self, precision: DTypeLike = np.float32, *, orthonormal: bool = False) -> "CoilOperator":
+        maps = self.maps.astype(np.result_type(precision, np.complex64), copy=False)
+        operator: CartesianOperator | NonCartesianOperator
+        if self.mask is not None:
+            operator = CartesianOperator(maps, self.mask, orthonormal=orthonormal)
+        else:
+            from simcam.mri import nufft
+
+            assert self.points is not None and self.density is not None
+            operator = nufft.NonCartesianOperator(maps, self.points, self.density)
+        if self.hertz is None or self.seconds is None:
+            return operator
+        from simcam.mri.off_resonance import OffResonant
+
+        return OffResonant(operator, self.hertz, self.seconds)
+
+    def to_tree(self) -> Tree:
+        return self._asdict() | {"mask": None if self.mask is None else self.mask.astype(np.uint8)}
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> "FourierModel":
+        model = cls(**{name: tree[name] for name in cls._fields if name in tree})
+        return model if model.mask is None else model._replace(mask=model.mask != 0)
+
 
 class Encoding(NamedTuple):
     """`data` ≈ `operator` · planes.
@@ -23,17 +77,16 @@ class Encoding(NamedTuple):
     Attributes:
         scan: the image's samples, before any virtual coils or weights.
         coverage: the share of k-space that they stand for.
-        density: off the grid, the area of k-space for which each sample stands.
         noise_gain: the RMS factor on a sample's noise.
         pixel_noise: the power in one pixel of a coil's image, for samples with unit noise.
     """
 
     scan: MRIAcquisition
     sensitivities: Sensitivities
-    operator: "CartesianOperator | NonCartesianOperator | OffResonant"
+    model: FourierModel
+    operator: "CoilOperator"
     data: np.ndarray
     coverage: float
-    density: np.ndarray | None
     noise_gain: float
     pixel_noise: float
 
@@ -42,49 +95,24 @@ def encode(terms: Terms, number: int, sensitivities: Sensitivities) -> Encoding:
     kspace = terms.kspace
     stored = kspace.image(number)
     scan = kspace.centred(stored)
-    data = sensitivities.coils.apply(scan.samples)
+    data, maps = sensitivities.coils.apply(scan.samples), sensitivities.maps
     if scan.mask is not None:
-        operator, share = (
-            CartesianOperator(sensitivities.maps, scan.mask, orthonormal=True),
-            1 / scan.acceleration,
-        )
-        encoding = Encoding(scan, sensitivities, operator, data, share, None, 1.0, share)
+        model, coverage = FourierModel(maps, scan.mask), 1 / scan.acceleration
+        noise_gain, pixel_noise = 1.0, coverage
     else:
-        encoding = _off_grid(scan, sensitivities, data, kspace.points(scan) * kspace.zoom, kspace.zoom.prod())
-    if terms.field is None:
-        return encoding
-    from simcam.mri.off_resonance import OffResonant
-
-    seconds = seconds_after_echo(stored)
-    if any(kspace.echo):  # centring reordered the samples
-        order = np.zeros(stored.grid)
-        order[stored.mask] = seconds
-        seconds = np.roll(order, np.negative(kspace.echo), (0, 1))[scan.mask]
-    field = at_place(terms.field, kspace.place_of(number))
-    return encoding._replace(operator=OffResonant(encoding.operator, field, seconds))  # type: ignore[arg-type]
-
-
-def _off_grid(
-    scan: MRIAcquisition, sensitivities: Sensitivities, data: np.ndarray, points: np.ndarray, area: float
-) -> Encoding:
-    """Weighting each sample by the area it stands for evens the spectrum, so few iterations are needed.
-
-    `points` are in cycles across the maps, which cover `area` times the stated field of view.
-    """
-    from simcam.mri.nufft import NonCartesianOperator, density_weights
-
-    rows, cols = sensitivities.maps.shape[2:]
-    # No sample stands for more than a Cartesian one does; the gaps are the prior's to fill.
-    density = np.minimum(density_weights(points, (rows, cols)), 1)
-    # The transform is orthonormal on the wider grid, and the samples on the stated one.
-    scale = np.sqrt(density / area).astype(np.float32)
-    return Encoding(
-        scan,
-        sensitivities,
-        NonCartesianOperator(sensitivities.maps, points, density),
-        data * scale,
-        coverage=min(1.0, float(density.sum()) / (rows * cols)),
-        density=density,
-        noise_gain=(squared_norm(scale) / scale.size) ** 0.5,
-        pixel_noise=squared_norm(scale * np.sqrt(density)) / (rows * cols),
-    )
+        model, pixels = FourierModel.off_grid(maps, kspace.points(scan) * kspace.zoom), maps[0, 0].size
+        assert model.density is not None
+        # The transform is orthonormal on the wider grid, and the samples on the stated one.
+        scale = np.sqrt(model.density / kspace.zoom.prod()).astype(np.float32)
+        data, coverage = data * scale, min(1.0, float(model.density.sum()) / pixels)
+        noise_gain = (squared_norm(scale) / scale.size) ** 0.5
+        pixel_noise = squared_norm(scale * np.sqrt(model.density)) / pixels
+    if terms.field is not None:
+        seconds = seconds_after_echo(stored)
+        if any(kspace.echo):  # centring reordered the samples
+            order = np.zeros(stored.grid)
+            order[stored.mask] = seconds
+            seconds = np.roll(order, np.negative(kspace.echo), (0, 1))[scan.mask]
+        model = model._replace(hertz=at_place(terms.field, kspace.place_of(number)), seconds=seconds)
+    operator = model.operator(orthonormal=True)
+    return Encoding(scan, sensitivities, model, operator, data, coverage, noise_gain, pixel_noise)

@@ -8,14 +8,14 @@ import numpy as np
 from simcam.mri.imaging import coil_images
 from simcam.mri.shots import seconds_after_echo
 
-from .problem import as_stated
+from .framing import Framing
 from .sensitivities import sensitivities
 from .terms import Terms, at_place
 
 
 def gridded(terms: Terms, numbers: Sequence[int]) -> np.ndarray:
     """Their phase has the same reference as that of every other method."""
-    return as_stated(terms.kspace, [_image(terms, number) for number in numbers], (0, 0))
+    return Framing.of(terms.kspace, (0, 0)).apply([_image(terms, number) for number in numbers])
 
 
 def _image(terms: Terms, number: int) -> np.ndarray:

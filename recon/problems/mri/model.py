@@ -95,8 +95,8 @@ class MRIModel(Model[Terms]):
         if self.is_open(Extent.name) and kspace.extent < EXTENTS[-1]:
             middle = problem.frames // 2
             encoding = problem.encodings[middle]
-            assert encoding.density is not None
-            residual = problem.by_frame(solved.residual)[middle] * np.sqrt(encoding.density)
+            assert encoding.model.density is not None
+            residual = problem.by_frame(solved.residual)[middle] * np.sqrt(encoding.model.density)
             points = kspace.points(encoding.scan) * kspace.zoom
             if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
                 wider = next((each for each in EXTENTS if each >= needed), EXTENTS[-1])

@@ -2,22 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from simcam.mri.imaging import root_sum_of_squares
-from simcam.mri.sampling import centre_crop
 from simcam.mri.shots import readout_of
 from simcam.operators import stacked, to_complex
 from simcam.runtime.threads import map_in_order
 
 from ...priors.phase import blurred
+from ..forward import Posed
 from ..problem import Problem
 from .encoding import Encoding, encode
+from .framing import Framing
 from .kspace import Kspace
 from .noise import noise_level
 from .partial_fourier import MissingSide, find_missing_side
-from .sensitivities import sensitivities, unexplained
+from .sensitivities import Sensitivities, sensitivities, unexplained
 from .terms import Terms
 
 WINDOW = 28  # pixels that `blurred` averages in one halving
@@ -63,7 +65,8 @@ class MRIProblem(Problem):
 
     def gains(self) -> np.ndarray:
         weights = [
-            np.ones(each.data.shape[1]) if each.density is None else each.density for each in self.encodings
+            np.ones(each.data.shape[1]) if each.model.density is None else each.model.density
+            for each in self.encodings
         ]
         return np.sqrt(np.concatenate(weights) / self.kspace.zoom.prod()) / self.contrast
 
@@ -77,33 +80,46 @@ class MRIProblem(Problem):
             data, np.cumsum([each.data.shape[1] for each in self.encodings[:-1]], dtype=int), axis=1
         )
 
+    def posed(self) -> Posed:
+        """The solver's x is that of whitened coils. With the maps over their brightness, it is the image."""
+        (encoding,), unit = self.encodings, self.kspace.unit
+        coils, framing = encoding.sensitivities, Framing.of(self.kspace, self.kspace.echo)
+        brightness = coils.brightness()
+        model = encoding.model._replace(maps=coils.maps / brightness[:, None])
+        finish = partial(_from_brightness, coils, self.missing_side, framing, brightness)
+        return Posed(
+            [model],
+            [encoding.data * np.float32(unit)],
+            self.sample_noise * encoding.noise_gain * unit,
+            finish,
+        )
+
     def _images(self, planes: np.ndarray, added: Callable[[int], np.ndarray | None]) -> np.ndarray:
         scaled = planes.reshape(self.frames, -1, *planes.shape[1:]) * np.float32(self.contrast)
 
         def one(index: int) -> np.ndarray:
-            coils, images = self.encodings[index].sensitivities, to_complex(scaled[index])
-            images = coils.coil_images(self.missing_side.fill(images) if self.missing_side else images)
-            if (more := added(index)) is not None:
-                images += more
-            return coils.combine(images)
+            coils = self.encodings[index].sensitivities
+            return _combined(coils, self.missing_side, to_complex(scaled[index]), added(index))
 
-        return as_stated(self.kspace, map_in_order(one, self.frames), self.kspace.echo)
+        return Framing.of(self.kspace, self.kspace.echo).apply(map_in_order(one, self.frames))
 
 
-def as_stated(kspace: Kspace, images: list[np.ndarray], echo: tuple[int, int]) -> np.ndarray:
-    """Images of the solved grid in the scan's own size and units, with the phase ramp of a centred `echo`."""
-    result, cycles = np.array(images), np.array(echo, float)
-    if kspace.is_cartesian and kspace.delay is not None:
-        # Cropping an oversampled readout made its samples longer.
-        cycles[0] -= kspace.delay[0, 0] * kspace.grid[0] / max(kspace.scan.part(0).grid[0], kspace.grid[0])
-    if cycles.any():
-        down, across = (
-            np.exp(2j * np.pi * count * (np.arange(side) - side // 2) / side).astype(np.complex64)
-            for count, side in zip(cycles, result.shape[1:], strict=True)
-        )
-        result *= np.outer(down, across)
-    result = centre_crop(result, kspace.typical.shape) * np.float32(kspace.unit)
-    return result if len(result) > 1 else result[0]
+def _combined(
+    coils: Sensitivities, missing: MissingSide | None, sets: np.ndarray, added: np.ndarray | None = None
+) -> np.ndarray:
+    """One image from those of its sets, with something `added` to each coil's."""
+    images = coils.coil_images(missing.fill(sets) if missing else sets)
+    if added is not None:
+        images += added
+    return coils.combine(images)
+
+
+def _from_brightness(
+    coils: Sensitivities, missing: MissingSide | None, framing: Framing, brightness: np.ndarray, x: np.ndarray
+) -> np.ndarray:
+    sets = x[0, : len(brightness)] / brightness
+    peak = float(np.abs(sets).max()) or 1.0  # in a scanner's own units, squares could vanish or overflow
+    return framing._replace(unit=peak).apply([_combined(coils, missing, sets / np.float32(peak))])[None]
 
 
 def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:

@@ -41,6 +41,11 @@ class Sensitivities(NamedTuple):
             coils += further * image
         return coils
 
+    def brightness(self) -> np.ndarray:
+        """(sets, rows, cols): the magnitude that `combine` gives to a set's image of ones, or 1 for none."""
+        values = np.array([np.abs(self.combine(each)) for each in self.maps])
+        return np.where(values > 0, values, np.float32(1))
+
     def combine(self, images: np.ndarray) -> np.ndarray:
         """The real coils' root sum of squares, with the phase of the matched filter."""
         matched = self.reference[0].conj() * images[0]
@@ -66,7 +71,7 @@ def sensitivities(terms: Terms, places: list[int], *, compress: bool = True) -> 
     rows = [at_place(maps.eigenvalues, place) for place in places] if isinstance(maps, CoilMaps) else []
     has_maps = maps is not None and all(row[0].any() for row in rows)
     if not compress:
-        coils = VirtualCoils(*np.tile(np.eye(count, dtype=np.complex64), (2, 1, 1)))
+        coils = VirtualCoils.unchanged(count)
     elif rows and has_maps and all(can_calibrate(kspace.regions(place)[0], kspace.grid) for place in places):
         coils = virtual_coils(central_signal([kspace.regions(place) for place in places]), scan.noise_scan)
     else:

@@ -1,11 +1,16 @@
 """Weighting the measurements, and taming the mean that 0/1 patterns share."""
 
-import numpy as np
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import DTypeLike
+
+from simcam.acquisition import Tree
 from simcam.operators import Centred, Conditioned, Operator, Weighted, squared_norm
+from simcam.spc.patterns import Patterns
+from simcam.spc.sequence import FrameSequence
 
 from .calibration import Calibrated
-from .drift import Detrended, drift_directions
 
 QUIET_SHARE = 0.25  # this share of the measurements gets full weight, so that the solver keeps its pace
 LEAST_WEIGHT = 0.3
@@ -39,47 +44,75 @@ def noise_weights(calibrated: Calibrated) -> tuple[np.ndarray, float | None]:
     return weights, float(np.mean(variances * weights[calibrated.usable] ** 2)) ** 0.5
 
 
-def condition(
-    operator: Operator,
-    calibrated: Calibrated,
-    weights: np.ndarray,
-    groups: np.ndarray | None,
-    drifting: bool = False,
-) -> tuple[Operator, np.ndarray]:
-    """Return the operator and the data, weighted and centred only where that is needed.
+class PatternModel(NamedTuple):
+    """The patterns, and what is done to their values so that a solver keeps its pace.
 
     0/1 patterns share a mean that gives one huge singular value and would stall any gradient method.
     Subtracting the mean reading removes it, and an unknown offset too. Where the offset is known, the
     mean is information, so it is only scaled down to below the other singular values.
+
+    Attributes:
+        signed: whether each value is a pattern's reading less its complement's.
+        weights: the factor on each value, or None if they are even.
+        kept: the factor that then scales the mean of each of the `groups`, or of all; None leaves it.
+        centred: whether the mean of all is then removed.
     """
-    displayed, even = operator, weights.min() > EVEN
-    if even:
-        weights = np.ones(weights.size)
-    else:
-        operator = Weighted(operator, weights)
 
-    def centre(inner: Operator, labels: np.ndarray | None, kept: float) -> Conditioned:
-        if even and labels is None:
+    patterns: Patterns
+    signed: bool
+    weights: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    kept: float | None = None
+    centred: bool = False
+
+    def displayed(self, precision: DTypeLike = np.float32) -> Operator:
+        return self.patterns.signed_operator(precision) if self.signed else self.patterns.operator(precision)
+
+    def operator(self, precision: DTypeLike = np.float32) -> Operator:
+        return self.around(self.displayed(precision))
+
+    def around(self, displayed: Operator) -> Operator:
+        operator = displayed if self.weights is None else Weighted(displayed, self.weights)
+        if self.kept is not None:
+            operator = self._centred(operator, self.groups, self.kept)
+        return self._centred(operator, None, 0.0) if self.centred else operator
+
+    def _centred(self, inner: Operator, groups: np.ndarray | None, kept: float) -> Conditioned:
+        if self.weights is None and groups is None:
             return Centred(inner, kept)
-        return CentredInGroups(
-            inner, weights, np.zeros(weights.size, int) if labels is None else labels, kept
-        )
+        count = inner.data_shape[0]
+        weights = np.ones(count) if self.weights is None else self.weights
+        return CentredInGroups(inner, weights, np.zeros(count, int) if groups is None else groups, kept)
 
-    if not calibrated.signed and (calibrated.offset_known or groups is not None):
-        mean_gain = (squared_norm(operator.adjoint(weights)) / squared_norm(weights)) ** 0.5
-        rest = centre(operator, groups, 0.0).norm
+    def to_tree(self) -> Tree:
+        return self._asdict() | {"patterns": FrameSequence(self.patterns).to_tree()}
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> "PatternModel":
+        known = {name: tree[name] for name in cls._fields if name in tree}
+        return cls(**known)._replace(patterns=FrameSequence.from_tree(tree["patterns"]).patterns)
+
+
+def pattern_model(calibrated: Calibrated, weights: np.ndarray) -> tuple[PatternModel, Operator]:
+    """Weight and centre only where that is needed. The operator is that of the patterns as `displayed`."""
+    patterns = calibrated.patterns
+    if (balance := patterns.balance()) is not None:
+        weights = weights * balance
+    model = PatternModel(
+        patterns, calibrated.signed, None if weights.min() > EVEN else weights, patterns.groups()
+    )
+    displayed = model.displayed()
+    if not calibrated.signed and (calibrated.offset_known or model.groups is not None):
+        along = np.ones(weights.size) if model.weights is None else weights
+        mean_gain = (squared_norm(model.around(displayed).adjoint(along)) / squared_norm(along)) ** 0.5
+        rest = model._replace(kept=0.0).around(displayed).norm
         if 1e-6 * mean_gain < rest < EVEN * mean_gain:
-            operator = centre(operator, groups, MEAN_SHARE * rest / mean_gain)
-    if not calibrated.offset_known:
-        operator = centre(operator, None, 0.0)
-    if drifting:
-        directions = [_conditioned(operator, displayed, each) for each in drift_directions(calibrated.values)]
-        operator = Detrended(operator, np.array(directions))
-    return operator, _conditioned(operator, displayed, calibrated.values)
+            model = model._replace(kept=MEAN_SHARE * rest / mean_gain)
+    return model._replace(centred=not calibrated.offset_known), displayed
 
 
-def _conditioned(outer: Operator, displayed: Operator, values: np.ndarray) -> np.ndarray:
+def conditioned(outer: Operator, displayed: Operator, values: np.ndarray) -> np.ndarray:
     """Pass values through every conditioning that lies between the two operators."""
     if outer is displayed or not isinstance(outer, Conditioned):
         return values
-    return outer.condition(_conditioned(outer.inner, displayed, values))
+    return outer.condition(conditioned(outer.inner, displayed, values))

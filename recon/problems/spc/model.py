@@ -63,6 +63,10 @@ class CameraModel(Model[Run]):
         has_units = piece.components is None and self.acquisition.gain is not None
         return camera_problem(windows, len(sources), has_units=has_units)
 
+    def open_pieces(self) -> list[Piece]:
+        """The images share one level of black."""
+        return [Piece(tuple(range(self.acquisition.n_parts)), len(self.channels))]
+
     def disorder(self) -> str | None:
         return OUT_OF_ORDER if _fades_with_time(self.channels[self.data.strongest]) else None
 

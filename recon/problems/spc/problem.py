@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from simcam.operators import Operator, squared_norm, stacked
 from simcam.runtime.threads import map_in_order
 
 from ...solvers import Monitor, least_squares
+from ..forward import Posed
 from ..problem import Problem
 from .calibration import Calibrated
-from .conditioning import condition, noise_weights
+from .conditioning import PatternModel, conditioned, noise_weights, pattern_model
+from .drift import Detrended, drift_directions
 from .noise import noise_ceiling, noise_floor, unexplained_share
 
 UNSEEN = 1e-6  # a flat image that gives this share of a typical response is not being measured
@@ -37,6 +40,7 @@ class CameraProblem(Problem):
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
     """
 
+    models: list[PatternModel]
     scale: float
     usable: np.ndarray
     levels: np.ndarray
@@ -44,11 +48,14 @@ class CameraProblem(Problem):
     maybe_clean: bool
 
     def finish(self, planes: np.ndarray) -> np.ndarray:
-        planes, unseen = planes * np.float32(self.scale), ~np.isnan(self.levels)
-        if len(planes) > 1:
-            planes[unseen] += (self.levels[unseen] - planes[unseen].mean(axis=(1, 2)))[:, None, None]
-        image = planes if len(planes) > 1 else planes[0]
-        return image - image.min() if self.floating else image
+        images = _levelled(self.levels, self.floating, planes * np.float32(self.scale))
+        return images if len(images) > 1 else images[0]
+
+    def posed(self) -> Posed:
+        ends = np.cumsum([len(model.patterns) for model in self.models[:-1]], dtype=int)
+        noise = None if self.noise is None else self.noise * self.operator.norm * self.scale
+        data = np.split(self.data * np.float32(self.scale), ends)
+        return Posed([*self.models], data, noise, partial(_levelled, self.levels, self.floating))
 
     def restored(self, planes: np.ndarray, residual: np.ndarray, noise: float) -> np.ndarray:
         """The share that is returned is the residual's Wiener gain."""
@@ -70,6 +77,14 @@ class CameraProblem(Problem):
         return bool(np.abs(self.finish(planes)).max() < self.black)
 
 
+def _levelled(levels: np.ndarray, floating: bool, planes: np.ndarray) -> np.ndarray:
+    """Give images, in place, the mean brightness that their values do not measure."""
+    images, unseen = planes.reshape(-1, *planes.shape[-2:]), ~np.isnan(levels)
+    if len(images) > 1:
+        images[unseen] += (levels[unseen] - images[unseen].mean(axis=(1, 2)))[:, None, None]
+    return images - images.min() if floating else images
+
+
 class _Image(NamedTuple):
     """One image's measurements. `flat` is those of an image of ones, whose `level` may be unknown.
 
@@ -77,6 +92,7 @@ class _Image(NamedTuple):
     """
 
     calibrated: Calibrated
+    model: PatternModel
     displayed: Operator
     operator: Operator
     data: np.ndarray
@@ -133,6 +149,7 @@ def camera_problem(
         floating=floating,
         black=BLACK if has_units else 0.0,
         maybe_clean=estimated and (noise or 0) < FINE_DETAIL * scale * operator.norm,
+        models=[image.model for image in images],
         scale=scale,
         usable=np.concatenate([part.usable for part in parts]),
         levels=np.where(unseen, levels, np.nan),
@@ -144,21 +161,29 @@ def _condition(calibrated: Calibrated, drifting: bool) -> _Image:
     if not calibrated.usable.any():
         raise InputError("every measurement of an image is clipped; lower the light or the amplifier's gain")
     weights, noise = noise_weights(calibrated)
-    if (balance := patterns.balance()) is not None:
-        weights *= balance
-    displayed = patterns.signed_operator() if calibrated.signed else patterns.operator()
-    operator, data = condition(displayed, calibrated, weights, patterns.groups(), drifting)
+    model, displayed = pattern_model(calibrated, weights)
+    operator = model.around(displayed)
+    if drifting:
+        directions = [conditioned(operator, displayed, each) for each in drift_directions(calibrated.values)]
+        operator = Detrended(operator, np.array(directions))
+    data = conditioned(operator, displayed, calibrated.values)
     if operator.norm == 0:
         raise InputError(
             "these readings say nothing about the scene, since the patterns do not differ or are dark; "
             "measure more patterns, or give the offset"
         )
     flat = operator.forward(np.ones(operator.image_shape, np.float32)).astype(float)
-    seen = squared_norm(flat) > UNSEEN * operator.norm**2 * flat.size
-    level = float((flat * data).sum()) / squared_norm(flat) if seen else None
+    level = mean_level(operator, flat, data)
+    seen = level is not None
     if not seen and calibrated.light is not None:
         level = float(calibrated.light.mean()) / patterns.n_pixels
-    return _Image(calibrated, displayed, operator, data, flat, level, seen, noise)
+    return _Image(calibrated, model, displayed, operator, data, flat, level, seen, noise)
+
+
+def mean_level(operator: Operator, flat: np.ndarray, data: np.ndarray) -> float | None:
+    """The even brightness that fits best, if the values measure one. `flat` is those of an image of ones."""
+    seen = squared_norm(flat) > UNSEEN * operator.norm**2 * flat.size
+    return float((flat * data).sum()) / squared_norm(flat) if seen else None
 
 
 def _noise(image: _Image, scale: float) -> tuple[float | None, bool, tuple[str, ...]]:

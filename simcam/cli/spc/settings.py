@@ -10,7 +10,7 @@ from typer import Option
 
 import simcam
 
-from ..simulate import given
+from ..simulate import given, with_label
 
 Settings = dict[str, tuple[type, str]]
 
@@ -18,7 +18,7 @@ SEQUENCE: Settings = {
     "patterns": (
         str,
         "hadamard (the default), scrambled-hadamard, block-hadamard, bernoulli, gaussian, fourier, raster; "
-        "or your own: an NPY or MAT stack, or a folder of pictures.",
+        "or your own, as [LABEL=]PATH: an NPY or MAT stack, or a folder of pictures.",
     ),
     "ratio": (float, "Signed measurements per pixel, in (0, 1]; 0.25 by default."),
     "order": (str, "Of hadamard: variable-density (the default), zig-zag, cake-cutting, sequency, natural."),
@@ -80,26 +80,14 @@ def with_settings(settings: Settings) -> Callable[[Callable[..., None]], Callabl
 
 def build_camera(options: dict[str, Any], output: Path, *, ideal: bool = False) -> "simcam.SinglePixelCamera":
     """Make the camera of a command that will write `output`, which must not hold its patterns."""
-    import numpy as np
-
     from ...formats.atomic import check_not_input
-    from ...formats.spc.pattern_sources import open_patterns, pattern_files
-    from ...runtime.limits import check_bytes
+    from ...formats.spc.pattern_sources import pattern_files
 
     settings: dict[str, Any] = {
         name: None if value == NONE_SPELT.get(name) else value for name, value in given(**options).items()
     }
-    source = Path(settings.get("patterns", "hadamard"))
-    if source.suffix or len(source.parts) > 1 or (source.is_dir() and not _is_family(source.name)):
-        check_not_input(output, *pattern_files(source))
-        own = open_patterns(source).patterns
-        each = np.dtype((own.frame(0).dtype, own.shape))
-        check_bytes(f"the patterns in {source}", len(own) * each.itemsize, "use fewer or smaller patterns")
-        settings["patterns"] = np.fromiter(map(own.frame, range(len(own))), each, len(own))
-    return (simcam.SinglePixelCamera.ideal if ideal else simcam.SinglePixelCamera)(**settings)
-
-
-def _is_family(name: str) -> bool:
-    from ...spc.patterns import FAMILIES
-
-    return name in FAMILIES
+    if "patterns" in settings:
+        settings["patterns"] = with_label(settings["patterns"])
+    camera = (simcam.SinglePixelCamera.ideal if ideal else simcam.SinglePixelCamera)(**settings)
+    check_not_input(output, *pattern_files(getattr(camera.patterns, "path", None)))
+    return camera

@@ -3,11 +3,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_name, existing_file
 from scenes.scene import Size, as_shape
 
+from ...runtime.limits import check_bytes
 from ...spc.patterns.stack import store_stack
 from ...spc.sequence import FrameSequence
 from ..arrays import ARRAY_SUFFIXES
@@ -39,6 +41,14 @@ def open_patterns(
     if size not in (None, sequence.patterns.shape):
         raise InputError(f"{path} holds patterns of {sequence.patterns.shape}; leave out --shape")
     return sequence
+
+
+def read_frames(path: Path) -> np.ndarray:
+    """The patterns at a path, as a (count, rows, cols) stack."""
+    own = open_patterns(path).patterns
+    each = np.dtype((own.frame(0).dtype, own.shape))
+    check_bytes(f"the patterns in {path}", len(own) * each.itemsize, "use fewer or smaller patterns")
+    return np.fromiter(map(own.frame, range(len(own))), each, len(own))
 
 
 def pattern_files(source: object) -> list[Path]:

@@ -52,7 +52,7 @@ def test_no_estimate_costs_a_sound_scan(
     )
     scanner = MRIScanner(acceleration=acceleration, coils=coils, noise=noise, **kind)
     scan = scanner.film([image] * frames, seed) if frames > 1 else scanner.acquire(image, seed)
-    check_costs(scan if noise_scan else scan._map(lambda part: replace(part, noise_scan=None)))
+    check_costs(scan if noise_scan else scan._map(lambda _, part: replace(part, noise_scan=None)))
 
 
 @pytest.mark.filterwarnings("ignore::recon.MisfitWarning")  # a needless warning changes no image

@@ -1,0 +1,57 @@
+"""`recon compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from simcam.cli.common import Force
+from simcam.cli.simulate import split_label
+
+from .options import Peak
+from .score import recorded_axis, reference_for
+
+
+def compare(
+    images: Annotated[list[str], Argument(metavar="[LABEL=]IMAGE...", help="The images, in order.")],
+    output: Annotated[Path, Option("--output", "-o", help="The figure to write: .pdf, .png or .svg.")],
+    reference: Annotated[
+        str | None, Option(help="An acquisition with ground truth, an image, a video or a scene's name.")
+    ] = None,
+    detail: Annotated[
+        str | None,
+        Option(metavar="ROW,COL,SIDE", help="The detail's centre and size. [default: the finest structure]"),
+    ] = None,
+    peak: Peak = None,
+    axis: Annotated[int | None, Option(help="The axis of a stack's frames, slices or channels.")] = None,
+    force: Force = False,
+) -> None:
+    """Draw images side by side, each above an enlarged detail.
+
+    Example: recon compare Ours=a.h5 Mine=b.npy --reference shot.h5 -o figure.pdf
+    """
+    import recon
+    from scenes.errors import InputError
+    from simcam.formats.atomic import check_not_input, check_output
+    from simcam.formats.settings import parse_value
+
+    from ..evaluation.inputs import distinct
+    from ..output.figure_files import save_figure
+    from ..output.image_files import read_image
+
+    given, paths = zip(*map(split_label, images), strict=True)
+    check_not_input(check_output(output, overwrite=force), reference, *paths)
+    names = [Path(path).name for path in paths]
+    labels = [
+        label or (name if names.count(name) == 1 else path)
+        for label, name, path in zip(given, names, paths, strict=True)
+    ]
+    shown = dict(zip(distinct("the list of images", labels), map(read_image, paths), strict=True))
+    truth, own_axis = (None, None) if reference is None else reference_for(reference, shown[labels[0]].shape)
+    recorded = (recorded_axis(Path(path)) for path in (*paths, reference or ""))
+    axis = next((each for each in (axis, own_axis, *recorded) if each is not None), None)
+    place = None if detail is None else tuple(parse_value(word) for word in detail.split(","))
+    if place is not None and len(place) != 3:
+        raise InputError(f"cannot read the detail {detail!r}; write it as ROW,COL,SIDE, such as 40,64,24")
+    save_figure(recon.compare(shown, truth, detail=place, peak=peak, axis=axis), output, overwrite=force)
+    print(f"Wrote {output}")

@@ -1,0 +1,190 @@
+"""`make_dataset`: make what is missing, keep each lot as it ends, and then write the file whole."""
+
+import json
+import shutil
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError, PathLike
+from scenes.scene import Size
+from simcam.formats.atomic import check_not_input, check_output
+from simcam.formats.hdf5 import check_hdf5_name
+
+from ..evaluation.benches import sampling_of, settings_of
+from ..evaluation.progress import counting
+from ..evaluation.store import Store, open_store
+from ..evaluation.workers import check_workers, open_workers, reason
+from ..prepared.dataset_file import Contents, dataset_facts, write_dataset
+from .recipe import Recipe
+from .tasks import Lot, Made
+
+MAX_LISTED, MOST_NOTES = 100, 5
+
+
+def make_dataset(
+    scenes: Any,
+    instrument: Any,
+    output: PathLike,
+    *,
+    size: Size | None = None,
+    repeats: int = 1,
+    seed: int = 0,
+    colour: bool = False,
+    recursive: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> Path:
+    """Measure scenes through one operator, write them as a training set, and return its path.
+
+    The HDF5 file has the arrays `data`, `linear` and `truth`, with one example along the first axis of each.
+    `prepare(output).operator` is their operator. If the work is interrupted, the same call resumes it.
+
+    Args:
+        scenes: names, pictures, folders of pictures, scenes or arrays, or a mapping from labels to them.
+            A lone array, or an NPY file, may be a stack of (count, rows, cols).
+        instrument: a `SinglePixelCamera` or an `MRIScanner`, or "camera" or "mri" for the default one.
+        output: the file to write.
+        size: the image's, to which every scene is cropped and resampled. By default it is that of your own
+            patterns or mask, and otherwise 64.
+        repeats: examples of each scene, each with fresh noise.
+        seed: of the sampling, as in `acquire`, and of all else that is random.
+        colour: keep the pictures' channels, with a detector for each.
+        recursive: search subfolders too.
+        overwrite: replace a different file at `output`.
+        workers, scheduler, progress: as for `evaluate`.
+
+    Raises:
+        InputError: if a scene cannot be used. The others are first finished and written, and the next call
+            makes only what is missing.
+    """
+    check_workers(workers, scheduler)
+    recipe = Recipe(scenes, instrument, size, repeats, seed, colour, recursive)
+    outcome = build(recipe, Path(output), overwrite, workers, scheduler, progress)
+    for note in outcome.notes:
+        warnings.warn(note, stacklevel=2)
+    outcome.check()
+    return Path(output)
+
+
+@dataclass
+class Outcome:
+    """`failures` lists the first of the scenes that could not be used."""
+
+    path: Path
+    n_scenes: int
+    n_examples: int = 0
+    n_failed: int = 0
+    was_current: bool = False
+    failures: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def check(self) -> None:
+        if self.n_failed:
+            kept = f"{self.path} holds the others, and the next run adds what was mended. " * (
+                self.n_examples > 0
+            )
+            first = next(iter(self.failures.values()))
+            raise InputError(
+                f"{self.n_failed} of {self.n_scenes} scenes failed. {kept}The first was: {first}"
+            )
+
+
+def build(
+    recipe: Recipe, path: Path, overwrite: bool, workers: int | None, scheduler: Any, progress: bool
+) -> Outcome:
+    check_hdf5_name(path)
+    check_output(path, overwrite=True)
+    check_not_input(path, *recipe.sources.files, getattr(sampling_of(recipe.instrument), "path", None))
+    kept, outcome = path.with_name(f".{path.name}.sqlite"), Outcome(path, len(recipe.sources))
+    found = None if overwrite else (dataset_facts(path) or {}).get("fingerprint")
+    is_current = found == recipe.fingerprint()
+    if not (is_current or kept.exists()):
+        check_output(path, overwrite=overwrite)
+    with open_store(kept) as store:
+        if is_current:
+            outcome.n_examples, outcome.was_current = recipe.n_examples, True
+        else:
+            # What an earlier run of this work wrote, without its failed scenes, may be replaced.
+            overwrite = overwrite or store.row(f"wrote {recipe.setup} {found}") is not None
+            check_output(path, overwrite=overwrite)
+            _make_missing(recipe, store, outcome, workers, scheduler, progress)
+            _write(recipe, store, outcome, overwrite, progress)
+    if not (outcome.n_failed and outcome.n_examples):
+        kept.unlink()
+    return outcome
+
+
+def _make_missing(
+    recipe: Recipe, store: Store, outcome: Outcome, workers: int | None, scheduler: Any, progress: bool
+) -> None:
+    def missing() -> Iterator[Lot]:
+        return (lot for _, lots in recipe.scenes() for lot in lots if store.row(lot.key) is None)
+
+    total, n_missing = recipe.n_examples, sum(len(lot.repeats) for lot in missing())
+    _check_space(outcome.path, (total + n_missing) * recipe.example_bytes)
+    with (
+        open_workers(workers, scheduler, -(-n_missing // recipe.per_task)) as pool,
+        counting("examples", total, total - n_missing, show=progress) as advance,
+    ):
+        for task, answer in pool.run(recipe.tasks(missing())):
+            failed = isinstance(answer, BaseException)
+            for lot, made in zip(
+                task.lots, [Made(failure=reason(answer))] * len(task.lots) if failed else answer, strict=True
+            ):
+                if made.failure is None:
+                    store.put(lot.key, {"notes": made.notes}, made.examples)
+                elif len(outcome.failures) < MAX_LISTED:
+                    name = lot.source.name
+                    outcome.failures[name] = (
+                        made.failure if name in made.failure else f"{name}: {made.failure}"
+                    )
+                advance(len(lot.repeats))
+
+
+def _write(recipe: Recipe, store: Store, outcome: Outcome, overwrite: bool, progress: bool) -> None:
+    whole, longest, notes = np.zeros(len(recipe.sources), bool), 1, dict[str, int]()
+    for index, (source, lots) in enumerate(recipe.scenes()):
+        rows = [row for lot in lots if (row := store.row(lot.key)) is not None]
+        whole[index], longest = len(rows) == len(lots), max(longest, len(source.name.encode()))
+        for note in {note for row in rows for note in row["notes"]}:
+            if note in notes or len(notes) < MOST_NOTES:
+                notes[note] = notes.get(note, 0) + 1
+    count = int(whole.sum())
+    outcome.n_examples, outcome.n_failed = count * recipe.repeats, len(whole) - count
+    outcome.notes = [f"in {times} of {len(whole)} scenes, {note}" for note, times in notes.items()]
+    if not count:
+        return
+    facts = {
+        "settings": json.dumps(settings_of(recipe.instrument)),
+        "seed": recipe.seed,
+        "notes": "\n".join(outcome.notes) or None,
+        "fingerprint": recipe.fingerprint(whole),
+    }
+    store.put(f"wrote {recipe.setup} {facts['fingerprint']}", {})
+    with counting("examples written", outcome.n_examples, show=progress) as advance:
+
+        def examples() -> Iterator[bytes]:
+            for _, own in compress(recipe.scenes(), whole):
+                for lot in own:
+                    yield store.attachment(lot.key) or b""
+                    advance(len(lot.repeats))
+
+        names = (source.name for source in compress(recipe.sources, whole))
+        contents = Contents(count, recipe.repeats, names, longest, examples())
+        write_dataset(outcome.path, recipe.examples.operator, contents, facts, overwrite=overwrite)
+
+
+def _check_space(path: Path, needed: int) -> None:
+    if needed > (free := shutil.disk_usage(path.absolute().parent).free):
+        raise OSError(
+            f"making {path} needs {needed / 1e9:,.1f} GB, with the examples that are kept until it is whole, "
+            f"but {free / 1e9:,.1f} GB are free; use fewer or smaller examples, or another disk"
+        )

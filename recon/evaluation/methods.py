@@ -1,0 +1,109 @@
+"""The methods of a study: ours by name, and a user's as functions."""
+
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import recon
+from scenes.errors import InputError, check_integer, finite_array
+from simcam import Acquisition
+from simcam.formats.settings import parse_value
+
+from ..as_array import plain_array
+from ..methods.options import Options
+from ..problems import check_for_any_instrument
+from ..problems.choices import Choices
+from .identity import is_users, object_digest
+from .inputs import distinct, several
+from .workers import reason
+
+
+class MethodError(InputError):
+    """A user's method raised, or returned something other than the image."""
+
+
+class Method(NamedTuple):
+    name: str
+    function: Callable[[Acquisition], Any]
+    fingerprint: str
+    is_ours: bool = False
+
+    def run(self, acquisition: Acquisition) -> Any:
+        if self.is_ours:
+            return self.function(acquisition)
+        with users_code(self.name):
+            return self.function(acquisition)
+
+    def image(self, returned: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """The image in what it returned, which must have the reference's `shape`."""
+        if returned is None:
+            raise MethodError(f"{self.name} returned nothing; return the image")
+        try:
+            image = finite_array(f"the image of {self.name}", plain_array(returned), allow_complex=True)
+        except InputError as error:
+            raise MethodError(str(error)) from None
+        if image.shape != shape:
+            remedy = "use the same size" if self.is_ours else "reshape it, as problem.image(x) does"
+            raise MethodError(
+                f"{self.name} returned an array of {image.shape}, but the image is {shape}; {remedy}"
+            )
+        return image
+
+
+@contextmanager
+def users_code(name: str) -> Iterator[None]:
+    """Say in one line what a user's code raised, and where. Its own exception might not survive a pickle."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = [each for each in traceback.extract_tb(error.__traceback__) if is_users(Path(each.filename))]
+        place = f"at line {frames[-1].lineno} of {Path(frames[-1].filename).name}" if frames else f"in {name}"
+        raise MethodError(f"{reason(error)} ({place})") from error
+
+
+def named_methods(given: Any) -> list[Method]:
+    """Take names such as "tv" or "tv:0.01", callables, and mappings from labels to either."""
+    pairs = [
+        (str(name), method)
+        for item in several("methods", given)
+        for name, method in (item.items() if isinstance(item, Mapping) else [(_label(item), item)])
+    ]
+    distinct("methods", several("methods", [name for name, _ in pairs]))
+    return [
+        Method(name, method, object_digest(getattr(method, "fingerprinted", method)))
+        if callable(method)
+        else Method(name, _ours(str(method)), method, is_ours=True)
+        for name, method in pairs
+    ]
+
+
+def _label(method: Any) -> str:
+    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+
+
+def _ours(text: str) -> Callable[[Acquisition], Any]:
+    if text.endswith(".py") or ".py:" in text:
+        raise InputError(
+            f"{text} names code, which runs only if it is typed on the command line, as --methods {text}; "
+            "in Python, pass the function itself"
+        )
+    name, colon, weight = text.partition(":")
+    options: dict[str, Any] = {"method": name, "weight": parse_value(weight) if colon else "auto"}
+    check_options(options)
+    return partial(recon.reconstruct, **options)
+
+
+def check_options(options: dict[str, Any]) -> None:
+    """Refuse bad keywords for `reconstruct` once, before every case fails on them."""
+    Options(**{item.name: options[item.name] for item in fields(Options) if item.name in options})
+    if options.get("window") is not None:
+        check_integer("window", options["window"], 1)
+    check_for_any_instrument(Choices.read(options.get("corrections", True)))

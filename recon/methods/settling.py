@@ -1,0 +1,65 @@
+"""From what a user names to a calibrated model, for our methods and for the user's own alike."""
+
+import os
+
+import simcam
+from scenes.errors import InputError, PathLike
+from scenes.memory import check_memory
+from simcam import Acquisition
+
+from ..problems import in_windows, model_class
+from ..problems.choices import Choices
+from ..problems.model import Group
+from .one_piece import PieceSolver
+from .options import Options
+from .series import stretches
+
+MOST_REVISIONS = 2  # a revised model may show a second fault
+# The least that a pixel needs: in the solver, for each coil, and in each finished image.
+BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
+
+
+def settled(
+    whole: Acquisition, choices: Choices, plans: list[Options], together: bool
+) -> tuple[PieceSolver, list[Group]]:
+    """Calibrate, and let one piece settle what only a solved image can show."""
+    model = model_class(whole.kind)
+    solver = PieceSolver(model(whole, model.linear_choices(choices) if plans[0].sparse is None else choices))
+    groups = solver.model.groups(together)
+    for _ in range(MOST_REVISIONS):
+        if (probe := solver.model.probe if plans[0].sparse and choices.any_open else None) is None:
+            break
+        group = next(group for group in groups if probe in group.parts)
+        first = next(each for each in stretches(group, plans)[0] if probe in each.piece.parts)
+        if (better := solver.revised(first.piece, first.plan)) is None:
+            break
+        solver, groups = better, better.model.groups(together)
+    return solver, groups
+
+
+def check_fits(whole: Acquisition, at_once: int = 1) -> None:
+    """Refuse what could not fit even with only so many images being solved `at_once`."""
+    rows, cols = whole.shape
+    each = BYTES_A_PIXEL[whole.kind] + BYTES_A_COIL * min(getattr(whole, "n_coils", 0), 16)
+    needed = rows * cols * (each * at_once + BYTES_A_RESULT * whole.n_parts)
+    check_memory(
+        f"reconstructing {whole.n_parts} image(s) of {rows}×{cols}", needed, "use fewer or smaller images"
+    )
+
+
+def as_choices(corrections: object) -> Choices:
+    if isinstance(corrections, str | os.PathLike):
+        from ..output.result_file import read_corrections
+
+        corrections = read_corrections(corrections)
+    return Choices.read(corrections)
+
+
+def as_acquisition(source: Acquisition | PathLike, window: int | None) -> Acquisition:
+    whole = simcam.load(source, truth=False) if isinstance(source, str | os.PathLike) else source
+    if not isinstance(whole, Acquisition):
+        raise InputError(
+            f"this takes an acquisition or a path, not {type(source).__name__}; "
+            "wrap arrays with simcam.from_readings or simcam.from_kspace"
+        )
+    return whole if window is None else in_windows(whole, window)

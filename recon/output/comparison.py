@@ -1,0 +1,159 @@
+"""Images side by side, each above an enlarged detail, as papers show them."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter
+
+from scenes.errors import InputError, check_integer, finite_array
+
+from ..as_array import AsArray, plain_array
+from ..metrics import psnr, stack_axis
+from .thumbnails import shown_plane
+from .wording import one_line
+
+PANEL, TITLE = 1.9, 0.45  # inches
+ENLARGEMENT, LEAST_DETAIL = 4, 8  # a detail is a quarter of the shorter side, but at least so many pixels
+MOST_IMAGES, LONGEST_LINE = 12, 26
+MARK = "#ffb000"
+# Names are never read as mathematics, and stay text in PDF and SVG. Publishers refuse Type 3 fonts.
+STYLE = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "simcam",
+    "pdf.fonttype": 42,
+}
+Detail = tuple[int, int, int]
+
+
+class Strip(NamedTuple):
+    """Pictures of one scene, from 0 to 1, with the reference first, and what to write above each."""
+
+    pictures: list[np.ndarray]
+    titles: list[str]
+    label: str = ""
+    detail: Detail | None = None
+
+
+def compare(
+    images: Mapping[str, ArrayLike],
+    reference: ArrayLike | None = None,
+    *,
+    detail: Detail | None = None,
+    peak: float | None = None,
+    axis: int | None = None,
+) -> Figure:
+    """Draw images side by side on one grey scale, each above an enlarged detail, and return the figure.
+
+    Save it with `figure.savefig("comparison.pdf")`. Complex images are shown by their magnitudes, and a
+    stack by its middle image.
+
+    Args:
+        images: from each label to an image or a result.
+        reference: drawn first. With it, each image is given its PSNR.
+        detail: the (row, col) of the detail's centre, and its side in pixels. By default it lies where the
+            reference, or else the first image, has the most fine structure.
+        peak: white, and the peak of the PSNR; by default the greatest value of that same image.
+        axis: that of a stack's slices (0) or channels (2), where its shape does not show it.
+    """
+    if not isinstance(images, Mapping) or not 0 < len(images) <= MOST_IMAGES:
+        raise InputError(
+            f'compare takes a dictionary of 1 to {MOST_IMAGES} images, such as {{"mine": image}}'
+        )
+    named = [*[("Reference", reference)] * (reference is not None), *images.items()]
+    arrays = [finite_array(str(name), plain_array(each), allow_complex=True) for name, each in named]
+    first = arrays[0]
+    for (name, _), array in zip(named, arrays, strict=True):
+        if array.shape != first.shape or array.ndim not in (2, 3, 4):
+            raise InputError(
+                f"{name} is {array.shape} and {named[0][0]} is {first.shape}; pass images of one size"
+            )
+    titles = [shortened(str(name)) for name, _ in named]
+    if reference is not None:
+        titles[1:] = [
+            f"{name}\n{psnr(each, first, peak=peak):.2f} dB"
+            for name, each in zip(titles[1:], arrays[1:], strict=True)
+        ]
+    described = next((each for _, each in named if isinstance(each, AsArray)), first)
+    along = stack_axis(described, first, axis)
+    planes = [shown_plane(each, 0 if along == 0 else -1) for each in arrays]
+    whole = np.abs(first) if np.iscomplexobj(first) else first
+    black, white = min(0.0, float(whole.min())), float(whole.max()) if peak is None else peak
+    pictures = [((plane - black) / ((white - black) or 1)).clip(0, 1) for plane in planes]
+    return draw_strips(
+        [Strip(pictures, titles, "", None if detail is None else _checked(detail, planes[0].shape))]
+    )
+
+
+def draw_strips(strips: Sequence[Strip]) -> Figure:
+    """One row of pictures and one of their details for each strip."""
+    columns = max(len(strip.pictures) for strip in strips)
+    shapes = [strip.pictures[0].shape for strip in strips]
+    heights = [each for rows, cols, *_ in shapes for each in (float(np.clip(rows / cols, 0.25, 2)), 1.0)]
+    size = (
+        PANEL * columns + 0.45 * any(strip.label for strip in strips),
+        PANEL * sum(heights) + TITLE * len(strips),
+    )
+    with plain_text():
+        figure = Figure(figsize=size, dpi=150, layout="compressed")
+        figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
+        grid = figure.subplots(2 * len(strips), columns, squeeze=False, height_ratios=heights)
+        for strip, above, below in zip(strips, grid[::2], grid[1::2], strict=True):
+            row, col, side = strip.detail or _busiest(strip.pictures[0])
+            top, left = row - side // 2, col - side // 2
+            for picture, title, whole, part in zip(strip.pictures, strip.titles, above, below, strict=False):
+                for axes, shown in ((whole, picture), (part, picture[top : top + side, left : left + side])):
+                    axes.imshow(shown, cmap="gray", vmin=0, vmax=1, interpolation="none")
+                    axes.set(xticks=[], yticks=[])
+                whole.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, color=MARK, lw=1))
+                whole.set_title(title, fontsize=9)
+                whole.spines[:].set_visible(False)
+                part.spines[:].set(color=MARK, linewidth=1.5)
+            above[0].set_ylabel(strip.label, fontsize=9)
+            for unused in (*above[len(strip.pictures) :], *below[len(strip.pictures) :]):
+                unused.set_axis_off()
+    return figure
+
+
+@contextmanager
+def plain_text() -> Iterator[None]:
+    """Draw and save a user's names as they are. A letter that the font lacks is no reason to warn."""
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def shortened(name: str, longest: int = LONGEST_LINE) -> str:
+    printable = one_line(name)
+    return printable if len(printable) <= longest else printable[: longest - 1] + "…"
+
+
+def _busiest(picture: np.ndarray) -> Detail:
+    """Going by one image alone favours no method."""
+    grey = np.atleast_3d(picture).mean(axis=2)
+    side = min(max(min(grey.shape) // ENLARGEMENT, LEAST_DETAIL), *grey.shape)
+    # The root lets much fine structure outweigh one strong edge.
+    busy = uniform_filter(np.sqrt(np.abs(grey - uniform_filter(grey, 3))), side)
+    inner = busy[tuple(slice(side // 2, length - side + side // 2 + 1) for length in grey.shape)]
+    top, left = np.unravel_index(inner.argmax(), inner.shape)
+    return int(top) + side // 2, int(left) + side // 2, side
+
+
+def _checked(detail: Detail, shape: tuple[int, ...]) -> Detail:
+    if np.shape(detail) != (3,):
+        raise InputError(f"detail must be (row, col, side) in pixels, not {detail}")
+    row, col, side = detail
+    check_integer("the detail's side", side, 1, min(shape[:2]))
+    for name, centre, length in (("row", row, shape[0]), ("col", col, shape[1])):
+        check_integer(
+            f"the {name} of a detail of {side} pixels", centre, side // 2, length - side + side // 2
+        )
+    return row, col, side

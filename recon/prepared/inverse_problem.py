@@ -1,0 +1,74 @@
+"""What `prepare` returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenes.errors import InputError, finite_array
+
+from ..as_array import plain_array
+from ..corrections import Corrections
+from .linear_map import LinearMap
+
+if TYPE_CHECKING:
+    from .torch_map import TorchOperator
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InverseProblem:
+    """Calibrated measurements and their operator: `data` ≈ `operator @ x.ravel()`.
+
+    x is in the units of `Result.image`. It is real for a camera, and complex for MRI.
+
+    Attributes:
+        operator: a SciPy `LinearOperator` whose norm is about 1, so a gradient step of 1 is safe. It computes
+            in the precision of its input, and single precision takes the fast kernels.
+        data: the measurements, as one vector.
+        noise: the RMS noise of one entry of `data`.
+        corrections: the value of each correction that was applied, as in a result.
+        notes: anything assumed on the user's behalf.
+    """
+
+    operator: LinearMap
+    data: np.ndarray = field(repr=False)
+    noise: float
+    corrections: Corrections = field(default_factory=Corrections, repr=False)
+    notes: tuple[str, ...] = ()
+    # Each finishes an equal share of the images. With none, x is the image as it stands.
+    _finishes: tuple[Callable[[np.ndarray], np.ndarray], ...] = field(default=(), repr=False)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of x. It is the image's, unless MRI is solved on a wider grid or with several sets of maps."""
+        return self.operator.axes.shape
+
+    def image(self, x: ArrayLike) -> np.ndarray:
+        """Turn x, flat or in its shape, into the image that a result would hold."""
+        axes, dtype = self.operator.axes, self.operator.dtype
+        values = finite_array("x", plain_array(x), allow_complex=dtype.kind == "c")
+        flat = (self.operator.shape[1],)
+        if np.squeeze(values).shape not in (
+            tuple(side for side in each if side > 1) for each in (self.shape, flat)
+        ):
+            raise InputError(f"x is {values.shape}, but this problem's is {self.shape}, or {flat} when flat")
+        images = axes.by_image(values.astype(dtype)[None])[0]
+        if self._finishes:
+            shares = zip(self._finishes, np.split(images, len(self._finishes)), strict=True)
+            images = np.concatenate([finish(share) for finish, share in shares])
+        return axes._replace(grid=(images.shape[-2], images.shape[-1]), sets=1).joined(images[None])[0]
+
+    def to_torch(self) -> "TorchOperator":
+        """The operator as a PyTorch module `A`, batched and differentiable.
+
+        `A(x)` takes `(..., *shape)` to `(..., len(data))`, and `A.adjoint(y)` takes that back.
+        """
+        try:
+            from .torch_map import TorchOperator
+        except ModuleNotFoundError as error:
+            if error.name != "torch":
+                raise
+            raise InputError("to_torch needs PyTorch; install simcam with its 'torch' extra") from None
+        return TorchOperator(self.operator)

@@ -1,0 +1,91 @@
+"""`prepare`: from an acquisition or a training set to the problem that a user's solver needs."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError, PathLike
+from simcam import Acquisition
+from simcam.runtime.blas import single_threaded_blas
+from simcam.runtime.threads import map_in_order
+
+from ..methods.one_piece import TOO_FEW
+from ..methods.options import Options
+from ..methods.settling import as_acquisition, as_choices, check_fits, settled
+from ..methods.weight_search import infer_noise
+from ..problems.forward import Posed
+from ..problems.model import Model, Piece
+from ..problems.problem import FEWEST_MEASUREMENTS
+from ..result import MisfitWarning
+from .dataset_file import is_dataset, read_example
+from .inverse_problem import InverseProblem
+from .linear_map import ImageAxes, LinearMap
+
+INFERRED = "the noise level is unknown, so it was judged roughly by predicting held-out readings"
+
+
+def prepare(
+    source: Acquisition | PathLike,
+    *,
+    corrections: Mapping[str, Any] | bool | PathLike = True,
+    window: int | None = None,
+    example: int | None = None,
+) -> InverseProblem:
+    """Calibrate an acquisition as `reconstruct` does, and return its data and operator for your own solver.
+
+    Args:
+        source: an acquisition or its file, whose ground truth is never read. Or the file of a training set,
+            whose one operator is returned.
+        corrections, window: as for `reconstruct`.
+        example: the example of a training set whose data to return; the first by default.
+
+    Warns:
+        MisfitWarning: calibration showed that the data do not fit the model. The checks that need a
+            finished image are not made.
+    """
+    if isinstance(source, str | os.PathLike) and is_dataset(source):
+        if corrections is not True or window is not None:
+            raise InputError("a training set is calibrated already; leave out corrections and window")
+        return read_example(source, 0 if example is None else example)
+    if example is not None:
+        raise InputError("example is for a training set, but this is an acquisition; leave it out")
+    choices, whole = as_choices(corrections), as_acquisition(source, window)
+    check_fits(whole, whole.n_parts)
+    with single_threaded_blas():
+        model = settled(whole, choices, [Options()] * whole.n_parts, True)[0].model
+        pieces = model.open_pieces()
+        posed, notes = zip(*map_in_order(lambda i: _pose(model, pieces[i]), len(pieces)), strict=True)
+        operator = LinearMap([each for piece in posed for each in piece.models], _axes(whole))
+    if model.warning:
+        warnings.warn(model.warning, MisfitWarning, stacklevel=2)
+    data = np.concatenate([each.ravel() for piece in posed for each in piece.data])
+    power = sum(piece.noise**2 * each.size for piece in posed for each in piece.data) / data.size
+    return InverseProblem(
+        operator=operator,
+        data=data / np.float32(operator.norm),
+        noise=float(power**0.5 / operator.norm),
+        corrections=model.applied,
+        notes=tuple(dict.fromkeys([*whole.notes, *model.notes, *(note for own in notes for note in own)])),
+        _finishes=tuple(piece.finish for piece in posed),
+    )
+
+
+def _pose(model: Model, piece: Piece) -> tuple[Posed, tuple[str, ...]]:
+    problem = model.problem(piece)
+    if problem.noise is not None:
+        return problem.posed(), problem.notes
+    # The middle image speaks for all, in the units of their contrast.
+    one = problem if len(piece.parts) == 1 else model.problem(Piece((piece.parts[len(piece.parts) // 2],)))
+    judged = one.data.shape[-1] >= FEWEST_MEASUREMENTS
+    noise = replace(one, noise=infer_noise(one) if judged else 0.0).posed().noise
+    return problem.posed()._replace(noise=noise), (*problem.notes, INFERRED if judged else TOO_FEW)
+
+
+def _axes(whole: Acquisition) -> ImageAxes:
+    channels = whole.axes.get("channel")
+    frames = whole.n_parts // (channels or 1) if whole.axes.keys() - {"channel"} else None
+    return ImageAxes(whole.shape, frames, channels)

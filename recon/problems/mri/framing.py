@@ -1,0 +1,44 @@
+"""From images on the solved grid to the size, phase and units that the scan states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simcam.mri.sampling import centre_crop
+
+from .kspace import Kspace
+
+
+class Framing(NamedTuple):
+    """`cycles` is the phase ramp, down and across, that centring k-space took out of the image."""
+
+    cycles: np.ndarray
+    shape: tuple[int, int]
+    unit: float
+
+    @classmethod
+    def of(cls, kspace: Kspace, echo: tuple[int, int]) -> "Framing":
+        cycles = np.array(echo, float)
+        if kspace.is_cartesian and kspace.delay is not None:
+            # Cropping an oversampled readout made its samples longer.
+            cycles[0] -= (
+                kspace.delay[0, 0] * kspace.grid[0] / max(kspace.scan.part(0).grid[0], kspace.grid[0])
+            )
+        return cls(cycles, kspace.typical.shape, kspace.unit)
+
+    def apply(self, images: list[np.ndarray]) -> np.ndarray:
+        """Several images lie along the first axis."""
+        result = np.array(images)
+        if self.cycles.any():
+            result *= phase_ramp(self.cycles, result.shape[1:])
+        result = centre_crop(result, self.shape) * np.float32(self.unit)
+        return result if len(result) > 1 else result[0]
+
+
+def phase_ramp(cycles: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """So many cycles down and across a grid, from zero at its origin."""
+    down, across = (
+        np.exp(2j * np.pi * count * (np.arange(side) - side // 2) / side).astype(np.complex64)
+        for count, side in zip(cycles, shape, strict=True)
+    )
+    return np.outer(down, across)
