@@ -39,6 +39,7 @@ nav:
   - Single-pixel cameras: [camera.md, lab-guide.md]
   - MRI: [mri.md, mri-formats.md, sequences.md]
   - Reconstruction: [methods.md, corrections.md, trust.md, series.md, evaluation.md, sparse.md]
+  - Your own ideas: [your-own.md, training.md]
   - Measurements: [quality.md, benchmarks.md]
   - Reference:
       - conventions.md

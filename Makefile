@@ -3,13 +3,17 @@ BIN := .venv/bin
 KERNEL_TESTS := tests/simcam/test_*.py tests/simcam/spc tests/simcam/mri tests/recon/kernels tests/recon/priors \
 	tests/recon/problems/spc/test_families.py tests/recon/methods/test_methods.py
 
-.PHONY: demo test bounds lint floors site gallery
+.PHONY: demo test torch bounds lint floors site gallery
 
 demo: .venv/.runtime
 	$(BIN)/recon demo --force
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+# PyTorch is large, so `make test` skips the tests that need it until this has been run.
+torch: .venv/.runtime
+	$(BIN)/pip install --quiet torch==2.13.0
 
 # Compiles the kernels afresh with every index checked, away from the usual cache.
 bounds: .venv/.test
@@ -26,7 +30,7 @@ site: .venv/.site
 	$(BIN)/mkdocs build --strict --config-file .mkdocs.yml
 
 # Redraws the gallery's pictures, away from the other files that its scripts write.
-gallery: .venv/.test
+gallery: .venv/.test torch
 	cd $$(mktemp -d) && for script in "$(CURDIR)"/docs/gallery/*.py; do \
 		MPLBACKEND=agg "$(CURDIR)/$(BIN)/python" "$$script" || exit; done && cp *.png "$(CURDIR)/docs/gallery"
 

@@ -15,6 +15,8 @@ def examples(text):
 
 def run_examples(name, text):
     names = {}
+    if "import torch" in text:
+        pytest.importorskip("torch")
     for example in examples(text):
         exec(compile(example, name, "exec"), names)
 

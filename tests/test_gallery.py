@@ -20,6 +20,9 @@ LEAST = {
     "scanner_file": 35,
     "video": 35,
     "cube": 26,
+    "own_solver": 27.5,
+    "own_mask": 36,
+    "own_network": 28,
     "phase_transition": 85,
 }
 
@@ -27,6 +30,8 @@ LEAST = {
 @pytest.mark.parametrize("script", sorted(GALLERY.glob("*.py")), ids=lambda script: script.stem)
 def test_a_script_draws_its_picture(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    if "import torch" in script.read_text("utf-8"):
+        pytest.importorskip("torch").set_num_threads(1)  # its idle threads would spin beside other tests
     plt.switch_backend("agg")
     runpy.run_path(str(script))
     plt.close("all")

@@ -13,11 +13,11 @@ from ..methods.one_piece import LINEAR_TOLERANCE
 from ..methods.options import MAX_ITERATIONS
 from ..prepared.linear_map import ImageAxes
 from ..problems.choices import Choices
+from ..problems.problem import mean_level
 from ..problems.spc.conditioning import PatternModel, conditioned, pattern_model
 from ..problems.spc.detector import Lag, Offset
 from ..problems.spc.light import Drift
 from ..problems.spc.model import CameraModel
-from ..problems.spc.problem import mean_level
 from ..solvers import Monitor, least_squares
 from .examples import Examples, Measure
 
@@ -45,7 +45,7 @@ class CameraExamples(Examples):
         flat = operator.forward(ones).astype(float)
 
         def linear(data: np.ndarray) -> np.ndarray:
-            level, monitor = mean_level(operator, flat, data), Monitor(LINEAR_TOLERANCE, MAX_ITERATIONS)
+            level, monitor = mean_level(flat, data, operator.norm), Monitor(LINEAR_TOLERANCE, MAX_ITERATIONS)
             image = least_squares(operator, data.astype(np.float32), ones * np.float32(level or 0), monitor)[
                 0
             ]

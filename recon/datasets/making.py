@@ -4,6 +4,7 @@ import json
 import shutil
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import compress
 from pathlib import Path
@@ -108,7 +109,7 @@ def build(
     is_current = found == recipe.fingerprint()
     if not (is_current or kept.exists()):
         check_output(path, overwrite=overwrite)
-    with open_store(kept) as store:
+    with _kept_while_needed(kept, outcome) as store:
         if is_current:
             outcome.n_examples, outcome.was_current = recipe.n_examples, True
         else:
@@ -117,9 +118,23 @@ def build(
             check_output(path, overwrite=overwrite)
             _make_missing(recipe, store, outcome, workers, scheduler, progress)
             _write(recipe, store, outcome, overwrite, progress)
-    if not (outcome.n_failed and outcome.n_examples):
-        kept.unlink()
     return outcome
+
+
+@contextmanager
+def _kept_while_needed(path: Path, outcome: Outcome) -> Iterator[Store]:
+    """The finished examples stay on disk until a set holds every scene."""
+    is_needed = True
+    try:
+        with open_store(path) as store:
+            try:
+                yield store
+                is_needed = outcome.n_failed > 0
+            finally:
+                is_needed = is_needed and not store.is_empty()
+    finally:
+        if not is_needed:
+            path.unlink()
 
 
 def _make_missing(
@@ -131,7 +146,7 @@ def _make_missing(
     total, n_missing = recipe.n_examples, sum(len(lot.repeats) for lot in missing())
     _check_space(outcome.path, (total + n_missing) * recipe.example_bytes)
     with (
-        open_workers(workers, scheduler, -(-n_missing // recipe.per_task)) as pool,
+        open_workers(workers, scheduler, -(-n_missing // recipe.per_task), take_part=True) as pool,
         counting("examples", total, total - n_missing, show=progress) as advance,
     ):
         for task, answer in pool.run(recipe.tasks(missing())):

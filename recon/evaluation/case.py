@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,8 @@ class Case:
                 f"{self.name} holds no reference to score against; use recon run and recon score"
             )
         reference = acquisition.truth.image
+        if not self.method.is_ours:
+            import_module("recon.prepared.preparation")  # so that loading it is not charged to the method
         result, seconds = _timed(self.method.run, replace(acquisition, truth=None))
         ours = result if isinstance(result, recon.Result) else None
         image = self.method.image(result, reference.shape)

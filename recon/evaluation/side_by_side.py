@@ -9,7 +9,7 @@ from ..output.thumbnails import decode_pictures
 from .case import Row
 from .summary import Summary, text
 
-MOST_STRIPS, MOST_COLUMNS = 4, 7  # more would not fit a page
+MOST_STRIPS, MOST_COLUMNS, MOST_LINES = 4, 7, 5  # more would not fit a page
 Pictured = tuple[Row, bytes]
 
 
@@ -35,18 +35,22 @@ def strips(summaries: list[Summary], pictured: list[Pictured]) -> list[Strip]:
 
 def _strip(label: list[str], columns: list[tuple[str, Pictured]]) -> Strip:
     tiles = [decode_pictures(data) for _, (_, data) in columns]
-    # Stored acquisitions of one name have one reference, but a scene's may differ with the bench.
+    # A bench that bins its scene has a smaller reference.
     same = [index for index, each in enumerate(tiles) if each[0].size == tiles[0][0].size]
     pictures = [np.asarray(each) / 255 for each in (tiles[0][0], *(tiles[index][1] for index in same))]
-    titles = [f"{shortened(name)}\n{row['psnr']:.2f} dB" for name, (row, _) in map(columns.__getitem__, same)]
-    return Strip(pictures, ["Reference", *titles], "\n".join(map(shortened, label)))
+    titles = [f"{_fitted(name)}\n{row['psnr']:.2f} dB" for name, (row, _) in map(columns.__getitem__, same)]
+    return Strip(pictures, ["Reference", *titles], _fitted("\n".join(label)))
 
 
 def _words(summary: Summary, setting: tuple) -> str:
     pairs = [(name, value) for name, value in zip(summary.axes, setting, strict=True) if value is not None]
-    return ", ".join(
+    return "\n".join(
         each if isinstance(each, str) else f"{name.replace('_', ' ')} {text(each)}" for name, each in pairs
     )
+
+
+def _fitted(words: str) -> str:
+    return "\n".join(map(shortened, words.split("\n")[:MOST_LINES]))
 
 
 def _spread(items: list, most: int) -> list:

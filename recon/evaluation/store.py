@@ -31,6 +31,9 @@ class Store:
     def attachment(self, key: str) -> bytes | None:
         return self._get("pictures", key)
 
+    def is_empty(self) -> bool:
+        return self._connection.execute("SELECT 1 FROM done LIMIT 1").fetchone() is None
+
     def _get(self, column: str, key: str) -> Any:
         found = self._connection.execute(f"SELECT {column} FROM done WHERE key = ?", (key,)).fetchone()
         return found and found[0]

@@ -25,6 +25,7 @@ from .identity import source_digest
 Task = TypeVar("Task", bound=Callable[[], Any])
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 CONNECT_SECONDS = 15
+FEW_WORKERS = 4  # more would be kept waiting by a process that is busy with a task of its own
 MOST_STARTED_EARLY = 4  # before a sweep's size is known; a small one would leave more than these idle
 
 
@@ -50,6 +51,7 @@ class _Pool(Workers):
     """Keeps only a few tasks in flight, so that memory does not grow with their number."""
 
     are_elsewhere = True
+    takes_part = False  # whether this process runs tasks too, while it would otherwise wait
     executor: Any
 
     def window(self) -> int:
@@ -69,8 +71,10 @@ class _Pool(Workers):
                 running[self.submit(task)] = task
             if not running:
                 return
+            if self.takes_part and not any(future.done() for future in running):
+                yield from super().run(islice(waiting, 1))
             # The timeout lets Ctrl-C in on Windows, and the window grow with a cluster.
-            ended = wait(running, 1, FIRST_COMPLETED).done
+            ended = wait(running, 0.001 if self.takes_part else 1, FIRST_COMPLETED).done
             yield from self.outcomes([(running.pop(future), future) for future in ended])
 
 
@@ -157,8 +161,13 @@ def check_workers(workers: int | None, scheduler: Any, threads: int = 1) -> None
 
 
 @contextmanager
-def open_workers(workers: int | None, scheduler: Any, n_tasks: int, threads: int = 1) -> Iterator[Workers]:
-    """Start workers that use `threads` each: by default as many as fill the cores, and no idle ones."""
+def open_workers(
+    workers: int | None, scheduler: Any, n_tasks: int, threads: int = 1, *, take_part: bool = False
+) -> Iterator[Workers]:
+    """Start workers that use `threads` each: by default as many as fill the cores, and no idle ones.
+
+    With `take_part`, for short tasks, this process is one of a few workers, which saves the memory of one.
+    """
     count = min(workers or max(1, thread_count() // threads), n_tasks)
     with ExitStack() as stack:
         if scheduler is not None and n_tasks:
@@ -167,7 +176,9 @@ def open_workers(workers: int | None, scheduler: Any, n_tasks: int, threads: int
             stack.callback(cluster.executor.shutdown, wait=False)
             yield cluster
         elif count > 1:
-            processes = _Processes(count, threads)
+            takes_part = take_part and count <= FEW_WORKERS
+            processes = _Processes(count - takes_part, threads)
+            processes.takes_part = takes_part
             stack.callback(processes.close)
             yield processes
         else:

@@ -1,5 +1,7 @@
 """Choosing a weight by how well it predicts held-out measurements."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simcam.operators import squared_norm
@@ -12,6 +14,7 @@ NOISE_LADDER = 2.0 ** np.arange(1, -9, -0.75)
 CV_FOLDS = 4
 CV_FACTORS = 2.0 ** np.arange(2.5, -3.1, -0.5)
 PATIENCE = 2
+PROBE = 0.5  # of the residual: small beside the noise, yet above the solver's tolerance
 STEEP = 0.6  # the minimum is flat, so an error that still falls by this factor is more than a rung from it
 
 
@@ -19,6 +22,24 @@ def infer_noise(problem: Problem) -> float:
     """Find the noise level whose automatic `wavelet` weight predicts best."""
     levels = {WAVELET.weight_for(noise, problem): float(noise) for noise in NOISE_LADDER}
     return levels[_best_weight([Fold(problem)], WAVELET, list(levels))]
+
+
+def noise_in_residual(problem: Problem) -> float:
+    """The noise level itself, of which `infer_noise` finds only enough to set a weight.
+
+    A solve fits some of the noise, so its residual is divided by the share of a probe that the solve leaves
+    too. Whatever detail the prior cannot fit counts as noise.
+    """
+    weight, scale = (
+        WAVELET.weight_for(infer_noise(problem), problem),
+        problem.operator.norm * problem.data.size**0.5,
+    )
+    residual = problem.residual(WAVELET.solve(problem, weight))
+    level = squared_norm(residual) ** 0.5 / scale
+    probe = replace(problem, noise=PROBE * level).random_noise(np.random.default_rng(0))
+    probed = replace(problem, data=problem.data + probe)
+    left = squared_norm(probed.residual(WAVELET.solve(probed, weight)) - residual)
+    return level * (squared_norm(probe) / left) ** 0.5 if left else level
 
 
 def implied_noise(problem: Problem, method: SparseMethod, weight: float) -> float:

@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter
 
-from scenes.errors import InputError, check_integer, finite_array
+from scenes.errors import InputError, check_integer, check_number, finite_array
 
 from ..as_array import AsArray, plain_array
 from ..metrics import psnr, stack_axis
 from .thumbnails import shown_plane
 from .wording import one_line
 
-PANEL, TITLE = 1.9, 0.45  # inches
+PANEL, GAP, LINE = 1.7, 0.05, 0.17  # inches: of a picture, between two, and of a line of text
+POINTS, ASPECTS = 9, (0.25, 2.0)  # of the text; a flatter or taller picture leaves some of its panel empty
 ENLARGEMENT, LEAST_DETAIL = 4, 8  # a detail is a quarter of the shorter side, but at least so many pixels
 MOST_IMAGES, LONGEST_LINE = 12, 26
 MARK = "#ffb000"
@@ -68,6 +70,8 @@ def compare(
         raise InputError(
             f'compare takes a dictionary of 1 to {MOST_IMAGES} images, such as {{"mine": image}}'
         )
+    if peak is not None:
+        check_number("peak", peak, 0, above=True)
     named = [*[("Reference", reference)] * (reference is not None), *images.items()]
     arrays = [finite_array(str(name), plain_array(each), allow_complex=True) for name, each in named]
     first = arrays[0]
@@ -94,33 +98,38 @@ def compare(
 
 
 def draw_strips(strips: Sequence[Strip]) -> Figure:
-    """One row of pictures and one of their details for each strip."""
-    columns = max(len(strip.pictures) for strip in strips)
+    """One row of pictures and one of their details for each strip. Placing them directly is quickest."""
+    margin = GAP + LINE * max(len(strip.label.splitlines()) for strip in strips)
+    titles = [LINE * (1.4 + max(title.count("\n") for title in strip.titles)) for strip in strips]
     shapes = [strip.pictures[0].shape for strip in strips]
-    heights = [each for rows, cols, *_ in shapes for each in (float(np.clip(rows / cols, 0.25, 2)), 1.0)]
-    size = (
-        PANEL * columns + 0.45 * any(strip.label for strip in strips),
-        PANEL * sum(heights) + TITLE * len(strips),
-    )
+    heights = [PANEL * float(np.clip(rows / cols, *ASPECTS)) for rows, cols, *_ in shapes]
+    wide = margin + (PANEL + GAP) * max(len(strip.pictures) for strip in strips)
+    tall = top = sum(titles) + sum(heights) + (PANEL + 2 * GAP) * len(strips)
     with plain_text():
-        figure = Figure(figsize=size, dpi=150, layout="compressed")
-        figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
-        grid = figure.subplots(2 * len(strips), columns, squeeze=False, height_ratios=heights)
-        for strip, above, below in zip(strips, grid[::2], grid[1::2], strict=True):
-            row, col, side = strip.detail or _busiest(strip.pictures[0])
-            top, left = row - side // 2, col - side // 2
-            for picture, title, whole, part in zip(strip.pictures, strip.titles, above, below, strict=False):
-                for axes, shown in ((whole, picture), (part, picture[top : top + side, left : left + side])):
-                    axes.imshow(shown, cmap="gray", vmin=0, vmax=1, interpolation="none")
-                    axes.set(xticks=[], yticks=[])
-                whole.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, color=MARK, lw=1))
-                whole.set_title(title, fontsize=9)
-                whole.spines[:].set_visible(False)
-                part.spines[:].set(color=MARK, linewidth=1.5)
-            above[0].set_ylabel(strip.label, fontsize=9)
-            for unused in (*above[len(strip.pictures) :], *below[len(strip.pictures) :]):
-                unused.set_axis_off()
+        figure = Figure(figsize=(wide, tall), dpi=150)
+        for strip, title_height, height in zip(strips, titles, heights, strict=True):
+            detail, bottom = strip.detail or _busiest(strip.pictures[0]), top - title_height - height
+            for column, (picture, title) in enumerate(zip(strip.pictures, strip.titles, strict=True)):
+                left = (margin + (PANEL + GAP) * column) / wide
+                whole, part = (
+                    figure.add_axes((left, low / tall, PANEL / wide, high / tall), xticks=[], yticks=[])
+                    for low, high in ((bottom, height), (bottom - GAP - PANEL, PANEL))
+                )
+                _draw_pair(whole, part, picture, detail)
+                whole.set_title(title, fontsize=POINTS, pad=3, y=1)
+                whole.set_ylabel(strip.label * (column == 0), fontsize=POINTS, labelpad=2)
+            top = bottom - PANEL - 2 * GAP
     return figure
+
+
+def _draw_pair(whole: Axes, part: Axes, picture: np.ndarray, detail: Detail) -> None:
+    row, col, side = detail
+    top, left = row - side // 2, col - side // 2
+    for axes, shown in ((whole, picture), (part, picture[top : top + side, left : left + side])):
+        axes.imshow(shown, cmap="gray", vmin=0, vmax=1, interpolation="none")
+    whole.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, color=MARK, lw=1))
+    whole.spines[:].set_visible(False)
+    part.spines[:].set(color=MARK, linewidth=1.5)
 
 
 @contextmanager

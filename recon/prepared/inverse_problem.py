@@ -11,6 +11,7 @@ from scenes.errors import InputError, finite_array
 
 from ..as_array import plain_array
 from ..corrections import Corrections
+from ..problems.problem import mean_level
 from .linear_map import LinearMap
 
 if TYPE_CHECKING:
@@ -24,8 +25,8 @@ class InverseProblem:
     x is in the units of `Result.image`. It is real for a camera, and complex for MRI.
 
     Attributes:
-        operator: a SciPy `LinearOperator` whose norm is about 1, so a gradient step of 1 is safe. It computes
-            in the precision of its input, and single precision takes the fast kernels.
+        operator: a SciPy `LinearOperator` whose norm is at most about 1, so a gradient step of 1 is safe.
+            It computes in the precision of its input, and single precision takes the fast kernels.
         data: the measurements, as one vector.
         noise: the RMS noise of one entry of `data`.
         corrections: the value of each correction that was applied, as in a result.
@@ -44,6 +45,21 @@ class InverseProblem:
     def shape(self) -> tuple[int, ...]:
         """That of x. It is the image's, unless MRI is solved on a wider grid or with several sets of maps."""
         return self.operator.axes.shape
+
+    @property
+    def start(self) -> np.ndarray:
+        """The flat x from which our own methods start: an even grey for a camera, and Aᴴ·data for MRI.
+
+        Random patterns hardly measure the mean brightness, so a solver that starts from zero comes out dark.
+        """
+        operator = self.operator
+        if operator.dtype.kind == "c":
+            return operator.rmatvec(self.data)
+        flat = operator.matvec(np.ones(operator.shape[1], np.float32)).astype(float)
+        pairs = zip(operator.split(flat), operator.split(self.data), strict=True)
+        levels = np.array([mean_level(*pair, norm=1.0) or 0 for pair in pairs], np.float32)
+        images = np.broadcast_to(levels[:, None, None], (len(levels), *operator.axes.grid))
+        return operator.axes.joined(images[None]).flatten()
 
     def image(self, x: ArrayLike) -> np.ndarray:
         """Turn x, flat or in its shape, into the image that a result would hold."""

@@ -98,6 +98,10 @@ class LinearMap(LinearOperator):
 
         return self.axes.joined(self._for_each(one, out))
 
+    def split(self, data: np.ndarray) -> list[np.ndarray]:
+        """Each image's part of a vector of data."""
+        return np.split(data, self._ends[1:-1])
+
     def _matmat(self, columns: np.ndarray) -> np.ndarray:
         return self.forward_batch(np.asarray(columns).T).T
 

@@ -16,7 +16,7 @@ from simcam.runtime.threads import map_in_order
 from ..methods.one_piece import TOO_FEW
 from ..methods.options import Options
 from ..methods.settling import as_acquisition, as_choices, check_fits, settled
-from ..methods.weight_search import infer_noise
+from ..methods.weight_search import noise_in_residual
 from ..problems.forward import Posed
 from ..problems.model import Model, Piece
 from ..problems.problem import FEWEST_MEASUREMENTS
@@ -25,7 +25,7 @@ from .dataset_file import is_dataset, read_example
 from .inverse_problem import InverseProblem
 from .linear_map import ImageAxes, LinearMap
 
-INFERRED = "the noise level is unknown, so it was judged roughly by predicting held-out readings"
+INFERRED = "the noise level is unknown, so it was estimated from a trial image; for clean data it is too high"
 
 
 def prepare(
@@ -78,10 +78,10 @@ def _pose(model: Model, piece: Piece) -> tuple[Posed, tuple[str, ...]]:
     problem = model.problem(piece)
     if problem.noise is not None:
         return problem.posed(), problem.notes
-    # The middle image speaks for all, in the units of their contrast.
+    # The middle image speaks for all.
     one = problem if len(piece.parts) == 1 else model.problem(Piece((piece.parts[len(piece.parts) // 2],)))
     judged = one.data.shape[-1] >= FEWEST_MEASUREMENTS
-    noise = replace(one, noise=infer_noise(one) if judged else 0.0).posed().noise
+    noise = replace(one, noise=noise_in_residual(one) if judged else 0.0).posed().noise
     return problem.posed()._replace(noise=noise), (*problem.notes, INFERRED if judged else TOO_FEW)
 
 

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from simcam.operators import Operator
+from simcam.operators import Operator, squared_norm
 
 from ..priors import Series
 from .forward import Posed
 
+UNSEEN = 1e-6  # a flat image that gives this share of a typical response is not being measured
 FEWEST_MEASUREMENTS = 48  # with fewer, an eighth is too few to hold out
 
 
@@ -104,3 +105,9 @@ class Problem:
     def varying(self) -> np.ndarray:
         """The data less what the flat image explains."""
         return self.residual(self.flat)
+
+
+def mean_level(flat: np.ndarray, data: np.ndarray, norm: float) -> float | None:
+    """The even brightness that fits real data best, if they measure one. `flat` is an image of ones' data."""
+    seen = squared_norm(flat) > UNSEEN * norm**2 * flat.size
+    return float((flat * data).sum()) / squared_norm(flat) if seen else None

@@ -9,8 +9,12 @@ COIL_RING = 1.6  # just outside the corners of the field of view
 
 def _positions(shape: tuple[int, int]) -> np.ndarray:
     """Pixel positions as x + iy, from -1 to 1 along each axis."""
-    y, x = ((np.arange(side) - side // 2) / (side / 2) for side in shape)
+    y, x = _axes(shape)
     return x + 1j * y[:, None]
+
+
+def _axes(shape: tuple[int, int]) -> list[np.ndarray]:
+    return [(np.arange(side) - side // 2) / (side / 2) for side in shape]
 
 
 def loop_field(position: np.ndarray, radius: float) -> np.ndarray:
@@ -48,9 +52,9 @@ def coil_maps(shape: tuple[int, int], n_coils: int) -> np.ndarray:
 
 def smooth_field(shape: tuple[int, int], peak: float, rng: np.random.Generator) -> np.ndarray:
     """A random quadratic surface that reaches `peak`."""
-    position = _positions(shape)
-    x, y = position.real, position.imag
-    surface = np.tensordot(rng.standard_normal(5), [x, y, x * x, x * y, y * y], 1)
+    y, x = _axes(shape)
+    a, b, c, d, e = rng.standard_normal(5)
+    surface = (a + c * x + d * y[:, None]) * x + ((b + e * y) * y)[:, None]
     return peak * surface / (np.abs(surface).max() or 1)
 
 

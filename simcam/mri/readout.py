@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
-from .fourier import to_kspace
 from .sampling import centre_crop
 
 
@@ -82,11 +82,11 @@ def _transform(
 
         nufft = Nufft(points, shape, dtype, **({"eps": 1e-9} if dtype == np.complex128 else {}))
         return lambda image: nufft.forward(image) / oversampling**0.5
-    places = tuple(((whole + np.array(padded.shape) // 2) % padded.shape).T)
+    places = tuple((whole % padded.shape).T)  # in k-space that is not centred, which saves a copy
 
     def on_grid(image: np.ndarray) -> np.ndarray:
         centre_crop(padded, shape)[...] = image
-        return to_kspace(padded)[places]
+        return scipy.fft.fft2(np.fft.ifftshift(padded), norm="ortho", overwrite_x=True)[places]
 
     return on_grid
 

@@ -1,6 +1,7 @@
 """Write one small file of each kind into a new folder: python -m tests.compatibility.make_fixtures FOLDER.
 
-Run it when the format version rises. Released fixtures are never made again.
+Run it when the format version rises. Released fixtures are never made again. A folder whose name starts with
+"sets" gets training sets, whose format has its own version.
 """
 
 import sys
@@ -35,8 +36,22 @@ def acquisitions():
     yield "series", MRIScanner.ideal("golden-angle", 1, 2).film(video)
 
 
+def training_sets(folder):
+    instruments = {
+        "pairs": SinglePixelCamera(ratio=0.6),
+        "single-frames": SinglePixelCamera("block-hadamard", 0.6, complementary=False, block_size=16),
+        "fringes": SinglePixelCamera("fourier", 0.6),
+        "cartesian": MRIScanner("poisson", 1.5, 2, fineness=1),
+        "radial": MRIScanner("golden-angle", 1, 2, fineness=1),
+    }
+    for name, instrument in instruments.items():
+        recon.make_dataset([SCENE, SCENE.T], instrument, folder / f"{name}.h5", size=16)
+
+
 def main(folder):
     folder.mkdir()
+    if folder.name.startswith("sets"):
+        return training_sets(folder)
     for name, acquisition in acquisitions():
         acquisition.save(folder / f"{name}.h5")
     others = folder / "others"

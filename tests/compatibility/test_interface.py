@@ -20,7 +20,16 @@ HERE = Path(__file__).parent
 MODULES = (scenes, simcam, recon, recon.sparse)
 INTERNAL = {"from_tree", "sequence", "join"}
 # Users get these from functions, and never build them.
-RETURNED_ONLY = ("Acquisition", "MRIStack", "Result", "Design", "Bound", "Certificate", "Step")
+RETURNED_ONLY = (
+    "Acquisition",
+    "MRIStack",
+    "Result",
+    "Design",
+    "InverseProblem",
+    "Bound",
+    "Certificate",
+    "Step",
+)
 
 
 def arguments(name, function):

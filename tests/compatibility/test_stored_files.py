@@ -11,6 +11,7 @@ import recon
 import simcam
 from recon.output.image_files import read_image
 from recon.output.result_file import read_result
+from recon.prepared import dataset_file
 from simcam.formats.saving import FORMAT_VERSION
 
 HERE = Path(__file__).parent
@@ -34,6 +35,7 @@ def contents(path):
 
 def test_the_current_version_has_fixtures():
     assert len(list(HERE.glob(f"v{FORMAT_VERSION}/*.h5"))) >= 13
+    assert len(list(HERE.glob(f"sets_v{dataset_file.FORMAT_VERSION}/*.h5"))) >= 5
 
 
 @pytest.mark.parametrize("path", ACQUISITIONS, ids=lambda path: f"{path.parent.name}-{path.stem}")
@@ -68,6 +70,14 @@ def test_a_result_opens_with_any_corrections_that_it_holds(path):
     if result.corrections:
         again = recon.reconstruct(path.parents[1] / "cartesian.h5", corrections=path)
         assert recon.psnr(again.image, result.image) > 35
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("sets_v*/*.h5")), ids=lambda path: path.stem)
+def test_a_training_sets_operator_still_predicts_its_data(path):
+    stored, problem = contents(path), recon.prepare(path, example=1)
+    np.testing.assert_array_equal(problem.data, stored["data"][1])
+    error = problem.operator @ stored["truth"][1].ravel() - problem.data
+    assert np.linalg.norm(error) < 0.04 * np.linalg.norm(problem.data)
 
 
 def test_a_stored_sweep_resumes(tmp_path):

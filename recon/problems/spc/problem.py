@@ -13,13 +13,12 @@ from simcam.runtime.threads import map_in_order
 
 from ...solvers import Monitor, least_squares
 from ..forward import Posed
-from ..problem import Problem
+from ..problem import Problem, mean_level
 from .calibration import Calibrated
 from .conditioning import PatternModel, conditioned, noise_weights, pattern_model
 from .drift import Detrended, drift_directions
 from .noise import noise_ceiling, noise_floor, unexplained_share
 
-UNSEEN = 1e-6  # a flat image that gives this share of a typical response is not being measured
 SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatever its cause
 FINE_DETAIL = 0.1  # of the contrast: the finest detail of most clean photographs is weaker than this
 REFUTED = 0.6  # the ceiling is within a third of the true noise on the smallest images that have one
@@ -173,17 +172,11 @@ def _condition(calibrated: Calibrated, drifting: bool) -> _Image:
             "measure more patterns, or give the offset"
         )
     flat = operator.forward(np.ones(operator.image_shape, np.float32)).astype(float)
-    level = mean_level(operator, flat, data)
+    level = mean_level(flat, data, operator.norm)
     seen = level is not None
     if not seen and calibrated.light is not None:
         level = float(calibrated.light.mean()) / patterns.n_pixels
     return _Image(calibrated, model, displayed, operator, data, flat, level, seen, noise)
-
-
-def mean_level(operator: Operator, flat: np.ndarray, data: np.ndarray) -> float | None:
-    """The even brightness that fits best, if the values measure one. `flat` is those of an image of ones."""
-    seen = squared_norm(flat) > UNSEEN * operator.norm**2 * flat.size
-    return float((flat * data).sum()) / squared_norm(flat) if seen else None
 
 
 def _noise(image: _Image, scale: float) -> tuple[float | None, bool, tuple[str, ...]]:

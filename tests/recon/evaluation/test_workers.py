@@ -77,6 +77,17 @@ def test_dask_runs_a_batch(client, shell):
         assert np.array_equal(np.load(f"images/{shot.seed}.npy"), recon.reconstruct(shot, "linear").image)
 
 
+def test_dask_makes_the_same_training_set_and_runs_a_method_from_a_file(client, shell):
+    line, remote = (
+        "recon dataset coins moon --size 16 --repeats 70 -o",
+        f"--scheduler {client.scheduler.address}",
+    )
+    assert shell(f"{line} here.h5 --workers 1")[0] == shell(f"{line} there.h5 {remote}")[0] == 0
+    assert Path("here.h5").read_bytes() == Path("there.h5").read_bytes()
+    Path("mine.py").write_text("import numpy\ndef flat(shot): return numpy.ones(shot.shape)")
+    assert shell(f"recon evaluate --size 16 --ratios 0.5 --methods mine.py:flat {remote}")[0] == 0
+
+
 def test_dask_loses_no_case_when_a_worker_is_killed(client, tmp_path):
     victim, home = tmp_path / "victim", os.getpid()
 
