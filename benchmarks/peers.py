@@ -124,9 +124,8 @@ class PyLops:
 
         self.shape = shot.shape
         self.wavelets = pylops.signalprocessing.DWT2D(shot.shape, wavelet="db4", level=4, dtype=np.float32)
-        self.operator = (
-            pylops.FunctionOperator(forward, adjoint, rows.size, side**2, dtype="f4") @ self.wavelets.H
-        )
+        self.patterns = pylops.FunctionOperator(forward, adjoint, rows.size, side**2, dtype="f4")
+        self.operator = self.patterns @ self.wavelets.H
         self.data = ((shot.readings[::2] - shot.readings[1::2]) / (shot.gain * side)).astype(np.float32)
 
     def run(self, weight: float, iterations: int) -> Run:

@@ -65,7 +65,7 @@ def load(
         return load_video(source, size, normalize=normalize, colour=colour)
     if source == CUBE:
         cube = spectral_cube(size)
-        return replace(cube, image=_stretched(cube.image)) if normalize else cube
+        return replace(cube, image=stretched(cube.image)) if normalize else cube
     name = str(source)
     shape = None if size is None else as_shape(size)
     is_drawn = isinstance(source, str) and source in DRAWN
@@ -77,7 +77,7 @@ def load(
         raise InputError(f"{name} is complex; save its magnitude to use it as a scene")
     image = as_fractions(image).astype(float)
     if normalize:
-        image = _stretched(image)
+        image = stretched(image)
     scene = Scene(image, Path(name).name, () if normalize and image.any() else tuple(notes))
     return scene if shape is None else scene._resized(shape)
 
@@ -118,7 +118,7 @@ def frame_count(frames: int | str | None) -> int | None:
     return int(frames)
 
 
-def _stretched(image: np.ndarray) -> np.ndarray:
+def stretched(image: np.ndarray) -> np.ndarray:
     return (image - image.min()) / (np.ptp(image) or 1)
 
 

@@ -1,7 +1,9 @@
 """Pictures on disk, read as 2-D arrays."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,19 @@ LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # the weights of scikit-image's 
 SENSOR_BITS = (10, 12, 14)  # the depths that cameras save in 16-bit files
 ONE_OR_ALL = "save the one you want on its own, or load them all with scenes.load_video"
 BYTES_A_VALUE = 24  # decoding, scaling and blending each keep a copy in double precision
+
+# What tifffile logs about a damaged file is held back while we decode, so that a failure gets one line.
+_held: ContextVar[list[logging.LogRecord] | None] = ContextVar("held", default=None)
+_TIFF_LOG = logging.getLogger("tifffile")
+
+
+def _passes(record: logging.LogRecord) -> bool:
+    if (held := _held.get()) is not None:
+        held.append(record)
+    return held is None
+
+
+_TIFF_LOG.addFilter(_passes)
 
 
 def read_picture(path: PathLike, *, colour: bool = False, ground: float = 1.0) -> np.ndarray:
@@ -37,6 +52,8 @@ def read_noted_picture(path: PathLike, colour: bool, ground: float = 1.0) -> tup
 @contextmanager
 def decoding(path: Path, what: str, safe_format: str) -> Iterator[None]:
     """Turn whatever a decoder raises into an error that names the file."""
+    held: list[logging.LogRecord] = []
+    token = _held.set(held)
     try:
         yield
     except (InputError, PermissionError, MemoryError):
@@ -45,6 +62,10 @@ def decoding(path: Path, what: str, safe_format: str) -> Iterator[None]:
         raise InputError(
             f"{path} is not a readable {what} ({error}); save it again as {safe_format}"
         ) from None
+    finally:
+        _held.reset(token)
+    for record in held:
+        _TIFF_LOG.handle(record)
 
 
 def as_plane(

@@ -10,7 +10,8 @@ from simcam.cli.common import Force, SettingsFile
 
 from . import options as shared
 
-KEYS = ("scenes", "instrument", "size", "repeats", "seed", "colour", "recursive", "ideal")
+SWITCHES = ("colour", "normalize", "recursive", "ideal")
+KEYS = ("scenes", "instrument", "size", "repeats", "seed", *SWITCHES)
 RUNNING = ("output", "workers", "scheduler")
 
 
@@ -45,6 +46,9 @@ def dataset(
     ] = None,
     seed: Annotated[int | None, Option(help="Of the sampling and the noise. [default: 0]")] = None,
     colour: Annotated[bool | None, Option("--colour", help="Keep the pictures' channels.")] = None,
+    normalize: Annotated[
+        bool | None, Option("--normalize", help="Stretch each scene to fill [0, 1].")
+    ] = None,
     recursive: Annotated[bool | None, Option("--recursive", "-r", help="Search subfolders too.")] = None,
     settings: SettingsFile = None,
     workers: shared.Workers = None,
@@ -77,15 +81,11 @@ def dataset(
     path = Path(own["output"] or "train.h5")
     check_not_input(path, settings)
     check_workers(own["workers"], own["scheduler"])
-    switch = {name: bool(as_type(name, own[name], bool | None)) for name in ("ideal", "colour", "recursive")}
+    switches = {name: bool(as_type(name, own[name], bool | None)) for name in SWITCHES}
+    built = _instrument(own["instrument"], chosen, switches.pop("ideal"))
+    repeats = 1 if own["repeats"] is None else own["repeats"]
     recipe = Recipe(
-        own["scenes"],
-        _instrument(own["instrument"], chosen, switch["ideal"]),
-        own["size"],
-        1 if own["repeats"] is None else own["repeats"],
-        own["seed"] or 0,
-        switch["colour"],
-        switch["recursive"],
+        own["scenes"], built, size=own["size"], repeats=repeats, seed=own["seed"] or 0, **switches
     )
     with shared.resumable():
         outcome = build(recipe, path, force, own["workers"], own["scheduler"], True)

@@ -15,12 +15,12 @@ import numpy as np
 from scenes.errors import InputError, PathLike
 from scenes.scene import Size
 from simcam.formats.atomic import check_not_input, check_output
-from simcam.formats.hdf5 import check_hdf5_name
 
 from ..evaluation.benches import sampling_of, settings_of
 from ..evaluation.progress import counting
 from ..evaluation.store import Store, open_store
 from ..evaluation.workers import check_workers, open_workers, reason
+from ..output.result_file import HDF5_SUFFIXES
 from ..prepared.dataset_file import Contents, dataset_facts, write_dataset
 from .recipe import Recipe
 from .tasks import Lot, Made
@@ -37,6 +37,7 @@ def make_dataset(
     repeats: int = 1,
     seed: int = 0,
     colour: bool = False,
+    normalize: bool = False,
     recursive: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
@@ -58,6 +59,7 @@ def make_dataset(
         repeats: examples of each scene, each with fresh noise.
         seed: of the sampling, as in `acquire`, and of all else that is random.
         colour: keep the pictures' channels, with a detector for each.
+        normalize: stretch each scene's values to fill [0, 1].
         recursive: search subfolders too.
         overwrite: replace a different file at `output`.
         workers, scheduler, progress: as for `evaluate`.
@@ -67,7 +69,16 @@ def make_dataset(
             makes only what is missing.
     """
     check_workers(workers, scheduler)
-    recipe = Recipe(scenes, instrument, size, repeats, seed, colour, recursive)
+    recipe = Recipe(
+        scenes,
+        instrument,
+        size=size,
+        repeats=repeats,
+        seed=seed,
+        colour=colour,
+        normalize=normalize,
+        recursive=recursive,
+    )
     outcome = build(recipe, Path(output), overwrite, workers, scheduler, progress)
     for note in outcome.notes:
         warnings.warn(note, stacklevel=2)
@@ -101,7 +112,8 @@ class Outcome:
 def build(
     recipe: Recipe, path: Path, overwrite: bool, workers: int | None, scheduler: Any, progress: bool
 ) -> Outcome:
-    check_hdf5_name(path)
+    if path.suffix.lower() not in HDF5_SUFFIXES:
+        raise InputError(f"a training set is an HDF5 file, unlike {path}; name it {path.stem}.h5")
     check_output(path, overwrite=True)
     check_not_input(path, *recipe.sources.files, getattr(sampling_of(recipe.instrument), "path", None))
     kept, outcome = path.with_name(f".{path.name}.sqlite"), Outcome(path, len(recipe.sources))

@@ -16,7 +16,7 @@ from ..evaluation.benches import KINDS, Instrument, instrument_digest
 from ..evaluation.identity import array_digest, digest, software_digest
 from ..prepared.linear_map import ImageAxes
 from .examples import Examples
-from .sources import Shape, Source, Sources
+from .sources import Loading, Shape, Source, Sources
 from .tasks import Lot, Task
 
 DEFAULT_SIZE, MAX_EXAMPLES = 64, 2**31 - 1
@@ -31,17 +31,19 @@ class Recipe:
         self,
         scenes: Any,
         instrument: Any,
+        *,
         size: Size | None,
         repeats: int,
         seed: int,
         colour: bool,
+        normalize: bool,
         recursive: bool,
     ) -> None:
         check_integer("repeats", repeats, 1, MAX_EXAMPLES)
         check_integer("seed", seed, 0, MAX_SEED)
         self.instrument = _as_instrument(instrument)
-        self.repeats, self.seed, self._colour = int(repeats), int(seed), bool(colour)
-        self.sources = Sources(scenes, self._colour, recursive)
+        self.repeats, self.seed = int(repeats), int(seed)
+        self.sources = Sources(scenes, bool(colour), recursive)
         self.n_examples = len(self.sources) * self.repeats
         check_integer("the number of examples", self.n_examples, 1, MAX_EXAMPLES)
         rows, cols = shape = _own_size(self.instrument) if size is None else as_shape(size)
@@ -50,7 +52,7 @@ class Recipe:
             if isinstance(self.instrument, MRIScanner)
             else self.instrument.oversampling
         )
-        self._scene_shape = rows * finer, cols * finer
+        self._loading = Loading((rows * finer, cols * finer), bool(colour), bool(normalize))
         self.examples = self._examples(shape, self._first_scene_shape())
         self.example_bytes = self.examples.operator.example_type().itemsize
         self.per_task = int(np.clip(TASK_BYTES // self.example_bytes, 1, TASK_EXAMPLES))
@@ -60,7 +62,7 @@ class Recipe:
             self.examples.axes,
             self.seed,
             self.repeats,
-            self._colour,
+            self._loading,
         )
         # Taken once, so that a picture that changes meanwhile cannot lose its examples.
         marks = (int(digest(each.name, each.fingerprint())[:16], 16) for each in self.sources)
@@ -79,13 +81,13 @@ class Recipe:
     def tasks(self, lots: Iterable[Lot]) -> Iterator[Task]:
         waiting, count = iter(lots), max(1, self.per_task // self.repeats)
         while some := list(islice(waiting, count)):
-            yield Task(self.examples, self._scene_shape, self._colour, self.seed, some)
+            yield Task(self.examples, self._loading, self.seed, some)
 
     def _first_scene_shape(self) -> tuple[int, ...]:
         first_error = None
         for source in self.sources:
             try:
-                return source.scene(self._scene_shape, self._colour).image.shape
+                return source.scene(self._loading).image.shape
             except (InputError, OSError) as error:
                 first_error = first_error or error
         raise InputError(f"no scene can be used: {first_error}")

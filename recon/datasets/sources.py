@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import scenes
-from scenes.catalog import is_built_in, is_video
-from scenes.errors import InputError, as_text, check_name, existing_file
+from scenes.catalog import is_built_in, is_video, stretched
+from scenes.errors import InputError, as_text, check_name, existing_file, finite_array
 from scenes.files import READERS
 from scenes.scene import Scene
 from scenes.video import Video
@@ -21,6 +21,14 @@ from ..evaluation.inputs import named_sources, names_in
 
 MOST_COLOURS = 4  # a last axis no longer than this holds a picture's channels, not its columns
 Shape = tuple[int, int]
+
+
+class Loading(NamedTuple):
+    """How every scene of a set is read. The fields are those of `scenes.load`."""
+
+    shape: Shape
+    colour: bool
+    normalize: bool
 
 
 class Source(NamedTuple):
@@ -38,13 +46,14 @@ class Source(NamedTuple):
         status = Path(self.given).stat()
         return status.st_size, status.st_mtime_ns
 
-    def scene(self, shape: Shape, colour: bool) -> Scene:
+    def scene(self, loading: Loading) -> Scene:
+        shape, colour, normalize = loading
         if isinstance(self.given, str):
-            scene = scenes.load(self.given, shape, colour=colour)
+            scene = scenes.load(self.given, shape, colour=colour, normalize=normalize)
         else:
-            scene = (self.given if isinstance(self.given, Scene) else Scene(self.given, self.name))._resized(
-                shape
-            )
+            image = finite_array(self.name, self.given)
+            name = self.given.name if isinstance(self.given, Scene) else self.name
+            scene = Scene(stretched(image.astype(float)) if normalize else image, name)._resized(shape)
         if colour and scene.image.ndim == 2:
             return Scene(np.dstack([scene.image] * 3), scene.name, scene.notes)
         return scene

@@ -9,7 +9,7 @@ from scenes.errors import InputError
 
 from ..evaluation.workers import reason
 from .examples import Examples, Measure, seed_for
-from .sources import Shape, Source
+from .sources import Loading, Source
 
 
 class Lot(NamedTuple):
@@ -31,8 +31,7 @@ class Made(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Task:
     examples: Examples
-    scene_shape: Shape
-    colour: bool
+    loading: Loading
     seed: int
     lots: list[Lot]
 
@@ -47,7 +46,7 @@ class Task:
 
     def _make(self, measure: Measure, lot: Lot) -> Made:
         name, operator = lot.source.name, self.examples.operator
-        scene = lot.source.scene(self.scene_shape, self.colour)
+        scene = lot.source.scene(self.loading)
         if (own := (*scene.image.shape, 1)[2]) != (channels := operator.axes.channels or 1):
             raise InputError(f"{name} has {own} channel(s), but the first scene has {channels}; leave it out")
         examples, notes = np.empty(len(lot.repeats), operator.example_type()), dict.fromkeys(scene.notes)

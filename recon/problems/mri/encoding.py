@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from scenes.errors import InputError, finite_array
 from simcam.acquisition import Tree
 from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import CartesianOperator
@@ -63,12 +64,19 @@ class FourierModel(NamedTuple):
         return OffResonant(operator, self.hertz, self.seconds)
 
     def to_tree(self) -> Tree:
+        assert self.hertz is None  # a field is one object's, so no set shares it
         return self._asdict() | {"mask": None if self.mask is None else self.mask.astype(np.uint8)}
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "FourierModel":
-        model = cls(**{name: tree[name] for name in cls._fields if name in tree})
-        return model if model.mask is None else model._replace(mask=model.mask != 0)
+        """The shapes are checked here, because kernels index by them."""
+        maps = finite_array("the coil maps", tree["maps"], allow_complex=True).astype(np.complex64)
+        if maps.ndim == 4 and np.shape(tree.get("mask", ())) == maps.shape[2:]:
+            return cls(maps, tree["mask"] != 0)
+        points, density = (finite_array(name, tree[name]) for name in ("points", "density"))
+        if maps.ndim != 4 or points.shape != (density.size, 2):
+            raise InputError("the operator's arrays do not fit each other; make the set again")
+        return cls(maps, None, points, density.ravel())
 
 
 class Encoding(NamedTuple):

@@ -10,7 +10,7 @@ from typer import Option
 
 import simcam
 
-from ..simulate import given, with_label
+from ..simulate import given, split_label, with_label
 
 Settings = dict[str, tuple[type, str]]
 
@@ -82,12 +82,14 @@ def build_camera(options: dict[str, Any], output: Path, *, ideal: bool = False) 
     """Make the camera of a command that will write `output`, which must not hold its patterns."""
     from ...formats.atomic import check_not_input
     from ...formats.spc.pattern_sources import pattern_files
+    from ...own_sampling import is_file
+    from ...spc.patterns import FAMILIES
 
     settings: dict[str, Any] = {
         name: None if value == NONE_SPELT.get(name) else value for name, value in given(**options).items()
     }
     if "patterns" in settings:
+        if is_file(source := split_label(settings["patterns"])[1], FAMILIES):
+            check_not_input(output, *pattern_files(source))
         settings["patterns"] = with_label(settings["patterns"])
-    camera = (simcam.SinglePixelCamera.ideal if ideal else simcam.SinglePixelCamera)(**settings)
-    check_not_input(output, *pattern_files(getattr(camera.patterns, "path", None)))
-    return camera
+    return (simcam.SinglePixelCamera.ideal if ideal else simcam.SinglePixelCamera)(**settings)

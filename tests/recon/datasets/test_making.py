@@ -160,6 +160,15 @@ def test_an_unreadable_picture_costs_only_itself_and_is_added_when_mended(shell,
     assert sorted(path.name for path in Path().iterdir()) == ["photos", "train.h5", "whole.h5"]
 
 
+def test_a_damaged_tiff_gets_one_line_and_a_dim_picture_can_be_stretched(shell, caplog):
+    Path("photos").mkdir()
+    Path("photos/bad.tif").write_bytes(b"II*\0" + bytes(range(60)))
+    Image.fromarray(np.arange(100, 1700, 100, dtype=np.uint16).reshape(4, 4)).save("photos/dim.png")
+    status, text = shell("recon dataset photos --size 4 --normalize")
+    assert status == 1 and len(text.splitlines()) == 2 and not caplog.records
+    np.testing.assert_allclose(read()["truth"].ravel(), np.linspace(0, 1, 16), atol=1e-6)
+
+
 def test_another_set_is_replaced_only_on_request():
     recon.make_dataset("coins", "camera", "train.h5", size=8)
     before = read()

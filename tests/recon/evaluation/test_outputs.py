@@ -49,7 +49,9 @@ def study(tmp_path_factory):
     scene = {SCENE: np.full((16, 16), 0.5)}
     evaluate(scene, ratios=[0.1, 0.5], seeds=[0, 1], size=None, methods=methods, workers=1, output=folder)
     return {
-        path.name: path.read_text(encoding="utf-8") for path in folder.iterdir() if path.suffix != ".sqlite"
+        path.name: path.read_text(encoding="utf-8")
+        for path in folder.iterdir()
+        if path.suffix not in (".sqlite", ".pdf", ".png")
     }
 
 
@@ -66,9 +68,12 @@ def test_markdown_renders_names_as_text(study):
     page = Page(MarkdownIt().enable("table").render(study["summary.md"]))
     assert page.texts.count(METHOD) == 2 and "script" not in page.tags
     assert page.texts.count("20.00 ± 0.00") == page.texts.count("inf") == 2
+    by_scene = Page(MarkdownIt().enable("table").render(study["scenes.md"]))
+    assert {METHOD, SCENE} <= set(by_scene.texts) and not by_scene.tags & {"script", "img"}
 
 
 def test_latex_holds_no_command_of_the_users(study):
+    assert r"\textbackslash{}input" in study["scenes.tex"] and r"\input" not in study["scenes.tex"]
     line = next(line for line in study["summary.tex"].splitlines() if "input" in line)
     assert line.split(" & ")[2].startswith(
         r"\_a\textbar{}b \& \$\textbackslash{}input\{x\}\$ 5\% \textless{}script"
