@@ -30,7 +30,7 @@ def watch(command: list) -> Run:
             continue
         peaks |= {pid: max(peaks.get(pid, 0), memory.rss) for pid, memory in used.items()}
         together = max(together, sum(getattr(memory, "pss", memory.rss) for memory in used.values()))
-        time.sleep(0.1)
+        time.sleep(0.2)
     seconds = time.perf_counter() - started
     if parent.returncode:
         sys.exit(f"{' '.join(map(str, command))} failed")

@@ -138,7 +138,7 @@ def _kept_while_needed(path: Path, outcome: Outcome) -> Iterator[Store]:
     """The finished examples stay on disk until a set holds every scene."""
     is_needed = True
     try:
-        with open_store(path) as store:
+        with open_store(path, bulky=True) as store:
             try:
                 yield store
                 is_needed = outcome.n_failed > 0

@@ -54,7 +54,7 @@ class MRIExamples(Examples):
         weights = np.float32(1) if grid is None else np.sqrt(np.asarray(density))
 
         def measure(scene: Scene, own: int, run: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
-            scan = self._scanner.acquire(scene, own, noise_seed=run)
+            scan = self._scanner._acquire(scene, own, run, np.complex64)
             assert isinstance(scan, MRIAcquisition) and scan.truth is not None
             images = coil_images(scan) if grid is None else grid(scan.samples)
             return (scan.samples * weights).ravel(), coils.combine(images), scan.truth.image, [*scan.notes]

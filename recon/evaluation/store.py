@@ -40,12 +40,16 @@ class Store:
 
 
 @contextmanager
-def open_store(path: Path | None) -> Iterator[Store]:
-    """Open or create a store for this process alone. Without a path it is temporary."""
+def open_store(path: Path | None, *, bulky: bool = False) -> Iterator[Store]:
+    """Open or create a store for this process alone. Without a path it is temporary.
+
+    A store of `bulky` attachments gets larger pages, which are quicker to write.
+    """
     try:
         with closing(sqlite3.connect(path or "", timeout=0, isolation_level=None)) as connection:
             # An exclusive lock keeps a second run out, and lets the log work on network file systems.
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            connection.execute(f"PRAGMA page_size = {2**14 if bulky else 2**12}")
             owner = connection.execute("PRAGMA application_id").fetchone()[0]
             if owner != APPLICATION_ID and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
                 raise InputError(f"{path} belongs to another program; move it or choose another output")

@@ -83,6 +83,7 @@ def write_dataset(
                 example[name].base,
                 chunks=(1, *example[name].shape),
                 fletcher32=True,
+                rdcc_nbytes=1,  # each chunk is written once, so a cache would only hold memory
             )
             for name in example.names or ()
         }

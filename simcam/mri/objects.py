@@ -19,18 +19,18 @@ def resample(image: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     return to_image(kspace) * (kspace.size / image.size) ** 0.5
 
 
-def fine_object(
+def phased_object(
     image: np.ndarray, name: str, shape: tuple[int, int], phase: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """Give a scene a smooth phase, on the grid `shape`.
+    """Give a scene a smooth phase.
 
-    The Shepp–Logan phantom comes from its ellipses. Other scenes are interpolated after they get their
-    phase, so that a full scan returns their pixels unchanged.
+    The Shepp–Logan phantom comes from its ellipses, on the finer grid `shape`. Other scenes get their phase
+    before they are interpolated, so that a full scan returns their pixels unchanged.
     """
     coarse = image.shape[0], image.shape[1]
     if coarse != shape and name == "shepp-logan" and np.allclose(image, shepp_logan(coarse)):
         image = _analytic_phantom(coarse, shape)
-    return resample(image * np.exp(1j * smooth_field((image.shape[0], image.shape[1]), phase, rng)), shape)
+    return image * np.exp(1j * smooth_field((image.shape[0], image.shape[1]), phase, rng))
 
 
 def _analytic_phantom(coarse: tuple[int, int], shape: tuple[int, int]) -> np.ndarray:

@@ -34,9 +34,9 @@ def own_arrays(sampling: Any) -> "OwnMasks | OwnTrajectories":
         raise InputError(f"{title} is complex; give a trajectory's (row, col) positions along a last axis")
     values = values.real
     lit = as_fractions(values)
-    if values.ndim in (1, 2, 3) and ((lit == 0) | (lit == 1)).all():
+    if values.ndim in (1, 2, 3) and (lit.dtype == bool or ((lit == 0) | (lit == 1)).all()):
         return OwnMasks(
-            label_of(sampling, OwnMasks.kind), (lit == 1).reshape(-1, *np.atleast_2d(lit).shape[-2:])
+            label_of(sampling, OwnMasks.kind), lit.astype(bool).reshape(-1, *np.atleast_2d(lit).shape[-2:])
         )
     if values.ndim in (2, 3, 4) and values.shape[-1] == 2:
         frames = values if values.ndim == 4 else values[None]

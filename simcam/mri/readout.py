@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .sampling import centre_crop
-
 
 class Readout(NamedTuple):
     """The schedule of n samples.
@@ -73,8 +71,7 @@ def signal(
 def _transform(
     shape: tuple[int, ...], points: np.ndarray, oversampling: int, dtype: np.dtype
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """The Fourier transform at the points, orthonormal on the oversampled grid."""
-    padded = np.zeros((shape[0] * oversampling, shape[1]), dtype)
+    """The transform at the points, orthonormal on the oversampled grid. It may overwrite its image."""
     index = points * (oversampling, 1)
     whole = np.round(index).astype(int)
     if np.abs(index - whole).max() > 1e-9:
@@ -82,11 +79,14 @@ def _transform(
 
         nufft = Nufft(points, shape, dtype, **({"eps": 1e-9} if dtype == np.complex128 else {}))
         return lambda image: nufft.forward(image) / oversampling**0.5
-    places = tuple((whole % padded.shape).T)  # in k-space that is not centred, which saves a copy
+    # Leaving out the shifts only turns each sample, and columns that are not sampled need no second pass.
+    cols, in_kept = np.unique(whole[:, 1] % shape[1], return_inverse=True)
+    rows, tall = whole[:, 0] % (shape[0] * oversampling), shape[0] * oversampling
+    turn = np.exp(2j * np.pi * (whole @ [shape[0] // 2 / tall, shape[1] // 2 / shape[1]])).astype(dtype)
 
     def on_grid(image: np.ndarray) -> np.ndarray:
-        centre_crop(padded, shape)[...] = image
-        return scipy.fft.fft2(np.fft.ifftshift(padded), norm="ortho", overwrite_x=True)[places]
+        across = scipy.fft.fft(image, norm="ortho", overwrite_x=True)[:, cols]
+        return scipy.fft.fft(across, tall, axis=0, norm="ortho", overwrite_x=True)[rows, in_kept] * turn
 
     return on_grid
 

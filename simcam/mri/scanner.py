@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
 from scenes.scene import Scene, Size, as_shape
@@ -16,7 +16,7 @@ from ..runtime.limits import check_bytes
 from .acquisition import MAX_COILS, MRIAcquisition, check_slice_size
 from .fields import coil_maps, coil_noise, smooth_field
 from .moving import moving_signals
-from .objects import fine_object, resample
+from .objects import phased_object, resample
 from .own_arrays import OwnMasks, OwnTrajectories, own_arrays, resolve_sampling
 from .readout import Readout, signal
 from .sampling import (
@@ -136,6 +136,12 @@ class MRIScanner:
 
         One seed gives one result. Another `noise_seed` draws the noise again, and changes nothing else.
         """
+        return self._acquire(scene, seed, noise_seed, np.complex128)
+
+    def _acquire(
+        self, scene: Scene | ArrayLike, seed: int, noise_seed: int | None, precision: DTypeLike
+    ) -> MRIAcquisition | MRIStack:
+        """`precision` is that of the signal. Single is quicker, and good to about one part in 10⁵."""
         images, name = self._slices_of(scene)
         shape, zoom, fine = self._grids(images[0].shape, len(images), "slices")
         mask_rng, object_rng, noise_rng = random_streams(seed, noise_seed)
@@ -146,8 +152,9 @@ class MRIScanner:
         noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
         parts, truths = [], []
         for image, moved in zip(images, shifts, strict=True):
-            image = fine_object(image, name, fine, self.phase, object_rng)
-            samples = self._spoil(self._signal(image, field, readout), readout, moved / shape) / zoom
+            image = phased_object(image, name, fine, self.phase, object_rng).astype(precision)
+            samples = self._signal(resample(image, fine), field, readout)
+            samples = self._spoil(samples, readout, moved / shape) / zoom
             samples = (samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64)
             parts.append(MRIAcquisition(samples=samples, noise_scan=noise_scan, units="scene", **where))
             truths.append(resample(image, shape).astype(np.complex64))
