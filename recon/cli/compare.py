@@ -36,8 +36,8 @@ def compare(
     from simcam.formats.settings import parse_value
 
     from ..evaluation.inputs import distinct
-    from ..output.figure_files import save_figure
     from ..output.image_files import read_image
+    from ..output.paper_figure import save_figure
 
     given, paths = zip(*map(split_label, images), strict=True)
     check_not_input(check_output(output, overwrite=force), reference, *paths)

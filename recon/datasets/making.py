@@ -98,15 +98,17 @@ class Outcome:
     failures: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    def note_failure(self, name: str, why: str) -> None:
+        if len(self.failures) < MAX_LISTED:
+            self.failures[name] = why if name in why else f"{name}: {why}"
+
     def check(self) -> None:
-        if self.n_failed:
-            kept = f"{self.path} holds the others, and the next run adds what was mended. " * (
-                self.n_examples > 0
-            )
-            first = next(iter(self.failures.values()))
-            raise InputError(
-                f"{self.n_failed} of {self.n_scenes} scenes failed. {kept}The first was: {first}"
-            )
+        if not self.n_failed:
+            return
+        sentences = [f"{self.n_failed} of {self.n_scenes} scenes failed."]
+        if self.n_examples:
+            sentences.append(f"{self.path} holds the others, and the next run adds what was mended.")
+        raise InputError(" ".join([*sentences, "The first was:", next(iter(self.failures.values()))]))
 
 
 def build(
@@ -162,17 +164,13 @@ def _make_missing(
         counting("examples", total, total - n_missing, show=progress) as advance,
     ):
         for task, answer in pool.run(recipe.tasks(missing())):
-            failed = isinstance(answer, BaseException)
-            for lot, made in zip(
-                task.lots, [Made(failure=reason(answer))] * len(task.lots) if failed else answer, strict=True
-            ):
+            if isinstance(answer, BaseException):
+                answer = [Made(failure=reason(answer))] * len(task.lots)
+            for lot, made in zip(task.lots, answer, strict=True):
                 if made.failure is None:
                     store.put(lot.key, {"notes": made.notes}, made.examples)
-                elif len(outcome.failures) < MAX_LISTED:
-                    name = lot.source.name
-                    outcome.failures[name] = (
-                        made.failure if name in made.failure else f"{name}: {made.failure}"
-                    )
+                else:
+                    outcome.note_failure(lot.source.name, made.failure)
                 advance(len(lot.repeats))
 
 

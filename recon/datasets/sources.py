@@ -1,6 +1,7 @@
 """The scenes of a training set. There may be millions, so only their names are held."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,12 +60,25 @@ class Source(NamedTuple):
         return scene
 
 
+class _Names:
+    """A folder's names in one string, which takes a tenth of the memory of a list."""
+
+    def __init__(self, names: list[str]) -> None:
+        self._count, self._text = len(names), "\0".join(names)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[str]:
+        return (found[0] for found in re.finditer("[^\0]+", self._text))
+
+
 class Sources:
     """Folders stand for their pictures, and a stack for each of its own."""
 
     def __init__(self, given: Any, colour: bool, recursive: bool) -> None:
         self.files: list[Path] = []  # those that were named outright
-        self._groups: list[tuple[str, Any, list[str] | range | None]] = []
+        self._groups: list[tuple[str, Any, _Names | range | None]] = []
         if isinstance(given, np.ndarray) and given.dtype.kind in "biuf" and given.ndim == 3 + colour:
             self._groups.append(("array", *_stack("the array", given)))
             return
@@ -77,7 +91,8 @@ class Sources:
                 self._groups.append((name, source, None))
             elif (path := Path(source).absolute()).is_dir():
                 prefix = f"{name}/" if len(named) > 1 else ""
-                self._groups.append((prefix, str(path), names_in(Path(source), READERS, recursive=recursive)))
+                names = _Names(names_in(Path(source), READERS, recursive=recursive))
+                self._groups.append((prefix, str(path), names))
             elif path.suffix.lower() == ".npy" and (array := read_array(source)).ndim == 3 + colour:
                 self._groups.append((name, *_stack(name, array)))
                 self.files.append(path)

@@ -12,7 +12,7 @@ from matplotlib.ticker import NullLocator
 
 from simcam.spc.camera import FAMILY_OF
 
-from ..output.comparison import plain_text, shortened
+from ..output.paper_figure import PaperFigure, plain_text, shortened
 from .benches import KINDS
 from .summary import Summary, heading, text
 
@@ -29,7 +29,7 @@ def draw_curves(summaries: list[Summary]) -> Figure:
     columns = 2 if max(counts) == 4 else min(COLUMNS, max(counts))
     heights = [3.1 * math.ceil(count / columns) + 0.4 for count in counts]
     with plain_text():
-        figure = Figure(figsize=(3.7 * columns + 2.6, sum(heights)), layout="constrained")
+        figure = PaperFigure(figsize=(3.7 * columns + 2.6, sum(heights)), layout="constrained")
         parts = figure.subfigures(len(summaries), 1, squeeze=False, height_ratios=heights)
         for part, summary, (across, panels) in zip(parts[:, 0], summaries, arranged, strict=True):
             _draw(part, summary.title, across, panels, columns)

@@ -6,7 +6,7 @@ from pathlib import Path
 from simcam.formats.atomic import atomic_write
 
 from ..output.comparison import draw_strips
-from ..output.figure_files import save_figure
+from ..output.paper_figure import save_figure
 from . import by_scene
 from .case import Row
 from .curves import draw_curves
@@ -33,10 +33,15 @@ def write_outputs(
     for stem, tables, note in (("summary", means, SPREAD), ("scenes", scenes, by_scene.NOTE)):
         write(f"{stem}.md", markdown(tables, note))
         write(f"{stem}.tex", latex(tables, note))
-    curves, comparison = draw_curves(summaries), draw_strips(strips(summaries, pictured))
-    for figure, stem, suffixes in ((curves, "curves", "svg pdf png"), (comparison, "comparison", "pdf png")):
-        for suffix in suffixes.split():
-            save_figure(figure, folder / f"{stem}.{suffix}", overwrite=True)
-            figure.set_layout_engine("none")  # the first file has placed everything
+    curves = draw_curves(summaries)
+    for suffix in (".svg", ".pdf", ".png"):
+        save_figure(curves, folder / f"curves{suffix}", overwrite=True)
+        curves.set_layout_engine("none")  # the first file has placed everything
+    comparison = draw_strips(strips(summaries, pictured)) if pictured else None
+    for path in (folder / "comparison.pdf", folder / "comparison.png"):
+        if comparison is None:  # every pictured case failed, and an earlier run's figure would mislead
+            path.unlink(missing_ok=True)
+        else:
+            save_figure(comparison, path, overwrite=True)
     drawn = (folder / "curves.svg").read_text(encoding="utf-8")
     write("report.html", report(summaries, scenes, drawn, pictured, failures, n_failed))

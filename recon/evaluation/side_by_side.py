@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..output.comparison import Strip, shortened
+from ..output.comparison import Strip
+from ..output.paper_figure import shortened
 from ..output.thumbnails import decode_pictures
 from .case import Row
 from .summary import Summary, text

@@ -1,11 +1,8 @@
 """Images side by side, each above an enlarged detail, as papers show them."""
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,22 +14,14 @@ from scenes.errors import InputError, check_integer, check_number, finite_array
 
 from ..as_array import AsArray, plain_array
 from ..metrics import psnr, stack_axis
+from .paper_figure import PaperFigure, plain_text, shortened
 from .thumbnails import shown_plane
-from .wording import one_line
 
 PANEL, GAP, LINE = 1.7, 0.05, 0.17  # inches: of a picture, between two, and of a line of text
 POINTS, ASPECTS = 9, (0.25, 2.0)  # of the text; a flatter or taller picture leaves some of its panel empty
 ENLARGEMENT, LEAST_DETAIL = 4, 8  # a detail is a quarter of the shorter side, but at least so many pixels
-MOST_IMAGES, LONGEST_LINE = 12, 26
+MOST_IMAGES = 12
 MARK = "#ffb000"
-# Names are never read as mathematics, and stay text in PDF and SVG. Publishers refuse Type 3 fonts.
-STYLE = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "simcam",
-    "pdf.fonttype": 42,
-}
 Detail = tuple[int, int, int]
 
 
@@ -106,7 +95,7 @@ def draw_strips(strips: Sequence[Strip]) -> Figure:
     wide = margin + (PANEL + GAP) * max(len(strip.pictures) for strip in strips)
     tall = top = sum(titles) + sum(heights) + (PANEL + 2 * GAP) * len(strips)
     with plain_text():
-        figure = Figure(figsize=(wide, tall), dpi=150)
+        figure = PaperFigure(figsize=(wide, tall), dpi=150)
         for strip, title_height, height in zip(strips, titles, heights, strict=True):
             detail, bottom = strip.detail or _busiest(strip.pictures[0]), top - title_height - height
             for column, (picture, title) in enumerate(zip(strip.pictures, strip.titles, strict=True)):
@@ -130,19 +119,6 @@ def _draw_pair(whole: Axes, part: Axes, picture: np.ndarray, detail: Detail) -> 
     whole.add_patch(Rectangle((left - 0.5, top - 0.5), side, side, fill=False, color=MARK, lw=1))
     whole.spines[:].set_visible(False)
     part.spines[:].set(color=MARK, linewidth=1.5)
-
-
-@contextmanager
-def plain_text() -> Iterator[None]:
-    """Draw and save a user's names as they are. A letter that the font lacks is no reason to warn."""
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
-def shortened(name: str, longest: int = LONGEST_LINE) -> str:
-    printable = one_line(name)
-    return printable if len(printable) <= longest else printable[: longest - 1] + "…"
 
 
 def _busiest(picture: np.ndarray) -> Detail:

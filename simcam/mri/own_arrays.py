@@ -121,7 +121,7 @@ class OwnMasks(_Own):
         if mask.shape != grid:
             size = f"has {cols} columns" if rows == 1 else f"is {rows}×{cols}"
             remedy = (
-                "transpose it" if mask.shape == grid[::-1] else "make it that size, or change the scene's"
+                "transpose it" if mask.shape == grid[::-1] else "make it that size, or the scene its size"
             )
             raise InputError(f"{self.title} {size}, but k-space is {grid[0]}×{grid[1]}; {remedy}")
         return mask.copy()

@@ -216,6 +216,15 @@ def test_the_table_of_scenes_marks_each_rows_best_and_gives_no_unfair_mean(tmp_p
             assert picture.info["dpi"][0] == pytest.approx(300, abs=0.1)
 
 
+def test_a_study_whose_pictured_cases_all_failed_still_has_its_tables(tmp_path):
+    def late(shot):
+        return np.ones(shot.shape) if shot.seed else None
+
+    with pytest.raises(InputError, match="1 of 2 cases failed"):
+        recon.evaluate("coins", ratios=0.5, seeds=[0, 1], size=8, methods=late, workers=1, output=tmp_path)
+    assert "late" in (tmp_path / "scenes.md").read_text("utf-8") and not list(tmp_path.glob("comparison.*"))
+
+
 def test_an_older_studys_folder_keeps_the_users_own_figure(shell):
     line = f"{SWEEP} --methods linear --workers 1"
     shell(line)

@@ -22,7 +22,7 @@ def test_each_image_stands_above_its_detail_on_the_references_scale(rng):
         assert drawn[0].patches[0].get_bbox().bounds == (21.5, 6.5, 6, 6)
     titles = [axes.get_title() for axes in figure.axes[::2]]
     assert titles == ["Reference", f"half\n{recon.psnr(truth / 2, truth):.2f} dB", "$x^$\ninf dB"]
-    figure.draw_without_rendering()
+    assert figure._repr_png_().startswith(b"\x89PNG")
 
 
 def test_the_detail_goes_to_the_finest_structure_and_stays_inside():
