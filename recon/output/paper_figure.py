@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +24,11 @@ STYLE = {
     "svg.hashsalt": "simcam",
     "pdf.fonttype": 42,
 }
-# Without their dates, the same figure gives the same bytes.
-METADATA: dict[str, dict] = {
-    ".pdf": {"CreationDate": None},
-    ".png": {},
-    ".svg": {"Date": None, "Creator": None},
+# Without their dates, the same figure gives the same bytes. Packing a PNG harder takes long and gains little.
+FORMATS: dict[str, dict] = {
+    ".pdf": {"metadata": {"CreationDate": None}},
+    ".png": {"pil_kwargs": {"compress_level": 3}},
+    ".svg": {"metadata": {"Date": None, "Creator": None}},
 }
 DOTS_AN_INCH = 300  # what journals ask of a picture
 LONGEST_LINE = 26  # characters that fit above one picture
@@ -48,9 +49,9 @@ class PaperFigure(Figure):
 
 def save_figure(figure: Figure, path: Path, *, overwrite: bool) -> None:
     suffix = path.suffix.lower()
-    check_name("figure suffix", suffix, METADATA)
+    check_name("figure suffix", suffix, FORMATS)
     with atomic_write(path, overwrite=overwrite) as partial:
-        figure.savefig(partial, format=suffix[1:], dpi=DOTS_AN_INCH, metadata=METADATA[suffix])
+        figure.savefig(partial, format=suffix[1:], dpi=DOTS_AN_INCH, **deepcopy(FORMATS[suffix]))
 
 
 @contextmanager
