@@ -56,11 +56,16 @@ class AsArray(NDArrayOperatorsMixin):
         return function(*_images(inputs), **{name: _images(value) for name, value in options.items()})
 
 
+def is_tensor(value: object) -> bool:
+    """Whether it is PyTorch's, told without importing that."""
+    return hasattr(type(value), "resolve_conj")
+
+
 def plain_array(value: Any) -> Any:
     """A result's image, or a PyTorch tensor's values without their gradient. Anything else stays."""
     if isinstance(value, AsArray):
         return value.image
-    return value.detach().cpu().resolve_conj().numpy() if hasattr(value, "resolve_conj") else value
+    return value.detach().cpu().resolve_conj().numpy() if is_tensor(value) else value
 
 
 def _images(value: Any) -> Any:

@@ -18,6 +18,8 @@ import recon
 import scenes
 import simcam
 
+from ..as_array import is_tensor, plain_array
+
 OUR_FOLDERS = [Path(package.__file__ or "").parent for package in (scenes, simcam, recon)]
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-image", "PyWavelets", "finufft")
 
@@ -79,6 +81,8 @@ class _Fingerprinter(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # without its file name and line numbers
             return tuple, ((value.co_code, value.co_consts, value.co_names, value.co_varnames),)
+        if is_tensor(value):  # its own pickle holds its address
+            return tuple, ((plain_array(value),),)
         if isinstance(value, type) and value.__module__ == "__main__":  # cloudpickle would add a random id
             members = {name: item for name, item in vars(value).items() if _is_own_member(name, item)}
             return str, (value.__qualname__,), (value.__bases__, members)

@@ -63,6 +63,17 @@ def test_it_is_the_same_map_for_any_batch(torch, problem):
             call(torch.ones(5, 5))
 
 
+def test_a_sweep_of_a_network_resumes_until_its_weights_change(torch, tmp_path, capsys):
+    def sweep(seed):
+        torch.manual_seed(seed)
+        layer = torch.nn.Conv2d(1, 1, 1)
+        methods = {"net": lambda shot: layer(torch.ones(1, *shot.shape))[0]}
+        recon.evaluate("coins", ratios=0.5, size=8, methods=methods, workers=1, output=tmp_path)
+        return "already done" in capsys.readouterr().err
+
+    assert [sweep(0), sweep(0), sweep(1)] == [False, True, False]
+
+
 def test_nothing_else_imports_it_and_its_absence_is_explained():
     script = """
 import sys, recon, recon.cli, scenes, simcam
