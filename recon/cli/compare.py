@@ -1,5 +1,6 @@
 """`recon compare`."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -35,21 +36,18 @@ def compare(
     from simcam.formats.atomic import check_not_input, check_output
     from simcam.formats.settings import parse_value
 
-    from ..evaluation.inputs import distinct
+    from ..evaluation.inputs import distinct, told_apart
     from ..output.image_files import read_image
     from ..output.paper_figure import save_figure
 
     given, paths = zip(*map(split_label, images), strict=True)
     check_not_input(check_output(output, overwrite=force), reference, *paths)
-    names = [Path(path).name for path in paths]
-    labels = [
-        label or (name if names.count(name) == 1 else path)
-        for label, name, path in zip(given, names, paths, strict=True)
-    ]
+    short = [label or Path(path).name for label, path in zip(given, paths, strict=True)]
+    labels = told_apart(short, [label or path for label, path in zip(given, paths, strict=True)])
     shown = dict(zip(distinct("the list of images", labels), map(read_image, paths), strict=True))
     truth, own_axis = (None, None) if reference is None else reference_for(reference, shown[labels[0]].shape)
     recorded = (recorded_axis(Path(path)) for path in (*paths, reference or ""))
-    axis = next((each for each in (axis, own_axis, *recorded) if each is not None), None)
+    axis = next((each for each in chain((axis, own_axis), recorded) if each is not None), None)
     place = None if detail is None else tuple(parse_value(word) for word in detail.split(","))
     if place is not None and len(place) != 3:
         raise InputError(f"cannot read the detail {detail!r}; write it as ROW,COL,SIDE, such as 40,64,24")

@@ -35,7 +35,7 @@ class CameraExamples(Examples):
         super().__init__("camera", axes, scene_shape)
         check_fits(camera, axes.grid, axes.channels or 1)
         self._camera, self._seed = camera, seed
-        self._sequence = camera._sequence(axes.grid, random_streams(seed)[0])
+        self._sequence = camera._schedule(axes.grid).still(random_streams(seed)[0])
         calibrated = _calibrate(self._acquire(self.flat_scene(), 0)).channels[0]
         self.model, _ = pattern_model(calibrated, np.ones(calibrated.values.size))
 
@@ -46,9 +46,8 @@ class CameraExamples(Examples):
 
         def linear(data: np.ndarray) -> np.ndarray:
             level, monitor = mean_level(flat, data, operator.norm), Monitor(LINEAR_TOLERANCE, MAX_ITERATIONS)
-            image = least_squares(operator, data.astype(np.float32), ones * np.float32(level or 0), monitor)[
-                0
-            ]
+            start = ones * np.float32(level or 0)
+            (image,) = least_squares(operator, data.astype(np.float32), start, monitor)
             return image - image.min() if level is None else image
 
         def measure(scene: Scene, _: int, run: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:

@@ -38,7 +38,8 @@ class Examples(ABC):
     @cached_property
     def operator(self) -> SetOperator:
         linear_map = SetOperator(self.kind, self.model, self.axes).linear_map()
-        first, second = (self.measurer()(self.flat_scene(), 0, run)[0] for run in (0, 1))
+        measure = self.measurer()
+        first, second = (measure(self.flat_scene(), 0, run)[0] for run in (0, 1))
         noise = (squared_norm(first - second) / (2 * first.size)) ** 0.5 / linear_map.norm
         return SetOperator(self.kind, self.model, self.axes, linear_map.norm, noise, first.size)
 

@@ -27,15 +27,10 @@ class MRIExamples(Examples):
             raise InputError("an example is one slice; leave out slices, and use repeats")
         readout, where = scanner._schedule(axes.grid).still(random_streams(seed)[0])
         self._is_cartesian = "mask" in where
-        if self._is_cartesian and isinstance(
-            scanner.sampling, str
-        ):  # so that another seed draws only the object
-            as_drawn: dict = {
-                "acceleration": None,
-                "calibration": DEFAULT_CALIBRATION,
-                "partial_fourier": 1.0,
-            }
-            scanner = replace(scanner, sampling=where["mask"], **as_drawn)
+        if self._is_cartesian and isinstance(scanner.sampling, str):
+            # With the mask fixed, another seed draws only the object.
+            unset: dict = {"acceleration": None, "calibration": DEFAULT_CALIBRATION, "partial_fourier": 1.0}
+            scanner = replace(scanner, sampling=where["mask"], **unset)
         self._scanner, points = scanner, scanner._delayed(readout)
         truth = scanner.acquire(self.flat_scene()).truth
         assert truth is not None

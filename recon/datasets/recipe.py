@@ -10,7 +10,7 @@ from scenes.errors import InputError, check_integer, check_name
 from scenes.scene import Size, as_shape
 from simcam import MRIScanner, SinglePixelCamera
 from simcam.acquisition import MAX_SEED
-from simcam.mri.own_arrays import OwnMasks
+from simcam.mri.own_arrays import OwnMasks, own_arrays
 
 from ..evaluation.benches import KINDS, Instrument, instrument_digest
 from ..evaluation.identity import array_digest, digest, software_digest
@@ -118,6 +118,7 @@ def _own_size(instrument: Instrument) -> Shape:
     if isinstance(instrument, SinglePixelCamera):
         sides = () if isinstance(instrument.patterns, str) else instrument._stack.shape[1:]
     else:
-        sides = own.frames.shape[1:] if isinstance(own := instrument._own, OwnMasks) else ()
+        own = None if isinstance(instrument.sampling, str) else own_arrays(instrument.sampling)
+        sides = own.frames.shape[1:] if isinstance(own, OwnMasks) else ()
         sides = (sides[1], sides[1]) if sides[:1] == (1,) else sides
     return as_shape((sides[0], sides[1]) if len(sides) == 2 else DEFAULT_SIZE)

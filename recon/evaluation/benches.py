@@ -14,7 +14,7 @@ from simcam.spc.camera import FAMILY_OF
 
 from .identity import digest
 from .inputs import distinct, several
-from .samplings import RESOLVERS, fingerprint, samplings, with_label
+from .samplings import RESOLVERS, fingerprint, never_bare, samplings
 
 Instrument = SinglePixelCamera | MRIScanner
 MAX_BENCHES = 100_000
@@ -122,7 +122,7 @@ def settings_of(instrument: Instrument) -> dict[str, Any]:
     kind = kind_of(instrument)
     settings = {name: as_type(name, getattr(instrument, name), of) for name, of in TYPES[kind].items()}
     family = KINDS[kind].family
-    return settings | {family: label_of(with_label(family, settings[family]), "")}
+    return settings | {family: label_of(never_bare(family, settings[family]), "")}
 
 
 def sampling_of(instrument: Instrument) -> Any:

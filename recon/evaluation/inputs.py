@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -63,6 +63,12 @@ def distinct(what: str, values: list[Any]) -> list[Any]:
         if count > 1:
             raise InputError(f"{what} has {value!r} twice; remove or rename one")
     return values
+
+
+def told_apart(short: Sequence[str], long: Sequence[str]) -> list[str]:
+    """Each short name, or its long one where several share it."""
+    counts = Counter(short)
+    return [name if counts[name] == 1 else other for name, other in zip(short, long, strict=True)]
 
 
 def files_in(folder: Path, suffixes: Collection[str], *, recursive: bool = False) -> list[Path]:
@@ -130,11 +136,8 @@ def named_sources(what: str, given: Any, suffixes: Collection[str] | None) -> li
                 files_in(Path(item), suffixes) if suffixes and is_path and Path(item).is_dir() else [item]
             )
         short = [_short_name(source, index) for index, source in enumerate(sources, 1)]
-        counts = Counter(short)
-        named = [
-            (name if counts[name] == 1 else _long_name(source, name, index), source)
-            for index, (name, source) in enumerate(zip(short, sources, strict=True), 1)
-        ]
+        long = [_long_name(source, short[index], index + 1) for index, source in enumerate(sources)]
+        named = list(zip(told_apart(short, long), sources, strict=True))
     distinct(what, several(what, [name for name, _ in named]))
     return [(as_text(name), source) for name, source in named]
 

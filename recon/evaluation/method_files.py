@@ -13,6 +13,7 @@ from simcam import Acquisition
 from simcam.cli.simulate import split_label
 
 from .identity import digest
+from .inputs import told_apart
 from .methods import users_code
 
 
@@ -35,10 +36,8 @@ def typed_methods(words: list[str]) -> list[Any]:
     """Load each `[LABEL=]file.py:function`. Its label is the function's name, unless that is taken."""
     parts = [split_label(word) for word in words]
     short = [label or (text.rpartition(":")[2] if ".py:" in text else text) for label, text in parts]
-    return [
-        {label or (name if short.count(name) == 1 else text): _loaded(text)}
-        for (label, text), name in zip(parts, short, strict=True)
-    ]
+    names = told_apart(short, [label or text for label, text in parts])
+    return [{name: _loaded(text)} for name, (_, text) in zip(names, parts, strict=True)]
 
 
 def _loaded(text: str) -> str | FileFunction:

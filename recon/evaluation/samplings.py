@@ -1,6 +1,5 @@
 """The patterns or samplings of a study: our names and a user's own, each under a label of its own."""
 
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,10 @@ import numpy as np
 
 from simcam.mri.own_arrays import own_arrays, resolve_sampling
 from simcam.own_sampling import OwnSampling, label_of, labelled
-from simcam.spc.camera import resolve_patterns
+from simcam.spc.schedule import resolve_patterns
 
 from .identity import array_digest
-from .inputs import distinct, several
+from .inputs import distinct, several, told_apart
 
 RESOLVERS = {"patterns": resolve_patterns, "sampling": resolve_sampling}
 
@@ -27,20 +26,20 @@ def samplings(setting: str, given: Any) -> list[Any]:
             [{label: value} for label, value in item.items()] if isinstance(item, Mapping) else [item]
         )
     ]
-    values = [with_label(setting, RESOLVERS[setting](item)) for item in several(setting, items)]
-    counts = Counter(label_of(value, "") for value in values)
-    for index, (item, value) in enumerate(zip(items, values, strict=True)):
-        if (
-            counts[label_of(value, "")] > 1
-            and isinstance(value, OwnSampling)
-            and isinstance(item, str | Path)
-        ):
-            values[index] = labelled(value, Path(item).as_posix())
-    distinct(setting, [label_of(value, "") for value in values])
-    return values
+    values = [never_bare(setting, RESOLVERS[setting](item)) for item in several(setting, items)]
+    short = [label_of(value, "") for value in values]
+    long = [
+        Path(item).as_posix() if isinstance(item, str | Path) and isinstance(value, OwnSampling) else name
+        for item, value, name in zip(items, values, short, strict=True)
+    ]
+    names = distinct(setting, told_apart(short, long))
+    return [
+        value if name == old else labelled(value, name)
+        for value, name, old in zip(values, names, short, strict=True)
+    ]
 
 
-def with_label(setting: str, sampling: Any) -> str | OwnSampling:
+def never_bare(setting: str, sampling: Any) -> str | OwnSampling:
     """A bare array is named by its kind and its fingerprint."""
     if isinstance(sampling, str | OwnSampling):
         return sampling

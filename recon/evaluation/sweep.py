@@ -10,6 +10,7 @@ from scenes.catalog import frame_count
 from scenes.errors import InputError, check_integer, check_number
 from scenes.scene import Size
 from simcam import SinglePixelCamera
+from simcam.acquisition import MAX_SEED
 from simcam.formats.settings import as_type
 
 from .benches import Instrument, base_instruments, combine, instrument_digest, kind_of, settings_of, singular
@@ -124,7 +125,7 @@ def plan_sweep(
         peak = float(peak)
     seeds = several("seeds", seeds)
     for seed in seeds:
-        check_integer("a seed", seed, 0, 2**63 - 1)
+        check_integer("a seed", seed, 0, MAX_SEED)
     seeds, chosen = distinct("seeds", list(map(int, seeds))), named_methods(methods)
 
     frame_count(frames)

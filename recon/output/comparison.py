@@ -14,6 +14,7 @@ from scenes.errors import InputError, check_integer, check_number, finite_array
 
 from ..as_array import AsArray, plain_array
 from ..metrics import psnr, stack_axis
+from .layout import viewable
 from .paper_figure import PaperFigure, plain_text, shortened
 from .thumbnails import shown_plane
 
@@ -78,7 +79,7 @@ def compare(
     described = next((each for _, each in named if isinstance(each, AsArray)), first)
     along = stack_axis(described, first, axis)
     planes = [shown_plane(each, 0 if along == 0 else -1) for each in arrays]
-    whole = np.abs(first) if np.iscomplexobj(first) else first
+    whole = viewable(first)
     black, white = min(0.0, float(whole.min())), float(whole.max()) if peak is None else peak
     pictures = [((plane - black) / ((white - black) or 1)).clip(0, 1) for plane in planes]
     return draw_strips(

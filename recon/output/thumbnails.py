@@ -5,6 +5,8 @@ import io
 import numpy as np
 from PIL import Image
 
+from .layout import viewable
+
 SIDE = 1024  # pixels; a figure in print shows no more
 ERROR_RANGE = 0.2  # of the reference's peak
 
@@ -15,7 +17,7 @@ def shown_plane(image: np.ndarray, axis: int) -> np.ndarray:
         image, axis = image[len(image) // 2], -1
     if image.ndim == 3 and not (axis == -1 and image.shape[-1] == 3):
         image = image.take(image.shape[axis] // 2, axis)
-    return np.abs(image) if np.iscomplexobj(image) else image
+    return viewable(image)
 
 
 def encode_pictures(image: np.ndarray, reference: np.ndarray, axis: int) -> bytes:

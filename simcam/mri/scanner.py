@@ -106,12 +106,13 @@ class MRIScanner:
 
     def _check_sampling(self) -> None:
         object.__setattr__(self, "sampling", resolve_sampling(self.sampling))
-        if own := self._own:
-            own.check_settings(self.calibration, self.partial_fourier)
+        if not isinstance(self.sampling, str):
+            own_arrays(self.sampling).check_settings(self.calibration, self.partial_fourier)
             return
-        object.__setattr__(self, "acceleration", self._acceleration)
+        acceleration = DEFAULT_ACCELERATION if self.acceleration is None else self.acceleration
+        object.__setattr__(self, "acceleration", acceleration)
         check_name("sampling", self.sampling, SAMPLINGS)
-        check_sampling(self._acceleration, self.calibration, self.partial_fourier)
+        check_sampling(acceleration, self.calibration, self.partial_fourier)
         if self.partial_fourier < 1 and self.sampling not in MASKS:
             raise InputError(
                 f"partial Fourier needs a Cartesian sampling, not {self.sampling!r}; leave it out"
@@ -143,10 +144,11 @@ class MRIScanner:
     ) -> MRIAcquisition | MRIStack:
         """`precision` is that of the signal. Single is quicker, and good to about one part in 10⁵."""
         images, name = self._slices_of(scene)
-        shape, zoom, fine = self._grids(images[0].shape, len(images), "slices")
+        schedule, zoom, fine = self._grids(images[0].shape, len(images), "slices")
+        shape = schedule.shape
         mask_rng, object_rng, noise_rng = random_streams(seed, noise_seed)
         field_rng, motion_rng = object_rng.spawn(2)
-        readout, where = self._schedule(shape).still(mask_rng)
+        readout, where = schedule.still(mask_rng)
         field = smooth_field(fine, self.off_resonance, field_rng)
         shifts = self.motion * motion_rng.standard_normal((len(images), readout.shots.max() + 1, 2))
         noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
@@ -160,9 +162,10 @@ class MRIScanner:
             truths.append(resample(image, shape).astype(np.complex64))
 
         truth = Truth(truths[0] if len(parts) == 1 else np.stack(truths), self._hidden(field, zoom, shifts))
-        settings = {k: v for k, v in self._settings(name, noise_seed).items() if k not in FILM_SETTINGS}
+        settings = self._settings(name, schedule, noise_seed)
+        settings = {key: value for key, value in settings.items() if key not in FILM_SETTINGS}
         return as_scan(
-            parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth, notes=self._notes
+            parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth, notes=schedule.notes
         )
 
     def film(self, video: Video | ArrayLike, seed: int = 0, *, noise_seed: int | None = None) -> MRIStack:
@@ -175,7 +178,8 @@ class MRIScanner:
         if self.slices > 1:
             raise InputError("a film is of one slice; leave out slices")
         check_integer("the number of frames", len(frames), 2, MAX_SLICES)
-        shape, zoom, fine = self._grids(frames.shape[1:], len(frames), "frames")
+        schedule, zoom, fine = self._grids(frames.shape[1:], len(frames), "frames")
+        shape = schedule.shape
         mask_rng, object_rng, noise_rng = random_streams(seed, noise_seed)
         field_rng, motion_rng = object_rng.spawn(2)
         field = smooth_field(fine, self.off_resonance, field_rng)
@@ -190,7 +194,7 @@ class MRIScanner:
             truth[frame] = resample(image, shape)
             return self._signal(resample(image, fine), field, readout)
 
-        plans = self._schedule(shape).film(len(frames), mask_rng)
+        plans = schedule.film(len(frames), mask_rng)
         parts, shifts = [], []
         for (readout, where), samples in moving_signals(plans, len(frames), measure, self.hold_still):
             shifts.append(self.motion * motion_rng.standard_normal((readout.shots.max() + 1, 2)))
@@ -204,9 +208,9 @@ class MRIScanner:
             n_slices=len(parts),
             layout={"time": len(parts)},
             coordinates={"time": Coordinate(tuple((seconds.cumsum() - seconds / 2).tolist()), "s")},
-            settings=self._settings(name, noise_seed),
+            settings=self._settings(name, schedule, noise_seed),
             seed=seed,
-            notes=(video.notes if isinstance(video, Video) else ()) + self._notes,
+            notes=(video.notes if isinstance(video, Video) else ()) + schedule.notes,
             truth=Truth(truth, self._hidden(field, zoom, np.concatenate(shifts))),
         )
 
@@ -261,23 +265,9 @@ class MRIScanner:
         points = readout.points[readout.shots.argsort(kind="stable")].reshape(readout.shots.max() + 1, -1, 2)
         return write_sequence(path, points, shape, protocol, overwrite=overwrite)
 
-    @property
-    def _own(self) -> OwnMasks | OwnTrajectories | None:
-        return None if isinstance(self.sampling, str) else own_arrays(self.sampling)
-
-    @property
-    def _acceleration(self) -> float:
-        """That of a named sampling."""
-        return DEFAULT_ACCELERATION if self.acceleration is None else self.acceleration
-
-    @property
-    def _notes(self) -> tuple[str, ...]:
-        return own.notes if (own := self._own) else ()
-
-    def _settings(self, scene: str, noise_seed: int | None) -> dict[str, Any]:
+    def _settings(self, scene: str, schedule: Schedule, noise_seed: int | None) -> dict[str, Any]:
         settings = {item.name: getattr(self, item.name) for item in fields(self)}
-        label = own.label if (own := self._own) else label_of(self.sampling, "")
-        return {"scene": scene, **settings, "sampling": label, **noise_record(noise_seed)}
+        return {"scene": scene, **settings, "sampling": schedule.label, **noise_record(noise_seed)}
 
     def _slices_of(self, scene: Scene | ArrayLike) -> tuple[list[np.ndarray], str]:
         if isinstance(scene, Scene) and scene.image.ndim == 3:
@@ -293,15 +283,16 @@ class MRIScanner:
 
     def _grids(
         self, scene: tuple[int, ...], count: int, counted: str
-    ) -> tuple[tuple[int, int], int, tuple[int, int]]:
-        """Return the image's shape, how much finer the signal's grid is, and that grid, if all will fit."""
+    ) -> tuple[Schedule, int, tuple[int, int]]:
+        """Return the schedule, how much finer the signal's grid is, and that grid, if all will fit."""
         shape = as_shape((-(-scene[0] // self.binning), -(-scene[1] // self.binning)))
         zoom = max(self.fineness if min(shape) >= FEWEST_REFINED else 1, self.binning)
         fine = zoom * shape[0], zoom * shape[1]
         check_slice_size(self.coils, (self.oversampling * fine[0], fine[1]))
-        per_pixel = 8 + 8 * self.coils * self.oversampling / self._schedule(shape).acceleration
+        schedule = self._schedule(shape)
+        per_pixel = 8 + 8 * self.coils * self.oversampling / schedule.acceleration
         check_bytes("the scan", count * shape[0] * shape[1] * per_pixel, f"use fewer {counted} or coils")
-        return shape, zoom, fine
+        return schedule, zoom, fine
 
     def _hidden(self, field: np.ndarray, zoom: int, shifts: np.ndarray) -> dict[str, np.ndarray]:
         on_pixels = tuple(slice(side // 2 % zoom, None, zoom) for side in field.shape)
@@ -313,13 +304,17 @@ class MRIScanner:
         return hidden
 
     def _schedule(self, shape: tuple[int, int]) -> Schedule:
-        sampling = self.sampling if isinstance(self.sampling, str) else own_arrays(self.sampling)
+        sampling: str | OwnMasks | OwnTrajectories
+        if isinstance(self.sampling, str):
+            assert self.acceleration is not None
+            sampling, acceleration = self.sampling, self.acceleration
+        else:
+            sampling = own_arrays(self.sampling)
+            acceleration = sampling.checked_acceleration(self.acceleration, shape)
         return Schedule(
             sampling,
             shape,
-            self._acceleration
-            if isinstance(sampling, str)
-            else sampling.checked_acceleration(self.acceleration, shape),
+            acceleration,
             self.calibration,
             self.partial_fourier,
             self.oversampling,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..own_sampling import label_of
 from .acquisition import LONGEST_DWELL
 from .kt_masks import kt_masks
 from .moving import Planned
@@ -30,6 +31,14 @@ class Schedule(NamedTuple):
     @property
     def grid(self) -> tuple[int, int]:
         return self.oversampling * self.shape[0], self.shape[1]
+
+    @property
+    def label(self) -> str:
+        return label_of(self.sampling, "")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return () if isinstance(self.sampling, str) else self.sampling.notes
 
     def still(self, rng: np.random.Generator) -> Planned:
         if not isinstance(self.sampling, str):

@@ -1,10 +1,8 @@
 """The simulated single-pixel camera."""
 
-import copy
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,17 +14,16 @@ from scenes.scene import MAX_SIDE, Pictured, Scene, Size, as_shape
 from scenes.video import Video, video_frames
 
 from ..acquisition import Coordinate, Truth, noise_record, random_streams, scene_image
-from ..own_sampling import OwnSampling, Sampling, label_of, resolve
+from ..own_sampling import OwnSampling, Sampling, label_of
 from . import detector, optics
 from .acquisition import CameraAcquisition
 from .devices import find_device, place
 from .moving import reflect_film
-from .patterns import FAMILIES, Patterns
+from .patterns import FAMILIES
 from .patterns.base import power_of_two
 from .patterns.block_hadamard import DEFAULT_BLOCK
 from .patterns.hadamard import DEFAULT_ORDER, ORDERS
-from .patterns.stack import store_stack
-from .patterns.varied import cycled, film_patterns
+from .schedule import Schedule, resolve_patterns
 from .sequence import FrameSequence
 
 DEFAULT_RATIO = 0.25
@@ -199,7 +196,7 @@ class SinglePixelCamera:
         image, name = scene_image(scene, allow_channels=True)
         planes = np.atleast_3d(image)
         truth = self._pixels(planes[None])[0]
-        shown = sequence or self._sequence((truth.shape[0], truth.shape[1]), random_streams(seeds.bench)[0])
+        shown = sequence or self._schedule(truth.shape[:2]).still(random_streams(seeds.bench)[0])
         light = self._project(planes)
 
         def reflect(channel: int, stuck: np.ndarray | None, leak: float) -> tuple[np.ndarray, float]:
@@ -219,8 +216,7 @@ class SinglePixelCamera:
         frames, name = video_frames(video, allow_channels=True)
         planes = frames.reshape(*frames.shape[:3], -1)
         truth = self._pixels(planes)
-        patterns = self._film_patterns((truth.shape[1], truth.shape[2]), len(frames), random_streams(seed)[0])
-        sequence = self._in_sequence(patterns)
+        sequence = self._schedule(truth.shape[1:3]).film(len(frames), random_streams(seed)[0])
 
         def reflect(channel: int, stuck: np.ndarray | None, leak: float) -> tuple[np.ndarray, float]:
             def light(frame: int) -> np.ndarray:
@@ -228,7 +224,7 @@ class SinglePixelCamera:
 
             return reflect_film(sequence, light, len(frames), stuck, leak, self.hold_still)
 
-        window, seeds = len(patterns) // len(frames), Seeds(seed, noise_seed, seed)
+        window, seeds = len(sequence.patterns) // len(frames), Seeds(seed, noise_seed, seed)
         run = self._record(
             video, sequence, reflect, truth, frames.ndim == 4, seeds, self._settings(name), window
         )
@@ -315,7 +311,7 @@ class SinglePixelCamera:
 
         shape = as_shape(size)
         check_fits(self, shape, 0)
-        sequence = self._sequence(shape, random_streams(seed)[0])
+        sequence = self._schedule(shape).still(random_streams(seed)[0])
         facts = {"patterns": label_of(self.patterns, "stack"), "seed": seed, "device": self.device}
         timing = {"acquisition_time": len(sequence) * self._period(sequence)}
         placement = place(shape, self.device, self.binning)
@@ -343,46 +339,20 @@ class SinglePixelCamera:
         own = {item.name: getattr(self, item.name) for item in fields(self)}
         return {"scene": scene, **own, "patterns": label_of(self.patterns, "stack")}
 
-    def _sequence(self, shape: tuple[int, int], rng: np.random.Generator) -> FrameSequence:
-        return self._in_sequence(self._draw_patterns(shape, self._count(shape), rng))
-
-    def _in_sequence(self, patterns: Patterns) -> FrameSequence:
+    def _schedule(self, shape: tuple[int, int]) -> Schedule:
+        options = {name: getattr(self, name) for name, of in FAMILY_OF.items() if of == self._family}
+        if options.pop("dither", False):
+            options["mirrors"] = place(shape, self.device, self.binning).mirrors
         paired = self._family != "raster" and self.phase_steps == 4
-        complementary = paired if self.complementary is None else bool(self.complementary)
-        sequence = FrameSequence(patterns, complementary)
-        return sequence.with_references(self.reference_interval) if self.reference_interval else sequence
-
-    def _count(self, shape: tuple[int, int]) -> int:
-        """Signed measurements for one image."""
-        return len(self._stack) if self.ratio is None else max(1, round(self.ratio * shape[0] * shape[1]))
-
-    def _film_patterns(self, shape: tuple[int, int], n_images: int, rng: np.random.Generator) -> Patterns:
-        count = self._count(shape)
-        if not isinstance(self.patterns, str):
-            return cycled(self._draw_patterns(shape, max(count, len(self._stack)), rng), count * n_images)
-
-        def draw(count: int) -> Patterns:
-            # The same stream each time, so that a shorter draw is the start of a longer one.
-            return self._draw_patterns(shape, count, copy.deepcopy(rng))
-
-        return film_patterns(self.patterns, draw, count, n_images, rng.spawn(1)[0])
-
-    def _draw_patterns(self, shape: tuple[int, int], count: int, rng: np.random.Generator) -> Patterns:
-        mirrors = place(shape, self.device, self.binning).mirrors
-        if isinstance(self.patterns, str):
-            options = {name: getattr(self, name) for name, of in FAMILY_OF.items() if of == self.patterns}
-            if options.pop("dither", False):
-                options["mirrors"] = mirrors
-            return FAMILIES[self.patterns](shape, count, rng, **options)
-        stack = store_stack(self._stack[:count])
-        if stack.shape != shape:
-            whose = f" {label}" if (label := label_of(self.patterns, "")) else ""
-            raise InputError(
-                f"the patterns{whose} are {stack.shape} but the image is {shape}; use the same size"
-            )
-        if len(stack) < count:
-            raise InputError(f"this ratio needs {count} patterns but there are {len(stack)}; leave it out")
-        return stack
+        return Schedule(
+            self.patterns if isinstance(self.patterns, str) else self._stack,
+            label_of(self.patterns, ""),
+            shape,
+            self.ratio,
+            options,
+            paired if self.complementary is None else bool(self.complementary),
+            self.reference_interval,
+        )
 
     def _period(self, sequence: FrameSequence) -> float:
         rate = self.frame_rate or (find_device(self.device).frame_rate if self.device else None)
@@ -419,15 +389,6 @@ class SinglePixelCamera:
         if self.full_scale:
             return np.minimum(electrons, self.full_scale), electrons > self.full_scale, 1.0, 0.0
         return electrons, None, 1.0, 0.0
-
-
-def resolve_patterns(given: Any) -> Any:
-    def read(path: Path) -> np.ndarray:
-        from ..formats.spc.pattern_sources import read_frames
-
-        return read_frames(path)
-
-    return resolve(given, FAMILIES, read)
 
 
 def check_fits(camera: SinglePixelCamera, shape: tuple[int, int], n_channels: int, n_images: int = 1) -> None:
