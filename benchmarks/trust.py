@@ -1,191 +1,170 @@
-"""Whether the default is ever worse than `linear` without a warning, and how often sound data warn.
+"""How often spoilt data are mended or warned of, and how often sound data warn or are harmed.
 
-Usage: python -m benchmarks.trust. It rewrites the marked table in docs/trust.md, and lists the faults.
+Usage: python -m benchmarks.trust. It rewrites the marked tables in docs/trust.md, and lists the failures.
 """
 
 import sys
+import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from functools import partial
+from contextlib import ExitStack
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
-import scipy.io
 
 import recon
 import scenes
 import simcam
-from simcam import MRIScanner, SinglePixelCamera
-from simcam.mri.sampling import centre_crop
+from recon.methods import one_piece
+from recon.problems.model import Model
 
-from .mishaps import MISHAPS, narrow_view, shifted_object
-from .mri_cases import RadialScan, cardiac_spiral, radial_phantom
+from .camera_mishaps import CAMERA_MISHAPS
+from .mri_mishaps import MRI_MISHAPS
 from .pages import publish, table
-from .real_data import ABSENT, BART, FOLDER, BlockImage, RealScan, RiceMug
+from .real_data import ABSENT, FOLDER
+from .real_runs import REAL
+from .sound_runs import SIMULATED
 
-MARGIN = 0.3  # dB
-CAMERAS = {
-    "Hadamard": SinglePixelCamera(),
-    "scrambled": SinglePixelCamera("scrambled-hadamard"),
-    "Fourier": SinglePixelCamera("fourier", 0.2),
-    "complete pairs": SinglePixelCamera(ratio=1, order="cake-cutting", reference_interval=0),
-    "single frames": SinglePixelCamera("bernoulli", 0.4, complementary=False, reference_interval=0, drift=0),
-}
-SCANNERS = {
-    "Poisson": MRIScanner(),
-    "one coil": MRIScanner("lines", 2.5, 1),
-    "equispaced": MRIScanner("equispaced", 2, 6),
-    "spokes": MRIScanner("golden-angle", 1.5, 4, oversampling=2),
-    "spiral": MRIScanner("spiral", 2, 4),
-}
-SCENES = {"camera": ("coffee", "page", "moon"), "mri": ("brain", "shepp-logan")}
-
-Case = tuple[simcam.Acquisition, np.ndarray | None]
+FIRST_SEED = 20_000  # the thresholds were set on lower ones
+SOUND_RUNS, RUNS_A_MISHAP = 500, 8
+LOSS, MOST_COST = 3.0, 0.2  # dB
+CEILING = 60.0  # dB; beyond this, rounding decides
+USABLE = 26.0  # dB: a mishap is tried only on a run that is this good without it
+ROUNDS = 15
 
 
-class Outcome(NamedTuple):
-    case: str
+class Sound(NamedTuple):
+    """`cost` is the most that a correction lost against the same run with it off."""
+
+    name: str
+    is_visible: bool
+    warning: str | None
+    cost: float = 0.0
+
+
+class Spoilt(NamedTuple):
+    name: str
     mishap: str
-    default: float
-    linear: float
+    is_mended: bool
     warning: str | None
 
 
-def simulated(instrument: SinglePixelCamera | MRIScanner, name: str, size: int = 64) -> Case:
-    is_scan = isinstance(instrument, MRIScanner)
-    image = (
-        np.pad(scenes.load(name, size + size // 4).image, size // 8) if is_scan else scenes.load(name, size)
-    )
-    acquisition = instrument.acquire(image, seed=1)
-    return acquisition, np.abs(acquisition.truth.image)
-
-
-def real(case: RealScan | RadialScan | BlockImage) -> Case:
-    return case.acquisition(), getattr(case, "reference", None)
-
-
-def photon_counts(index: int) -> Case:
-    readings = np.load(sorted((FOLDER / "spc" / "photon_counts").iterdir())[index]).ravel()
-    return simcam.from_readings(readings, "hadamard", shape=32), None
-
-
-def light_sensor() -> Case:
-    samples = np.loadtxt(FOLDER / "spc" / "lux_trace" / "trace.csv", delimiter=",", usecols=0, skiprows=1)
-    return simcam.from_trace(samples, "hadamard", shape=32), None
-
-
-def walsh_spectrum(letter: str) -> Case:
-    return simcam.from_walsh(
-        np.loadtxt(FOLDER / "spc" / "walsh_spectra" / f"Hadamard_image_{letter}.txt")
-    ), None
-
-
-def scanner_file(pattern: str) -> Case:
-    path = next((FOLDER / "mri").glob(pattern))
-    return simcam.load(path, sequence=path.with_suffix(".seq") if "pulseq" in pattern else None), None
-
-
-def bare_kspace(pattern: str) -> Case:
-    path = next((FOLDER / "mri").glob(pattern))
-    return simcam.from_kspace(
-        np.load(path) if path.suffix == ".npy" else scipy.io.loadmat(path)["kdata"]
-    ), None
-
-
-def cases() -> Iterator[tuple[str, Callable[[], Case]]]:
-    """Where real data have no reference, the default's image of the sound data stands in."""
-    for kind, instruments in (("camera", CAMERAS), ("mri", SCANNERS)):
-        for label, instrument in instruments.items():
-            yield from ((f"{label}, {name}", partial(simulated, instrument, name)) for name in SCENES[kind])
-    yield from ((name, lambda name=name: real(RealScan(name))) for name in BART)
-    yield "radial abdomen", lambda: real(RadialScan(delay=RadialScan.DELAY))
-    yield "cardiac spiral", lambda: (cardiac_spiral(), None)
-    yield "radial phantom", lambda: (radial_phantom(), None)
-    for pattern in ("mrd_phantom_r3/*.h5", "siemens_small/gre.dat", "pulseq/01_GRE.dat"):
-        yield pattern, partial(scanner_file, pattern)
-    yield from (
-        (pattern, partial(bare_kspace, pattern))
-        for pattern in ("brain8_poisson/*.npy", "partial_fourier/*.mat")
-    )
-    yield "mug", lambda: (RiceMug(1600).acquisition(), None)
-    yield "light sensor", light_sensor
-    yield from ((f"photon counts {index}", partial(photon_counts, index)) for index in range(3))
-    yield from ((f"Walsh spectrum {letter}", partial(walsh_spectrum, letter)) for letter in "NJU")
-
-
-def score(image: np.ndarray, reference: np.ndarray, fitted: bool) -> float:
+def score(image: np.ndarray, reference: np.ndarray, fitted: bool = True) -> float:
     """PSNR; where a mishap can change the scale, after the best positive gain and any offset."""
-    image = np.abs(image) if np.iscomplexobj(image) else image
+    image = (np.abs(image) if np.iscomplexobj(image) else image).astype(float)
+    if image.shape != reference.shape:
+        return 0.0
     if fitted:
-        gain = max(np.polyfit(image.ravel(), reference.ravel(), 1)[0], 0) if image.std() else 0
-        image = gain * (image - image.mean()) + reference.mean()
-    return recon.psnr(image, reference, peak=float(np.ptp(reference)))
+        image = image - image.mean()
+        image = image * max(np.vdot(image, reference), 0) / (np.vdot(image, image) or 1) + reference.mean()
+    return min(recon.psnr(image, reference, peak=float(np.ptp(reference))), CEILING)
 
 
-def solve(acquisition: simcam.Acquisition, method: str = "wavelet") -> recon.Result:
+def solve(acquisition: simcam.Acquisition, method: str = "wavelet", **options) -> recon.Result:
     with warnings.catch_warnings(action="ignore", category=recon.MisfitWarning):
-        return recon.reconstruct(acquisition, method, threads=1, max_iterations=200)
+        return recon.reconstruct(acquisition, method, threads=1, max_iterations=200, **options)
 
 
-def outcomes(index: int) -> list[Outcome]:
-    name, make = list(cases())[index]
-    (sound, known), rng = make(), np.random.default_rng(index)
-    sound = replace(sound, truth=None)
-    if sound.kind == "mri":
-        sound = sound._without_oversampling()
-    first = solve(sound)
-    reference = known if known is not None else np.abs(first.image) if sound.kind == "mri" else first.image
-    fitted = sound.kind == "camera" or sound.mask is None
-    linear = score(solve(sound, "linear").image, reference, fitted) if known is not None else -np.inf
-    found = [Outcome(name, "none", score(first.image, reference, fitted), linear, first.misfit)]
-    for mishap in MISHAPS[sound.kind] if first.image.shape == sound.shape else ():
-        if (spoilt := mishap(sound, rng)) is None:
-            continue
-        wanted = centre_crop(reference, spoilt.shape) if mishap is narrow_view else reference
-        if mishap is shifted_object:
-            wanted = np.roll(reference, np.array(sound.shape) // 10, (0, 1))
-        ours, plain = solve(spoilt), solve(spoilt, "linear")
-        if ours.image.shape != wanted.shape:  # taken for partial Fourier
-            found.append(Outcome(name, mishap.__name__, -np.inf, 0, ours.misfit))
-            continue
-        scores = (score(each.image, wanted, fitted) for each in (ours, plain))
-        found.append(Outcome(name, mishap.__name__, *scores, ours.misfit))
-    return found
+def sound(kind: str, seed: int) -> Sound:
+    """A run whose image is hardly better than a flat one is not visible, and a warning is then right."""
+    acquisition, truth = SIMULATED[kind](seed)
+    result, fitted = solve(acquisition), acquisition.kind == "camera"
+    own, names = score(result.image, truth, fitted), result.corrections.keys() - {"coil_maps", "noise"}
+    others = [score(solve(acquisition, corrections={name: False}).image, truth, fitted) for name in names]
+    is_visible = own > score(np.zeros_like(truth), truth) + LOSS
+    return Sound(f"{kind} {seed} {sorted(names)}", is_visible, result.misfit, max(others, default=own) - own)
 
 
-def still_sound(index: int) -> Outcome:
-    """Every bundled scene under every instrument."""
-    instruments = {**CAMERAS, **SCANNERS}
-    name, label = scenes.names()[index // len(instruments)], list(instruments)[index % len(instruments)]
-    acquisition, truth = simulated(instruments[label], name)
-    ours, plain = solve(acquisition), solve(acquisition, "linear")
-    return Outcome(
-        f"{label}, {name}",
-        "none",
-        score(ours.image, truth, False),
-        score(plain.image, truth, False),
-        ours.misfit,
+def real(name: str) -> Sound:
+    return Sound(name, True, solve(REAL[name]()).misfit)
+
+
+def spoilt(kind: str, mishap: Callable, seed: int) -> Spoilt | None:
+    """None where the mishap does not apply, or does little harm even with no correction."""
+    acquisition, truth = SIMULATED[kind](seed)
+    if acquisition.kind == "mri" and acquisition.n_parts > 1:
+        return None
+    least = score(solve(acquisition).image, truth) - LOSS
+    if least < USABLE - LOSS or (changed := mishap(acquisition, np.random.default_rng(seed))) is None:
+        return None
+    try:
+        result = solve(changed)
+        is_mended = score(result.image, truth) >= least
+        if is_mended and score(solve(changed, corrections=False).image, truth) >= least:
+            return None
+    except simcam.InputError as error:
+        return Spoilt(f"{kind} {seed}", mishap.__name__, False, str(error))
+    return Spoilt(f"{kind} {seed}", mishap.__name__, is_mended, result.misfit)
+
+
+def added_time(acquisition: simcam.Acquisition) -> float:
+    """The share that the test adds, with the trials that it starts, from interleaved runs."""
+    stand_ins = (
+        (one_piece._Attempt, "solved", lambda *_: None),
+        (one_piece.PieceSolver, "_judged", lambda _, result, *rest: result),
+        (Model, "sign", None),
     )
+    times = {True: [], False: []}
+    for tested in [True, False] * ROUNDS:
+        with ExitStack() as stack:
+            if not tested:
+                for stand_in in stand_ins:
+                    stack.enter_context(mock.patch.object(*stand_in))
+                stack.enter_context(mock.patch.object(one_piece, "better_model", lambda *_: None))
+            started = time.perf_counter()
+            recon.reconstruct(acquisition)
+            times[tested].append(time.perf_counter() - started)
+    return min(times[True]) / min(times[False]) - 1
+
+
+def timed_runs() -> dict[str, simcam.Acquisition]:
+    camera, brain = (scenes.load(name, 256) for name in ("camera", "brain"))
+    return {
+        "Default camera, 64²": simcam.SinglePixelCamera().acquire(scenes.load("camera", 64)),
+        "Default camera, 256²": simcam.SinglePixelCamera().acquire(camera),
+        "Scrambled Hadamard, 256²": simcam.SinglePixelCamera("scrambled-hadamard").acquire(camera),
+        "Real mug, 400 readings": REAL["mug, 400 readings"](),
+        "Default scanner, 256²": simcam.MRIScanner().acquire(brain),
+        "Real brain, 8 coils": REAL["brain8_vd4"](),
+        "Real head, one coil": REAL["head1_vd4"](),
+        "Real heart, spiral": REAL["cardiac spiral"](),
+        "Real abdomen, 11 frames": REAL["abdomen_kt4"](),
+    }
 
 
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
+    rows = [[name, f"{added_time(run):.0%}"] for name, run in timed_runs().items()]
+    publish("trust.md", "time", table(["Run", "Added time"], rows))
+    sound_rows, spoilt_rows = [], []
     with ProcessPoolExecutor() as pool:
-        found = [each for some in pool.map(outcomes, range(len(list(cases())))) for each in some]
-        found += pool.map(still_sound, range(len(scenes.names()) * (len(CAMERAS) + len(SCANNERS))))
-    rows = []
-    for mishap in dict.fromkeys(each.mishap for each in found):
-        own = [each for each in found if each.mishap == mishap]
-        silent = [each for each in own if not each.warning and each.default < each.linear - MARGIN]
-        counts = len(own), sum(bool(each.warning) for each in own), len(silent)
-        rows.append([mishap.replace("_", " ").capitalize(), *map(str, counts)])
-        print(*silent, *(each for each in own if each.warning and mishap == "none"), sep="\n")
-    publish(
-        "trust.md", "mishaps", table(["Mishap", "Cases", "Warned", "Below `linear` with no warning"], rows)
-    )
+        seeds = range(FIRST_SEED, FIRST_SEED + SOUND_RUNS)
+        groups = {kind: pool.map(sound, [kind] * len(seeds), seeds) for kind in SIMULATED}
+        for kind, found in (groups | {"Real data": pool.map(real, REAL)}).items():
+            runs = [each for each in found if each.is_visible]
+            warned, harmed = (
+                [each for each in runs if each.warning],
+                [each for each in runs if each.cost > MOST_COST],
+            )
+            costs = [len(harmed), f"{max(each.cost for each in runs):.2f}"] if kind in SIMULATED else ["", ""]
+            sound_rows.append([kind, *map(str, [len(runs), len(warned), *costs])])
+            print(*warned, *harmed, sep="\n")
+        for kind in SIMULATED:
+            mishaps = (MRI_MISHAPS * 2 if kind == "MRI" else CAMERA_MISHAPS) * RUNS_A_MISHAP
+            seeds = range(2 * FIRST_SEED, 2 * FIRST_SEED + len(mishaps))
+            runs = list(filter(None, pool.map(spoilt, [kind] * len(seeds), mishaps, seeds)))
+            missed = [each for each in runs if not (each.is_mended or each.warning)]
+            mended = sum(each.is_mended for each in runs)
+            counts = len(runs), mended, len(runs) - mended - len(missed), len(missed)
+            spoilt_rows.append([kind, *map(str, counts), f"{1 - len(missed) / len(runs):.0%}"])
+            print(*sorted(missed, key=lambda each: each.mishap), sep="\n")
+    header = ["Sound runs", "Count", "Warned", "Lost over 0.2 dB to a correction", "Worst loss (dB)"]
+    publish("trust.md", "sound", table(header, sound_rows))
+    header = ["Spoilt runs", "Count", "Mended", "Warned of", "Neither", "Mended or warned of"]
+    publish("trust.md", "mishaps", table(header, spoilt_rows))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from simcam.mri.geometry import Geometry
 
 from .as_array import AsArray
 from .corrections import Corrections
+from .residuals import Residuals
 from .solvers import Step, StopReason
 
 if TYPE_CHECKING:
@@ -56,6 +57,8 @@ class Result(AsArray):
             `linear`, which fits no model.
         noise: the residual that noise alone would leave, or None if the noise is unknown.
         misfit: why the data seem not to fit the model, or None if they fit.
+        residuals: what the test of fit looked at, in the order of acquisition, with the places that a
+            warning names. None where no test was made.
         held_out_error: on request, the same measure on measurements left out of a second solve.
         uncertainty: on request, each pixel's estimated RMS error, in the image's units.
         source: the acquisition or the path that was reconstructed, for `show`. A pickle keeps only a path.
@@ -78,6 +81,7 @@ class Result(AsArray):
     residual: float | None = None
     noise: float | None = None
     misfit: str | None = None
+    residuals: Residuals | None = field(default=None, repr=False)
     held_out_error: float | None = None
     uncertainty: np.ndarray | None = field(default=None, repr=False)
     source: Acquisition | PathLike | None = field(default=None, repr=False)
@@ -103,7 +107,7 @@ class Result(AsArray):
         write_result(self, path, overwrite=overwrite)
 
     def show(self) -> "Figure":
-        """Draw the image beside what was measured, the convergence and, with ground truth, the error.
+        """Draw the image beside its measurements, residual, convergence and, with ground truth, error.
 
         Of several images, the middle one is drawn. The figure appears in a notebook or a window, and is
         returned, so that `result.show().savefig("overview.png")` also works with no screen.
@@ -154,6 +158,7 @@ def combine(parts: list[Result], whole: Acquisition, notes: list[str]) -> Result
         return float(np.sqrt(np.mean(np.square(known(name))))) if known(name) else None
 
     longest = max(parts, key=lambda part: len(part.history))
+    misfit, faulty = _misfit(parts)
     return replace(
         longest,
         image=whole.join(known("image")),
@@ -162,18 +167,21 @@ def combine(parts: list[Result], whole: Acquisition, notes: list[str]) -> Result
         **placement(whole),
         residual=pooled("residual"),
         noise=pooled("noise"),
-        misfit=_misfit(parts),
+        misfit=misfit,
+        residuals=(faulty or parts[len(parts) // 2]).residuals,
         held_out_error=pooled("held_out_error"),
         uncertainty=whole.join(known("uncertainty")) if known("uncertainty") else None,
     )
 
 
-def _misfit(parts: list[Result]) -> str | None:
+def _misfit(parts: list[Result]) -> tuple[str | None, Result | None]:
     """Slices beyond the object hold only noise, which is no fault of the model unless most are like that."""
     faulty = [part for part in parts if part.misfit]
     if 2 * len(faulty) > len(parts):
-        return faulty[0].misfit
+        return faulty[0].misfit, faulty[0]
     faulty = [
         part for part in faulty if (part.residual or 0) < MOSTLY_NOISE or (part.noise or 1) < MOSTLY_NOISE / 2
     ]
-    return f"in {len(faulty)} of the {len(parts)} images, {faulty[0].misfit}" if faulty else None
+    if not faulty:
+        return None, None
+    return f"in {len(faulty)} of the {len(parts)} images, {faulty[0].misfit}", faulty[0]

@@ -29,10 +29,13 @@ class Fold:
 
     The strongest few are always kept: they hold the mean and the coarse image, which nothing else could
     predict. All coils of a k-space point go together. So, with `whole_shots`, do the samples of a shot,
-    since each would give its neighbours away, unless there are too few shots to spare one.
+    since each would give its neighbours away, unless there are too few shots to spare one. Where only
+    a few measurements are in question, a third from `among` those is held out instead.
     """
 
-    def __init__(self, problem: Problem, index: int = 0, *, whole_shots: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, index: int = 0, *, whole_shots: bool = False, among: np.ndarray | None = None
+    ) -> None:
         count = problem.data.shape[-1]
         if count < FEWEST_MEASUREMENTS:
             raise InputError(
@@ -45,6 +48,8 @@ class Fold:
         self.held_out = (np.random.default_rng(0).permutation(shots.max() + 1) % FOLDS == index)[shots]
         strength = (np.abs(problem.data) ** 2).reshape(-1, count).sum(axis=0)
         self.held_out &= strength <= np.quantile(strength, 1 - KEPT_SHARE)
+        if among is not None and among.size < count / 4:
+            self.held_out = np.isin(np.arange(count), np.random.default_rng(0).permutation(among)[::3])
         operator = Weighted(problem.operator, ~self.held_out)
         self._whole = problem
         # The usual start may have been made from all the data.

@@ -8,12 +8,16 @@ from simcam.operators import squared_norm
 
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 
-RESIDUAL_EXCESS, LARGE_RESIDUAL = 5.0, 0.15  # sound real scans leave up to three times their noise
+# Beyond their noise, sound scans leave up to 2.5 times that noise, and up to 22 % of the signal. Clean ones
+# leave up to 6 % however little noise they have.
+TIMES_THE_NOISE, GROSS, SLIGHT = 3.0, 0.3, 0.07
+PULLED = 0.2  # the same for a camera, where random patterns hide what is only the prior's pull
 UNEXPLAINED = 0.7  # of the signal: an image that leaves more is doubted whatever the noise
 DROWNED = 0.7  # noise of this share of the signal leaves little to predict
 VISIBLE = 2.5  # times the coarse energy that noise alone gives; chance stays below 1.7
 PLAIN_VIEW = 0.1  # noise, over the mean brightness
-STRUCTURED, BLOCKY, ROUGH = 1.5, 1.5, 0.3
+STRUCTURED = 1.5  # times the coarse energy of the same data out of order
+ROUGH = 0.3  # the mean square step between pixels, over their variance; photographs stay below
 SMALLEST_JUDGED = 16
 
 
@@ -32,23 +36,22 @@ class Fit:
         scale = problem.operator.norm * (problem.data.size / signal) ** 0.5
         self.noise = None if problem.noise is None else problem.noise * scale
 
-    @property
-    def excessive(self) -> bool:
-        """Whether far more is left than noise can account for."""
-        return self.noise is not None and self.left > max(RESIDUAL_EXCESS * self.noise, LARGE_RESIDUAL)
-
-    @property
-    def contradicts(self) -> bool:
-        """Whether an excessive residual is the data's fault, and not that of a prior which pulls hard.
-
-        An image could explain what the prior removed, so the adjoint passes nearly all of that.
-        """
-        if not self.excessive or self.left > 2 * LARGE_RESIDUAL:
-            return self.excessive
-        operator = self.problem.operator
-        return (
-            squared_norm(operator.adjoint(self.residual)) < operator.norm**2 * squared_norm(self.residual) / 2
-        )
+    @cached_property
+    def excess(self) -> float:
+        """The residual's size against a noise level that it cannot inflate. From 1 on it is too large."""
+        if self.noise is None:
+            return 0.0
+        operator, noise = self.problem.operator, max(self.noise * self.problem.noise_share, 1e-30)
+        beyond = max(self.left**2 - noise**2, 0.0) ** 0.5
+        if (
+            SLIGHT < beyond < GROSS
+        ):  # an image could explain what the prior removed, so the adjoint passes that
+            passed = squared_norm(operator.adjoint(self.residual)) / (
+                operator.norm**2 * squared_norm(self.residual)
+            )
+            beyond = max(beyond**2 - passed * self.left**2, 0.0) ** 0.5
+        least = SLIGHT if self.problem.is_complex else PULLED
+        return min(beyond / least, max(beyond / noise / TIMES_THE_NOISE, min(beyond / noise, beyond / GROSS)))
 
     @cached_property
     def drowned(self) -> bool:
@@ -82,29 +85,18 @@ class Fit:
         """
         if self.problem.data.shape[-1] < 4 * FEWEST_MEASUREMENTS or (self.noise or 0) > DROWNED:
             return False
-        if self.excessive or self.left > UNEXPLAINED:
+        if self.excess >= 1 or self.left > UNEXPLAINED:
             return True
-        if np.ptp(self.planes) == 0:
+        if np.ptp(self.planes) == 0 or self.problem.is_chart:
             return False
         # Samples of k-space moved along their list still show coarse structure, so that sign is for cameras.
-        return (not self.problem.is_complex and self.shuffled) or (
-            min(self.planes.shape[1:]) >= SMALLEST_JUDGED
-            and _looks_scrambled(self.planes, not self.problem.is_complex)
-        )
+        if not self.problem.is_complex and self.shuffled:
+            return True
+        steps = max(squared_norm(np.diff(self.planes, axis=axis)) for axis in (1, 2))
+        spread = self.planes.size * self.planes.var(axis=(1, 2)).mean()
+        return min(self.planes.shape[1:]) >= SMALLEST_JUDGED and bool(steps > ROUGH * spread)
 
 
 def _coarse_energy(planes: np.ndarray) -> float:
     cuts = [np.arange(0, side, side // 8) for side in planes.shape[1:]]
     return squared_norm(np.add.reduceat(np.add.reduceat(planes, cuts[1], axis=2), cuts[0], axis=1))
-
-
-def _looks_scrambled(planes: np.ndarray, dyadic: bool) -> bool:
-    """Coefficients in the wrong places give a rough image, or edges on the dyadic grid of Walsh patterns."""
-    for axis in (1, 2):
-        edges = np.square(np.diff(planes, axis=axis)).sum(axis=(0, 3 - axis))
-        if edges.sum(dtype=float) > ROUGH * planes.size * planes.var(axis=(1, 2)).mean():
-            return True
-        step = 1 << (edges.size // 8).bit_length()
-        if dyadic and edges[step - 1 :: step].mean() > BLOCKY**2 * edges.mean():
-            return True
-    return False

@@ -7,11 +7,11 @@ from scenes.errors import InputError
 from ..problems.model import Model, Piece, Solved, Solver
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 from .held_out import FOLDS, Fold, Solve
-from .misfit import Fit
 
 ENOUGH = 1024  # held-out measurements; a smaller problem may be tried on more of its folds
 MOST_FRAMES = 6  # of a series; more would only cost time
 SIGNIFICANT = 3.0  # standard errors
+FLAWLESS = 0.02  # of a flat image's error: a model that predicts so well leaves nothing to guess at
 PREDICTS = 0.9  # a guess must also beat a flat image by this much, or it only wins among failures
 
 
@@ -33,27 +33,29 @@ class _Errors:
 
 
 def better_model(
-    model: Model, piece: Piece, fit: Fit, solve: Solve, refit: Solver
+    model: Model, solved: Solved, solve: Solve, refit: Solver
 ) -> tuple[Model, dict[Piece, Problem]] | None:
     """The revision that best predicts held-out shots, if it clearly beats the model as it stands.
 
     Its problem comes with it, if that is the whole piece's. All are compared under `solve`.
     `refit` is for an estimate that needs an image of its own.
     """
-    if fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
+    piece = solved.piece
+    if solved.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
         return None
-    best, least, standing, short = None, np.inf, None, _about_probe(model, piece)
-    solved = Solved(piece, fit.problem, fit.planes, fit.residual, fit.suspect)
+    best, least, standing, short = None, np.inf, None, _short_piece(model, solved)
     for revision, margin in model.revisions(solved, refit):
         try:
             problem = revision.problem(short)
         except InputError:  # it leaves nothing to solve
             continue
-        standing = standing or _Errors(fit.problem if short == piece else model.problem(short), solve)
+        standing = standing or _Errors(solved.problem if short == piece else model.problem(short), solve)
         most_folds = min(FOLDS, -(-ENOUGH * FOLDS // problem.data.shape[-1]))
         error = _winning_error(_Errors(problem, solve), standing, margin, most_folds)
-        if error < least and (error < PREDICTS**2 or margin >= 1):
+        if error < least and error < max(PREDICTS, min(margin, 1)) ** 2:
             best, least = (revision, {piece: problem} if short == piece else {}), error
+            if margin >= 1:  # such proposals come in order of need
+                break
     return best
 
 
@@ -69,18 +71,30 @@ def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -
     for folds in range(1, most_folds + 1):
         errors = np.vstack([new.of(folds) * as_old, old.of(folds)])
         ours, our_flat, theirs, their_flat = errors[:, np.isfinite(errors).all(axis=0)]
+        if margin >= 1:
+            return (
+                float(ours.sum() / (their_flat.sum() or 1))
+                if ours.sum() < margin**2 * theirs.sum()
+                else np.inf
+            )
         # Nor by a shift that happens to move the hard readings out of the fold.
         ours = ours * max(1, their_flat.sum() / (our_flat.sum() or 1e-30))
-        if not ours.sum() < theirs.sum():
+        if not ours.sum() < theirs.sum() or theirs.sum() < FLAWLESS**2 * their_flat.sum():
             break
         votes = (theirs - ours) / (theirs + ours + np.median(theirs + ours) + 1e-30)
-        is_significant = margin >= 1 or votes.sum() > SIGNIFICANT * np.linalg.norm(votes)
-        if is_significant and ours.sum() < margin**2 * theirs.sum():
+        if votes.sum() > SIGNIFICANT * np.linalg.norm(votes) and ours.sum() < margin**2 * theirs.sum():
             return float(ours.sum() / (their_flat.sum() or 1))
     return np.inf
 
 
-def _about_probe(model: Model, piece: Piece) -> Piece:
-    frames, at = len(piece.parts) // piece.channels, piece.parts.index(model.probe) // piece.channels
+def _short_piece(model: Model, solved: Solved) -> Piece:
+    """Some frames about the probe, or for a camera about the largest residual."""
+    piece, frames, probe = solved.piece, solved.problem.frames, model.probe or 0
+    at = piece.parts.index(probe) // piece.channels
+    if not solved.problem.is_complex:
+        at = int(np.abs(solved.stiff).argmax()) * frames // solved.stiff.size
     first = max(0, min(at - MOST_FRAMES // 2, frames - MOST_FRAMES))
-    return piece._replace(parts=piece.parts[first * piece.channels :][: MOST_FRAMES * piece.channels])
+    parts = piece.parts[first * piece.channels :][: MOST_FRAMES * piece.channels]
+    if piece.components is not None:  # another model has other components, so one channel speaks for all
+        return Piece(parts[probe % piece.channels :: piece.channels])
+    return piece._replace(parts=parts)

@@ -86,6 +86,14 @@ class SparseMethod(NamedTuple):
         )
         return planes, weight
 
+    def shrunk(self, problem: Problem, planes: np.ndarray, weight: float) -> np.ndarray:
+        """What the prior alone makes of each image."""
+        shrunk, shape = np.empty_like(planes), (len(planes) // problem.frames, *planes.shape[1:])
+        prior = for_each_image(self.prior, shape)
+        for image, out in zip(planes.reshape(-1, *shape), shrunk.reshape(-1, *shape), strict=True):
+            prior(image, weight, out)
+        return shrunk
+
     def _rule(self, problem: Problem) -> WeightRule:
         return self.complex_rule if problem.is_complex else self.real_rule
 

@@ -1,6 +1,6 @@
 """Solving one piece of an acquisition: choose the weight, solve, and let the data judge the result."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from ..checks.judge import Judge
 from ..checks.misfit import Fit
 from ..checks.trial import better_model
 from ..checks.uncertainty import uncertainty
-from ..problems.model import Model, Piece
+from ..problems.model import STIFF, Model, Piece, Solved
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 from ..result import Result
 from ..solvers import Monitor, Step, least_squares
@@ -36,19 +36,45 @@ class Outcome(NamedTuple):
     floating: bool = False
 
 
-class _Attempt(NamedTuple):
+@dataclass
+class _Attempt:
     """One problem, solved. `noise` is its own, or the level that was inferred for it."""
 
     fit: Fit
     weight: float
     noise: float
     monitor: Monitor
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    _solved: Solved | None = None
 
     @property
     def predictor(self) -> Solve:
         """The one method and weight under which held-out measurements are predicted."""
         return partial(WAVELET.solve, weight=WAVELET.weight_for(self.noise, self.fit.problem))
+
+    @property
+    def is_finished(self) -> bool:
+        reason = self.monitor.stop_reason
+        return reason == "converged" or (
+            reason != "callback" and self.monitor.max_iterations >= USUAL_ITERATIONS
+        )
+
+    def solved(self, piece: Piece) -> Solved:
+        """Most of what a stiff solve removes goes at once, so a step or two from the image suffice."""
+        if self._solved is None:
+            fit, problem = self.fit, self.fit.problem
+            weight = max(STIFF, WAVELET.weight_for(self.noise, problem))
+            if problem.is_complex:
+                planes = WAVELET.shrunk(problem, fit.planes, weight)
+            else:
+                planes = WAVELET.solve(problem, weight, Monitor(0, 2), near=fit.planes)
+            self._solved = Solved(
+                piece, problem, fit.planes, fit.residual, problem.residual(planes), fit.suspect
+            )
+        return self._solved
+
+    def judge(self, model: Model, piece: Piece) -> Judge:
+        return Judge(model, self.fit, self.solved(piece), self.predictor)
 
 
 class PieceSolver:
@@ -64,13 +90,12 @@ class PieceSolver:
         if options.constraint is None:
             attempt = self._begun[piece] = _attempt(self._problem(piece), options.sparse, options, None)
         else:  # a constraint leaves no residual to go by
-            plain = replace(
-                options, method="wavelet", wavelet=None, constraint=None, callback=None, tolerance=None
+            attempt = _attempt(
+                self._problem(piece), WAVELET, Options(max_iterations=options.max_iterations), None
             )
-            attempt = _attempt(self._problem(piece), WAVELET, plain, None)
         if attempt.monitor.stop_reason == "callback":
             return None
-        better = better_model(self.model, piece, attempt.fit, attempt.predictor, _refit)
+        better = better_model(self.model, attempt.solved(piece), attempt.predictor, _refit)
         return None if better is None else PieceSolver(*better)
 
     def solve(
@@ -81,33 +106,50 @@ class PieceSolver:
         if method is None:
             return self._linear(piece, options)
         if options.constraint is not None:
-            return Outcome(_constrained(_with_sign(self._problem(piece), method, options), options))
-        attempt = self._begun.pop(piece, None) or _attempt(self._problem(piece), method, options, noise)
-        fit, weight, noise, monitor, notes = attempt
-        problem, solve = fit.problem, partial(method.solve, weight=weight)
-        stopped = monitor.stop_reason == "callback"
-        if method.restores and not stopped:
-            image = problem.restored(fit.planes, fit.residual, noise)
+            attempt = _constrained(_with_sign(self._problem(piece), method, options), options)
+        else:
+            begun = self._begun.pop(piece, None)
+            attempt = begun or _attempt(self._problem(piece), method, options, noise)
+        fit, problem = attempt.fit, attempt.fit.problem
+        if method.restores and options.constraint is None and attempt.monitor.stop_reason != "callback":
+            image = problem.restored(fit.planes, fit.residual, attempt.noise)
         else:
             image = problem.finish(fit.planes)
-        # A weight, a denoiser or an early stop of the user's own may leave any residual.
-        ours = isinstance(options.weight, str) and isinstance(options.method, str) and not stopped
-        settled = monitor.stop_reason == "converged" or monitor.max_iterations >= USUAL_ITERATIONS
-        judge = Judge(self.model, fit, attempt.predictor)
-        misfit = self.model.warning or (judge.misfit() if judged and ours and settled else None)
-        if misfit and ours and problem.is_complex and judge.worse_than_nothing():
-            plain = self.model.direct_images(piece)
-            image, notes = (image, notes) if plain is None else (plain, (*notes, PLAIN))
-        result = _result(fit, image, options, monitor)
+        result, solve = (
+            _result(fit, image, options, attempt.monitor),
+            partial(method.solve, weight=attempt.weight),
+        )
         result = replace(
             result,
-            weight=weight,
-            notes=result.notes + notes,
-            misfit=misfit,
+            weight=None if options.constraint else attempt.weight,
+            notes=result.notes + attempt.notes,
             held_out_error=Fold(problem).score(solve).error if options.held_out else None,
             uncertainty=uncertainty(problem, solve, fit.planes) if options.uncertainty else None,
         )
-        return Outcome(result, noise, problem.floating)
+        if judged and attempt.is_finished:
+            result = self._judged(result, piece, attempt, options)
+        return Outcome(result, attempt.noise, problem.floating)
+
+    def _judged(self, result: Result, piece: Piece, attempt: _Attempt, options: Options) -> Result:
+        # A texture that our prior cannot predict may suit the user's own.
+        ours = isinstance(options.weight, str) and isinstance(options.method, str) and not options.constraint
+        judge = attempt.judge(self.model, piece)
+        misfit, residuals = judge.verdict(by_prediction=ours)
+        if misfit and (options.method, options.weight, options.constraint) != ("wavelet", "auto", None):
+            # Another prior or weight may leave any residual, so the default has the last word.
+            usual = Options(max_iterations=USUAL_ITERATIONS)
+            judge = _attempt(self.model.problem(piece), WAVELET, usual, None).judge(self.model, piece)
+            misfit, residuals = judge.verdict(by_prediction=ours)
+        result = replace(result, misfit=misfit, residuals=residuals)
+        is_lost = (
+            (misfit or self.model.warning)
+            and ours
+            and attempt.fit.problem.is_complex
+            and judge.worse_than_nothing()
+        )
+        if is_lost and (plain := self.model.direct_images(piece)) is not None:
+            return replace(result, image=plain, notes=(*result.notes, PLAIN))
+        return result
 
     def _problem(self, piece: Piece) -> Problem:
         return self._built.pop(piece, None) or self.model.problem(piece)
@@ -138,15 +180,15 @@ def _attempt(problem: Problem, method: SparseMethod, options: Options, noise: fl
         )
         planes = method.solve(problem, weight, monitor)
     if problem.noise is not None:
-        return _Attempt(Fit(problem, planes), weight, noise, monitor, ())
+        return _Attempt(Fit(problem, planes), weight, noise, monitor)
     notes = (INFERRED if judged else TOO_FEW,) if options.weight == "auto" else ()
     # Going by the weight alone lets a weight that is passed back give the same image.
     return _Attempt(Fit(problem, planes), weight, implied_noise(problem, method, weight), monitor, notes)
 
 
-def _refit(problem: Problem, near: np.ndarray | None) -> np.ndarray:
+def _refit(problem: Problem) -> np.ndarray:
     """A fault inflates the noise that was inferred beside it, and too high a weight would bias its fit."""
-    return WAVELET.solve(problem, WAVELET.weight_for(problem.noise or 0.0, problem), near=near)
+    return WAVELET.solve(problem, WAVELET.weight_for(0.0, problem))
 
 
 def _with_sign(problem: Problem, method: SparseMethod, options: Options) -> Problem:
@@ -155,7 +197,7 @@ def _with_sign(problem: Problem, method: SparseMethod, options: Options) -> Prob
     return problem if chosen == problem.nonnegative else replace(problem, nonnegative=chosen)
 
 
-def _constrained(problem: Problem, options: Options) -> Result:
+def _constrained(problem: Problem, options: Options) -> _Attempt:
     from .constrained import TOLERANCE, solve_constrained
 
     noise = 0.0 if options.constraint == "exact" else problem.noise
@@ -166,7 +208,7 @@ def _constrained(problem: Problem, options: Options) -> Result:
     radius = noise * problem.operator.norm * problem.data.size**0.5
     monitor = _monitor(problem, options, TOLERANCE)
     planes = solve_constrained(problem, options.name, radius, monitor, wavelet=options.wavelet or "db4")
-    return _result(Fit(problem, planes), problem.finish(planes), options, monitor)
+    return _Attempt(Fit(problem, planes), 0.0, problem.noise or 0.0, monitor)
 
 
 def _monitor(problem: Problem, options: Options, tolerance: float) -> Monitor:

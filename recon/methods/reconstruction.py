@@ -143,6 +143,8 @@ def _solve_parts(
     result = combine([numbered[index] for index in range(whole.n_parts)], whole, model.notes)
     if len(groups) < whole.n_parts and isinstance(result.weight, tuple):
         result = replace(result, weight=JointWeights(result.weight))
+    if (sign := model.sign) and not model.warning:
+        result = replace(result, misfit=str(sign), residuals=sign.residuals or result.residuals)
     return replace(result, corrections=model.applied, misfit=model.warning or result.misfit)
 
 

@@ -12,9 +12,9 @@ from ..problems.choices import Choices
 from ..problems.model import Group
 from .one_piece import PieceSolver
 from .options import Options
-from .series import stretches
+from .series import Stretch, stretches
 
-MOST_REVISIONS = 2  # a revised model may show a second fault
+MOST_REVISIONS = 5  # a revised model may show a smaller fault that the first one hid
 # The least that a pixel needs: in the solver, for each coil, and in each finished image.
 BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
 
@@ -29,12 +29,17 @@ def settled(
     for _ in range(MOST_REVISIONS):
         if (probe := solver.model.probe if plans[0].sparse and choices.any_open else None) is None:
             break
-        group = next(group for group in groups if probe in group.parts)
-        first = next(each for each in stretches(group, plans)[0] if probe in each.piece.parts)
+        first = stretch_of(probe, groups, plans)
         if (better := solver.revised(first.piece, first.plan)) is None:
             break
         solver, groups = better, better.model.groups(together)
     return solver, groups
+
+
+def stretch_of(part: int, groups: list[Group], plans: list[Options]) -> Stretch:
+    """The first piece that holds an image."""
+    group = next(group for group in groups if part in group.parts)
+    return next(each for each in stretches(group, plans)[0] if part in each.piece.parts)
 
 
 def check_fits(whole: Acquisition, at_once: int = 1) -> None:

@@ -1,4 +1,4 @@
-"""A result on the screen: alone in a notebook, or beside its measurements, convergence and error."""
+"""A result on the screen: in a notebook, or beside its measurements, residual, convergence and error."""
 
 import sys
 import textwrap
@@ -19,6 +19,7 @@ from simcam.display.notebook import card, describe_size
 from ..metrics import psnr
 from ..result import Result
 from .layout import frames_of, viewable
+from .residual_plot import draw_residuals
 from .wording import how_it_fits, how_made
 
 PANEL = 3.3  # inches
@@ -91,6 +92,8 @@ def _panels(result: Result) -> tuple[list[Callable[[Axes], None]], list[str]]:
         truth = source.truth
     except (InputError, OSError) as error:
         remarks.append(f"The measurements are not shown: {error}.")
+    if result.residuals is not None:
+        panels.append(partial(draw_residuals, residuals=result.residuals))
     if result.history:
         panels.append(partial(_draw_convergence, result=result))
     if truth is not None and truth.image.shape == result.shape:

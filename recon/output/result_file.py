@@ -14,6 +14,7 @@ from simcam.mri.geometry import Geometry
 
 from ..coil_maps import CoilMaps
 from ..corrections import Corrections
+from ..residuals import Residuals
 from ..result import Result
 from .layout import frames_of
 
@@ -44,6 +45,7 @@ def write_hdf5(result: Result, path: Path, overwrite: bool) -> None:
         "iterations": len(result.history),
         "notes": "\n".join(result.notes),
         "corrections": {name: _stored(value) for name, value in result.corrections.items()},
+        "residuals": result.residuals and result.residuals._asdict(),
         "axes": json.dumps(frames.axes, default=int),
         "coordinates": coordinates_tree(result.coordinates),
         "geometry": result.geometry and result.geometry.to_tree(),
@@ -69,6 +71,7 @@ def read_result(path: PathLike) -> Result:
             **fields,
             notes=tuple(tree.get("notes", "").splitlines()),
             corrections=_corrections(tree.get("corrections", {})),
+            residuals=Residuals(**tree["residuals"]) if "residuals" in tree else None,
             axes=json.loads(tree.get("axes", "{}")),
             coordinates={
                 name: Coordinate(tuple(axis["values"].tolist()), axis["unit"])

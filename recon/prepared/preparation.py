@@ -15,7 +15,7 @@ from simcam.runtime.threads import map_in_order
 
 from ..methods.one_piece import TOO_FEW
 from ..methods.options import Options
-from ..methods.settling import as_acquisition, as_choices, check_fits, settled
+from ..methods.settling import as_acquisition, as_choices, check_fits, settled, stretch_of
 from ..methods.weight_search import noise_in_residual
 from ..problems.forward import Posed
 from ..problems.model import Model, Piece
@@ -44,8 +44,8 @@ def prepare(
         example: the example of a training set whose data to return; the first by default.
 
     Warns:
-        MisfitWarning: calibration showed that the data do not fit the model. The checks that need a
-            finished image are not made.
+        MisfitWarning: the data do not fit the model. To find that out, one image or one piece of a
+            series is solved by the default method.
     """
     if isinstance(source, str | os.PathLike) and is_dataset(source):
         if corrections is not True or window is not None:
@@ -56,12 +56,15 @@ def prepare(
     choices, whole = as_choices(corrections), as_acquisition(source, window)
     check_fits(whole, whole.n_parts)
     with single_threaded_blas():
-        model = settled(whole, choices, [Options()] * whole.n_parts, True)[0].model
+        solver, groups = settled(whole, choices, plans := [Options()] * whole.n_parts, True)
+        model = solver.model
+        tested = stretch_of(whole.n_parts // 2 if model.probe is None else model.probe, groups, plans)
+        misfit = model.warning or model.sign or solver.solve(tested.piece, tested.plan).result.misfit
         pieces = model.open_pieces()
         posed, notes = zip(*map_in_order(lambda i: _pose(model, pieces[i]), len(pieces)), strict=True)
         operator = LinearMap([each for piece in posed for each in piece.models], _axes(whole))
-    if model.warning:
-        warnings.warn(model.warning, MisfitWarning, stacklevel=2)
+    if misfit:
+        warnings.warn(str(misfit), MisfitWarning, stacklevel=2)
     data = np.concatenate([each.ravel() for piece in posed for each in piece.data])
     power = sum(piece.noise**2 * each.size for piece in posed for each in piece.data) / data.size
     return InverseProblem(

@@ -12,6 +12,8 @@ from scenes.errors import InputError, finite_array
 Data = TypeVar("Data")
 
 CLEARLY_BETTER = 0.9  # of the held-out error; two equally good models differ by a few percent
+SHOWN = 1.0  # the same for a term that has passed a test of significance, so that it need only do no harm
+PROVEN = 1.2  # and where pair sums and image both show it, so that the trial only guards against a blunder
 
 
 class Estimate(NamedTuple):
@@ -23,7 +25,6 @@ class Estimate(NamedTuple):
         warning: why the image should be doubted. It takes the place of the correction's own sentence.
         note: something that was seen, but could not be corrected.
         margin: for a guess that goes to trial, the share of the held-out error that it must get below.
-            It is 1 where the data already show the fault, and the trial only has to choose its form.
     """
 
     values: Mapping[str, Any] = MappingProxyType({})
@@ -43,6 +44,7 @@ class Correction(ABC, Generic[Data]):
 
     name: ClassVar[str]
     required: ClassVar[bool] = False  # no image can be made without it, so it cannot be off
+    mends_a_fault: ClassVar[bool] = False  # as opposed to a property of a sound instrument or object
 
     @abstractmethod
     def checked(self, data: Data, value: Any) -> Any:

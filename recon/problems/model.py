@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, Self
 
 import numpy as np
@@ -10,11 +12,15 @@ from scenes.errors import InputError, check_name
 from simcam import Acquisition
 
 from ..corrections import Corrections
+from ..residuals import Residuals
 from .choices import Choices
 from .correction import Correction, Data, Estimate
 from .problem import Problem
+from .signs import Sign, reached
 
-Solver = Callable[[Problem, np.ndarray | None], np.ndarray]  # given a problem, and planes to start from
+STIFF = 0.15  # a weight that leaves edges in the image, and texture and faults in the residual
+
+Solver = Callable[[Problem], np.ndarray]
 
 
 class Piece(NamedTuple):
@@ -44,14 +50,21 @@ class Group(NamedTuple):
     nonnegative: bool = False
 
 
-class Solved(NamedTuple):
-    """A piece's problem, its solution and residual, and whether those look wrong."""
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A piece's problem, its solution and residual, and whether those look wrong.
+
+    Some image fits nearly any data, so the test of fit also reads the residual at the weight `STIFF`.
+    In the `memo`, a model keeps what its proposals and its signs both need.
+    """
 
     piece: Piece
     problem: Problem
     planes: np.ndarray
     residual: np.ndarray
+    stiff: np.ndarray
     suspect: bool
+    memo: list = field(default_factory=list)
 
 
 class Model(ABC, Generic[Data]):
@@ -64,6 +77,7 @@ class Model(ABC, Generic[Data]):
         applied: each correction's value.
         notes: what was corrected or assumed.
         warning: a sign, seen on the way, that the data do not fit the model.
+        was_mended: whether a fault was found that was large enough for a note.
     """
 
     CORRECTIONS: ClassVar[tuple[Correction, ...]]
@@ -77,6 +91,7 @@ class Model(ABC, Generic[Data]):
         self.applied, self.notes, self._accepted = Corrections(), list[str](), dict[str, Estimate]()
         self.data: Data = self._raw()
         self.warning: str | None = None
+        self.was_mended = False
         for correction in self.CORRECTIONS:
             name, value, warning = correction.name, self._choice(correction), None
             if value is True:
@@ -90,7 +105,9 @@ class Model(ABC, Generic[Data]):
                 value = None if value is False else correction.checked(self.data, value)
             self.warning = self.warning or warning
             if value is not None:
-                self.notes += filter(None, [None if warning else correction.describe(self.data, value)])
+                sentence = None if warning else correction.describe(self.data, value)
+                self.notes += filter(None, [sentence])
+                self.was_mended |= bool(sentence) and correction.mends_a_fault
                 self.data, self.applied[name] = correction.apply(self.data, value), value
 
     @classmethod
@@ -140,9 +157,14 @@ class Model(ABC, Generic[Data]):
         """The fewest images at once that a user's solver can be given, covering the acquisition in order."""
         return [Piece((part,)) for part in range(self.acquisition.n_parts)]
 
-    def disorder(self) -> str | None:
-        """What the instrument's own signs say is wrong, to be believed only of a suspect image."""
-        return None
+    @cached_property
+    def sign(self) -> Sign | None:
+        """What is wrong with the corrected data themselves, whatever image is made of them."""
+        return next(iter(reached(self._signs())), None)
+
+    @abstractmethod
+    def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
+        """A solved piece's residual in the order of acquisition, and every sign in it, however weak."""
 
     def direct_images(self, piece: Piece) -> np.ndarray | None:
         """The images of `linear`, as `Problem.finish` would return them, if they need no solver."""
@@ -157,7 +179,7 @@ class Model(ABC, Generic[Data]):
     def problem(self, piece: Piece) -> Problem:
         """Several threads may call this at once."""
 
-    def _is_unsettled(self, name: str) -> bool:
+    def is_unsettled(self, name: str) -> bool:
         """Whether a correction is open, and no value has been found for it yet."""
         return self.is_open(name) and name not in self.applied
 
@@ -166,6 +188,9 @@ class Model(ABC, Generic[Data]):
 
     @abstractmethod
     def _raw(self) -> Data: ...
+
+    @abstractmethod
+    def _signs(self) -> Iterable[Sign]: ...
 
     @abstractmethod
     def _related_groups(self) -> list[Group]: ...

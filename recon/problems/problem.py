@@ -28,6 +28,7 @@ class Problem:
         coverage: measurements per pixel, at most 1.
         focus: the share of a smooth image's energy that the normalised operator passes. It is near 1 for
             coarse-to-fine sampling and near `coverage` for random patterns.
+        noise_share: how much of `noise` is the measurements' own. The rest stands for a known misfit.
         frames, channels: how many of each x holds, with the channels of a frame together.
         nonnegative: whether x is known to be at least zero.
         floating: whether the measurements leave the mean brightness open.
@@ -40,6 +41,7 @@ class Problem:
     noise: float | None
     coverage: float
     focus: float
+    noise_share: float = 1.0
     frames: int = 1
     channels: int = 1
     nonnegative: bool = False
@@ -95,6 +97,11 @@ class Problem:
     def flat(self) -> np.ndarray:
         """The start with all its structure averaged away."""
         return np.ones_like(self.start) * self.start.mean(axis=(1, 2), keepdims=True)
+
+    @property
+    def is_chart(self) -> bool:
+        """Whether the scene is just a few of the patterns. Those then stand out in every way, and rightly."""
+        return False
 
     @cached_property
     def back_projection(self) -> np.ndarray:

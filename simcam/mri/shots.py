@@ -15,13 +15,17 @@ def readout_of(scan: MRIAcquisition) -> Readout:
         if scan.shots is None:
             return trajectory_readout(points, infer_shots(points))
         return trajectory_readout(points, np.arange(len(points)) * scan.shots // len(points))
-    readout, rank = cartesian_readout(scan.mask, 1), scan.line_shots
-    if rank is None and scan.line_order is not None:
+    readout = cartesian_readout(scan.mask, 1)
+    return readout._replace(shots=column_shots(scan)[readout.shots])
+
+
+def column_shots(scan: MRIAcquisition) -> np.ndarray:
+    """The shot of each column of a grid that was sampled."""
+    rank = np.arange(scan.grid[1]) if scan.line_shots is None else scan.line_shots
+    if scan.line_shots is None and scan.line_order is not None:
         rank = np.full(scan.grid[1], len(scan.line_order))
         rank[scan.line_order] = np.arange(len(scan.line_order))
-    if rank is None:
-        return readout
-    return readout._replace(shots=np.unique(rank[np.nonzero(scan.mask)[1]], return_inverse=True)[1])
+    return np.unique(rank[scan.mask.any(axis=0)], return_inverse=True)[1]
 
 
 def samples_by_shot(scan: MRIAcquisition) -> list[np.ndarray]:

@@ -15,6 +15,7 @@ from .patterns import Patterns
 from .sequence import PATTERN, FrameSequence
 
 OPTIONAL = ("times", "clipped", "gain", "offset", "noise", "planned_frames", "window")
+OVERLOAD = 9e37  # meters that speak SCPI write 9.9e37 for a reading out of range
 AS_TRACE = "if the detector was sampled several times a frame, pass --trace (simcam.from_trace)"
 
 
@@ -221,7 +222,8 @@ def check_count(count: int, sequence: FrameSequence) -> None:
     elif sequence.patterns.is_grey and count == 8 * len(sequence):
         remedy = f"if each is of one bit plane, pass --bit-planes (bit_planes=True); or else, {AS_TRACE}"
     elif count >= 2 * len(sequence):
-        remedy = AS_TRACE
+        passes, left = divmod(count, len(sequence))
+        remedy = AS_TRACE + f"; if the frames were shown again, pass --repeats {passes}" * (not left)
     elif count == sequence.where(PATTERN).size:
         remedy = "the reference frames seem to have none, so export again with --reference-interval 0"
     elif count < len(sequence):

@@ -13,13 +13,14 @@ import numpy as np
 from scenes.errors import InputError, check_number
 
 from ..layout import coordinate, frame_time, frames_of, viewable
+from ..residual_plot import as_facts
 from ..wording import how_it_fits, how_made
 from .inputs import Shown
 
 MOST_MEGABYTES = 500  # browsers hold no longer string
 BASE64_GROWTH = 4 / 3
 PHASE_STEP = math.pi / 32767  # radians for each step of a 16-bit phase
-TEXT_BYTES = 50_000  # kept for the script, the style and the facts
+TEXT_BYTES, PLOT_BYTES = 50_000, 40_000  # kept for the script, the style and the facts, and for a residual
 
 
 def asset(name: str) -> str:
@@ -34,7 +35,8 @@ def write_page(shown: list[Shown], path: Path, megabytes: float) -> str | None:
     frames = frames_of(first)
     count, rows, cols, channels = frames.values.shape
     pixel_bytes = count * channels * sum(6 if np.iscomplexobj(each.result) else 4 for each in shown)
-    block = _block(rows, cols, (1e6 * megabytes - TEXT_BYTES) / (BASE64_GROWTH * pixel_bytes))
+    text_bytes = TEXT_BYTES + PLOT_BYTES * sum(each.result.residuals is not None for each in shown)
+    block = _block(rows, cols, (1e6 * megabytes - text_bytes) / (BASE64_GROWTH * pixel_bytes))
     reduced = None
     if block > 1:
         reduced = (
@@ -112,4 +114,5 @@ def _facts(shown: Shown) -> dict[str, Any]:
         "summary": " ".join(made + how_it_fits(result)),
         "notes": result.notes,
         "warnings": warnings,
+        "residuals": result.residuals and as_facts(result.residuals),
     }

@@ -251,13 +251,24 @@ function setUpControls() {
   byId("curve-box").hidden = !facts.axes.length;
 }
 
+function drawResiduals({ name, unit, places, values, marked }) {
+  const title = `${name} over its usual size${marked.includes(true) ? ", with the warning's places in red" : ""}`;
+  append(byId("notes"), "p", title, "quiet");
+  const canvas = Object.assign(document.createElement("canvas"), { width: 600, height: 260, className: "plot" });
+  canvas.setAttribute("role", "img");
+  canvas.setAttribute("aria-label", title);
+  byId("notes").append(canvas);
+  drawCurve(canvas, { name: unit, positions: places }, [{ colour: LINE_COLOURS[0], values, marked }]);
+}
+
 function writeFacts() {
   document.title = images.map((image) => image.name).join(", ");
-  for (const { name, summary, notes, warnings } of images) {
+  for (const { name, summary, notes, warnings, residuals } of images) {
     for (const warning of warnings) append(byId("alerts"), "p", `Warning for ${name}: ${warning}`, "warning");
     if (summary || notes.length) append(byId("notes"), "h2", name);
     if (summary) append(byId("notes"), "p", summary);
     for (const note of notes) append(byId("notes"), "p", `Note: ${note}`);
+    if (residuals) drawResiduals(residuals);
   }
   if (facts.reduced) append(byId("alerts"), "p", facts.reduced);
 }

@@ -11,11 +11,15 @@ from simcam.mri.imaging import root_sum_of_squares
 from simcam.runtime.threads import map_in_order
 
 from ..correction import NOTHING, Correction, Estimate
+from ..signs import departures
 from .kspace import with_coil_arrays
 from .noise import radii
 from .terms import Terms
 
-CANDIDATES = 8
+CANDIDATES, MOST_SPIKES = 8, 200  # each spike that is found earns two more candidates
+FALSE_LINE = (
+    4.0  # times the typical amplitude of the lines about it; a straight edge raises only the middle ones
+)
 REACH = 3  # samples each way; coils and the object's edge spread any true peak further than one sample
 SPIKE = 30.0  # times the power of the strongest neighbour; noise alone never comes near
 CENTRE = 6  # samples from the middle, within which k-space really is peaked
@@ -63,7 +67,7 @@ class DeadCoils(Correction[Terms]):
 
 
 class Spikes(Correction[Terms]):
-    """Points of the grid far above their neighbours, each as (image, row, col)."""
+    """Points that their neighbours contradict, alone or as whole lines, each as (image, row, col)."""
 
     name = "spikes"
 
@@ -100,7 +104,7 @@ class Spikes(Correction[Terms]):
         return data._replace(kspace=data.kspace.then(without))
 
     def describe(self, data: Terms, value: np.ndarray) -> str:
-        return f"{len(value)} point(s) of k-space were taken for spikes, and were left out"
+        return f"{len(value)} point(s) of k-space were taken for spikes or false lines, and were left out"
 
 
 def _powers(scan: MRIAcquisition) -> tuple[np.ndarray, np.ndarray]:
@@ -135,11 +139,38 @@ def _spikes(scan: MRIAcquisition) -> list[tuple[int, int]]:
         top, left = np.maximum(place - REACH, 0)
         return np.sort(power[top : place[0] + REACH + 1, left : place[1] + REACH + 1], axis=None)
 
-    spikes, typical = [], np.quantile(own[::7], 0.9)
-    for index in np.argpartition(own * radii(scan), -CANDIDATES)[-CANDIDATES:]:
+    spikes, typical, heights = list[tuple[int, int]](), np.quantile(own[::7], 0.9), own * radii(scan)
+    highest = np.argpartition(heights, -MOST_SPIKES)[-MOST_SPIKES:]
+    for tried, index in enumerate(highest[np.argsort(-heights[highest])]):
+        if tried >= CANDIDATES + 2 * len(spikes):
+            break
         place = np.array(np.unravel_index(places[index], scan.grid))
         # A real grating has a second peak on the other side of the centre.
         others = max(around(place)[-2], around(2 * middle - place).max(initial=0), typical / 4)
         if own[index] > SPIKE * others and np.abs(place - middle).max() > CENTRE:
             spikes.append((place[0], place[1]))
-    return spikes
+    logarithms = np.zeros(scan.grid, np.float32)
+    logarithms[scan.mask] = np.log(own, out=np.zeros_like(own), where=own > 0)
+    rows = _false_lines(logarithms.T, scan.mask.T)
+    return spikes + _false_lines(logarithms, scan.mask) + [place[::-1] for place in rows]
+
+
+def _false_lines(logarithms: np.ndarray, mask: np.ndarray) -> list[tuple[int, int]]:
+    """The points of columns that are empty, or far louder than their neighbours and their mirror images."""
+    counts = np.count_nonzero(mask, axis=0)
+    if (cols := np.flatnonzero(counts >= FEWEST)).size < FEWEST:
+        return []
+    levels = logarithms.sum(axis=0)[cols] / counts[cols] / 2
+    empty = levels == 0
+    if 2 * empty.sum() > cols.size or not np.ptp(levels):  # as of an ideal grating
+        return []
+    inner = (
+        np.maximum.accumulate(~empty) & np.maximum.accumulate(~empty[::-1])[::-1]
+    )  # the others are padding
+    levels = np.interp(cols, cols[~empty], levels[~empty])
+    off, middle = departures(levels), mask.shape[1] // 2
+    mirrored = np.interp(2 * middle - cols, cols, off, 0, 0)
+    loud = (off - mirrored.clip(min=0) > np.log(FALSE_LINE)) & (np.abs(cols - middle) > CENTRE / 2)
+    return [
+        (int(row), int(col)) for col in cols[loud | (empty & inner)] for row in np.flatnonzero(mask[:, col])
+    ]

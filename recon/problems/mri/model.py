@@ -6,24 +6,30 @@ from functools import cached_property
 import numpy as np
 
 from simcam.mri.acquisition import Scan
+from simcam.runtime.threads import map_in_order
 
+from ...residuals import Residuals
 from ..choices import Choices
 from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved, Solver
+from ..signs import Sign, unmarked
 from .coil_corrections import CoilSensitivities, MapSets, beyond_one_set, set_count
 from .extent import Extent, overhang
 from .faults import DeadCoils, Spikes
 from .kspace import RELATED_AXES, Kspace
 from .linear import gridded
+from .lines import Samples
 from .noise import Noise
 from .partial_fourier import PartialFourier
 from .placement import KspaceCentre, ZeroPadding
+from .plausibility import image_signs, sample_signs
 from .problem import MRIProblem, mri_problem
 from .shot_corrections import EddyPhase, GradientDelay, Motion, OffResonance
 from .terms import Terms
 
 # A spare set also predicts up to half better, by patching the maps at the edge, yet it can cost 5 dB.
 SETS_MARGIN = 0.45
+MANY = 0.1  # of a threshold, for each doubling of the number of images
 
 
 class MRIModel(Model[Terms]):
@@ -60,7 +66,7 @@ class MRIModel(Model[Terms]):
     def probe(self) -> int | None:
         kspace, place = self.data.kspace, self.data.kspace.strongest
         if kspace.is_cartesian:
-            if not self._is_unsettled(MapSets.name) or set_count(self.data) == 1:
+            if not self.is_unsettled(MapSets.name) or set_count(self.data) == 1:
                 return None
             place = int(np.argmax(beyond_one_set(self.data)))
         return int(kspace.places[place, kspace.run[len(kspace.run) // 2]])
@@ -70,6 +76,29 @@ class MRIModel(Model[Terms]):
 
     def direct_images(self, piece: Piece) -> np.ndarray:
         return gridded(self.data, piece.parts)
+
+    def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
+        problem, kspace = solved.problem, self.data.kspace
+        assert isinstance(problem, MRIProblem)
+        data, residuals, stiff = map(problem.by_frame, (problem.data, solved.residual, solved.stiff))
+        images = np.split(solved.planes, problem.frames)
+
+        def one(index: int) -> tuple[np.ndarray, list[Sign]]:
+            samples = Samples(problem.encodings[index], data[index], residuals[index], kspace.echo)
+            signs = [*samples.signs(stiff[index])]
+            signs += image_signs(images[index], len(data[index])) if kspace.is_cartesian else []
+            within = f"in image {solved.piece.parts[index]}, " * (problem.frames > 1)
+            return samples.by_shot(), [sign._replace(seen=within + sign.seen) for sign in signs]
+
+        shots, signs = zip(*map_in_order(one, problem.frames), strict=True)
+        values = np.concatenate(shots)
+        trace = unmarked("Residual", "shot", np.arange(values.size), values)
+        # Among many images, one may reach a threshold by chance.
+        allowance = 1 + MANY * np.log2(self.acquisition.n_parts)
+        return trace, [sign._replace(strength=sign.strength / allowance) for own in signs for sign in own]
+
+    def _signs(self) -> Iterator[Sign]:
+        return sample_signs(self.data.kspace, self.data.coil_maps is not None)
 
     def _raw(self) -> Terms:
         assert isinstance(self.acquisition, Scan)

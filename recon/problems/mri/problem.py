@@ -145,6 +145,7 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
         data=data / np.float32(contrast),
         start=start / np.float32(contrast),
         noise=doubt * encodings[0].noise_gain / (contrast * norm),
+        noise_share=noise / doubt if doubt else 1.0,
         coverage=float(np.mean([each.coverage for each in encodings])),
         focus=min(1.0, norm**-2),
         frames=len(numbers),

@@ -12,6 +12,7 @@ from simcam.mri.shots import readout_of, seconds_after_echo
 from ..correction import NOTHING, Correction, Estimate
 from .terms import MOST_DELAY, Terms, on_solved_grid
 
+LONG = 0.005  # seconds; in so long a readout, the 50 Hz of a fair shim turn a pixel by a quarter
 MOST_TURNS = 30  # of off-resonance across the image in one readout; the cost grows with them
 
 
@@ -125,6 +126,20 @@ class OffResonance(Correction[Terms]):
                 "check that it is in hertz, and the dwell in seconds"
             )
         return hertz
+
+    def estimate(self, data: Terms) -> Estimate:
+        """On a grid a field only shifts things a little. Off it the blur fits the samples, unseen."""
+        scan = data.kspace.typical
+        if (
+            scan.mask is not None
+            or scan.dwell is None
+            or (seconds := np.ptp(seconds_after_echo(scan))) < LONG
+        ):
+            return NOTHING
+        return Estimate(
+            note=f"each readout lasts {1e3 * seconds:.3g} ms, so whatever is over {0.25 / seconds:.0f} Hz "
+            "off resonance is blurred; give off_resonance if you have a field map"
+        )
 
     def apply(self, data: Terms, value: float | np.ndarray) -> Terms:
         grid = data.kspace.grid

@@ -50,13 +50,11 @@ def calibrated(run: Run, index: int) -> Calibrated:
     """The values of one channel."""
     acquisition, channel, dark = run.acquisition, run.channels[index], run.darks[index]
     shown, light, sums = acquisition.sequence.where(PATTERN), channel.less(dark), None
-    if run.wander is not None:
-        light = light - run.wander[:, index]
     if run.source is not None:
         light = light / run.source[:, index]
     values, usable = light[shown], channel.valid[shown]
     if run.has_whole_pairs:
-        _, sums, variance = channel.pair_sums(dark)
+        sums, variance = channel.light_sums(dark), channel.pair_sums.variance
         values, usable, variances = _differences(values, usable, variance)
         sums = sums if channel.valid[shown].all() else None
     else:

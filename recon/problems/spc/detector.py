@@ -14,9 +14,7 @@ from .by_channel import ChannelCorrection
 from .lag import MOST_CARRIED, estimate_lag, remove_lag
 from .run import CLEAR, NOTABLE, Channel, Run, first_frames, frame_times
 from .slips import reference_polarity
-
-GLITCH = 6.0  # times the step that nine pairs in ten stay below
-FEWEST_PAIRS = 60  # among fewer, that step is not known
+from .witnesses import false_frames
 
 
 class Polarity(ChannelCorrection):
@@ -42,7 +40,7 @@ class Polarity(ChannelCorrection):
         operator, firsts = run.patterns.signed_operator(), first_frames(acquisition)
         flat = operator.forward(np.ones(operator.image_shape, np.float32)).astype(float)
         flat *= channel.valid[firsts] & channel.valid[firsts + 1]
-        variance = channel.pair_sums(None).variance if run.noise is None else 2 * run.noise**2
+        variance = channel.pair_sums.variance if run.noise is None else 2 * run.noise**2
         along = float(flat @ (channel.readings[firsts] - channel.readings[firsts + 1]))
         if (
             variance is None or squared_norm(flat) <= run.patterns.n_pixels
@@ -64,7 +62,7 @@ class Polarity(ChannelCorrection):
 class Lag(ChannelCorrection):
     """The detector's time constant, in seconds, or in frames where the run has no times."""
 
-    name, neutral = "lag", 0
+    name, neutral, mends_a_fault = "lag", 0, True
 
     def checked(self, data: Run, value: Any) -> Any:
         longest, unit = (
@@ -77,7 +75,11 @@ class Lag(ChannelCorrection):
         channel, darks = run.channels[index], run.acquisition.sequence.where(DARK)
         pairs = first_frames(run.acquisition) if run.has_whole_pairs else darks[:0]
         carried = estimate_lag(channel.readings, channel.valid, darks, pairs)
-        return self.found(-_period(run) / math.log(carried)) if carried else NOTHING
+        return self.found(self.from_shares(run, [carried])) if carried else NOTHING
+
+    def from_shares(self, run: Run, carried: list[float]) -> Any:
+        """The value for channels whose readings each keep so much of the one before."""
+        return self.joined(run, [-_period(run) / math.log(each) if each else 0.0 for each in carried])
 
     def apply(self, data: Run, value: Any) -> Run:
         starts_dark = 0 in data.acquisition.sequence.where(DARK)[:1]
@@ -104,7 +106,7 @@ class Lag(ChannelCorrection):
 class FalseReadings(Correction[Run]):
     """The frames whose readings are left out, in every channel."""
 
-    name = "false_readings"
+    name, mends_a_fault = "false_readings", True
 
     def checked(self, data: Run, value: Any) -> np.ndarray:
         count = len(data.acquisition.readings)
@@ -112,17 +114,8 @@ class FalseReadings(Correction[Run]):
         return np.unique(self.array(value, expected, [(), (None,)], 0, count - 1, whole=True))
 
     def estimate(self, data: Run) -> Estimate:
-        """A pair whose sum stands far from both of its neighbours' holds a false reading."""
-        firsts = first_frames(data.acquisition)
-        if not data.has_whole_pairs or data.patterns.is_grey or firsts.size < FEWEST_PAIRS:
-            return NOTHING
-        far = np.zeros(firsts.size - 2, bool)
-        for channel in (each for each in data.channels if each.valid.all()):
-            sums = channel.readings[firsts] + channel.readings[firsts + 1]
-            steps = np.diff(sums)
-            jumps = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) * (steps[:-1] * steps[1:] < 0)
-            far |= jumps > max(GLITCH * np.quantile(np.abs(steps), 0.9), NOTABLE * abs(sums.mean()))
-        return self.found((firsts[1:-1][far, None] + [0, 1]).ravel()) if far.any() else NOTHING
+        frames = np.unique(np.concatenate([false_frames(data, channel) for channel in data.channels]))
+        return self.found(frames) if frames.size else NOTHING
 
     def apply(self, data: Run, value: np.ndarray) -> Run:
         return data.with_valid(~np.isin(np.arange(len(data.acquisition.readings)), value))
@@ -155,9 +148,9 @@ class Offset(ChannelCorrection):
 
 
 class OffsetDrift(ChannelCorrection):
-    """The slow change of an offset whose level is unknown. It is fitted with the image, beside the drift."""
+    """A drift or a step of the readings' level that no dark frame follows. It is fitted with the image."""
 
-    name, neutral, per_frame = "offset_drift", 0, True
+    name, neutral, per_frame, mends_a_fault = "offset_drift", 0, True, True
 
     def checked(self, data: Run, value: Any) -> Any:
         return self.numbers(data, value, "a change in the reading")
@@ -166,11 +159,28 @@ class OffsetDrift(ChannelCorrection):
         return NOTHING
 
     def apply(self, data: Run, value: Any) -> Run:
-        return data._replace(wander=self.spread(data, value) / [_gain(each) for each in data.channels])
+        changes = zip(data.channels, self.in_light(data, value), strict=True)
+        return data._replace(channels=[replace(each, readings=each.readings - own) for each, own in changes])
 
-    def in_readings(self, run: Run, wanders: list[np.ndarray]) -> np.ndarray:
-        """The value that stands for each channel's wander."""
-        return self.joined(run, [_gain(each) * own for each, own in zip(run.channels, wanders, strict=True)])
+    def describe(self, data: Run, value: Any) -> str | None:
+        return "the level of the readings drifts or steps, and that change was removed"
+
+    def in_light(self, run: Run, value: Any) -> list[np.ndarray]:
+        """Each channel's change in its own units."""
+        return [own / _gain(each) for each, own in zip(run.channels, self.spread(run, value).T, strict=True)]
+
+    def in_readings(self, run: Run, changes: list[np.ndarray]) -> np.ndarray:
+        """The value that stands for such changes."""
+        return self.joined(run, [_gain(each) * own for each, own in zip(run.channels, changes, strict=True)])
+
+
+class Hum(OffsetDrift):
+    """Tones that add to the readings."""
+
+    name = "hum"
+
+    def describe(self, data: Run, value: Any) -> str | None:
+        return "a tone in the readings, such as mains hum or a lamp's flicker, was removed"
 
 
 class Noise(Correction[Run]):

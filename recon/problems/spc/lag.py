@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from ..signs import quantile
 from .trends import fast_part
 
 LEAST_SIGNIFICANCE = 6.0  # standard errors
 MOST_CARRIED = 0.99
+MOST_ESTIMATED = (
+    0.8  # undoing more would multiply the noise by over six, and a fault is likelier than such a lag
+)
 
 
 def estimate_lag(readings: np.ndarray, valid: np.ndarray, darks: np.ndarray, pairs: np.ndarray) -> float:
@@ -28,10 +32,13 @@ def remove_lag(readings: np.ndarray, carried: float) -> np.ndarray:
 
 def _slope(before: np.ndarray, now: np.ndarray) -> float:
     """Noise alone correlates the two a little, so the slope must also explain most of the scatter."""
+    if before.size:  # a few false readings must not decide
+        kept = np.abs(now) <= LEAST_SIGNIFICANCE * quantile(np.abs(now), 0.9)
+        before, now = before[kept], now[kept]
     power = float((before**2).sum())
     if before.size < 2 or not power:
         return 0.0
     slope = float((before * now).sum()) / power
     explained, left = slope**2 * power, float(((now - slope * before) ** 2).sum())
     clear = explained > left * max(1, LEAST_SIGNIFICANCE**2 / (before.size - 1))
-    return slope if clear and 1e-9 < slope < MOST_CARRIED else 0.0
+    return slope if clear and 1e-9 < slope < MOST_ESTIMATED else 0.0

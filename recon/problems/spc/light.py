@@ -69,7 +69,7 @@ class Gamma(Correction[Run]):
 class Drift(ChannelCorrection):
     """The source's level in each frame, by which the light is divided."""
 
-    name, neutral, per_frame = "drift", 1, True
+    name, neutral, per_frame, mends_a_fault = "drift", 1, True, True
 
     def checked(self, data: Run, value: Any) -> Any:
         levels = self.numbers(data, value, "a factor above zero", 1e-6, 1e6)
@@ -101,7 +101,7 @@ class Drift(ChannelCorrection):
 
     def _from_pair_sums(self, run: Run, index: int) -> Estimate:
         channel, dark = run.channels[index], run.darks[index]
-        firsts, sums, variance = channel.pair_sums(dark)
+        (firsts, _, variance), sums = channel.pair_sums, channel.light_sums(dark)
         if variance is None:
             return NOTHING
         if run.patterns.is_grey and sums.size > 2 * STEADY and run.acquisition.roles is None:
@@ -127,7 +127,7 @@ class Drift(ChannelCorrection):
             f"{origin} change by {change:.0%}, which is more than a source drifts; check the "
             "order of the readings, the offset, and whether the scene moved or the light was blocked"
         )
-        return self.found(level / mean, warning if change > ABSURD else None)
+        return Estimate(warning=warning) if change > ABSURD else self.found(level / mean)
 
 
 def _seen(gamma: float) -> str:

@@ -6,24 +6,25 @@ from functools import cached_property
 import numpy as np
 
 from simcam.spc.acquisition import CameraAcquisition
-from simcam.spc.sequence import ALL_ON, PATTERN
 
+from ...residuals import Residuals
 from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved, Solver
-from .alignment import PAIRS_SLIP, SLIPPED, Alignment
+from ..signs import Sign, departures, quantile
+from .alignment import Alignment
 from .calibration import Calibrated, calibrated
-from .detector import FalseReadings, Lag, Noise, Offset, OffsetDrift, Polarity
-from .drift import fitted_drift, shows_drift
-from .light import Drift, Gamma
-from .noise import expected_power
+from .detector import FalseReadings, Hum, Lag, Noise, Offset, OffsetDrift, Polarity
+from .fitting import TermFitter
+from .light import CHANGING, Drift, Gamma
+from .plausibility import blockiness, disorder, level_sign, negative_light, series_signs
 from .problem import CameraProblem, camera_problem
+from .proposals import false_readings, realignments
 from .run import Run
-from .slips import pair_alignment, shift_from, slips_in
+from .series import FEWEST, Series
 from .spectra import Components, are_related, principal_components
+from .witnesses import left_out_sign, witness_signs
 
 MOST_CHANNELS = 4  # more are solved as their principal components
-BY_TIME = 0.15  # of rank correlation; chance stays below a third of this from 400 readings on
-OUT_OF_ORDER = "the largest readings are not those of the coarsest patterns"
 
 
 class CameraModel(Model[Run]):
@@ -32,10 +33,11 @@ class CameraModel(Model[Run]):
         Polarity(),
         Lag(),
         FalseReadings(),
+        Hum(),
+        OffsetDrift(),
         Offset(),
         Gamma(),
         Drift(),
-        OffsetDrift(),
         Noise(),
     )
     CAUSES = (
@@ -46,8 +48,7 @@ class CameraModel(Model[Run]):
 
     @property
     def probe(self) -> int | None:
-        """References leave nothing to guess."""
-        return self.data.strongest if self.acquisition.sequence.where(ALL_ON).size < 2 else None
+        return self.data.strongest
 
     @cached_property
     def channels(self) -> list[Calibrated]:
@@ -56,7 +57,7 @@ class CameraModel(Model[Run]):
 
     def problem(self, piece: Piece) -> CameraProblem:
         if piece.components is not None:
-            sources = [self._components.parts[index] for index in piece.components]
+            sources = self._components.parts[piece.components.start : piece.components.stop]
         else:
             sources = [self.channels[part % len(self.channels)] for part in piece.parts[: piece.channels]]
         windows = [each.between(*span) for span in self._spans(piece) for each in sources]
@@ -67,8 +68,19 @@ class CameraModel(Model[Run]):
         """The images share one level of black."""
         return [Piece(tuple(range(self.acquisition.n_parts)), len(self.channels))]
 
-    def disorder(self) -> str | None:
-        return OUT_OF_ORDER if _fades_with_time(self.channels[self.data.strongest]) else None
+    def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
+        run, every = self.data, self._series(solved)
+        leader, in_blocks = every[0], not run.patterns.fills_image
+        signs = [negative_light(leader)]
+        if self.was_mended or not leader.problem.is_chart:
+            signs += [sign for series in every for sign in series_signs(series, run.width, in_blocks)]
+            signs += [] if in_blocks else [blockiness(leader)]
+        if solved.suspect and not in_blocks and not run.is_film:
+            signs.append(disorder(leader, self.CAUSES))
+        if self._level is not None and run.source is None and not run.is_film:
+            usual = run.width * quantile(np.abs(run.channels[run.strongest].readings), 0.5)
+            signs.append(level_sign(leader, self._level / (usual or 1)))
+        return leader.residuals, signs
 
     def _raw(self) -> Run:
         run, count = Run.of(self.acquisition), self.acquisition.readings.size
@@ -97,63 +109,57 @@ class CameraModel(Model[Run]):
         frames = [part // len(self.channels) for part in piece.parts[:: piece.channels]]
         return [(frame * window, (frame + 1) * window) for frame in frames]
 
+    def _signs(self) -> Iterator[Sign]:
+        run = self.data
+        for channel in run.channels if len(run.channels) <= MOST_CHANNELS else [run.channels[run.strongest]]:
+            yield from witness_signs(run, channel)
+        if (false := self.applied.get(FalseReadings.name)) is not None and self.is_open(FalseReadings.name):
+            yield left_out_sign(run, false, self.channels[run.strongest].usable)
+
     def _proposals(self, solved: Solved, solve: Solver) -> Iterator[Estimate]:
-        acquisition, (start, stop) = self.acquisition, self._spans(solved.piece)[0]
-        residual = solved.residual[: stop - start]
-        may_slip = acquisition.roles is None and acquisition.patterns.fills_image
-        if self._is_unsettled(Alignment.name) and may_slip:
-            predicted = solved.problem.varying[: stop - start] - residual
-            yield from self._realignments(solved.suspect, start, residual, predicted)
-        may_fit = not (self.channels[0].signed or self.data.is_film) and acquisition.patterns.groups() is None
-        if self._is_unsettled(Drift.name) and may_fit and shows_drift(residual):
-            yield self._fitted_drift(solved, solve)
-
-    def _realignments(
-        self, suspect: bool, start: int, residual: np.ndarray, predicted: np.ndarray
-    ) -> Iterator[Estimate]:
-        """`residual` and `predicted` are one image's, whose values begin at pattern `start`."""
-        count, paired = len(self.acquisition.readings), self.acquisition.complementary
-        found = Alignment().found
-        if self.warning == SLIPPED:
-            for shift, fault in ((1, "an extra"), (-1, "a lost")):
-                sources = pair_alignment(self.data.all_light(), self.acquisition.sequence, shift)
-                warning = f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best"
-                yield found(sources, warning)._replace(margin=1.0)
+        run, every = self.data, self._series(solved)
+        series, whole_image = every[0], run.patterns.fills_image
+        if self.is_unsettled(Alignment.name) and self.acquisition.roles is None and whole_image:
+            yield from realignments(self, series)
+        if series.left.size < FEWEST:
             return
-        if suspect:
-            for shift in (2, -2) if paired else (1, -1, 2, -2):
-                warning = f"the readings fit only when shifted by {shift:+d}, as in this image; {self.CAUSES}"
-                yield found(shift, warning)
-        if suspect or not paired:  # pairs that keep their sums seldom slip
-            for value, shift in slips_in(residual, predicted):
-                first, shift = (start + value) * (1 + paired), shift * (1 + paired)
-                warning = f"the readings slip near number {first}, as this image assumes; {self.CAUSES}"
-                yield found(shift_from(first, count, shift), warning)
+        if self.is_open(FalseReadings.name) and not run.has_whole_pairs:
+            yield from false_readings(self, max(every, key=lambda each: np.abs(each.left).max()))
 
-    def _fitted_drift(self, solved: Solved, solve: Solver) -> Estimate:
-        """With no reference or pair to follow it by, a drift is fitted with the strongest channel's image."""
-        run, shown = self.data, self.acquisition.sequence.where(PATTERN)
-        channel = self.channels[run.strongest]
-        problem = camera_problem([channel], has_units=False, drifting=True)
-        assert isinstance(solved.problem, CameraProblem)
-        near = solved.planes * np.float32(solved.problem.scale / problem.scale)
-        image = solve(problem, near if len(self.channels) == 1 else None) * np.float32(problem.scale)
-        frames = np.arange(len(self.acquisition.readings))
-        source, wander = (np.interp(frames, shown, each) for each in fitted_drift(channel, image))
-        # The channels share the source, and the offset moves with their light.
-        medians = [np.median(each.values) for each in self.channels]
-        level = medians[run.strongest]
-        wanders = [wander * (median / level if level else 1) for median in medians]
-        return Estimate({Drift.name: source, OffsetDrift.name: OffsetDrift().in_readings(run, wanders)})
+        def problem_of(index: int) -> CameraProblem:
+            windows = [self.channels[index].between(*span) for span in self._spans(solved.piece)]
+            return camera_problem(windows, has_units=False)
 
+        if whole_image:
+            frames = self._frames(solved.piece)
+            yield from TermFitter(
+                self, series, self.channels, self._level, frames, problem_of, solve
+            ).proposals()
 
-def _fades_with_time(calibrated: Calibrated) -> bool:
-    """Whether the values fade along the run, as in a coarse-to-fine order, but not with fineness."""
-    sizes = np.abs(calibrated.values - np.median(calibrated.values))
-    if sizes.size < 400 or not sizes.any() or not calibrated.patterns.fills_image:
-        return False
-    measures = np.array(
-        [sizes, -np.arange(sizes.size), expected_power(calibrated.patterns.signed_operator())]
-    )
-    _, with_time, with_fineness = np.asarray(np.corrcoef(measures.argsort().argsort()))[0]
-    return bool(with_time > max(with_fineness, 0) + BY_TIME)
+    def _frames(self, piece: Piece) -> np.ndarray:
+        frames = self.data.pattern_frames
+        return np.concatenate([frames[start:stop] for start, stop in self._spans(piece)])
+
+    def _series(self, solved: Solved) -> list[Series]:
+        """One for each channel or component, the strongest first."""
+        if not solved.memo:
+            count, frames = solved.problem.channels, self._frames(solved.piece)
+            first = self.data.strongest if solved.piece.components is None and count > 1 else 0
+            solved.memo.extend(Series.of(solved, (first + index) % count, frames) for index in range(count))
+        return solved.memo
+
+    @cached_property
+    def _level(self) -> np.ndarray | None:
+        """A change of the readings' level at each frame, which may be the source's or the offset's."""
+        run = self.data
+        if OffsetDrift.name in self.applied:
+            if Drift.name in self._accepted or not self.is_open(OffsetDrift.name):
+                return None
+            return OffsetDrift().in_light(run, self.applied[OffsetDrift.name])[run.strongest]
+        firsts, sums, variance = run.channels[run.strongest].pair_sums
+        if not run.has_whole_pairs or run.source is not None or variance is None:
+            return None
+        if sums.var() <= max(CHANGING * variance, (1e-9 * sums.mean()) ** 2) or not self.is_open(Drift.name):
+            return None
+        pair = np.searchsorted(firsts, np.arange(run.shows_pattern.size), "right") - 1
+        return (sums - departures(sums))[pair.clip(min=0)]

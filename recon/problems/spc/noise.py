@@ -42,13 +42,13 @@ def expected_power(operator: Operator) -> np.ndarray:
     """Each measurement's typical response to photographs, up to one factor."""
     from scipy.fft import idctn
 
-    rng, (_, rows, cols) = np.random.default_rng(0), operator.image_shape
+    rng, (planes, rows, cols) = np.random.default_rng(0), operator.image_shape
     frequency = np.hypot(np.arange(rows)[:, None] / rows, np.arange(cols) / cols)
     frequency[0, 0] = np.inf
     power = np.zeros(operator.data_shape)
     for _ in range(N_PROBES):
         probe = idctn(rng.standard_normal((rows, cols)) * frequency**-SLOPE, norm="ortho")
-        power += operator.forward(probe[None]) ** 2
+        power += operator.forward(np.broadcast_to(probe, (planes, rows, cols))) ** 2
     return power
 
 

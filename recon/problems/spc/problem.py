@@ -1,8 +1,8 @@
 """Calibrated values, of one image or of several, as a well-conditioned problem."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +14,17 @@ from simcam.runtime.threads import map_in_order
 from ...solvers import Monitor, least_squares
 from ..forward import Posed
 from ..problem import Problem, mean_level
+from ..signs import quantile
 from .calibration import Calibrated
 from .conditioning import PatternModel, conditioned, noise_weights, pattern_model
-from .drift import Detrended, drift_directions
-from .noise import noise_ceiling, noise_floor, unexplained_share
+from .noise import expected_power, noise_ceiling, noise_floor, unexplained_share
 
 SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatever its cause
 FINE_DETAIL = 0.1  # of the contrast: the finest detail of most clean photographs is weaker than this
 REFUTED = 0.6  # the ceiling is within a third of the true noise on the smallest images that have one
+WELL_SEEN = 0.1  # of the strongest response: an all-on pattern or a known offset gives a flat image more
+FOCUSED = 0.8  # random patterns stay below this even when they are complete
+CHARTS = (0.02, 0.02), (0.05, 0.005)  # a share of the values, and the energy that a chart has in the others
 BLACK = 1e-3  # of white
 EXACT = 0.99  # from this share on the data count as clean, and one step would stop short of fitting them
 EXACT_STEPS, EXACT_TOLERANCE = 30, 1e-3
@@ -37,6 +40,8 @@ class CameraProblem(Problem):
         levels: the mean of each image whose values do not measure it, and NaN for the others.
         black: a finished image below this is simply dark. Zero where the units are unknown.
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
+        step: between whole-number values, if it is so coarse that most of them are equal, and else 0.
+        sees_mean: whether the values measure the mean brightness about as well as anything else.
     """
 
     models: list[PatternModel]
@@ -45,6 +50,34 @@ class CameraProblem(Problem):
     levels: np.ndarray
     black: float
     maybe_clean: bool
+    sees_mean: bool
+    step: float
+    conditioners: list[Callable[[np.ndarray], np.ndarray]]
+
+    def conditioned(self, values: np.ndarray) -> np.ndarray:
+        """Turn calibrated values, or a change in them, into the units and weighting of the data."""
+        parts = zip(self.conditioners, np.split(values, len(self.conditioners)), strict=True)
+        return np.concatenate([condition(part) for condition, part in parts]) / self.scale
+
+    @property
+    def is_focused(self) -> bool:
+        """Whether the patterns measure the coarse image directly, so that it takes up nearly any error."""
+        return self.focus > FOCUSED
+
+    @cached_property
+    def is_chart(self) -> bool:
+        if self.step or (self.coverage == 1 and not self.models[0].patterns.fills_image):
+            return True  # every scene is, once rounding has removed the other patterns, or under a raster
+        squares = np.square(self.varying, dtype=float)
+        return any(
+            squares[squares <= quantile(squares, 1 - few)].sum() < rest * squares.sum()
+            for few, rest in CHARTS
+        )
+
+    @cached_property
+    def expected_power(self) -> np.ndarray:
+        """Each value's typical response to a photograph and its mean, up to one factor."""
+        return expected_power(self.operator) + self.operator.forward(np.ones_like(self.start)) ** 2
 
     def finish(self, planes: np.ndarray) -> np.ndarray:
         images = _levelled(self.levels, self.floating, planes * np.float32(self.scale))
@@ -105,15 +138,12 @@ class _Image(NamedTuple):
         return self.data - (self.level or 0.0) * self.flat
 
 
-def camera_problem(
-    parts: Sequence[Calibrated], channels: int = 1, *, has_units: bool, drifting: bool = False
-) -> CameraProblem:
+def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units: bool) -> CameraProblem:
     """Weight the values by their noise, and scale them. `parts` run over frames, and then channels.
 
-    With `has_units` the images are of real light, in the scene's units. With `drifting`, whatever a slow
-    drift could explain is left out of the fit.
+    With `has_units` the images are of real light, in the scene's units.
     """
-    images = map_in_order(lambda index: _condition(parts[index], drifting), len(parts))
+    images = map_in_order(lambda index: _condition(parts[index]), len(parts))
     operator, one = stacked([image.operator for image in images]), images[len(images) // 2]
     data, levels = (
         np.concatenate([image.data for image in images]),
@@ -150,21 +180,27 @@ def camera_problem(
         maybe_clean=estimated and (noise or 0) < FINE_DETAIL * scale * operator.norm,
         models=[image.model for image in images],
         scale=scale,
+        step=_step(one.calibrated.values) / scale,
+        sees_mean=not floating
+        and squared_norm(one.flat) > WELL_SEEN * int(pixels) / len(images) * operator.norm**2,
+        conditioners=[partial(conditioned, image.operator, image.displayed) for image in images],
         usable=np.concatenate([part.usable for part in parts]),
         levels=np.where(unseen, levels, np.nan),
     )
 
 
-def _condition(calibrated: Calibrated, drifting: bool) -> _Image:
+def _step(values: np.ndarray) -> float:
+    sizes = np.abs(values - quantile(values, 0.5))
+    return float(sizes[sizes > 0].min()) if sizes.any() and not quantile(sizes, 0.5) else 0.0
+
+
+def _condition(calibrated: Calibrated) -> _Image:
     patterns = calibrated.patterns
     if not calibrated.usable.any():
         raise InputError("every measurement of an image is clipped; lower the light or the amplifier's gain")
     weights, noise = noise_weights(calibrated)
     model, displayed = pattern_model(calibrated, weights)
     operator = model.around(displayed)
-    if drifting:
-        directions = [conditioned(operator, displayed, each) for each in drift_directions(calibrated.values)]
-        operator = Detrended(operator, np.array(directions))
     data = conditioned(operator, displayed, calibrated.values)
     if operator.norm == 0:
         raise InputError(

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcam.spc.acquisition import CameraAcquisition
+from simcam.spc.acquisition import OVERLOAD, CameraAcquisition
 from simcam.spc.patterns import Patterns
 from simcam.spc.sequence import ALL_ON, DARK, PATTERN
 
+from ..signs import NINTH_DECILE, quantile
 from .trends import fast_part, fit_trend
 
 CLEAR = 10  # light must be this many times its noise before anything is read from its level
 NOTABLE = 0.02  # a smaller correction passes without a note
 OUTLYING = 2.0  # a mean square this many times the usual says that a few sums are off, not that all are noisy
-NINTH_DECILE = 2.706  # of a standard normal variable's square
 
 
 class Trend(NamedTuple):
@@ -38,6 +38,7 @@ class Channel:
     """One detector's `readings`, less the stated offset, over the stated gain and times their `polarity`."""
 
     acquisition: CameraAcquisition
+    index: int
     readings: np.ndarray
     valid: np.ndarray
     polarity: int = 1
@@ -50,16 +51,25 @@ class Channel:
     def all_on(self) -> Trend:
         return self._trend(ALL_ON)
 
-    def pair_sums(self, dark: np.ndarray | float | None) -> PairSums:
+    @cached_property
+    def pair_sums(self) -> PairSums:
         """A pair sums to the whole light, so the sums follow the source and scatter as the differences do."""
         firsts = first_frames(self.acquisition)
-        firsts, light = firsts[self.valid[firsts] & self.valid[firsts + 1]], self.less(dark)
-        sums = light[firsts] + light[firsts + 1]
+        firsts = (
+            firsts[self.valid[firsts] & self.valid[firsts + 1]]
+            if self.acquisition.complementary
+            else firsts[:0]
+        )
+        sums = self.readings[firsts] + self.readings[firsts + 1]
         squares = fast_part(sums, firsts, 2) ** 2
         if squares.size < 4:
             return PairSums(firsts, sums, None)
-        variance, typical = float(squares.mean()), float(np.quantile(squares, 0.9)) / NINTH_DECILE
+        variance, typical = float(squares.mean()), quantile(squares, 0.9) / NINTH_DECILE**2
         return PairSums(firsts, sums, typical if 0 < typical < variance / OUTLYING else variance)
+
+    def light_sums(self, dark: np.ndarray | float | None) -> np.ndarray:
+        firsts, light = self.pair_sums.firsts, self.less(dark)
+        return light[firsts] + light[firsts + 1]
 
     def less(self, dark: np.ndarray | float | None) -> np.ndarray:
         return self.readings if dark is None else self.readings - dark
@@ -73,12 +83,11 @@ class Channel:
 
 
 class Run(NamedTuple):
-    """reading = source · ⟨pattern, scene⟩ + dark + wander + noise, in the units of each channel.
+    """reading = source · ⟨pattern, scene⟩ + dark + noise, in the units of each channel.
 
     Attributes:
         patterns: as they were really shown.
         darks: each channel's dark level, or None where it is unknown.
-        wander: (frames, channels) the slow change of a dark level that is unknown itself.
         source: (frames, channels) the source's level, over its mean.
         noise: the RMS of one reading in the acquisition's units, if it is stated.
         has_gamma: whether grey levels were bent, so that a pair no longer sums to the whole light.
@@ -88,7 +97,6 @@ class Run(NamedTuple):
     channels: list[Channel]
     patterns: Patterns
     darks: list[np.ndarray | float | None]
-    wander: np.ndarray | None = None
     source: np.ndarray | None = None
     noise: float | None = None
     has_gamma: bool = False
@@ -96,17 +104,14 @@ class Run(NamedTuple):
     @classmethod
     def of(cls, acquisition: CameraAcquisition) -> "Run":
         count, offset = len(acquisition.readings), acquisition.offset
-        clipped = (
-            np.zeros(acquisition.readings.shape, bool) if acquisition.clipped is None else acquisition.clipped
-        )
-        channels = [
-            Channel(
-                acquisition, (readings.astype(float) - (offset or 0.0)) / (acquisition.gain or 1.0), ~lost
-            )
-            for readings, lost in zip(
-                acquisition.readings.reshape(count, -1).T, clipped.reshape(count, -1).T, strict=True
-            )
-        ]
+        readings = acquisition.readings.reshape(count, -1).T.astype(float)
+        lost = np.abs(readings) >= OVERLOAD
+        if lost.any():  # even the steps that leave such a value out must not meet it
+            readings = np.where(lost, np.median(readings, axis=1, keepdims=True).clip(-1e30, 1e30), readings)
+        if acquisition.clipped is not None:
+            lost |= acquisition.clipped.reshape(count, -1).T
+        light = np.ascontiguousarray((readings - (offset or 0.0)) / (acquisition.gain or 1.0))
+        channels = [Channel(acquisition, index, light[index], ~lost[index]) for index in range(len(light))]
         darks: list = [None if offset is None else 0.0] * len(channels)
         return cls(acquisition, channels, acquisition.patterns, darks, noise=acquisition.noise)
 
@@ -121,8 +126,26 @@ class Run(NamedTuple):
         return self.acquisition.complementary and self.patterns.fills_image and not self.has_gamma
 
     @property
+    def width(self) -> int:
+        """The frames of each pattern."""
+        return 2 if self.acquisition.complementary else 1
+
+    @property
+    def pattern_frames(self) -> np.ndarray:
+        """The first frame of each pattern."""
+        return self.acquisition.sequence.where(PATTERN)[:: self.width]
+
+    @property
+    def shows_pattern(self) -> np.ndarray:
+        """For each frame, whether it is no reference."""
+        roles = self.acquisition.roles
+        return np.ones(len(self.acquisition.readings), bool) if roles is None else roles == PATTERN
+
+    @property
     def strongest(self) -> int:
         """The channel whose readings vary most."""
+        if len(self.channels) == 1:
+            return 0
         return int(np.argmax([channel.readings.var() for channel in self.channels]))
 
     def all_light(self) -> np.ndarray:

@@ -12,6 +12,8 @@ import scipy  # loads ndimage on first use
 
 from simcam.spc.sequence import ALL_ON, DARK, PATTERN, FrameSequence
 
+from ..signs import evened
+
 MOST_SHIFT = 8  # frames
 DISTINCT = 10.0  # references must stand this many times their noise high before they are believed
 SHAPED = 0.6  # of the usual height: a reference's shape is still there, whatever the source did
@@ -100,13 +102,6 @@ def shift_from(first: int, count: int, shift: int) -> np.ndarray:
 
 def slips_in(residual: np.ndarray, predicted: np.ndarray) -> Iterator[tuple[int, int]]:
     """Yield (first value, shift) where an image's residual is what it predicts for a neighbour."""
-
-    def evened(values: np.ndarray) -> np.ndarray:
-        values = values - np.median(values)
-        values = np.tanh(
-            values / (2 * np.median(np.abs(values)) or 1)
-        )  # a few coarse patterns must not decide
-        return values / (values.std() or 1)
 
     left, expected = evened(residual), evened(predicted)
     for shift in (1, -1):

@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
+from ..signs import scatter
+
 DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 RIPPLES = (100.0, 120.0)  # hertz: lamps on 50 Hz and 60 Hz mains
 LEAST_FREEDOM = 3
@@ -13,6 +15,7 @@ IN_STEP = 1 / 0.03  # a design worse conditioned than this has references that k
 HEAD_START = (
     9.0  # in the criterion, for a constant; with none, chance finds a trend in one steady run of eight
 )
+ABRUPT = 4.0  # times the variance between neighbours: a fit that leaves more has met a step, and is dropped
 ORDER = 3  # of the differences that remove drift and flicker from a dense series
 
 
@@ -38,6 +41,12 @@ def fit_trend(
             score = n * math.log(left) + 3 * size * n / (n - size - 1) + HEAD_START * (size > 1)
             fits.append((score, hertz, left / (n - size), factor[:size, :size], parts[:size]))
     _, hertz, variance, factor, parts = min(fits, key=lambda fit: fit[0])
+    if (
+        n > 2 * HEAD_START
+        and variance > ABRUPT * (steady := scatter(np.diff(centred)) ** 2 / 2)
+        and not hertz
+    ):
+        return np.interp(at, times, values), steady * spread**2
     terms, n_waves = np.linalg.solve(factor, parts), 2 if hertz else 0
     trend = _waves(at, hertz) @ terms[:n_waves] + legendre.legval(_position(at, times), terms[n_waves:])
     return level + spread * trend, variance * spread**2
@@ -74,5 +83,8 @@ def _waves(moments: np.ndarray, hertz: float) -> np.ndarray:
 
 def fast_part(values: np.ndarray, frames: np.ndarray, spacing: int) -> np.ndarray:
     """Differences that keep the variance of white noise, over runs of frames that are `spacing` apart."""
-    unbroken = frames[ORDER:] - frames[:-ORDER] == ORDER * spacing
-    return np.diff(values, ORDER)[unbroken] / math.comb(2 * ORDER, ORDER) ** 0.5
+    return np.diff(values, ORDER)[unbroken(frames, spacing)] / math.comb(2 * ORDER, ORDER) ** 0.5
+
+
+def unbroken(frames: np.ndarray, spacing: int) -> np.ndarray:
+    return frames[ORDER:] - frames[:-ORDER] == ORDER * spacing

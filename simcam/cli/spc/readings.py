@@ -76,6 +76,10 @@ def import_readings(
     partial: Annotated[
         bool, Option("--partial", help="Camera: the run ended before the last frame.")
     ] = False,
+    repeats: Annotated[
+        int | None,
+        Option(help="Camera: how many times the same frames were shown, for a film or to average."),
+    ] = None,
     gain: Annotated[float | None, Option(help="Camera: the reading of one white pixel.")] = None,
     offset: Annotated[float | None, Option(help="Camera: the reading in the dark.")] = None,
     reading_noise: Annotated[float | None, Option(help="Camera: one reading's standard deviation.")] = None,
@@ -93,7 +97,9 @@ def import_readings(
     size = None if shape is None else parse_size(shape)
     known = given(gain=gain, offset=offset, noise=reading_noise)
     run: dict[str, Any] = {"complementary": complementary, "differential": differential, "partial": partial}
-    run |= given(saturation=saturation, frame_rate=frame_rate, layout=layout, bit_planes=bit_planes)
+    run |= given(
+        saturation=saturation, frame_rate=frame_rate, layout=layout, bit_planes=bit_planes, repeats=repeats
+    )
     if not trace:
         _refuse("without --trace", trigger=trigger, plot=plot)
     if walsh:

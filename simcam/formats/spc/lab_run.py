@@ -1,5 +1,6 @@
 """A lab's run: its readings, joined to the patterns in whatever file holds them."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from scenes.scene import Size, as_shape
 from ...spc.acquisition import CameraAcquisition, check_count
 from ...spc.patterns import GreyPatterns, Patterns
 from ...spc.patterns.stack import pack
+from ...spc.repeats import count_repeats, note_on, repeated
 from ...spc.scans import SCANS, PatternScan, find_scan
 from ...spc.sequence import FrameSequence
 from . import bit_planes as planes
@@ -29,6 +31,7 @@ def from_readings(
     complementary: bool = False,
     differential: bool = False,
     partial: bool = False,
+    repeats: int | None = None,
     gain: float | None = None,
     offset: float | None = None,
     noise: float | None = None,
@@ -53,6 +56,8 @@ def from_readings(
         complementary: there are 2m readings: each pattern P, then 1 − P. An export knows this itself.
         differential: each reading is that of P less that of 1 − P, as a balanced detector gives.
         partial: accept fewer readings than frames, as those of the first frames.
+        repeats: how many times the same frames were shown. By default the readings tell, if each pass
+            resembles the next. The passes are averaged, unless a `window` makes a film of them.
         gain, offset, noise: whichever you know. `noise` is the standard deviation of one reading.
         saturation: readings this far from zero, or further, are clipped and will be left out.
         frame_rate: frames a second. It lets calibration recognise mains flicker.
@@ -67,7 +72,17 @@ def from_readings(
     if is_family(patterns):
         if bit_planes:
             raise InputError("bit planes need the patterns that were displayed; pass those with --patterns")
-        scan = _named_scan(str(patterns), values, shape, order, layout, complementary, differential)
+        if shape is None:
+            raise InputError(f"{patterns!s} patterns need the image's size; pass --shape (shape=)")
+        pixels = math.prod(as_shape(shape))
+        passes = count_repeats(values, [pixels, 2 * pixels] if len(values) > 2 * pixels else [], repeats)
+        # As channels, the passes choose their scan together.
+        together = np.hstack(np.split(values.reshape(len(values), -1), passes)) if passes > 1 else values
+        scan = _named_scan(str(patterns), together, shape, order, layout, complementary, differential)
+        if passes > 1:
+            scan = scan._replace(
+                readings=np.vstack(np.hsplit(scan.readings, passes)).reshape(-1, *values.shape[1:])
+            )
     else:
         if layout is not None:
             raise InputError(f"a layout is for {', '.join(SCANS)}; with your own patterns, leave it out")
@@ -78,11 +93,17 @@ def from_readings(
             )
             values = planes.join_planes(values)
             noise = noise and noise * float(np.linalg.norm(planes.WEIGHTS))
-        sequence = whole.head(len(values)) if partial and len(values) < len(whole) else whole
+        passes = count_repeats(values, [len(whole)], repeats)
+        sequence = whole.head(len(values)) if partial and len(values) < len(whole) and passes == 1 else whole
         if sequence is whole:
-            check_count(len(values), whole)
+            check_count(len(values) // passes, whole)
         planned = None if sequence is whole else len(whole)
-        scan = PatternScan(values[: len(sequence)], sequence, differential, True, (planes.NOTE,) * bit_planes)
+        scan = PatternScan(
+            values[: passes * len(sequence)], sequence, differential, True, (planes.NOTE,) * bit_planes
+        )
+    if passes > 1:
+        notes = (*scan.notes, note_on(passes, scan.sequence))
+        scan = scan._replace(sequence=repeated(scan.sequence, passes), notes=notes)
     if saturation is not None and clipped is None:
         clipped = _beyond(scan.readings, saturation)
     count, is_timed = len(scan.readings), frame_rate is not None and scan.in_time
@@ -114,14 +135,12 @@ def _beyond(values: np.ndarray, saturation: float) -> np.ndarray:
 def _named_scan(
     family: str,
     values: np.ndarray,
-    shape: Size | None,
+    shape: Size,
     order: str | None,
     layout: str | None,
     complementary: bool,
     differential: bool,
 ) -> PatternScan:
-    if shape is None:
-        raise InputError(f"{family} patterns need the image's size; pass --shape (shape=)")
     stated = {layout} - {None} | {
         name for name, on in (("pairs", complementary), ("differences", differential)) if on
     }

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, PathLike, check_number, finite_array
+from scenes.errors import InputError, PathLike, check_integer, check_number, finite_array
 
+from ...runtime.limits import check_bytes
 from ...spc.acquisition import CameraAcquisition
 from ...spc.sequence import FrameSequence
 from ...spc.traces import cut_trace
@@ -56,6 +57,10 @@ def from_trace(
         patterns = open_patterns(patterns, details.pop("shape", None), details.pop("order", None))
         whole = displayed(patterns, details.get("complementary", False), details.get("differential", False))
         expected = _flat_light(whole, details.get("bit_planes", False))
+        if (repeats := details.get("repeats")) is not None:
+            check_integer("repeats", repeats, 1)
+            check_bytes(f"{repeats} passes", repeats * expected.nbytes, "check --repeats")
+            expected = np.tile(expected, repeats)
     cut = cut_trace(trace, pulses, expected, partial=details.get("partial", False))
     means, peaks, noise = average(trace, cut.starts, cut.stops)
     if (saturation := details.get("saturation")) is not None:

@@ -12,6 +12,7 @@ from scenes.errors import InputError
 from ...acquisition import Coordinate
 from ...runtime.limits import check_bytes
 from ...runtime.mapped import blocks
+from ...spc.acquisition import OVERLOAD
 from ..arrays import ARRAY_SUFFIXES
 from ..tables import Table, read_table
 from ..tables.table import unnamed
@@ -22,7 +23,6 @@ NOT_LIGHT = re.compile(r"\btemp(erature?)?(\b|_)|humid|°[CF]|deg ?C", re.I)
 MOST_ROWS_ACROSS = 4  # a table this flat has its readings in rows
 LONG_RISE = 12  # readings do not rise this many times in a row by chance
 MOST_LISTED = 8
-OVERLOAD = 9e37  # meters that speak SCPI write 9.9e37 for a reading out of range
 
 
 class Readings(NamedTuple):

@@ -19,6 +19,7 @@ LAYOUTS = {
     "differences": "each a pattern's less its complement's",
 }
 NEAR_ZERO = 0.15  # differences centre on zero, to within this share of the largest; frames do not
+UNSTEADY = 2.0  # times the usual; the strongest tenth of true pairs have sums like all the others
 
 
 class PatternScan(NamedTuple):
@@ -71,10 +72,22 @@ def splits(readings: np.ndarray, most: int, layout: str | None, *, in_columns: b
             arranged["halves"] = readings[np.arange(count).reshape(2, half).T.ravel()]
         arranged = {name: values for name, values in arranged.items() if layout in (None, name)}
     found = [_split(name, values) for name, values in arranged.items() if len(values)]
+    if layout is None and "differences" in arranged:
+        found = [each for each in found if _is_steady(each)]
     if fitting := [each for each in found if each.signal.size <= most]:
         return fitting
     remedy = f"check --shape, or {AS_TRACE}" if found else "check --layout"
     raise InputError(f"{count} readings do not fit {layout or 'any layout'} of {most} patterns; {remedy}")
+
+
+def _is_steady(split: Split) -> bool:
+    """Light does not centre on zero, so readings that do are pairs only if their sums ignore the scene."""
+    if not split.quiet.size:
+        return True
+    sizes = np.abs(split.quiet)[np.argsort(-np.abs(split.signal))]
+    return bool(
+        sizes[: sizes.size // 10 + 1].mean() <= UNSTEADY * sizes.mean() + 1e-6 * np.abs(split.signal).max()
+    )
 
 
 def _split(layout: str, readings: np.ndarray) -> Split:

@@ -11,6 +11,7 @@ from ...runtime.mapped import BLOCK_VALUES, blocks, release
 # Settling that is left after the largest steps would pass for noise, so the worst frames are left out.
 KEPT_SHARE = 0.9
 VARIANCE_KEPT = 0.623  # of a normal variable, without that tenth
+FEWEST_FRAMES = 50
 
 
 class Averages(NamedTuple):
@@ -62,7 +63,11 @@ def average(samples: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> Avera
         least_step, first = steps.min(where=steps > 0, initial=least_step), last
         release(samples)
     early, late = (middles - starts)[:, None], (stops - middles)[:, None]
-    apart = (halves[:, 0] / early - halves[:, 1] / late) ** 2 * early * late / (early + late) ** 2
+    means, apart = halves.sum(axis=1) / (early + late), halves[:, 0] / early - halves[:, 1] / late
+    if len(starts) > FEWEST_FRAMES:  # light that steps alike within every frame is no noise
+        level, apart = means - means.mean(axis=0), apart - np.median(apart, axis=0)
+        apart -= level * (level * apart).sum(axis=0) / np.square(level).sum(axis=0).clip(min=1e-300)
+    apart = apart**2 * early * late / (early + late) ** 2
     variance = np.sort(apart, axis=0)[: max(1, round(KEPT_SHARE * len(apart)))].mean(axis=0) / VARIANCE_KEPT
     # A converter whose steps are coarser than the noise errs alike throughout a frame.
     if (
@@ -71,7 +76,7 @@ def average(samples: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> Avera
         and _is_grid(peaks, least_step)
     ):
         variance += least_step**2 / 12
-    return Averages(halves.sum(axis=1) / (early + late), peaks, np.sqrt(variance))
+    return Averages(means, peaks, np.sqrt(variance))
 
 
 def _is_grid(peaks: np.ndarray, step: float) -> bool:

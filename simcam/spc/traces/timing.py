@@ -8,7 +8,7 @@ from scenes.errors import InputError
 
 from .clock import SHORTEST, clocks
 from .extent import SLACK, active_frames
-from .plateau import FrameClock, Plateau, find_plateau, levels, step_evidence, ticks_evenly
+from .plateau import FrameClock, Plateau, find_plateau, level, levels, step_evidence, ticks_evenly
 
 CLEAR_STEPS = 5.0  # times the root of the number of frames; noise gave up to 3 in trials
 MOST_STEPS = 0.7  # a clock that shows this share of the steps that the best one shows is fast enough
@@ -88,10 +88,16 @@ def timing_from_trigger(pulses: np.ndarray, total: np.ndarray, wanted: int | Non
         pulses = np.interp(np.arange(wanted), np.append(0, np.cumsum(spans)), pulses)
         intervals = np.diff(pulses)
     frames = FrameClock(pulses, np.append(np.where(intervals > PAUSED * usual, usual, intervals), usual))
-    for parts in (4, 3, 2):
+    for parts in () if len(pulses) == wanted and _moves_as_one(total, frames) else (4, 3, 2):
         if (timing := _triggered(total, frames.divided(parts))).evidence(total):
             return timing
     return _triggered(total, frames)
+
+
+def _moves_as_one(total: np.ndarray, frames: FrameClock) -> bool:
+    """Whether both halves of each frame rise and fall together, as under a colour wheel and unlike a pair."""
+    first, second = (np.diff(level(total, frames.at(start), frames.at(start + 0.5))) for start in (0, 0.5))
+    return bool(first @ second > 0.5 * np.linalg.norm(first) * np.linalg.norm(second))
 
 
 def _triggered(total: np.ndarray, frames: FrameClock) -> Timing:

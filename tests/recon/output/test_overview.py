@@ -22,18 +22,24 @@ def shot():
     return simcam.SinglePixelCamera(ratio=0.5).acquire(scenes.load("camera", 32))
 
 
-def test_show_draws_the_image_the_readings_the_convergence_and_the_error(shot):
+def test_show_draws_the_image_the_readings_the_residual_the_convergence_and_the_error(shot):
     result = reconstruct(shot)
-    image, readings, convergence, error = result.show().axes
+    image, readings, residual, convergence, error = result.show().axes
     np.testing.assert_array_equal(image.images[0].get_array(), result.image)
     np.testing.assert_array_equal(readings.lines[0].get_ydata(), shot.readings[shot.roles == 0])
+    np.testing.assert_array_equal(residual.lines[0].get_ydata(), result.residuals.values)
     assert list(convergence.lines[0].get_ydata()) == [step.change for step in result.history]
     np.testing.assert_array_equal(error.images[0].get_array(), abs(result.image - shot.truth.image))
     assert f"{recon.psnr(result.image, shot.truth.image):.1f} dB" in error.get_title()
 
 
 def test_show_leaves_out_what_there_is_not(shot):
-    assert titles(reconstruct(replace(shot, truth=None)).show()) == ["Image", "Readings", "Convergence"]
+    assert titles(reconstruct(replace(shot, truth=None)).show()) == [
+        "Image",
+        "Readings",
+        "Residual",
+        "Convergence",
+    ]
     figure = replace(reconstruct(shot, "linear", window=256), history=()).show()
     assert titles(figure) == ["Image", "Readings"] and "No error is shown" in figure.get_supxlabel()
 
@@ -43,10 +49,13 @@ def test_the_truth_is_fetched_from_the_file_unless_that_has_changed(shot, tmp_pa
     shot.save("shot.h5")
     result = pickle.loads(pickle.dumps(reconstruct("shot.h5")))
     monkeypatch.chdir(tmp_path.parent)
-    assert titles(result.show()) == ["Image", "Readings", "Convergence", "Error"]
+    assert titles(result.show()) == ["Image", "Readings", "Residual", "Convergence", "Error"]
     simcam.SinglePixelCamera().acquire(scenes.load("moon", 32)).save(tmp_path / "shot.h5", overwrite=True)
     figure = result.show()
-    assert titles(figure) == ["Image", "Convergence"] and "shot.h5 has changed" in figure.get_supxlabel()
+    assert (
+        titles(figure) == ["Image", "Residual", "Convergence"]
+        and "shot.h5 has changed" in figure.get_supxlabel()
+    )
 
 
 @pytest.mark.parametrize("sampling", ["lines", "radial"])

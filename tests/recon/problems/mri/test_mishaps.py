@@ -8,9 +8,9 @@ import pytest
 import recon
 import scenes
 import simcam
-from benchmarks import mishaps
+from benchmarks import mri_mishaps as mishaps
 from benchmarks.mri_cases import cardiac_spiral, radial_phantom
-from benchmarks.trust import bare_kspace
+from benchmarks.real_runs import bare_kspace
 from simcam import MRIScanner
 from simcam.mri.fields import coil_maps
 from simcam.mri.nufft import Nufft
@@ -151,6 +151,6 @@ def test_a_real_spiral_on_too_small_a_grid(rng):
 
 @pytest.mark.real_data
 def test_real_partial_fourier_is_square_and_whole():
-    image = abs(recon.reconstruct(bare_kspace("partial_fourier/*.mat")[0]).image)
+    image = abs(recon.reconstruct(bare_kspace("partial_fourier/*.mat")).image)
     assert image.shape == (512, 512)
     assert np.mean(image[150:380, 170:340] < 0.05 * np.median(image[150:380, 170:340])) < 0.01

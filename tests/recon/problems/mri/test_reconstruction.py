@@ -51,7 +51,8 @@ def test_a_wrapped_object_gets_a_second_set_of_maps(brain):
     scan = simcam.from_kspace(to_kspace(folded), noise_scan=full.noise_scan).undersample("equispaced", 2)
     result = recon.reconstruct(scan)
     assert "2 sets of maps" in result.notes[0]
-    one_set = recon.reconstruct(scan, corrections={"map_sets": False})
+    with pytest.warns(recon.MisfitWarning, match="unexplained"):
+        one_set = recon.reconstruct(scan, corrections={"map_sets": False})
     assert recon.psnr(result.image, scan.truth.image) > max(
         31, recon.psnr(one_set.image, scan.truth.image) + 4
     )

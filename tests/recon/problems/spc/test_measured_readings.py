@@ -6,6 +6,7 @@ import pytest
 import recon
 import scenes
 import simcam
+from benchmarks.trust import solve
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +21,8 @@ def measure(patterns, scene):
 @pytest.mark.parametrize(("gain", "offset"), [(1, 0), (3e-5, 40), (-200, -7)])
 def test_gain_and_offset_only_scale_the_image(scene, rng, gain, offset):
     patterns = rng.integers(0, 2, (500, 32, 32))
-    result = recon.reconstruct(simcam.from_readings(gain * measure(patterns, scene) + offset, patterns))
+    result = solve(simcam.from_readings(gain * measure(patterns, scene) + offset, patterns))
+    assert ("negative" in (result.misfit or "")) == (gain < 0)
     assert recon.psnr(result.image / gain, scene) > 28
 
 

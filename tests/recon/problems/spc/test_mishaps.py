@@ -10,8 +10,9 @@ from scipy.ndimage import gaussian_filter, laplace
 import recon
 import scenes
 import simcam
-from benchmarks import mishaps
-from benchmarks.trust import photon_counts, score
+from benchmarks import camera_mishaps as mishaps
+from benchmarks.real_runs import photon_counts
+from benchmarks.trust import score
 from simcam import SinglePixelCamera
 
 SCENE = scenes.load("coffee", 32).image.astype(float)
@@ -85,7 +86,7 @@ def test_a_coarse_to_fine_order_taken_for_natural(rng):
 
 
 def test_a_small_image_unrelated_to_its_patterns(rng):
-    with pytest.warns(recon.MisfitWarning, match="fails to predict"):
+    with pytest.warns(recon.MisfitWarning, match="order and layout of the readings"):
         recon.reconstruct(simcam.from_readings(rng.normal(5, 1, 900), rng.random((900, 9, 11)) < 0.5))
 
 
@@ -161,7 +162,7 @@ def test_noise_that_drowns_the_signal_is_named_and_strict_runs_fail(shell, tmp_p
 
 @pytest.mark.real_data
 def test_real_photon_counts_keep_their_fringes():
-    shot, _ = photon_counts(2)
+    shot = photon_counts(2)
     ours, plain = (
         laplace(recon.reconstruct(shot, method).image)[9:23, 11:23] for method in ("wavelet", "linear")
     )

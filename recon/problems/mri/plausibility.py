@@ -1,0 +1,102 @@
+"""Signs that an image is no picture of one still object, although it fits its samples."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.fft
+
+from simcam.mri.imaging import root_sum_of_squares
+from simcam.operators import squared_norm, to_complex
+
+from ..signs import Sign
+from .kspace import Kspace, averaged
+from .lines import BETWEEN_SHOTS
+from .noise import radii
+
+LARGEST, SMALLEST = 96, 32  # pixels; finer detail would only cost time
+NEAR = 5  # pixels: an edge resembles itself this far away
+# The thresholds, each a little above what any sound scan of the calibration reached.
+GHOSTED, ONE_GHOST, SHIFTED, OVERLAID, FOLDED = 0.3, 0.14, 0.07, 0.005, 0.85
+ALIKE = 0.45  # a rough phase also parts the two halves, but then no shift makes them correlate so well
+FEWEST_CLIPPED = 3
+
+
+def image_signs(planes: np.ndarray, coils: int) -> Iterator[Sign]:
+    """`planes` are the real and imaginary parts of each set's image, on a grid."""
+    sets, (rows, cols) = len(planes) // 2, planes.shape[1:]
+    if 1 < sets < coils:  # an object that wraps needs a further set only near the edges
+        share = (
+            squared_norm(planes[2:, rows // 3 : -rows // 3, cols // 3 : -cols // 3]) / squared_norm(planes)
+        ) ** 0.5
+        yield Sign(share / OVERLAID, "the coils see two objects in the middle of the image", BETWEEN_SHOTS)
+    if min(rows, cols) < SMALLEST:
+        return
+    spectrum = scipy.fft.fft2(to_complex(planes[: 2 * (sets if sets == coils else 1)]))
+    down, across = (np.fft.fftfreq(min(full, LARGEST)).astype(np.float32) for full in (rows, cols))
+    spectrum = spectrum[:, np.round(down * down.size).astype(int)][
+        :, :, np.round(across * across.size).astype(int)
+    ]
+    yield _copies(root_sum_of_squares(scipy.fft.ifft2(spectrum)))
+    spectrum *= np.outer(np.cos(np.pi * down), np.cos(np.pi * across))
+    for frequency in (down[:, None], across):
+        halves = (spectrum * (8 * side * frequency - 0.3).clip(0, 1) for side in (1, -1))
+        yield _shift_between(*(_detail(root_sum_of_squares(scipy.fft.ifft2(half))) for half in halves))
+
+
+def sample_signs(kspace: Kspace, has_maps: bool) -> Iterator[Sign]:
+    """Those that need no image."""
+    stored = kspace.scan.part(int(kspace.places[kspace.strongest, kspace.run[len(kspace.run) // 2]]))
+    parts = np.maximum(np.abs(stored.samples.real), np.abs(stored.samples.imag)).max(axis=0)
+    large = np.flatnonzero(parts >= parts.max() / 2)
+    for sizes in parts[large], np.abs(stored.samples[:, large]).max(axis=0):
+        tied = large[sizes >= sizes.max() * (1 - 1e-6)]
+        if (
+            tied.size >= FEWEST_CLIPPED and large.size < parts.size / 4
+        ):  # a point has ties everywhere, and a symmetric object at one radius
+            count = np.unique(radii(stored)[tied].round(7)).size
+            yield Sign(
+                count / 2,
+                f"the {tied.size} largest samples share one value",
+                "the receiver may clip; lower its gain",
+            )
+    if kspace.is_cartesian and not has_maps and not kspace.typical.mask.all():
+        spread = np.abs(scipy.fft.rfft2(averaged(kspace.frames(kspace.strongest)).mask.astype(np.float32)))
+        peak = spread[0, 0]
+        spread[np.r_[-NEAR + 1 : NEAR] % len(spread), :NEAR] = 0
+        seen = "k-space is sampled so regularly that the image folds onto itself"
+        yield Sign(
+            spread.max() / peak / FOLDED, seen, "give coil_maps, or measure a full centre with several coils"
+        )
+
+
+def _detail(image: np.ndarray) -> np.ndarray:
+    """The spectrum of an image less its local mean, with an energy of about 1."""
+    down, across = np.fft.fftfreq(len(image)), np.fft.rfftfreq(image.shape[1])
+    spectrum = scipy.fft.rfft2(image) * (1 - np.outer(np.sinc(7 * down), np.sinc(7 * across))).astype(
+        np.float32
+    )
+    return spectrum
+
+
+def _copies(image: np.ndarray) -> Sign:
+    """A ghost repeats the edges along one axis. A chart repeats them too, but seldom along only one."""
+    edges = np.hypot(image - np.roll(image, 1, 0), image - np.roll(image, 1, 1)) ** 0.5
+    likeness = scipy.fft.irfft2(np.abs(_detail(edges)) ** 2, edges.shape)
+    weaker, stronger = sorted(
+        (each[NEAR : each.size // 2 + 1] / (likeness[0, 0] or 1) for each in (likeness[:, 0], likeness[0])),
+        key=np.max,
+    )
+    elsewhere = stronger[np.abs(np.arange(stronger.size) - stronger.argmax()) > 2].max()
+    strength = max(
+        (stronger.max() - weaker.max()) / GHOSTED, (stronger.max() - max(weaker.max(), elsewhere)) / ONE_GHOST
+    )
+    return Sign(strength, "the image holds a shifted copy of itself", BETWEEN_SHOTS)
+
+
+def _shift_between(one: np.ndarray, other: np.ndarray) -> Sign:
+    """Either half of k-space shows the edges of a still object in the same places, whatever its phase."""
+    size = 2 * (squared_norm(one) * squared_norm(other)) ** 0.5
+    likeness = scipy.fft.irfft2(one * other.conj(), norm="forward") / (size or 1)
+    seen = "the two halves of k-space show the object in different places"
+    strength = min((likeness.max() - 1.3 * likeness[0, 0]) / SHIFTED, likeness.max() / ALIKE)
+    return Sign(strength, seen, BETWEEN_SHOTS)

@@ -1,0 +1,48 @@
+"""Readings that a solved image suggests are out of step or false. Each guess must then pass the trial."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..correction import SHOWN, Estimate
+from ..model import Model
+from .alignment import PAIRS_SLIP, SLIPPED, Alignment
+from .detector import FalseReadings
+from .plausibility import negative_light
+from .run import Run
+from .series import BURST, LONE, OUTLYING, Series
+from .slips import pair_alignment, shift_from, slips_in
+
+
+def realignments(model: Model[Run], series: Series) -> Iterator[Estimate]:
+    run, found, suspect = model.data, Alignment().found, series.solved.suspect
+    if model.warning == SLIPPED:
+        for shift, fault in ((1, "an extra"), (-1, "a lost")):
+            sources = pair_alignment(run.all_light(), run.acquisition.sequence, shift)
+            warning = f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best"
+            yield found(sources, warning)._replace(margin=SHOWN)
+        return
+    paired = run.acquisition.complementary
+    if suspect:
+        for shift in (2, -2) if paired else (1, -1, 2, -2):
+            seen = f"the readings fit only when shifted by {shift:+d}, as in this image"
+            yield found(shift, f"{seen}; {model.CAUSES}")
+    if suspect or not paired:  # pairs that keep their sums seldom slip
+        for value, shift in slips_in(series.left, series.predicted):
+            first = int(series.frames[value]) * (value > 0)
+            warning = f"the readings slip near number {first}, as this image assumes; {model.CAUSES}"
+            yield found(shift_from(first, len(run.acquisition.readings), shift * run.width), warning)
+
+
+def false_readings(model: Model[Run], series: Series) -> Iterator[Estimate]:
+    """Solving again without the largest residuals, round after round, is a robust loss."""
+    if series.problem.is_chart and negative_light(series).strength < 1:
+        return  # one large value is the chart itself, unless no light could give it
+    sizes = np.abs(series.left)
+    # A gross one hides the others. Without the coarsest patterns an image is worse, whatever it predicts.
+    false = sizes > np.maximum(np.where(series.coarse, LONE, OUTLYING), sizes.max() / OUTLYING)
+    if not false.any() and series.loudness.max() > 0.7 * BURST and not series.problem.is_focused:
+        false = series.loudness > max(BURST, series.loudness.max()) / 2
+    if false.any():
+        frames = (series.frames[false, None] + np.arange(model.data.width)).ravel()
+        yield FalseReadings().found(np.union1d(model.applied.get(FalseReadings.name, frames), frames))

@@ -1,0 +1,150 @@
+"""What readings show with no image: pair sums and references should be steady, and values seldom repeat."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from simcam.operators import squared_norm
+from simcam.spc.sequence import ALL_ON, DARK
+
+from ...residuals import Residuals
+from ..signs import REACH, Sign, departures, evened, marking, quantile, running_mean, scatter, unmarked
+from .noise import expected_power, unexplained_share
+from .run import NOTABLE, Channel, Run
+
+OUTLYING = 8.0  # times the scatter; noise stays below 6, and real sums have heavier tails
+FEWEST = 30  # among fewer, the scatter is not known
+RELATED = 0.35  # the correlation of the sums with the differences about them; sound ones stay below 0.25
+SPARE = 0.1  # of a photograph's energy: the prior cannot make up for more
+IN_A_ROW = 10  # equal readings
+PILED = 2.5  # times the commonest other values
+FALSE = (
+    "readings may be false there, as when the beam is blocked, a meter overloads or the detector saturates"
+)
+UNPAIRED = "or else the pairs may not be complements, so check the order and layout of the readings"
+
+
+def false_frames(run: Run, channel: Channel) -> np.ndarray:
+    """The frames that the references or their own neighbours contradict."""
+    readings, false = channel.readings, np.zeros(channel.valid.size, bool)
+    least = NOTABLE * scatter(readings - quantile(readings, 0.5))
+    for role in (DARK,) if run.is_film else (DARK, ALL_ON):
+        frames = run.acquisition.sequence.where(role)
+        if (frames := frames[channel.valid[frames]]).size > 2 * REACH:
+            sizes = np.abs(departures(readings[frames]))
+            false[frames] = sizes > max(OUTLYING * scatter(sizes), least)
+    if channel.dark.variance is not None and channel.all_on.variance is not None and not run.is_film:
+        references = readings[channel.valid & ~run.shows_pattern]  # no pattern lies beyond them
+        slack = OUTLYING * channel.all_on.variance**0.5 + NOTABLE / 4 * np.ptp(references)
+        false |= (readings < references.min() - slack) | (readings > references.max() + slack)
+    if run.has_whole_pairs and channel.pair_sums.sums.size >= FEWEST:
+        firsts = channel.pair_sums.firsts[_false_pairs(run, channel, least)]
+        false[firsts] = false[firsts + 1] = True
+    return np.flatnonzero(false & channel.valid)
+
+
+def witness_signs(run: Run, channel: Channel) -> Iterator[Sign]:
+    """Those in a channel's corrected readings."""
+    if run.patterns.frame(len(run.patterns) // 2).mean() > SPARE:  # a raster has runs wherever its scene does
+        yield from _repeats(run, channel)
+    if run.has_whole_pairs and not run.patterns.is_grey and channel.pair_sums.sums.size >= 2 * FEWEST:
+        signs = list(_unsteady_sums(run, channel))
+        if all(sign.strength < 1 for sign in signs) or not _follow_fineness(run, channel):
+            yield from signs
+
+
+def left_out_sign(run: Run, frames: np.ndarray, usable: np.ndarray) -> Sign:
+    """Leaving false `frames` out mends a run only if the image can spare the values that are not `usable`."""
+    operator = run.patterns.signed_operator()
+    detail, mean = expected_power(operator), operator.forward(np.ones(operator.image_shape, np.float32)) ** 2
+    lost = sum(power[~usable].sum() / (power.sum() or 1) for power in (detail, mean))
+    shown = _as_trace(np.arange(run.shows_pattern.size), run.channels[run.strongest].readings)
+    where, marked = marking(shown, np.isin(shown.places, frames))
+    causes = FALSE + f"; {UNPAIRED}" * run.has_whole_pairs
+    return Sign(lost / SPARE, f"{where} stand out, and the image cannot do without them", causes, marked)
+
+
+def _false_pairs(run: Run, channel: Channel, least: float) -> np.ndarray:
+    """A pair is worth keeping while its error is small beside what it measures."""
+    sums, (off, differences) = channel.pair_sums.sums, _pairs(run, channel)
+    sizes, limit = np.abs(differences), max(OUTLYING * scatter(off), least)
+    if run.patterns.is_grey:  # a projector's gamma moves their sums by less than this
+        limit = max(limit, SPARE * abs(quantile(sums, 0.5)))
+    false = np.abs(off) > np.maximum(sizes, running_mean(sizes, REACH)).clip(min=2 * limit) / 2
+    if (false & (off > 0)).any() and _follow_fineness(run, channel):
+        false &= off < 0  # the coarse patterns are brighter
+    if not run.is_film and (light := quantile(sums, 0.5)) > max(limit, sizes.max() / 2):
+        false |= np.maximum(np.abs(sums), sizes) < light / 4  # in the dark, a pair measures nothing
+    return false
+
+
+def _unsteady_sums(run: Run, channel: Channel) -> Iterator[Sign]:
+    (firsts, sums, _), (off, differences) = channel.pair_sums, _pairs(run, channel)
+    all_on = np.abs(differences).argmax()  # it gives only the mean brightness
+    off[all_on] = differences[all_on] = 0
+    harmless = NOTABLE**2 * squared_norm(differences)
+    if not 0 < harmless < squared_norm(off):
+        return
+    shown = unmarked("Pair sums", "reading", firsts, off / (scatter(off) or off.std()))
+    sizes = np.abs(shown.values)
+    power = running_mean(sizes.clip(max=OUTLYING) ** 2, FEWEST)
+    loud = (sizes > OUTLYING) | (sizes > 1) & (power > OUTLYING * max(quantile(power, 0.5), 0.25))
+    harm, (where, marked) = squared_norm(off[loud]), marking(shown, loud, 2)
+    strength = harm / max(harmless, squared_norm(off[~loud]))
+    yield Sign(strength, f"the pair sums stand out at {where}", f"{FALSE}; {UNPAIRED}", marked)
+
+    steps, own = evened(np.diff(sums, prepend=sums[0])), evened(differences)
+    related = np.linalg.norm([np.mean(steps * np.roll(own, lag)) for lag in range(-2, 4)]) - 3 / off.size**0.5
+    seen = "the pair sums follow the differences about them, so the pairs are not complements"
+    causes = "check the order and layout of the readings, and for a detector that is slow to settle or rings"
+    yield Sign(float(related) / RELATED, seen, causes, shown)
+
+
+def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
+    """Noise makes exact repeats rare, or with whole numbers common everywhere."""
+    frames = np.flatnonzero(channel.valid & run.shows_pattern)
+    values = run.acquisition.readings.reshape(channel.valid.size, -1)[frames, channel.index]
+    if frames.size < 2 * FEWEST:
+        return
+    same = np.r_[False, values[1:] == values[:-1]]
+    is_piled = max(np.count_nonzero(values == end) for end in (values.min(), values.max())) > 2
+    if not (is_piled or (same[2:] & same[1:-1] & same[:-2]).any()):
+        return
+    levels, counts = np.unique(values, return_counts=True)
+    if levels.size <= FEWEST:
+        return
+    shown = _as_trace(frames, values)
+    # With no noise, every pattern that the scene does not resemble reads the median.
+    same &= np.abs(shown.values) > 1e-6
+    stuck = running_mean(1.0 * (running_mean(1.0 * same, IN_A_ROW) > 0.99), IN_A_ROW + 2) > 1e-6
+    if stuck.any() and same[~stuck].sum() < SPARE * (~stuck).sum():
+        where, marked = marking(shown, stuck)
+        causes = "the logger may have stalled, the beam may have been blocked, or the detector may saturate"
+        yield Sign(1.0, f"{where} all repeat one value", causes, marked)
+    for end in (0, -1):
+        at = values == levels[end]  # one pattern that is shown again and again may read so
+        is_again = (
+            counts[end] <= run.acquisition.axes.get("time", 0) or not np.diff(np.flatnonzero(at), 2).any()
+        )
+        if not is_again and abs(shown.values[at.argmax()]) > 1e-6:
+            where, marked = marking(shown, at)
+            causes = "the detector may clip, so state its saturation, or readings may have dropped out"
+            strength = counts[end] / (PILED * quantile(counts[1:-1], 0.98))
+            yield Sign(strength, f"{where} share the extreme value {levels[end]:g}", causes, marked)
+
+
+def _pairs(run: Run, channel: Channel) -> tuple[np.ndarray, np.ndarray]:
+    """How far each pair's sum departs from its neighbours', and its difference."""
+    firsts, sums, _ = channel.pair_sums
+    return departures(sums), channel.readings[firsts] - channel.readings[firsts + 1]
+
+
+def _as_trace(frames: np.ndarray, readings: np.ndarray) -> Residuals:
+    centred = readings - quantile(readings, 0.5)
+    return unmarked("Readings less their median", "reading", frames, centred / (scatter(centred) or 1))
+
+
+def _follow_fineness(run: Run, channel: Channel) -> bool:
+    """Then the sums scatter for a reason that cancels in each pair."""
+    light = channel.readings[run.shows_pattern]
+    return unexplained_share(run.patterns, light[::2] + light[1::2]) < 1
