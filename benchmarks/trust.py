@@ -3,6 +3,7 @@
 Usage: python -m benchmarks.trust. It rewrites the marked tables in docs/trust.md, and lists the failures.
 """
 
+import itertools
 import sys
 import time
 import warnings
@@ -21,6 +22,7 @@ from recon.methods import one_piece
 from recon.problems.model import Model
 
 from .camera_mishaps import CAMERA_MISHAPS
+from .further_mishaps import FURTHER_CAMERA, FURTHER_MRI
 from .mri_mishaps import MRI_MISHAPS
 from .pages import publish, table
 from .real_data import ABSENT, FOLDER
@@ -28,11 +30,12 @@ from .real_runs import REAL
 from .sound_runs import SIMULATED
 
 FIRST_SEED = 20_000  # the thresholds were set on lower ones
-SOUND_RUNS, RUNS_A_MISHAP = 500, 8
+SOUND_RUNS, RUNS_A_MISHAP = 400, 8
 LOSS, MOST_COST = 3.0, 0.2  # dB
 CEILING = 60.0  # dB; beyond this, rounding decides
 USABLE = 26.0  # dB: a mishap is tried only on a run that is this good without it
 ROUNDS = 15
+MISHAPS = ("", CAMERA_MISHAPS, MRI_MISHAPS), (", further kinds", FURTHER_CAMERA, FURTHER_MRI * 2)
 
 
 class Sound(NamedTuple):
@@ -152,14 +155,14 @@ def main() -> None:
             costs = [len(harmed), f"{max(each.cost for each in runs):.2f}"] if kind in SIMULATED else ["", ""]
             sound_rows.append([kind, *map(str, [len(runs), len(warned), *costs])])
             print(*warned, *harmed, sep="\n")
-        for kind in SIMULATED:
-            mishaps = (MRI_MISHAPS * 2 if kind == "MRI" else CAMERA_MISHAPS) * RUNS_A_MISHAP
+        for (label, camera, mri), kind in itertools.product(MISHAPS, SIMULATED):
+            mishaps = (mri if kind == "MRI" else camera) * RUNS_A_MISHAP
             seeds = range(2 * FIRST_SEED, 2 * FIRST_SEED + len(mishaps))
             runs = list(filter(None, pool.map(spoilt, [kind] * len(seeds), mishaps, seeds)))
             missed = [each for each in runs if not (each.is_mended or each.warning)]
             mended = sum(each.is_mended for each in runs)
             counts = len(runs), mended, len(runs) - mended - len(missed), len(missed)
-            spoilt_rows.append([kind, *map(str, counts), f"{1 - len(missed) / len(runs):.0%}"])
+            spoilt_rows.append([kind + label, *map(str, counts), f"{1 - len(missed) / len(runs):.0%}"])
             print(*sorted(missed, key=lambda each: each.mishap), sep="\n")
     header = ["Sound runs", "Count", "Warned", "Lost over 0.2 dB to a correction", "Worst loss (dB)"]
     publish("trust.md", "sound", table(header, sound_rows))

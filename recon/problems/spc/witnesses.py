@@ -16,8 +16,8 @@ OUTLYING = 8.0  # times the scatter; noise stays below 6, and real sums have hea
 FEWEST = 30  # among fewer, the scatter is not known
 RELATED = 0.35  # the correlation of the sums with the differences about them; sound ones stay below 0.25
 SPARE = 0.1  # of a photograph's energy: the prior cannot make up for more
-IN_A_ROW = 10  # equal readings
-PILED = 2.5  # times the commonest other values
+FEW_REPEATS = 10  # beyond chance; fewer do little harm
+PILED = 2.5  # times as common as chance or any other value would have it
 FALSE = (
     "readings may be false there, as when the beam is blocked, a meter overloads or the detector saturates"
 )
@@ -116,11 +116,12 @@ def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
     shown = _as_trace(frames, values)
     # With no noise, every pattern that the scene does not resemble reads the median.
     same &= np.abs(shown.values) > 1e-6
-    stuck = running_mean(1.0 * (running_mean(1.0 * same, IN_A_ROW) > 0.99), IN_A_ROW + 2) > 1e-6
-    if stuck.any() and same[~stuck].sum() < SPARE * (~stuck).sum():
-        where, marked = marking(shown, stuck)
+    changing = values[~same]
+    chance = np.mean(changing[2:] == changing[:-2]) * values.size
+    if (strength := same.sum() / (2 * PILED * chance + FEW_REPEATS)) >= 1:
+        where, marked = marking(shown, same)
         causes = "the logger may have stalled, the beam may have been blocked, or the detector may saturate"
-        yield Sign(1.0, f"{where} all repeat one value", causes, marked)
+        yield Sign(strength, f"{where} repeat the value before them", causes, marked)
     for end in (0, -1):
         at = values == levels[end]  # one pattern that is shown again and again may read so
         is_again = (

@@ -141,7 +141,7 @@ def stalled():
 def test_the_warning_says_where_and_the_plot_and_the_file_mark_it(stalled, tmp_path):
     result = solve(stalled, corrections=False)
     places = result.residuals.places[result.residuals.marked]
-    assert result.misfit.startswith(f"readings {places[0]} to {places[-1]} all repeat one value; ")
+    assert result.misfit.startswith(f"readings {places[0]} to {places[-1]} repeat the value before them; ")
     assert (places[0], places[-1]) == (pytest.approx(300, abs=2), pytest.approx(379, abs=2))
     np.testing.assert_array_equal(result.show().axes[2].lines[1].get_xdata(), places)
     result.save(tmp_path / "image.h5")
