@@ -185,7 +185,7 @@ def late_unblanking(scan, rng):
 
 def coil_ring_down(scan, rng):
     """The coil still rings from the pulse, which adds a decaying tone to the start of each shot."""
-    _, shots, times = _parts(scan)
+    _, _, times = _parts(scan)
     ring = np.exp(-times / 0.08 + 2j * np.pi * (rng.uniform(4, 12) * times + rng.random()))
     power = np.mean(np.abs(scan.samples) ** 2, axis=1, keepdims=True) / np.mean(np.abs(ring) ** 2)
     return _scanned(scan, scan.samples + rng.uniform(0.25, 0.4) * np.sqrt(power) * ring)

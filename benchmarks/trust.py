@@ -29,7 +29,7 @@ from .real_data import ABSENT, FOLDER
 from .real_runs import REAL
 from .sound_runs import SIMULATED
 
-FIRST_SEED = 20_000  # the thresholds were set on lower ones
+FIRST_SEED = 30_000  # the thresholds were set on lower ones
 SOUND_RUNS, RUNS_A_MISHAP = 400, 8
 LOSS, MOST_COST = 3.0, 0.2  # dB
 CEILING = 60.0  # dB; beyond this, rounding decides

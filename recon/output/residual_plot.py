@@ -33,7 +33,7 @@ def draw_residuals(axes: "Axes", residuals: Residuals) -> None:
     axes.locator_params("x", integer=True, nbins=5)
     axes.set_title(name, parse_math=False)
     axes.set_xlabel(unit.capitalize(), parse_math=False)
-    axes.set_ylabel("Over its usual size")
+    axes.set_ylabel("Over the usual size")
 
 
 def as_facts(residuals: Residuals) -> dict[str, Any]:

@@ -252,7 +252,7 @@ function setUpControls() {
 }
 
 function drawResiduals({ name, unit, places, values, marked }) {
-  const title = `${name} over its usual size${marked.includes(true) ? ", with the warning's places in red" : ""}`;
+  const title = `${name}, over the usual size${marked.includes(true) ? ", with the warning's places in red" : ""}`;
   append(byId("notes"), "p", title, "quiet");
   const canvas = Object.assign(document.createElement("canvas"), { width: 600, height: 260, className: "plot" });
   canvas.setAttribute("role", "img");

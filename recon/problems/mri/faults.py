@@ -11,15 +11,11 @@ from simcam.mri.imaging import root_sum_of_squares
 from simcam.runtime.threads import map_in_order
 
 from ..correction import NOTHING, Correction, Estimate
-from ..signs import departures
 from .kspace import with_coil_arrays
 from .noise import radii
 from .terms import Terms
 
 CANDIDATES, MOST_SPIKES = 8, 200  # each spike that is found earns two more candidates
-FALSE_LINE = (
-    4.0  # times the typical amplitude of the lines about it; a straight edge raises only the middle ones
-)
 REACH = 3  # samples each way; coils and the object's edge spread any true peak further than one sample
 SPIKE = 30.0  # times the power of the strongest neighbour; noise alone never comes near
 CENTRE = 6  # samples from the middle, within which k-space really is peaked
@@ -67,7 +63,7 @@ class DeadCoils(Correction[Terms]):
 
 
 class Spikes(Correction[Terms]):
-    """Points that their neighbours contradict, alone or as whole lines, each as (image, row, col)."""
+    """Points far above their neighbours, and those of empty lines, each as (image, row, col)."""
 
     name = "spikes"
 
@@ -104,7 +100,7 @@ class Spikes(Correction[Terms]):
         return data._replace(kspace=data.kspace.then(without))
 
     def describe(self, data: Terms, value: np.ndarray) -> str:
-        return f"{len(value)} point(s) of k-space were taken for spikes or false lines, and were left out"
+        return f"{len(value)} point(s) of k-space were taken for spikes or empty lines, and were left out"
 
 
 def _powers(scan: MRIAcquisition) -> tuple[np.ndarray, np.ndarray]:
@@ -149,28 +145,16 @@ def _spikes(scan: MRIAcquisition) -> list[tuple[int, int]]:
         others = max(around(place)[-2], around(2 * middle - place).max(initial=0), typical / 4)
         if own[index] > SPIKE * others and np.abs(place - middle).max() > CENTRE:
             spikes.append((place[0], place[1]))
-    logarithms = np.zeros(scan.grid, np.float32)
-    logarithms[scan.mask] = np.log(own, out=np.zeros_like(own), where=own > 0)
-    rows = _false_lines(logarithms.T, scan.mask.T)
-    return spikes + _false_lines(logarithms, scan.mask) + [place[::-1] for place in rows]
+    rows = [place[::-1] for place in _empty_lines(power.T, scan.mask.T)]
+    return spikes + _empty_lines(power, scan.mask) + rows
 
 
-def _false_lines(logarithms: np.ndarray, mask: np.ndarray) -> list[tuple[int, int]]:
-    """The points of columns that are empty, or far louder than their neighbours and their mirror images."""
-    counts = np.count_nonzero(mask, axis=0)
-    if (cols := np.flatnonzero(counts >= FEWEST)).size < FEWEST:
+def _empty_lines(power: np.ndarray, mask: np.ndarray) -> list[tuple[int, int]]:
+    """The points of columns that were never filled. A loud line could be a grating's, so it stays."""
+    cols = np.flatnonzero(np.count_nonzero(mask, axis=0) >= FEWEST)
+    filled = np.flatnonzero(power.any(axis=0))
+    empty = np.setdiff1d(cols, filled)
+    if not filled.size or 4 * empty.size > cols.size:  # as of an ideal chart
         return []
-    levels = logarithms.sum(axis=0)[cols] / counts[cols] / 2
-    empty = levels == 0
-    if 2 * empty.sum() > cols.size or not np.ptp(levels):  # as of an ideal grating
-        return []
-    inner = (
-        np.maximum.accumulate(~empty) & np.maximum.accumulate(~empty[::-1])[::-1]
-    )  # the others are padding
-    levels = np.interp(cols, cols[~empty], levels[~empty])
-    off, middle = departures(levels), mask.shape[1] // 2
-    mirrored = np.interp(2 * middle - cols, cols, off, 0, 0)
-    loud = (off - mirrored.clip(min=0) > np.log(FALSE_LINE)) & (np.abs(cols - middle) > CENTRE / 2)
-    return [
-        (int(row), int(col)) for col in cols[loud | (empty & inner)] for row in np.flatnonzero(mask[:, col])
-    ]
+    inner = empty[(empty > filled[0]) & (empty < filled[-1])]  # the others are padding
+    return [(int(row), int(col)) for col in inner for row in np.flatnonzero(mask[:, col])]

@@ -15,7 +15,7 @@ from .encoding import Encoding
 from .noise import radii
 
 RINGS = 24
-FEWEST_LINES = 12
+FEWEST_LINES, RIM = 12, 12
 FAINT = 1e-4  # of the mean power of a sample; a residual below this harms no image
 HARMFUL = 0.04  # of the signal; the coil maps and the prior miss less along the axes of k-space
 OUTLYING, OF_ITS_OWN = 15.0, 0.05  # times the ring's residual power, plus this share of the sample's own
@@ -122,9 +122,11 @@ def _disagreements(lines: Lines, real: np.ndarray, imaginary: np.ndarray) -> Ite
         lines.sums(real**2 + imaginary**2) + 1e-30
     )
     steps = np.abs(np.diff(scores, prepend=scores[0])) / 2**0.5
+    rim = steps.size // RIM  # a sharp phantom rings there, and a fault does little harm
+    steps[:rim] = steps[steps.size - rim :] = 0
     trace = lines.trace("Disagreement", steps)
     yield Sign(
-        np.mean(steps[1:] ** 2) / UNEVEN,
+        np.mean(steps[max(1, rim) : steps.size - rim] ** 2) / UNEVEN,
         f"neighbouring {lines.unit}s of k-space disagree",
         BETWEEN_SHOTS,
         trace,
@@ -136,7 +138,9 @@ def _disagreements(lines: Lines, real: np.ndarray, imaginary: np.ndarray) -> Ite
 def _unequal_gains(lines: Lines, overlap: np.ndarray, own: np.ndarray) -> Sign:
     energies = lines.sums(own) + 1e-30
     steps = np.abs(np.diff(lines.sums(overlap) / energies))
-    spread = np.average(steps**2, weights=np.minimum(energies[1:], energies[:-1])) ** 0.5
+    chance = lines.sums(np.abs(overlap) ** 2) / energies**2
+    beyond = steps**2 - chance[1:] - chance[:-1]
+    spread = max(np.average(beyond, weights=np.minimum(energies[1:], energies[:-1])), 0) ** 0.5
     trace = lines.trace("Disagreement", np.r_[0, steps] / (quantile(steps, 0.5) or 1))
     causes = f"{BETWEEN_SHOTS}; check the trajectory too"
     return Sign(spread / GAIN, f"the shots disagree with each other by {spread:.0%}", causes, trace)

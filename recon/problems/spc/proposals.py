@@ -10,7 +10,7 @@ from .alignment import PAIRS_SLIP, SLIPPED, Alignment
 from .detector import FalseReadings
 from .plausibility import negative_light
 from .run import Run
-from .series import BURST, LONE, OUTLYING, Series
+from .series import BURST, OUTLYING, Series
 from .slips import pair_alignment, shift_from, slips_in
 
 
@@ -36,13 +36,19 @@ def realignments(model: Model[Run], series: Series) -> Iterator[Estimate]:
 
 def false_readings(model: Model[Run], series: Series) -> Iterator[Estimate]:
     """Solving again without the largest residuals, round after round, is a robust loss."""
-    if series.problem.is_chart and negative_light(series).strength < 1:
-        return  # one large value is the chart itself, unless no light could give it
     sizes = np.abs(series.left)
-    # A gross one hides the others. Without the coarsest patterns an image is worse, whatever it predicts.
-    false = sizes > np.maximum(np.where(series.coarse, LONE, OUTLYING), sizes.max() / OUTLYING)
+    if sizes.max() < OUTLYING and series.loudness.max() < 0.7 * BURST:
+        return
+    # A chart is its few large values, and no image can spare the coarsest, unless no light could give them.
+    is_possible = negative_light(series).strength < 1
+    if series.problem.is_chart and is_possible:
+        return
+    false = (sizes > max(OUTLYING, sizes.max() / OUTLYING)) & ~(
+        series.coarse & is_possible
+    )  # one hides others
     if not false.any() and series.loudness.max() > 0.7 * BURST and not series.problem.is_focused:
         false = series.loudness > max(BURST, series.loudness.max()) / 2
+        false &= not series.coarse[false].any()
     if false.any():
         frames = (series.frames[false, None] + np.arange(model.data.width)).ravel()
         yield FalseReadings().found(np.union1d(model.applied.get(FalseReadings.name, frames), frames))

@@ -15,6 +15,7 @@ import scenes
 import simcam
 from benchmarks import mri_mishaps
 from benchmarks.real_runs import REAL, resolution_target
+from benchmarks.sound_runs import camera_run, scanner_run
 from benchmarks.trust import score, solve
 from recon.output.result_file import read_result
 from recon.problems.signs import departures, marking, running_mean, unmarked
@@ -181,13 +182,22 @@ def test_shots_are_tested_whichever_way_they_run(rng):
     assert "row" in solve(simcam.from_kspace(scan.kspace().swapaxes(1, 2))).misfit
 
 
-def test_loud_and_empty_lines_are_left_out(rng):
+def test_empty_lines_are_left_out():
     scan = simcam.MRIScanner("lines", 1, 4, noise=0.005).acquire(BRAIN)
     kspace = scan.kspace()
-    kspace[..., 20], kspace[..., 70] = 0, kspace[..., 70] + rng.normal(0, 0.5, kspace.shape[:2])
+    kspace[..., [20, 70]] = 0
     result = solve(simcam.from_kspace(kspace, scan.mask))
     assert set(result.corrections["spikes"][:, 2]) == {20, 70}
     assert score(result.image, BRAIN) > score(solve(scan).image, BRAIN) - 1
+
+
+@pytest.mark.parametrize("seed", [20041, 20295])
+def test_the_loud_lines_of_a_bar_chart_are_kept(seed):
+    assert "spikes" not in solve(scanner_run(seed)[0]).corrections
+
+
+def test_a_drifting_scan_keeps_its_coarsest_patterns():
+    assert "false_readings" not in solve(camera_run(20380)[0]).corrections
 
 
 def test_a_folded_image_is_warned_of_even_by_linear():
