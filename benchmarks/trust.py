@@ -34,7 +34,7 @@ SOUND_RUNS, RUNS_A_MISHAP = 400, 8
 LOSS, MOST_COST = 3.0, 0.2  # dB
 CEILING = 60.0  # dB; beyond this, rounding decides
 USABLE = 26.0  # dB: a mishap is tried only on a run that is this good without it
-ROUNDS = 15
+ROUNDS = 40
 MISHAPS = ("", CAMERA_MISHAPS, MRI_MISHAPS), (", further kinds", FURTHER_CAMERA, FURTHER_MRI * 2)
 
 

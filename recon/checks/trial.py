@@ -64,7 +64,7 @@ def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -
 
     They must be so by the `margin` on average, and also by a vote of the measurements, which a few large
     ones cannot decide by chance. Folds are added only while the average favours them and the vote is
-    undecided.
+    undecided. A margin of 1 or more is for a term that is known to be there, and needs no vote.
     """
     # A model must not win by weighting the measurements otherwise, or by leaving hard ones out.
     as_old = np.square(old.problem.gains() / new.problem.gains())
@@ -72,11 +72,8 @@ def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -
         errors = np.vstack([new.of(folds) * as_old, old.of(folds)])
         ours, our_flat, theirs, their_flat = errors[:, np.isfinite(errors).all(axis=0)]
         if margin >= 1:
-            return (
-                float(ours.sum() / (their_flat.sum() or 1))
-                if ours.sum() < margin**2 * theirs.sum()
-                else np.inf
-            )
+            is_harmless = ours.sum() < margin**2 * theirs.sum()
+            return float(ours.sum() / (their_flat.sum() or 1)) if is_harmless else np.inf
         # Nor by a shift that happens to move the hard readings out of the fold.
         ours = ours * max(1, their_flat.sum() / (our_flat.sum() or 1e-30))
         if not ours.sum() < theirs.sum() or theirs.sum() < FLAWLESS**2 * their_flat.sum():

@@ -92,7 +92,9 @@ class Samples:
         )
         trace = lines.trace("Residual", np.sqrt(lines.sums(self.left) / lines.sums(self.usual_left)))
         where, marked = marking(trace, lines.sums(outlying) > 0)
-        causes = "they may be spikes or a burst of interference"
+        causes = "they may be spikes or a burst of interference" + ", or the trajectory may be wrong" * (
+            lines.unit == "shot"
+        )
         yield Sign(strength, f"samples stand out in {where}", causes, marked)
 
 

@@ -25,17 +25,15 @@ def image_signs(planes: np.ndarray, coils: int) -> Iterator[Sign]:
     """`planes` are the real and imaginary parts of each set's image, on a grid."""
     sets, (rows, cols) = len(planes) // 2, planes.shape[1:]
     if 1 < sets < coils:  # an object that wraps needs a further set only near the edges
-        share = (
-            squared_norm(planes[2:, rows // 3 : -rows // 3, cols // 3 : -cols // 3]) / squared_norm(planes)
-        ) ** 0.5
+        middle = planes[2:, rows // 3 : -rows // 3, cols // 3 : -cols // 3]
+        share = (squared_norm(middle) / (squared_norm(planes) or 1)) ** 0.5
         yield Sign(share / OVERLAID, "the coils see two objects in the middle of the image", BETWEEN_SHOTS)
     if min(rows, cols) < SMALLEST:
         return
     spectrum = scipy.fft.fft2(to_complex(planes[: 2 * (sets if sets == coils else 1)]))
     down, across = (np.fft.fftfreq(min(full, LARGEST)).astype(np.float32) for full in (rows, cols))
-    spectrum = spectrum[:, np.round(down * down.size).astype(int)][
-        :, :, np.round(across * across.size).astype(int)
-    ]
+    kept = np.ix_(*(np.round(each * each.size).astype(int) for each in (down, across)))
+    spectrum = spectrum[:, kept[0], kept[1]]
     yield _copies(root_sum_of_squares(scipy.fft.ifft2(spectrum)))
     spectrum *= np.outer(np.cos(np.pi * down), np.cos(np.pi * across))
     for frequency in (down[:, None], across):
@@ -50,15 +48,13 @@ def sample_signs(kspace: Kspace, has_maps: bool) -> Iterator[Sign]:
     large = np.flatnonzero(parts >= parts.max() / 2)
     for sizes in parts[large], np.abs(stored.samples[:, large]).max(axis=0):
         tied = large[sizes >= sizes.max() * (1 - 1e-6)]
-        if (
-            tied.size >= FEWEST_CLIPPED and large.size < parts.size / 4
-        ):  # a point has ties everywhere, and a symmetric object at one radius
-            count = np.unique(radii(stored)[tied].round(7)).size
-            yield Sign(
-                count / 2,
+        # A point has ties everywhere, and a symmetric object at one radius.
+        if tied.size >= FEWEST_CLIPPED and large.size < parts.size / 4:
+            count, seen = (
+                np.unique(radii(stored)[tied].round(7)).size,
                 f"the {tied.size} largest samples share one value",
-                "the receiver may clip; lower its gain",
             )
+            yield Sign(count / 2, seen, "the receiver may clip; lower its gain")
     if kspace.is_cartesian and not has_maps and not kspace.typical.mask.all():
         spread = np.abs(scipy.fft.rfft2(averaged(kspace.frames(kspace.strongest)).mask.astype(np.float32)))
         peak = spread[0, 0]
@@ -70,7 +66,7 @@ def sample_signs(kspace: Kspace, has_maps: bool) -> Iterator[Sign]:
 
 
 def _detail(image: np.ndarray) -> np.ndarray:
-    """The spectrum of an image less its local mean, with an energy of about 1."""
+    """The spectrum of an image less its local mean."""
     down, across = np.fft.fftfreq(len(image)), np.fft.rfftfreq(image.shape[1])
     spectrum = scipy.fft.rfft2(image) * (1 - np.outer(np.sinc(7 * down), np.sinc(7 * across))).astype(
         np.float32

@@ -105,7 +105,9 @@ class TermFitter:
         if focused:  # such an image takes up a drift, but the values still show it
             more = find_terms(evened(series.problem.varying[series.entries]), series.frames, count)
             slow += [term for term in more if term.kind != "tone" and term not in slow]
-        if slow and self.model.is_open(OffsetDrift.name) and not self.model.data.is_film:
+        # A balanced detector has no level to drift, and a row of coarse patterns would pass for a step.
+        has_level = not (self.model.data.is_film or (focused and self.model.data.acquisition.differential))
+        if slow and has_level and self.model.is_open(OffsetDrift.name):
             # Weaker waves come with those that were seen, but each costs a focused image a little.
             seen = max(term.at * (term.kind == "wave") for term in slow)
             changes = self._changes([*slow, *self._waves(int(1.5 * seen) + 1 if focused else MOST_WAVES)])

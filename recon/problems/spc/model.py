@@ -153,7 +153,7 @@ class CameraModel(Model[Run]):
         """A change of the readings' level at each frame, which may be the source's or the offset's."""
         run = self.data
         if OffsetDrift.name in self.applied:
-            if Drift.name in self._accepted or not self.is_open(OffsetDrift.name):
+            if Drift.name in self._accepted or not self.is_open(OffsetDrift.name) or self.channels[0].signed:
                 return None
             return OffsetDrift().in_light(run, self.applied[OffsetDrift.name])[run.strongest]
         firsts, sums, variance = run.channels[run.strongest].pair_sums

@@ -37,17 +37,16 @@ def realignments(model: Model[Run], series: Series) -> Iterator[Estimate]:
 def false_readings(model: Model[Run], series: Series) -> Iterator[Estimate]:
     """Solving again without the largest residuals, round after round, is a robust loss."""
     sizes = np.abs(series.left)
-    if sizes.max() < OUTLYING and series.loudness.max() < 0.7 * BURST:
+    if sizes.max() < OUTLYING and series.loudness.max() < BURST:
         return
     # A chart is its few large values, and no image can spare the coarsest, unless no light could give them.
     is_possible = negative_light(series).strength < 1
     if series.problem.is_chart and is_possible:
         return
-    false = (sizes > max(OUTLYING, sizes.max() / OUTLYING)) & ~(
-        series.coarse & is_possible
-    )  # one hides others
-    if not false.any() and series.loudness.max() > 0.7 * BURST and not series.problem.is_focused:
-        false = series.loudness > max(BURST, series.loudness.max()) / 2
+    false = sizes > max(OUTLYING, sizes.max() / OUTLYING)  # beside a gross one, the others cannot be judged
+    false &= ~(series.coarse & is_possible)
+    if not false.any() and series.loudness.max() > BURST and not series.problem.is_focused:
+        false = series.loudness > series.loudness.max() / 2
         false &= not series.coarse[false].any()
     if false.any():
         frames = (series.frames[false, None] + np.arange(model.data.width)).ravel()

@@ -60,4 +60,5 @@ def test_differences_that_alternate_by_chance_are_not_taken_for_pairs(rng):
     hand = (abs(x - 0.5) < 0.14) & (y > 0.6) | (abs(x - 0.45) < 0.05) & (y > 0.4) | (y > 0.94)
     scene = np.exp(-((y - 0.9) ** 2 + (x - 0.5) ** 2) / 0.15) * ~hand
     values = np.round((rows @ scene @ rows.T).T.ravel() * 80 / scene.sum() + rng.normal(0, 0.5, 256))
-    assert simcam.from_readings(values, "hadamard", shape=16).differential
+    with pytest.raises(simcam.InputError, match="best guess is --order sequency-table --layout differences"):
+        simcam.from_readings(values, "hadamard", shape=16)
