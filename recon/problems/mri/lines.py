@@ -14,8 +14,9 @@ from ..signs import Sign, departures, marking, quantile, unmarked
 from .encoding import Encoding
 from .noise import radii
 
-RINGS = 24
-FEWEST_LINES, RIM = 12, 12
+RINGS = 24  # narrower near the centre, where the signal falls fast
+FEWEST_LINES = 12  # among fewer, none can stand out
+RIM = 12  # one line in so many, at each end of k-space
 FAINT = 1e-4  # of the mean power of a sample; a residual below this harms no image
 HARMFUL = 0.04  # of the signal; the coil maps and the prior miss less along the axes of k-space
 OUTLYING, OF_ITS_OWN = 15.0, 0.05  # times the ring's residual power, plus this share of the sample's own
@@ -92,9 +93,8 @@ class Samples:
         )
         trace = lines.trace("Residual", np.sqrt(lines.sums(self.left) / lines.sums(self.usual_left)))
         where, marked = marking(trace, lines.sums(outlying) > 0)
-        causes = "they may be spikes or a burst of interference" + ", or the trajectory may be wrong" * (
-            lines.unit == "shot"
-        )
+        causes = "they may be spikes or a burst of interference"
+        causes += ", or the trajectory may be wrong" if lines.unit == "shot" else ""
         yield Sign(strength, f"samples stand out in {where}", causes, marked)
 
 
