@@ -1,7 +1,5 @@
 """The one test of fit: whether what a solve leaves looks like noise, whatever the cause might be."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..problems.model import Model, Solved
@@ -28,10 +26,13 @@ class Judge:
 
     def __init__(self, model: Model, fit: Fit, solved: Solved, solve: Solve) -> None:
         self._model, self._fit, self._solved, self._solve = model, fit, solved, solve
+        self._prediction: Prediction | None = None
 
-    @cached_property
+    @property
     def prediction(self) -> Prediction:
-        return Fold(self._fit.problem).score(self._solve)
+        # Python 3.11's cached_property would hold one lock for all pieces throughout this solve.
+        self._prediction = self._prediction or Fold(self._fit.problem).score(self._solve)
+        return self._prediction
 
     def worse_than_nothing(self) -> bool:
         """Whether a suspect image predicts held-out measurements worse than zeros in their place would."""

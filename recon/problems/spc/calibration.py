@@ -65,12 +65,12 @@ def calibrated(run: Run, index: int) -> Calibrated:
     if not usable.any():
         raise InputError("every measurement is clipped or left out; lower the light or the amplifier's gain")
 
-    frames_a_value, gain = 2 if acquisition.complementary else 1, acquisition.gain or 1.0
+    gain = acquisition.gain or 1.0
     if run.noise is not None:
-        variances = np.full(values.size, frames_a_value * (run.noise / gain) ** 2)
+        variances = np.full(values.size, run.width * (run.noise / gain) ** 2)
     elif variances is not None and acquisition.readings.dtype.kind in "iu":
         # With little noise, rounding errors cancel in a pair's sum and hide in a constant reference.
-        variances = np.maximum(variances, frames_a_value / (12 * gain**2))
+        variances = np.maximum(variances, run.width / (12 * gain**2))
     return Calibrated(
         values=np.where(usable, values, 0),
         usable=usable,

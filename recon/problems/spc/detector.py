@@ -12,7 +12,7 @@ from simcam.spc.sequence import DARK
 from ..correction import NOTHING, Correction, Estimate
 from .by_channel import ChannelCorrection
 from .lag import MOST_CARRIED, estimate_lag, remove_lag
-from .run import CLEAR, NOTABLE, Channel, Run, first_frames, frame_times
+from .run import CLEAR, NOTABLE, Channel, Run, frame_times
 from .slips import reference_polarity
 from .witnesses import false_frames
 
@@ -37,7 +37,7 @@ class Polarity(ChannelCorrection):
         if not run.has_whole_pairs or acquisition.gain is not None:
             return NOTHING
         # Pairs can only be of real light, so the scene's mean cannot be clearly below zero.
-        operator, firsts = run.patterns.signed_operator(), first_frames(acquisition)
+        operator, firsts = run.patterns.signed_operator(), run.pattern_frames
         flat = operator.forward(np.ones(operator.image_shape, np.float32)).astype(float)
         flat *= channel.valid[firsts] & channel.valid[firsts + 1]
         variance = channel.pair_sums.variance if run.noise is None else 2 * run.noise**2
@@ -73,7 +73,7 @@ class Lag(ChannelCorrection):
 
     def estimate_channel(self, run: Run, index: int) -> Estimate:
         channel, darks = run.channels[index], run.acquisition.sequence.where(DARK)
-        pairs = first_frames(run.acquisition) if run.has_whole_pairs else darks[:0]
+        pairs = run.pattern_frames if run.has_whole_pairs else darks[:0]
         carried = estimate_lag(channel.readings, channel.valid, darks, pairs)
         return self.found(self.from_shares(run, [carried])) if carried else NOTHING
 

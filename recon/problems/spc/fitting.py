@@ -12,7 +12,7 @@ from ..model import Model, Solver
 from ..signs import evened, quantile, scatter
 from .calibration import Calibrated
 from .detector import Hum, Lag, OffsetDrift
-from .lag import MOST_ESTIMATED
+from .lag import MOST_ESTIMATED, previous
 from .light import ABSURD, Drift
 from .problem import CameraProblem
 from .run import NOTABLE, Run
@@ -128,7 +128,7 @@ class TermFitter:
     def _lag(self) -> Iterator[Estimate]:
         run = self.model.data
         if self.series.echoes[1] > AGREES + 1:  # a scene gives a little of its own
-            before = [np.r_[each.readings[0], each.readings[:-1]][None] for each in run.channels]
+            before = [previous(each.readings)[None] for each in run.channels]
             carried = [max(self._amounts(index, each).item(), 0) for index, each in enumerate(before)]
             if 0 < max(carried) < MOST_ESTIMATED:
                 yield Lag().found(Lag().from_shares(run, carried))

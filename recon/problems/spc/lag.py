@@ -7,9 +7,8 @@ from .trends import fast_part
 
 LEAST_SIGNIFICANCE = 6.0  # standard errors
 MOST_CARRIED = 0.99
-MOST_ESTIMATED = (
-    0.8  # undoing more would multiply the noise by over six, and a fault is likelier than such a lag
-)
+# Undoing more would multiply the noise by over six, and a fault is likelier than such a lag.
+MOST_ESTIMATED = 0.8
 
 
 def estimate_lag(readings: np.ndarray, valid: np.ndarray, darks: np.ndarray, pairs: np.ndarray) -> float:
@@ -26,8 +25,13 @@ def estimate_lag(readings: np.ndarray, valid: np.ndarray, darks: np.ndarray, pai
 
 
 def remove_lag(readings: np.ndarray, carried: float) -> np.ndarray:
-    """Invert the response. The first reading has none before it, and is taken to have settled."""
-    return (readings - carried * np.concatenate([readings[:1], readings[:-1]])) / (1 - carried)
+    """Invert the response."""
+    return (readings - carried * previous(readings)) / (1 - carried)
+
+
+def previous(readings: np.ndarray) -> np.ndarray:
+    """The reading before each. The first has none, and is taken to have settled."""
+    return np.concatenate([readings[:1], readings[:-1]])
 
 
 def _slope(before: np.ndarray, now: np.ndarray) -> float:

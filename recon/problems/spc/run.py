@@ -54,12 +54,12 @@ class Channel:
     @cached_property
     def pair_sums(self) -> PairSums:
         """A pair sums to the whole light, so the sums follow the source and scatter as the differences do."""
-        firsts = first_frames(self.acquisition)
         firsts = (
-            firsts[self.valid[firsts] & self.valid[firsts + 1]]
+            self.acquisition.sequence.where(PATTERN)[::2]
             if self.acquisition.complementary
-            else firsts[:0]
+            else np.zeros(0, int)
         )
+        firsts = firsts[self.valid[firsts] & self.valid[firsts + 1]]
         sums = self.readings[firsts] + self.readings[firsts + 1]
         squares = fast_part(sums, firsts, 2) ** 2
         if squares.size < 4:
@@ -160,11 +160,6 @@ class Run(NamedTuple):
 
     def with_valid(self, valid: np.ndarray) -> "Run":
         return self._replace(channels=[replace(each, valid=each.valid & valid) for each in self.channels])
-
-
-def first_frames(acquisition: CameraAcquisition) -> np.ndarray:
-    """The first frame of each pair."""
-    return acquisition.sequence.where(PATTERN)[::2]
 
 
 def frame_times(acquisition: CameraAcquisition) -> np.ndarray:
