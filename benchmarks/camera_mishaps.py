@@ -50,6 +50,17 @@ def wrong_order(shot: CameraAcquisition, _: np.random.Generator) -> CameraAcquis
     return replace(shot, patterns=replace(shot.patterns, rows=np.sort(shot.patterns.rows)))
 
 
+def other_order(shot: CameraAcquisition, rng: np.random.Generator) -> CameraAcquisition | None:
+    """A lab's Walsh patterns were shown in another of the usual orders than the one that is stated."""
+    if shot.roles is not None or shot.n_parts > 1 or shot.patterns.n_pixels > 32**2 or shot.patterns.is_grey:
+        return None
+    frames = np.array([shot.patterns.frame(index) for index in range(len(shot.patterns))], int)
+    down, across = abs(np.diff(frames[:, :, 0])).sum(axis=1), abs(np.diff(frames[:, 0])).sum(axis=1)
+    keys = down, down + across, np.maximum(down, across), (down + 1) * (across + 1)
+    order = np.lexsort((across, keys[rng.integers(4)]))
+    return _reread(shot, shot.readings.reshape(len(frames), -1)[order].ravel())
+
+
 def glitches(shot: CameraAcquisition, rng: np.random.Generator) -> CameraAcquisition:
     readings = shot.readings.astype(float)
     readings[rng.integers(len(readings), size=3)] += 0.2 * np.ptp(readings)
@@ -208,6 +219,7 @@ CAMERA_MISHAPS = (
     inverted_detector,
     shuffled,
     wrong_order,
+    other_order,
     glitches,
     one_zero,
     overload_code,

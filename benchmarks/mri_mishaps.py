@@ -43,10 +43,10 @@ def gradient_delay(scan: MRIAcquisition, rng: np.random.Generator) -> MRIAcquisi
 
 
 def dead_coil(scan: MRIAcquisition, rng: np.random.Generator) -> MRIAcquisition | None:
-    """One coil gives only noise, three times as much as the others."""
+    """A further coil gives only noise, three times as much as the others."""
     if scan.n_coils == 1:
         return None
-    samples = scan.samples.copy()
+    samples = scan.samples[[0, *range(scan.n_coils)]]
     samples[0] = 3 * np.median(np.abs(samples[:, :200])) * _complex_noise(samples[0].shape, rng)
     return replace(scan, samples=samples, noise_scan=None)
 

@@ -1,13 +1,15 @@
 """Every real data set that can be read, as an acquisition. None is known to have a fault left to warn of."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import h5py
 import numpy as np
 import scipy.io
 
 import simcam
+from simcam.mri.fourier import to_image
+from simcam.mri.sampling import centre_crop
 
 from .camera_real import SCENES, block_imager
 from .mri_cases import RadialScan, WrappedScan, cardiac_spiral, radial_phantom
@@ -105,3 +107,41 @@ REAL: dict[str, Callable[[], simcam.Acquisition]] = {
     "two echoes": _two_echoes,
     "urea": _urea_volume,
 }
+
+
+@cache
+def _full_kspaces() -> list[np.ndarray]:
+    scans = [RealScan(name).kspace for name in ("brain8_vd4", "head1_vd4", "brain16_eq3", "knee1_lines3")]
+    scans += [REAL[name]().part(0).kspace() for name in (*FILES[1:3], "two echoes")]
+    cine = scipy.io.loadmat(next((FOLDER / "mri" / "abdomen_cine").glob("*.mat")))["kdata2"]
+    return [*scans, cine[None, :, :, 3]]
+
+
+def cut_scan(seed: int) -> tuple[simcam.Acquisition, np.ndarray]:
+    """One of eight complete real scans, with fewer coils, lines or points, and its complete image."""
+    rng, kspace = np.random.default_rng(seed), _full_kspaces()[seed % 8]
+    kspace = centre_crop(kspace, tuple(np.minimum(kspace.shape[1:], rng.choice([128, 160, 256]))))
+    kspace = kspace[rng.permutation(len(kspace))[: rng.choice([1, 4, 8, 8])]]
+    rows, cols = np.indices(kspace.shape[1:]) - np.array(kspace.shape[1:])[:, None, None] // 2
+    radius, centre = np.hypot(rows / len(rows), cols / rows.shape[1]), abs(cols) < 12
+    masks = (
+        radius >= 0,
+        centre | (rng.random(cols.shape[1]) < 0.4),
+        centre | (cols % 2 == 0),
+        (radius < 0.08) | (rng.random(radius.shape) < 0.9 * np.exp(-3 * radius)),
+    )
+    mask = masks[rng.integers(4)]
+    return simcam.from_kspace(kspace * mask, mask=mask), np.linalg.norm(to_image(kspace), axis=0)
+
+
+def cut_run(seed: int) -> simcam.CameraAcquisition:
+    """The start of a real camera's still, and in half the draws only the differences of its pairs."""
+    names = [name for name in REAL if name.startswith(("mug, 41", "light", "resolution", "photon"))]
+    rng, run = np.random.default_rng(seed), REAL[names[seed % len(names)]]()
+    count = int(len(run.patterns) * rng.uniform(0.3, 1))
+    readings, patterns = run.readings[: count * (1 + run.complementary)], run.patterns.between(0, count)
+    if run.complementary and rng.random() < 0.5:
+        return simcam.from_readings(
+            np.subtract(*readings.astype(float).reshape(-1, 2).T), patterns, differential=True
+        )
+    return simcam.from_readings(readings, patterns, complementary=run.complementary)

@@ -122,7 +122,7 @@ def scanner_run(seed: int) -> Run:
     )
     side = pick(48, 80, 112)
     scene = pick(pick.scene(side), pick.scene(side), scenes.load("brain", side).image)
-    scene = np.pad(scene, pick(4, 8))
+    scene = np.pad(scene, pick(4, 8, 8, 0 if sampling in ("poisson", "lines", "full") else 4))
     if side < 100 and pick(*[False] * 7, True):
         scan = scanner.film([scene * (1 - 0.1 * step) for step in range(4)], seed)
         return replace(scan, truth=None), np.abs(scan.truth.image)
@@ -130,4 +130,17 @@ def scanner_run(seed: int) -> Run:
     return replace(scan, truth=None, noise_scan=pick(scan.noise_scan, None)), np.abs(scan.truth.image)
 
 
-SIMULATED = {"Lab's readings": lab_run, "Camera": camera_run, "MRI": scanner_run}
+def bench_run(seed: int) -> Run:
+    """Larger photographs on the default bench, with all its imperfections."""
+    pick = _Draw(seed)
+    camera = simcam.SinglePixelCamera(
+        pick("hadamard", "hadamard", "scrambled-hadamard"),
+        pick(0.1, 0.25, 0.5),
+        complementary=pick(True, True, False),
+        reference_interval=pick(0, 64, 64),
+    )
+    shot = camera.acquire(scenes.load(pick(*scenes.names()), pick(64, 64, 128)), seed)
+    return replace(shot, truth=None), shot.truth.image
+
+
+SIMULATED = {"Lab's readings": lab_run, "Camera": camera_run, "Default bench": bench_run, "MRI": scanner_run}

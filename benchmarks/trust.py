@@ -29,13 +29,12 @@ from .real_data import ABSENT, FOLDER
 from .real_runs import REAL
 from .sound_runs import SIMULATED
 
-FIRST_SEED = 30_000  # the thresholds were set on lower ones
+FIRST_SEED = 70_000  # the limits were set on lower ones
 SOUND_RUNS, RUNS_A_MISHAP = 400, 8
 LOSS, MOST_COST = 3.0, 0.2  # dB
 CEILING = 60.0  # dB; beyond this, rounding decides
 USABLE = 26.0  # dB: a mishap is tried only on a run that is this good without it
 ROUNDS = 40
-MISHAPS = ("", CAMERA_MISHAPS, MRI_MISHAPS), (", further kinds", FURTHER_CAMERA, FURTHER_MRI * 2)
 
 
 class Sound(NamedTuple):
@@ -45,6 +44,17 @@ class Sound(NamedTuple):
     is_visible: bool
     warning: str | None
     cost: float = 0.0
+
+
+class Harmed(NamedTuple):
+    """A run after its mishap. It is mended if it still scores the `least`."""
+
+    acquisition: simcam.Acquisition
+    truth: np.ndarray
+    least: float
+
+    def is_mended(self, result: recon.Result) -> bool:
+        return score(result.image, self.truth) >= self.least
 
 
 class Spoilt(NamedTuple):
@@ -70,32 +80,48 @@ def solve(acquisition: simcam.Acquisition, method: str = "wavelet", **options) -
         return recon.reconstruct(acquisition, method, threads=1, max_iterations=200, **options)
 
 
+def mishaps_of(kind: str) -> dict[str, tuple[Callable, ...]]:
+    if kind == "MRI":
+        return {"": (*MRI_MISHAPS, *FURTHER_MRI)}
+    return {"": (*CAMERA_MISHAPS, *FURTHER_CAMERA)}
+
+
+def is_visible(psnr: float, truth: np.ndarray) -> bool:
+    """For an image that is hardly better than a flat one, a warning is right."""
+    return psnr > score(np.zeros_like(truth), truth) + LOSS
+
+
 def sound(kind: str, seed: int) -> Sound:
-    """A run whose image is hardly better than a flat one is not visible, and a warning is then right."""
     acquisition, truth = SIMULATED[kind](seed)
     result, fitted = solve(acquisition), acquisition.kind == "camera"
     own, names = score(result.image, truth, fitted), result.corrections.keys() - {"coil_maps", "noise"}
     others = [score(solve(acquisition, corrections={name: False}).image, truth, fitted) for name in names]
-    is_visible = own > score(np.zeros_like(truth), truth) + LOSS
-    return Sound(f"{kind} {seed} {sorted(names)}", is_visible, result.misfit, max(others, default=own) - own)
+    cost = max(others, default=own) - own
+    return Sound(f"{kind} {seed} {sorted(names)}", is_visible(own, truth), result.misfit, cost)
 
 
 def real(name: str) -> Sound:
     return Sound(name, True, solve(REAL[name]()).misfit)
 
 
-def spoilt(kind: str, mishap: Callable, seed: int) -> Spoilt | None:
-    """None where the mishap does not apply, or does little harm even with no correction."""
+def harmed(kind: str, mishap: Callable, seed: int) -> Harmed | None:
+    """None where the mishap does not apply, or the run is poor without it."""
     acquisition, truth = SIMULATED[kind](seed)
     if acquisition.kind == "mri" and acquisition.n_parts > 1:
         return None
-    least = score(solve(acquisition).image, truth) - LOSS
-    if least < USABLE - LOSS or (changed := mishap(acquisition, np.random.default_rng(seed))) is None:
+    if (unharmed := score(solve(acquisition).image, truth)) < USABLE:
+        return None
+    changed = mishap(acquisition, np.random.default_rng(seed))
+    return None if changed is None else Harmed(changed, truth, unharmed - LOSS)
+
+
+def spoilt(kind: str, mishap: Callable, seed: int) -> Spoilt | None:
+    """None also where the mishap does little harm even with no correction."""
+    if (run := harmed(kind, mishap, seed)) is None:
         return None
     try:
-        result = solve(changed)
-        is_mended = score(result.image, truth) >= least
-        if is_mended and score(solve(changed, corrections=False).image, truth) >= least:
+        result = solve(run.acquisition)
+        if (is_mended := run.is_mended(result)) and run.is_mended(solve(run.acquisition, corrections=False)):
             return None
     except simcam.InputError as error:
         return Spoilt(f"{kind} {seed}", mishap.__name__, False, str(error))
@@ -105,7 +131,7 @@ def spoilt(kind: str, mishap: Callable, seed: int) -> Spoilt | None:
 def added_time(acquisition: simcam.Acquisition) -> float:
     """The share that the test adds, with the trials that it starts, from interleaved runs."""
     stand_ins = (
-        (one_piece._Attempt, "solved", lambda *_: None),
+        (one_piece._Attempt, "verdict", lambda *_: None),
         (one_piece.PieceSolver, "_judged", lambda _, result, *rest: result),
         (Model, "sign", None),
     )
@@ -148,15 +174,13 @@ def main() -> None:
         groups = {kind: pool.map(sound, [kind] * len(seeds), seeds) for kind in SIMULATED}
         for kind, found in (groups | {"Real data": pool.map(real, REAL)}).items():
             runs = [each for each in found if each.is_visible]
-            warned, harmed = (
-                [each for each in runs if each.warning],
-                [each for each in runs if each.cost > MOST_COST],
-            )
-            costs = [len(harmed), f"{max(each.cost for each in runs):.2f}"] if kind in SIMULATED else ["", ""]
+            warned = [each for each in runs if each.warning]
+            worse = [each for each in runs if each.cost > MOST_COST]
+            costs = [len(worse), f"{max(each.cost for each in runs):.2f}"] if kind in SIMULATED else ["", ""]
             sound_rows.append([kind, *map(str, [len(runs), len(warned), *costs])])
-            print(*warned, *harmed, sep="\n")
-        for (label, camera, mri), kind in itertools.product(MISHAPS, SIMULATED):
-            mishaps = (mri if kind == "MRI" else camera) * RUNS_A_MISHAP
+            print(*warned, *worse, sep="\n")
+        for label, kind in itertools.product(mishaps_of("MRI"), SIMULATED):
+            mishaps = mishaps_of(kind)[label] * RUNS_A_MISHAP
             seeds = range(2 * FIRST_SEED, 2 * FIRST_SEED + len(mishaps))
             runs = list(filter(None, pool.map(spoilt, [kind] * len(seeds), mishaps, seeds)))
             missed = [each for each in runs if not (each.is_mended or each.warning)]

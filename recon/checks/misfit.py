@@ -1,24 +1,26 @@
-"""How well an image fits its measurements, and the cheap signs that something is wrong."""
+"""The one test of fit: whether what a solve leaves looks like noise, whatever the cause might be."""
 
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
 
 from simcam.operators import squared_norm
 
+from ..problems.model import Model, Solved
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
+from ..problems.signs import Sign, quantile, strongest
 
 # Beyond their noise, sound scans leave up to 2.5 times that noise, and up to 22 % of the signal. Clean ones
 # leave up to 6 % however little noise they have.
 TIMES_THE_NOISE, GROSS, SLIGHT = 3.0, 0.3, 0.07
 PULLED = 0.2  # the same for a camera, where random patterns hide what is only the prior's pull
-UNEXPLAINED = 0.7  # of the signal: an image that leaves more is doubted whatever the noise
-DROWNED = 0.7  # noise of this share of the signal leaves little to predict
-VISIBLE = 2.5  # times the coarse energy that noise alone gives; chance stays below 1.7
-PLAIN_VIEW = 0.1  # noise, over the mean brightness
-STRUCTURED = 1.5  # times the coarse energy of the same data out of order
-ROUGH = 0.3  # the mean square step between pixels, over their variance; photographs stay below
-SMALLEST_JUDGED = 16
+PLAIN_VIEW = 0.1  # of the mean brightness: an even scene with less noise than this is clearly seen as such
+SUSPECT = 0.7  # of a limit; beyond it, the guesses that cost a solve each are worth trying
+TILE = 4
+DROWNED = (
+    "noise drowns the signal, so the image shows little but noise",
+    "measure for longer, with more light or signal, or with fewer pixels",
+)
 
 
 class Fit:
@@ -36,67 +38,66 @@ class Fit:
         scale = problem.operator.norm * (problem.data.size / signal) ** 0.5
         self.noise = None if problem.noise is None else problem.noise * scale
 
-    @cached_property
-    def excess(self) -> float:
-        """The residual's size against a noise level that it cannot inflate. From 1 on it is too large."""
-        if self.noise is None:
-            return 0.0
-        operator, noise = self.problem.operator, max(self.noise * self.problem.noise_share, 1e-30)
-        beyond = max(self.left**2 - noise**2, 0.0) ** 0.5
-        if (
-            SLIGHT < beyond < GROSS
-        ):  # an image could explain what the prior removed, so the adjoint passes that
-            passed = squared_norm(operator.adjoint(self.residual)) / (
-                operator.norm**2 * squared_norm(self.residual)
-            )
-            beyond = max(beyond**2 - passed * self.left**2, 0.0) ** 0.5
-        least = SLIGHT if self.problem.is_complex else PULLED
-        return min(beyond / least, max(beyond / noise / TIMES_THE_NOISE, min(beyond / noise, beyond / GROSS)))
 
-    @cached_property
-    def drowned(self) -> bool:
-        """Whether even the coarsest view of the scene is no stronger than noise would make it."""
-        problem = self.problem
-        if (self.noise or 0) <= DROWNED or min(self.planes.shape[1:]) < SMALLEST_JUDGED:
-            return False
-        level = float(np.abs(problem.start.mean()))
-        # An even scene may be clearly seen as such.
-        if problem.is_black(self.planes) or (problem.noise or 0) < PLAIN_VIEW * level:
-            return False
-        noise = problem.random_noise(np.random.default_rng(0))
-        seen, chance = (_coarse_energy(problem.operator.adjoint(data)) for data in (problem.varying, noise))
-        return seen < VISIBLE * chance
+class Verdict:
+    """Every sign in a solved piece, however weak.
 
-    @cached_property
-    def shuffled(self) -> bool:
-        """A scene gives its back-projection coarse structure, which the same data out of order do not."""
-        if min(self.planes.shape[1:]) < SMALLEST_JUDGED:
-            return self.left > UNEXPLAINED
-        varying, operator = self.problem.varying, self.problem.operator
-        disordered = np.roll(varying, varying.shape[-1] // (3 * self.problem.series.images), axis=-1)
-        as_given, control = (_coarse_energy(operator.adjoint(data)) for data in (varying, disordered))
-        return as_given < STRUCTURED * control
+    Attributes:
+        misfit: why the image should not be trusted, if it should not.
+        residuals: the series that shows it, or else the residual in the order of acquisition.
+        is_suspect: whether some sign comes near its limit.
+        fits_badly: whether one of those that take the fit as a whole reaches it.
+    """
 
-    @cached_property
-    def suspect(self) -> bool:
-        """Whether a test of prediction is worth its cost.
-
-        With fewer measurements than pixels some image fits any data, so a small residual proves nothing.
-        """
-        if self.problem.data.shape[-1] < 4 * FEWEST_MEASUREMENTS or (self.noise or 0) > DROWNED:
-            return False
-        if self.excess >= 1 or self.left > UNEXPLAINED:
-            return True
-        if np.ptp(self.planes) == 0 or self.problem.is_chart:
-            return False
-        # Samples of k-space moved along their list still show coarse structure, so that sign is for cameras.
-        if not self.problem.is_complex and self.shuffled:
-            return True
-        steps = max(squared_norm(np.diff(self.planes, axis=axis)) for axis in (1, 2))
-        spread = self.planes.size * self.planes.var(axis=(1, 2)).mean()
-        return min(self.planes.shape[1:]) >= SMALLEST_JUDGED and bool(steps > ROUGH * spread)
+    def __init__(self, model: Model, fit: Fit, solved: Solved) -> None:
+        (residuals, signs), overall = model.examine(solved), list(_overall_signs(fit, model.CAUSES))
+        self.solved, self.signs = solved, overall + signs
+        strength, sign = strongest(self.signs, fit.problem.kind)
+        self.misfit = str(sign) if strength >= 1 else None
+        self.residuals = (sign.residuals if sign and self.misfit else None) or residuals
+        self.is_suspect, self.fits_badly = strength > SUSPECT, strongest(overall, fit.problem.kind)[0] >= 1
 
 
-def _coarse_energy(planes: np.ndarray) -> float:
-    cuts = [np.arange(0, side, side // 8) for side in planes.shape[1:]]
-    return squared_norm(np.add.reduceat(np.add.reduceat(planes, cuts[1], axis=2), cuts[0], axis=1))
+def _overall_signs(fit: Fit, causes: str) -> Iterator[Sign]:
+    """Those that need no knowledge of the instrument."""
+    problem, noise = fit.problem, fit.noise or 0.0
+    seen = f"the image leaves {fit.left:.0%} of the signal unexplained"
+    yield Sign("excess", _excess(fit), seen, causes)
+    # The data's contrast is 1 in these units, and an even scene's is all noise.
+    is_even = problem.noise is not None and PLAIN_VIEW * np.abs(problem.start.mean()) > max(problem.noise, 1)
+    if is_even or problem.data.shape[-1] < FEWEST_MEASUREMENTS or problem.is_black(fit.planes):
+        return
+    yield Sign("unexplained", noise, *DROWNED)
+    yield Sign(
+        "unexplained",
+        fit.left,
+        *(DROWNED if noise > fit.left / 2 else (seen, f"unless noise drowns it, {causes}")),
+    )
+    seen = "even the smoothest parts of the image look like noise"
+    yield Sign("rough", _roughness(fit), seen, f"unless that is the scene's own texture, {causes}")
+
+
+def _excess(fit: Fit) -> float:
+    """The residual's size against a noise level that it cannot inflate."""
+    if fit.noise is None:
+        return 0.0
+    problem, noise = fit.problem, max(fit.noise * fit.problem.noise_share, 1e-30)
+    beyond = max(fit.left**2 - noise**2, 0.0) ** 0.5
+    if SLIGHT < beyond < GROSS:
+        # An image could explain what the prior removed, so the adjoint passes that.
+        passed = squared_norm(problem.operator.adjoint(fit.residual)) / squared_norm(fit.residual)
+        beyond = max(beyond**2 - passed * (fit.left / problem.operator.norm) ** 2, 0.0) ** 0.5
+    least = SLIGHT if problem.is_complex else PULLED
+    return min(beyond / least, max(beyond / noise / TIMES_THE_NOISE, min(beyond / noise, beyond / GROSS)))
+
+
+def _roughness(fit: Fit) -> float:
+    """The finest detail of the quietest tiles, over the contrast. White noise gives 0.75."""
+    planes = fit.planes[: len(fit.planes) // fit.problem.series.images]
+    image = np.linalg.norm(planes, axis=0) if fit.problem.is_complex else planes[0]
+    rows, cols = ((side - 1) // TILE for side in image.shape)
+    if min(rows, cols) < 2:
+        return 0.0
+    detail = np.diff(np.diff(image[: rows * TILE + 1, : cols * TILE + 1], axis=0), axis=1) / 2
+    tiles = np.square(detail).reshape(rows, TILE, -1).mean(axis=1).reshape(rows, cols, TILE).mean(axis=2)
+    return quantile(tiles, 0.15) ** 0.5 / (float(image.std()) + 1e-3)

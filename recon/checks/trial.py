@@ -7,6 +7,7 @@ from scenes.errors import InputError
 from ..problems.model import Model, Piece, Solved, Solver
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 from .held_out import FOLDS, Fold, Solve
+from .misfit import Verdict
 
 ENOUGH = 1024  # held-out measurements; a smaller problem may be tried on more of its folds
 MOST_FRAMES = 6  # of a series; more would only cost time
@@ -33,18 +34,18 @@ class _Errors:
 
 
 def better_model(
-    model: Model, solved: Solved, solve: Solve, refit: Solver
+    model: Model, verdict: Verdict, solve: Solve, refit: Solver
 ) -> tuple[Model, dict[Piece, Problem]] | None:
     """The revision that best predicts held-out shots, if it clearly beats the model as it stands.
 
     Its problem comes with it, if that is the whole piece's. All are compared under `solve`.
     `refit` is for an estimate that needs an image of its own.
     """
-    piece = solved.piece
+    solved, piece = verdict.solved, verdict.solved.piece
     if solved.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
         return None
     best, least, standing, short = None, np.inf, None, _short_piece(model, solved)
-    for revision, margin in model.revisions(solved, refit):
+    for revision, margin in model.revisions(solved, verdict.is_suspect, refit):
         try:
             problem = revision.problem(short)
         except InputError:  # it leaves nothing to solve

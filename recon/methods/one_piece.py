@@ -9,8 +9,7 @@ import numpy as np
 from scenes.errors import InputError
 
 from ..checks.held_out import Fold, Solve
-from ..checks.judge import Judge
-from ..checks.misfit import Fit
+from ..checks.misfit import Fit, Verdict
 from ..checks.trial import better_model
 from ..checks.uncertainty import uncertainty
 from ..problems.model import STIFF, Model, Piece, Solved
@@ -45,7 +44,7 @@ class _Attempt:
     noise: float
     monitor: Monitor
     notes: tuple[str, ...] = ()
-    _solved: Solved | None = None
+    _verdict: Verdict | None = None
 
     @property
     def predictor(self) -> Solve:
@@ -59,22 +58,18 @@ class _Attempt:
             reason != "callback" and self.monitor.max_iterations >= USUAL_ITERATIONS
         )
 
-    def solved(self, piece: Piece) -> Solved:
+    def verdict(self, model: Model, piece: Piece) -> Verdict:
         """Most of what a stiff solve removes goes at once, so a step or two from the image suffice."""
-        if self._solved is None:
+        if self._verdict is None:
             fit, problem = self.fit, self.fit.problem
             weight = max(STIFF, WAVELET.weight_for(self.noise, problem))
             if problem.is_complex:
                 planes = WAVELET.shrunk(problem, fit.planes, weight)
             else:
                 planes = WAVELET.solve(problem, weight, Monitor(0, 2), near=fit.planes)
-            self._solved = Solved(
-                piece, problem, fit.planes, fit.residual, problem.residual(planes), fit.suspect
-            )
-        return self._solved
-
-    def judge(self, model: Model, piece: Piece) -> Judge:
-        return Judge(model, self.fit, self.solved(piece), self.predictor)
+            solved = Solved(piece, problem, fit.planes, fit.residual, problem.residual(planes))
+            self._verdict = Verdict(model, fit, solved)
+        return self._verdict
 
 
 class PieceSolver:
@@ -95,7 +90,7 @@ class PieceSolver:
             )
         if attempt.monitor.stop_reason == "callback":
             return None
-        better = better_model(self.model, attempt.solved(piece), attempt.predictor, _refit)
+        better = better_model(self.model, attempt.verdict(self.model, piece), attempt.predictor, _refit)
         return None if better is None else PieceSolver(*better)
 
     def solve(
@@ -123,7 +118,7 @@ class PieceSolver:
             result,
             weight=None if options.constraint else attempt.weight,
             notes=result.notes + attempt.notes,
-            held_out_error=Fold(problem).score(solve).error if options.held_out else None,
+            held_out_error=Fold(problem).error(solve) if options.held_out else None,
             uncertainty=uncertainty(problem, solve, fit.planes) if options.uncertainty else None,
         )
         if judged and attempt.is_finished:
@@ -131,24 +126,28 @@ class PieceSolver:
         return Outcome(result, attempt.noise, problem.floating)
 
     def _judged(self, result: Result, piece: Piece, attempt: _Attempt, options: Options) -> Result:
-        # A texture that our prior cannot predict may suit the user's own.
-        ours = isinstance(options.weight, str) and isinstance(options.method, str) and not options.constraint
-        judge = attempt.judge(self.model, piece)
-        misfit, residuals = judge.verdict(by_prediction=ours)
-        if misfit and (options.method, options.weight, options.constraint) != ("wavelet", "auto", None):
+        verdict = attempt.verdict(self.model, piece)
+        if verdict.misfit and (options.method, options.weight, options.constraint) != (
+            "wavelet",
+            "auto",
+            None,
+        ):
             # Another prior or weight may leave any residual, so the default has the last word.
-            usual = Options(max_iterations=USUAL_ITERATIONS)
-            judge = _attempt(self.model.problem(piece), WAVELET, usual, None).judge(self.model, piece)
-            misfit, residuals = judge.verdict(by_prediction=ours)
-        result = replace(result, misfit=misfit, residuals=residuals)
-        is_lost = (
-            (misfit or self.model.warning)
-            and ours
-            and attempt.fit.problem.is_complex
-            and judge.worse_than_nothing()
-        )
-        if is_lost and (plain := self.model.direct_images(piece)) is not None:
-            return replace(result, image=plain, notes=(*result.notes, PLAIN))
+            attempt = _attempt(
+                self.model.problem(piece), WAVELET, Options(max_iterations=USUAL_ITERATIONS), None
+            )
+            verdict = attempt.verdict(self.model, piece)
+        result = replace(result, misfit=verdict.misfit, residuals=verdict.residuals)
+        ours = isinstance(options.weight, str) and isinstance(options.method, str) and not options.constraint
+        problem = attempt.fit.problem
+        may_be_lost = ours and problem.is_complex and (self.model.warning or verdict.fits_badly)
+        if (
+            may_be_lost
+            and problem.data.shape[-1] >= FEWEST_MEASUREMENTS
+            and Fold(problem).error(attempt.predictor) > 1
+        ):
+            plain = self.model.direct_images(piece)
+            return result if plain is None else replace(result, image=plain, notes=(*result.notes, PLAIN))
         return result
 
     def _problem(self, piece: Piece) -> Problem:

@@ -44,7 +44,6 @@ class Correction(ABC, Generic[Data]):
 
     name: ClassVar[str]
     required: ClassVar[bool] = False  # no image can be made without it, so it cannot be off
-    mends_a_fault: ClassVar[bool] = False  # as opposed to a property of a sound instrument or object
 
     @abstractmethod
     def checked(self, data: Data, value: Any) -> Any:

@@ -16,7 +16,7 @@ from ..residuals import Residuals
 from .choices import Choices
 from .correction import Correction, Data, Estimate
 from .problem import Problem
-from .signs import Sign, reached
+from .signs import Sign, strongest
 
 STIFF = 0.15  # a weight that leaves edges in the image, and texture and faults in the residual
 
@@ -52,7 +52,7 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """A piece's problem, its solution and residual, and whether those look wrong.
+    """A piece's problem, its solution and its residual.
 
     Some image fits nearly any data, so the test of fit also reads the residual at the weight `STIFF`.
     In the `memo`, a model keeps what its proposals and its signs both need.
@@ -63,7 +63,6 @@ class Solved:
     planes: np.ndarray
     residual: np.ndarray
     stiff: np.ndarray
-    suspect: bool
     memo: list = field(default_factory=list)
 
 
@@ -77,7 +76,6 @@ class Model(ABC, Generic[Data]):
         applied: each correction's value.
         notes: what was corrected or assumed.
         warning: a sign, seen on the way, that the data do not fit the model.
-        was_mended: whether a fault was found that was large enough for a note.
     """
 
     CORRECTIONS: ClassVar[tuple[Correction, ...]]
@@ -91,7 +89,6 @@ class Model(ABC, Generic[Data]):
         self.applied, self.notes, self._accepted = Corrections(), list[str](), dict[str, Estimate]()
         self.data: Data = self._raw()
         self.warning: str | None = None
-        self.was_mended = False
         for correction in self.CORRECTIONS:
             name, value, warning = correction.name, self._choice(correction), None
             if value is True:
@@ -105,9 +102,7 @@ class Model(ABC, Generic[Data]):
                 value = None if value is False else correction.checked(self.data, value)
             self.warning = self.warning or warning
             if value is not None:
-                sentence = None if warning else correction.describe(self.data, value)
-                self.notes += filter(None, [sentence])
-                self.was_mended |= bool(sentence) and correction.mends_a_fault
+                self.notes += filter(None, [None if warning else correction.describe(self.data, value)])
                 self.data, self.applied[name] = correction.apply(self.data, value), value
 
     @classmethod
@@ -132,10 +127,10 @@ class Model(ABC, Generic[Data]):
         """Whether the user left a correction to be estimated."""
         return self.choices.of(name) is True
 
-    def revisions(self, solved: Solved, solve: Solver) -> Iterator[tuple[Self, float]]:
+    def revisions(self, solved: Solved, suspect: bool, solve: Solver) -> Iterator[tuple[Self, float]]:
         """The other models that a solved piece makes worth trying, each with its `Estimate.margin`."""
         names = [correction.name for correction in self.CORRECTIONS]
-        for estimate in self._proposals(solved, solve):
+        for estimate in self._proposals(solved, suspect, solve):
             # Whatever follows a revised correction is estimated again, unless it passed a trial itself.
             earlier = names[: min(map(names.index, estimate.values))]
             accepted = self._accepted | dict.fromkeys(estimate.values, estimate)
@@ -160,7 +155,8 @@ class Model(ABC, Generic[Data]):
     @cached_property
     def sign(self) -> Sign | None:
         """What is wrong with the corrected data themselves, whatever image is made of them."""
-        return next(iter(reached(self._signs())), None)
+        strength, sign = strongest(self._signs(), "data")
+        return sign if strength >= 1 else None
 
     @abstractmethod
     def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
@@ -196,4 +192,4 @@ class Model(ABC, Generic[Data]):
     def _related_groups(self) -> list[Group]: ...
 
     @abstractmethod
-    def _proposals(self, solved: Solved, solve: Solver) -> Iterable[Estimate]: ...
+    def _proposals(self, solved: Solved, suspect: bool, solve: Solver) -> Iterable[Estimate]: ...

@@ -99,9 +99,9 @@ class Problem:
         return np.ones_like(self.start) * self.start.mean(axis=(1, 2), keepdims=True)
 
     @property
-    def is_chart(self) -> bool:
-        """Whether the scene is just a few of the patterns. Those then stand out in every way, and rightly."""
-        return False
+    def kind(self) -> str:
+        """The table of `LIMITS` that holds for it."""
+        raise NotImplementedError
 
     @cached_property
     def back_projection(self) -> np.ndarray:

@@ -1,7 +1,4 @@
-"""Signs that what a model leaves is not noise, and the few statistics in which they show.
-
-A sign knows no fault. Its threshold is set so that sound data seldom reach it; docs/trust.md has the method.
-"""
+"""Signs that what a model leaves is not noise, and the few statistics in which they show."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,33 +6,33 @@ from typing import NamedTuple
 import numpy as np
 
 from ..residuals import Residuals
+from .limits import LIMITS
 
 NINTH_DECILE = 1.645  # of a standard normal variable's size
 MOST_NAMED = 3
 ENOUGH = 2048  # values fix a quantile to a few percent
+LIMIT = 4.0  # times the scatter: noise seldom gets so far
 REACH = 5  # neighbours on each side, so that two false values in a row cannot vouch for each other
 
 
 class Sign(NamedTuple):
-    """Something that was `seen`, where, and its likely `causes`. From a `strength` of 1 on it is a warning.
+    """Something that was `seen`, where, and its likely `causes`. `LIMITS` says what `size` is too much."""
 
-    A chart can look odd too, but its measurements predict each other. So a sign may name the `doubted`
-    ones, and is dropped if those are predicted when they are held out.
-    """
-
-    strength: float
+    name: str
+    size: float
     seen: str
     causes: str
     residuals: Residuals | None = None
-    doubted: np.ndarray | None = None
 
     def __str__(self) -> str:
         return f"{self.seen}; {self.causes}"
 
 
-def reached(signs: Iterable[Sign]) -> list[Sign]:
-    """Those that reach their thresholds, the strongest first."""
-    return sorted((sign for sign in signs if sign.strength >= 1), key=lambda sign: -sign.strength)
+def strongest(signs: Iterable[Sign], kind: str) -> tuple[float, Sign | None]:
+    """The sign that goes furthest towards its limit for this `kind` of problem, and how far. 1 reaches it."""
+    limits = LIMITS[kind]
+    strengths = [(float(sign.size) / limits[sign.name], sign) for sign in signs if sign.name in limits]
+    return max((each for each in strengths if each[0] > 0), key=lambda each: each[0], default=(0.0, None))
 
 
 def unmarked(name: str, unit: str, places: np.ndarray, values: np.ndarray) -> Residuals:
@@ -52,6 +49,15 @@ def marking(residuals: Residuals, marked: np.ndarray, width: int = 1) -> tuple[s
     names += [f"{width * sum(map(len, runs[MOST_NAMED:]))} more"] * (len(runs) > MOST_NAMED)
     listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
     return f"{residuals.unit}{'s' * (at.size * width > 1)} {listed}", residuals._replace(marked=marked)
+
+
+def outliers(series: Residuals, width: int) -> tuple[float, str, Residuals]:
+    """The energy of values that noise would not give, over that of the noise, and their `marking`."""
+    sizes = np.abs(series.values.astype(float))
+    large = sizes > LIMIT
+    return np.sum(sizes[large] ** 2) / sizes.size, *marking(
+        series, sizes > max(LIMIT, sizes.max() / 4), width
+    )
 
 
 def quantile(values: np.ndarray, share: float) -> float:

@@ -18,11 +18,8 @@ RINGS = 24  # narrower near the centre, where the signal falls fast
 FEWEST_LINES = 12  # among fewer, none can stand out
 RIM = 12  # one line in so many, at each end of k-space
 FAINT = 1e-4  # of the mean power of a sample; a residual below this harms no image
-HARMFUL = 0.04  # of the signal; the coil maps and the prior miss less along the axes of k-space
+HARMLESS = 0.015  # of the energy; the coil maps and the prior miss far less along the axes of k-space
 OUTLYING, OF_ITS_OWN = 15.0, 0.05  # times the ring's residual power, plus this share of the sample's own
-# The thresholds, each a little above what any sound scan of the calibration reached. Shots off the grid all
-# cross the centre, so they are judged by how much their gains differ and not by how surely.
-UNEVEN, JUMP, GAIN, SPIKY, TONE = 3.1, 7.5, 0.027, 0.33, 18.0
 BETWEEN_SHOTS = (
     "the object may have moved, or the gain, phase or timing may change from shot to shot, which gives ghosts"
 )
@@ -76,26 +73,25 @@ class Samples:
     def signs(self, stiff: np.ndarray) -> Iterator[Sign]:
         predicted = self.data - stiff
         overlap, own = np.einsum("cn,cn->n", predicted.conj(), stiff), _power(predicted)
-        # Only its angle counts, so that the outer samples have a say too. The prior turns whole rings alike.
-        turn = overlap / (np.abs(overlap) + np.float32(1e-30))
+        usual = self._usual(self.power + self.floor / 100)
+        # Mostly its angle counts, so that outer samples have a say too. The prior turns whole rings alike.
+        turn = overlap / (np.abs(overlap) + usual / 10 + np.float32(10 * self.floor))
         turn = self.less_ring_means(turn.real), self.less_ring_means(turn.imag)
-        whitened = self.data[:4] / np.sqrt(self._usual(self.power + self.floor / 100))
-        for lines in (each for each in self._groupings if each.numbers.size >= FEWEST_LINES):
-            if self.encoding.scan.mask is None:
-                yield _unequal_gains(lines, overlap, own)
-            else:
+        weights, loudness = usual**-0.5, np.log(self.left / self.usual_left + 0.3)
+        for lines in self._groupings:
+            yield _gains(lines, overlap * weights, own * weights)
+            if lines.numbers.size >= FEWEST_LINES:
                 yield from _disagreements(lines, *turn)
-            yield _tone(lines, whitened)
+                yield _beat(lines, loudness)
+                yield _tone(lines, self.data[:4] * weights)
         outlying = self.left > OUTLYING * (self.usual_left + OF_ITS_OWN * own)
         lines, harm = self._groupings[0], float(self.left[outlying].sum())
-        strength = min(
-            (harm / self.usual_left.sum()) ** 0.5 / SPIKY, (harm / (self.power.sum() or 1)) ** 0.5 / HARMFUL
-        )
+        size = (harm / max(self.usual_left.sum(), HARMLESS * self.power.sum())) ** 0.5
         trace = lines.trace("Residual", np.sqrt(lines.sums(self.left) / lines.sums(self.usual_left)))
         where, marked = marking(trace, lines.sums(outlying) > 0)
         causes = "they may be spikes or a burst of interference"
         causes += ", or the trajectory may be wrong" if lines.unit == "shot" else ""
-        yield Sign(strength, f"samples stand out in {where}", causes, marked)
+        yield Sign("spikes", size, f"samples stand out in {where}", causes, marked)
 
 
 def _groupings(scan: MRIAcquisition, echo: tuple[int, int]) -> Iterator[Lines]:
@@ -119,33 +115,57 @@ def _power(values: np.ndarray) -> np.ndarray:
 
 
 def _disagreements(lines: Lines, real: np.ndarray, imaginary: np.ndarray) -> Iterator[Sign]:
-    """The residual of a line with the wrong gain or phase follows its prediction, unlike its neighbours'."""
-    scores = (lines.sums(real) + 1j * lines.sums(imaginary)) / np.sqrt(
-        lines.sums(real**2 + imaginary**2) + 1e-30
+    """The residual of a line with the wrong gain, phase or timing follows its prediction along the line.
+
+    The prior also shrinks some lines more than others, but neighbours alike, and it turns none.
+    """
+    side = np.sign(lines.along - np.float32(lines.along.max() + lines.along.min()) / 2)
+    chance = np.sqrt(lines.sums(real**2 + imaginary**2) / 2 + 1e-30)
+    gain, phase, slope, shift = (
+        lines.sums(each) / chance for each in (real, imaginary, side * real, side * imaginary)
     )
-    steps = np.abs(np.diff(scores, prepend=scores[0])) / 2**0.5
-    rim = steps.size // RIM  # a sharp phantom rings there, and a fault does little harm
-    steps[:rim] = steps[steps.size - rim :] = 0
-    trace = lines.trace("Disagreement", steps)
-    yield Sign(
-        np.mean(steps[max(1, rim) : steps.size - rim] ** 2) / UNEVEN,
-        f"neighbouring {lines.unit}s of k-space disagree",
-        BETWEEN_SHOTS,
-        trace,
+    gain_steps, phase_steps, shift_steps = (
+        np.diff([gain, phase, shift], prepend=[gain[:1], phase[:1], shift[:1]]) / 2**0.5
     )
-    where, marked = marking(trace, steps > 0.7 * steps.max())
-    yield Sign(steps.max() / JUMP, f"k-space changes abruptly at {where}", BETWEEN_SHOTS, marked)
+    scores, inner = np.sqrt(gain_steps**2 + phase**2 + slope**2 + shift**2), _inner(lines)
+    size = (np.mean(scores[inner] ** 2) / (1 + 2 * inner.sum() ** -0.5)) ** 0.5
+    seen = f"neighbouring {lines.unit}s of k-space disagree"
+    yield Sign("lines", size, seen, BETWEEN_SHOTS, lines.trace("Disagreement", scores * inner))
+    steps = np.hypot(phase_steps, shift_steps) * inner
+    where, marked = marking(lines.trace("Disagreement", steps), steps > 0.7 * steps.max())
+    yield Sign("jump", steps.max(), f"k-space changes abruptly at {where}", BETWEEN_SHOTS, marked)
 
 
-def _unequal_gains(lines: Lines, overlap: np.ndarray, own: np.ndarray) -> Sign:
+def _inner(lines: Lines) -> np.ndarray:
+    """A sharp phantom rings at the rim of k-space, where a fault does little harm."""
+    index = np.arange(lines.numbers.size)
+    return np.minimum(index, index[::-1]) >= index.size // RIM
+
+
+def _gains(lines: Lines, overlap: np.ndarray, own: np.ndarray) -> Sign:
+    """How far the lines' phases differ beyond chance. Shots off the grid are alike, so gains count too."""
     energies = lines.sums(own) + 1e-30
-    steps = np.abs(np.diff(lines.sums(overlap) / energies))
-    chance = lines.sums(np.abs(overlap) ** 2) / energies**2
-    beyond = steps**2 - chance[1:] - chance[:-1]
-    spread = max(np.average(beyond, weights=np.minimum(energies[1:], energies[:-1])), 0) ** 0.5
-    trace = lines.trace("Disagreement", np.r_[0, steps] / (quantile(steps, 0.5) or 1))
-    causes = f"{BETWEEN_SHOTS}; check the trajectory too"
-    return Sign(spread / GAIN, f"the shots disagree with each other by {spread:.0%}", causes, trace)
+    parts = [overlap.imag] + [overlap.real - own * overlap.real.sum() / energies.sum()] * (
+        lines.unit == "shot"
+    )
+    squares = sum(lines.sums(part) ** 2 for part in parts) / energies**2
+    chance = sum(2 * lines.sums(part**2) for part in parts) / energies**2
+    spread = max(np.average(squares - chance, weights=energies), 0) ** 0.5
+    trace = lines.trace("Disagreement", np.sqrt(squares / (quantile(squares, 0.5) or 1)))
+    causes = BETWEEN_SHOTS + "; check the trajectory too" * (lines.unit == "shot")
+    return Sign("gains", spread, f"the {lines.unit}s of k-space differ in gain or phase", causes, trace)
+
+
+def _beat(lines: Lines, loudness: np.ndarray) -> Sign:
+    levels = lines.sums(loudness) / np.bincount(lines.line).clip(min=1)
+    steps = np.diff(levels[_inner(lines)])
+    energies = np.abs(np.fft.rfft(steps, 4 * steps.size)) ** 2 / (steps.size * (steps.size + 27))
+    seen = (
+        f"the residual rises and falls every {4 * steps.size / max(energies.argmax(), 1):.2g} {lines.unit}s"
+    )
+    return Sign(
+        "beat", energies.max() ** 0.5, seen, BETWEEN_SHOTS, lines.trace("Residual", np.exp(levels / 2))
+    )
 
 
 def _tone(lines: Lines, whitened: np.ndarray) -> Sign:
@@ -157,6 +177,6 @@ def _tone(lines: Lines, whitened: np.ndarray) -> Sign:
     power = _power(scipy.fft.fft(table, overwrite_x=True).reshape(len(table), -1)).reshape(table.shape[1:])
     level = np.partition(power, rank := 3 * len(power) // 10, axis=0)[rank]
     excess = departures(level) if level.size > FEWEST_LINES else 0 * level
-    strength = np.max(level / (level - excess + 0.3 * level.mean() + 1e-30)) / TONE
+    size = np.max(level / (level - excess + 0.3 * level.mean() + 1e-30))
     causes = "radio interference or an offset in the receiver may draw a line or a spot in the image"
-    return Sign(strength, f"one frequency stands out along most {lines.unit}s", causes)
+    return Sign("tone", size, f"one frequency stands out along most {lines.unit}s", causes)

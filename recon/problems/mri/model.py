@@ -95,7 +95,7 @@ class MRIModel(Model[Terms]):
         trace = unmarked("Residual", "shot", np.arange(values.size), values)
         # Among many images, one may reach a threshold by chance.
         allowance = 1 + MANY * np.log2(self.acquisition.n_parts)
-        return trace, [sign._replace(strength=sign.strength / allowance) for own in signs for sign in own]
+        return trace, [sign._replace(size=sign.size / allowance) for own in signs for sign in own]
 
     def _signs(self) -> Iterator[Sign]:
         return sample_signs(self.data.kspace, self.data.coil_maps is not None)
@@ -113,7 +113,7 @@ class MRIModel(Model[Terms]):
         runs = np.moveaxis(numbers, list(axes).index(axis), -1).reshape(-1, axes[axis])
         return [Group(run[:, None]) for run in runs]
 
-    def _proposals(self, solved: Solved, solve: Solver) -> Iterator[Estimate]:
+    def _proposals(self, solved: Solved, suspect: bool, solve: Solver) -> Iterator[Estimate]:
         kspace, problem = self.data.kspace, solved.problem
         if kspace.is_cartesian:
             yield Estimate({MapSets.name: set_count(self.data)}, margin=SETS_MARGIN)
@@ -130,5 +130,5 @@ class MRIModel(Model[Terms]):
             if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
                 wider = next((each for each in EXTENTS if each >= needed), EXTENTS[-1])
                 yield Estimate({Extent.name: wider})
-        if solved.suspect and self.is_open(GradientDelay.name) and GradientDelay.name in self.applied:
+        if suspect and self.is_open(GradientDelay.name) and GradientDelay.name in self.applied:
             yield Estimate({GradientDelay.name: None, EddyPhase.name: None})

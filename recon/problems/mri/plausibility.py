@@ -8,17 +8,13 @@ import scipy.fft
 from simcam.mri.imaging import root_sum_of_squares
 from simcam.operators import squared_norm, to_complex
 
-from ..signs import Sign
+from ..signs import Sign, running_mean
 from .kspace import Kspace, averaged
 from .lines import BETWEEN_SHOTS
 from .noise import radii
 
 LARGEST, SMALLEST = 96, 32  # pixels; finer detail would only cost time
 NEAR = 5  # pixels: an edge resembles itself this far away
-# The thresholds, each a little above what any sound scan of the calibration reached.
-GHOSTED, ONE_GHOST, SHIFTED, OVERLAID, FOLDED = 0.3, 0.14, 0.07, 0.005, 0.85
-ALIKE = 0.45  # a rough phase also parts the two halves, but then no shift makes them correlate so well
-FEWEST_CLIPPED = 3
 
 
 def image_signs(planes: np.ndarray, coils: int) -> Iterator[Sign]:
@@ -27,14 +23,15 @@ def image_signs(planes: np.ndarray, coils: int) -> Iterator[Sign]:
     if 1 < sets < coils:  # an object that wraps needs a further set only near the edges
         middle = planes[2:, rows // 3 : -rows // 3, cols // 3 : -cols // 3]
         share = (squared_norm(middle) / (squared_norm(planes) or 1)) ** 0.5
-        yield Sign(share / OVERLAID, "the coils see two objects in the middle of the image", BETWEEN_SHOTS)
+        yield Sign("overlaid", share, "the coils see two objects in the middle of the image", BETWEEN_SHOTS)
     if min(rows, cols) < SMALLEST:
         return
     spectrum = scipy.fft.fft2(to_complex(planes[: 2 * (sets if sets == coils else 1)]))
     down, across = (np.fft.fftfreq(min(full, LARGEST)).astype(np.float32) for full in (rows, cols))
     kept = np.ix_(*(np.round(each * each.size).astype(int) for each in (down, across)))
     spectrum = spectrum[:, kept[0], kept[1]]
-    yield _copies(root_sum_of_squares(scipy.fft.ifft2(spectrum)))
+    yield _copies(image := root_sum_of_squares(scipy.fft.ifft2(spectrum)))
+    yield from (_split(np.square(image).mean(axis=axis)) for axis in (0, 1))
     spectrum *= np.outer(np.cos(np.pi * down), np.cos(np.pi * across))
     for frequency in (down[:, None], across):
         halves = (spectrum * (8 * side * frequency - 0.3).clip(0, 1) for side in (1, -1))
@@ -49,20 +46,33 @@ def sample_signs(kspace: Kspace, has_maps: bool) -> Iterator[Sign]:
     for sizes in parts[large], np.abs(stored.samples[:, large]).max(axis=0):
         tied = large[sizes >= sizes.max() * (1 - 1e-6)]
         # A point has ties everywhere, and a symmetric object at one radius.
-        if tied.size >= FEWEST_CLIPPED and large.size < parts.size / 4:
+        if tied.size > 2 and large.size < parts.size / 4:
             count, seen = (
                 np.unique(radii(stored)[tied].round(7)).size,
                 f"the {tied.size} largest samples share one value",
             )
-            yield Sign(count / 2, seen, "the receiver may clip; lower its gain")
+            yield Sign("clipped", count, seen, "the receiver may clip; lower its gain")
     if kspace.is_cartesian and not has_maps and not kspace.typical.mask.all():
         spread = np.abs(scipy.fft.rfft2(averaged(kspace.frames(kspace.strongest)).mask.astype(np.float32)))
         peak = spread[0, 0]
         spread[np.r_[-NEAR + 1 : NEAR] % len(spread), :NEAR] = 0
         seen = "k-space is sampled so regularly that the image folds onto itself"
         yield Sign(
-            spread.max() / peak / FOLDED, seen, "give coil_maps, or measure a full centre with several coils"
+            "folded", spread.max() / peak, seen, "give coil_maps, or measure a full centre with several coils"
         )
+
+
+def _split(profile: np.ndarray) -> Sign:
+    """An object that wraps fills the middle too. `profile` is the image's energy along one axis."""
+    edge, third = profile.size // 16, profile.size // 3
+    gap = running_mean(profile, edge)[third:-third].min() + profile.mean() / 50
+    size = np.r_[profile[:edge], profile[-edge:]].mean() / (gap or 1)
+    causes = (
+        "the image may be shifted by half its width, as when every second line of k-space has the wrong sign"
+    )
+    return Sign(
+        "edges", size, "the object lies across the edge of the image, and the middle is empty", causes
+    )
 
 
 def _detail(image: np.ndarray) -> np.ndarray:
@@ -83,10 +93,9 @@ def _copies(image: np.ndarray) -> Sign:
         key=np.max,
     )
     elsewhere = stronger[np.abs(np.arange(stronger.size) - stronger.argmax()) > 2].max()
-    strength = max(
-        (stronger.max() - weaker.max()) / GHOSTED, (stronger.max() - max(weaker.max(), elsewhere)) / ONE_GHOST
-    )
-    return Sign(strength, "the image holds a shifted copy of itself", BETWEEN_SHOTS)
+    # One copy alone is twice as telling as a row of them.
+    size = max(stronger.max() - weaker.max(), 2 * (stronger.max() - max(weaker.max(), elsewhere)))
+    return Sign("copy", size, "the image holds a shifted copy of itself", BETWEEN_SHOTS)
 
 
 def _shift_between(one: np.ndarray, other: np.ndarray) -> Sign:
@@ -94,5 +103,5 @@ def _shift_between(one: np.ndarray, other: np.ndarray) -> Sign:
     size = 2 * (squared_norm(one) * squared_norm(other)) ** 0.5
     likeness = scipy.fft.irfft2(one * other.conj(), norm="forward") / (size or 1)
     seen = "the two halves of k-space show the object in different places"
-    strength = min((likeness.max() - 1.3 * likeness[0, 0]) / SHIFTED, likeness.max() / ALIKE)
-    return Sign(strength, seen, BETWEEN_SHOTS)
+    # A rough phase also parts the two halves, but then no shift makes them correlate well.
+    return Sign("halves", min(likeness.max() - 1.3 * likeness[0, 0], likeness.max() / 6), seen, BETWEEN_SHOTS)

@@ -41,6 +41,10 @@ class MRIProblem(Problem):
     sample_noise: float
     missing_side: MissingSide | None
 
+    @property
+    def kind(self) -> str:
+        return "grid" if self.kspace.is_cartesian else "trajectory"
+
     def finish(self, planes: np.ndarray) -> np.ndarray:
         return self._images(planes, lambda *_: None)
 

@@ -21,7 +21,7 @@ LOST = (
 class Alignment(Correction[Run]):
     """How many readings late every frame's is, or else the number of each frame's reading, -1 if unknown."""
 
-    name, mends_a_fault = "alignment", True
+    name = "alignment"
 
     def checked(self, data: Run, value: Any) -> int | np.ndarray:
         count = len(data.acquisition.readings)

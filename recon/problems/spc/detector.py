@@ -62,7 +62,7 @@ class Polarity(ChannelCorrection):
 class Lag(ChannelCorrection):
     """The detector's time constant, in seconds, or in frames where the run has no times."""
 
-    name, neutral, mends_a_fault = "lag", 0, True
+    name, neutral = "lag", 0
 
     def checked(self, data: Run, value: Any) -> Any:
         longest, unit = (
@@ -106,7 +106,7 @@ class Lag(ChannelCorrection):
 class FalseReadings(Correction[Run]):
     """The frames whose readings are left out, in every channel."""
 
-    name, mends_a_fault = "false_readings", True
+    name = "false_readings"
 
     def checked(self, data: Run, value: Any) -> np.ndarray:
         count = len(data.acquisition.readings)
@@ -150,7 +150,7 @@ class Offset(ChannelCorrection):
 class OffsetDrift(ChannelCorrection):
     """A drift or a step of the readings' level that no dark frame follows. It is fitted with the image."""
 
-    name, neutral, per_frame, mends_a_fault = "offset_drift", 0, True, True
+    name, neutral, per_frame = "offset_drift", 0, True
 
     def checked(self, data: Run, value: Any) -> Any:
         return self.numbers(data, value, "a change in the reading")

@@ -9,14 +9,14 @@ from simcam.operators import squared_norm
 
 from ..correction import PROVEN, SHOWN, Estimate
 from ..model import Model, Solver
-from ..signs import evened, quantile, scatter
+from ..signs import LIMIT, evened, quantile, scatter
 from .calibration import Calibrated
 from .detector import Hum, Lag, OffsetDrift
 from .lag import MOST_ESTIMATED, previous
 from .light import ABSURD, Drift
 from .problem import CameraProblem
 from .run import NOTABLE, Run
-from .series import FEWEST, LIMIT, Series
+from .series import FEWEST, Series
 from .terms import SIGNIFICANT, Detrended, Term, find_terms, shapes_of, spectrum
 from .trends import ORDER, fast_part, unbroken
 

@@ -69,7 +69,7 @@ class Gamma(Correction[Run]):
 class Drift(ChannelCorrection):
     """The source's level in each frame, by which the light is divided."""
 
-    name, neutral, per_frame, mends_a_fault = "drift", 1, True, True
+    name, neutral, per_frame = "drift", 1, True
 
     def checked(self, data: Run, value: Any) -> Any:
         levels = self.numbers(data, value, "a factor above zero", 1e-6, 1e6)

@@ -10,13 +10,13 @@ from simcam.spc.acquisition import CameraAcquisition
 from ...residuals import Residuals
 from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved, Solver
-from ..signs import Sign, departures, quantile
+from ..signs import Sign, departures
 from .alignment import Alignment
 from .calibration import Calibrated, calibrated
 from .detector import FalseReadings, Hum, Lag, Noise, Offset, OffsetDrift, Polarity
 from .fitting import TermFitter
 from .light import CHANGING, Drift, Gamma
-from .plausibility import blockiness, disorder, level_sign, negative_light, series_signs
+from .plausibility import image_signs, series_signs
 from .problem import CameraProblem, camera_problem
 from .proposals import false_readings, realignments
 from .run import Run
@@ -70,17 +70,9 @@ class CameraModel(Model[Run]):
 
     def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
         run, every = self.data, self._series(solved)
-        leader, in_blocks = every[0], not run.patterns.fills_image
-        signs = [negative_light(leader)]
-        if self.was_mended or not leader.problem.is_chart:
-            signs += [sign for series in every for sign in series_signs(series, run.width, in_blocks)]
-            signs += [] if in_blocks else [blockiness(leader)]
-        if solved.suspect and not in_blocks and not run.is_film:
-            signs.append(disorder(leader, self.CAUSES))
-        if self._level is not None and run.source is None and not run.is_film:
-            usual = run.width * quantile(np.abs(run.channels[run.strongest].readings), 0.5)
-            signs.append(level_sign(leader, self._level / (usual or 1)))
-        return leader.residuals, signs
+        signs = [sign for series in every for sign in series_signs(series, run.width)]
+        signs += image_signs(every[0], self.CAUSES)
+        return every[0].residuals, signs
 
     def _raw(self) -> Run:
         run, count = Run.of(self.acquisition), self.acquisition.readings.size
@@ -111,16 +103,19 @@ class CameraModel(Model[Run]):
 
     def _signs(self) -> Iterator[Sign]:
         run = self.data
+        may_step = (
+            run.is_film or Drift.name in self._accepted or not isinstance(self.choices.of(Drift.name), bool)
+        )
         for channel in run.channels if len(run.channels) <= MOST_CHANNELS else [run.channels[run.strongest]]:
-            yield from witness_signs(run, channel)
+            yield from witness_signs(run, channel, may_step)
         if (false := self.applied.get(FalseReadings.name)) is not None and self.is_open(FalseReadings.name):
             yield left_out_sign(run, false, self.channels[run.strongest].usable)
 
-    def _proposals(self, solved: Solved, solve: Solver) -> Iterator[Estimate]:
+    def _proposals(self, solved: Solved, suspect: bool, solve: Solver) -> Iterator[Estimate]:
         run, every = self.data, self._series(solved)
         series, whole_image = every[0], run.patterns.fills_image
         if self.is_unsettled(Alignment.name) and self.acquisition.roles is None and whole_image:
-            yield from realignments(self, series)
+            yield from realignments(self, series, suspect)
         if series.left.size < FEWEST:
             return
         if self.is_open(FalseReadings.name) and not run.has_whole_pairs:

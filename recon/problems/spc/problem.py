@@ -64,8 +64,15 @@ class CameraProblem(Problem):
         """Whether the patterns measure the coarse image directly, so that it takes up nearly any error."""
         return self.focus > FOCUSED
 
+    @property
+    def kind(self) -> str:
+        if not self.models[0].patterns.fills_image:
+            return "blocks"
+        return "chart" if self.is_chart else "focused" if self.is_focused else "random"
+
     @cached_property
     def is_chart(self) -> bool:
+        """Whether the scene is just a few of the patterns. Those then stand out in every way, and rightly."""
         if self.step or (self.coverage == 1 and not self.models[0].patterns.fills_image):
             return True  # every scene is, once rounding has removed the other patterns, or under a raster
         squares = np.square(self.varying, dtype=float)

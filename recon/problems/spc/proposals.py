@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..correction import SHOWN, Estimate
+from ..limits import LIMITS
 from ..model import Model
 from .alignment import PAIRS_SLIP, SLIPPED, Alignment
 from .detector import FalseReadings
@@ -14,8 +15,8 @@ from .series import BURST, OUTLYING, Series
 from .slips import pair_alignment, shift_from, slips_in
 
 
-def realignments(model: Model[Run], series: Series) -> Iterator[Estimate]:
-    run, found, suspect = model.data, Alignment().found, series.solved.suspect
+def realignments(model: Model[Run], series: Series, suspect: bool) -> Iterator[Estimate]:
+    run, found = model.data, Alignment().found
     if model.warning == SLIPPED:
         for shift, fault in ((1, "an extra"), (-1, "a lost")):
             sources = pair_alignment(run.all_light(), run.acquisition.sequence, shift)
@@ -40,7 +41,7 @@ def false_readings(model: Model[Run], series: Series) -> Iterator[Estimate]:
     if sizes.max() < OUTLYING and series.loudness.max() < BURST:
         return
     # A chart is its few large values, and no image can spare the coarsest, unless no light could give them.
-    is_possible = negative_light(series).strength < 1
+    is_possible = negative_light(series).size < LIMITS["chart"]["negative"]
     if series.problem.is_chart and is_possible:
         return
     false = sizes > max(OUTLYING, sizes.max() / OUTLYING)  # beside a gross one, the others cannot be judged

@@ -9,16 +9,15 @@ from simcam.operators import squared_norm
 
 from ...residuals import Residuals
 from ..model import STIFF, Solved
-from ..signs import evened, quantile, running_mean, scatter, unmarked
+from ..signs import LIMIT, evened, quantile, running_mean, scatter, unmarked
 from .problem import CameraProblem
 
 # A stiff solve leaves this much of a photograph. It leaves less of a chart, where anything would stand out.
 LEAST_SCATTER = 0.4 * STIFF
 COARSE = 0.2  # the residual grows about as this power of a pattern's response to photographs
 FEWEST = 100  # values; fewer show nothing for sure
-# Times the scatter: larger values count as this much in a mean or a spectrum, and are worth a trial.
-LIMIT, OUTLYING = 4.0, 6.0
-LONE, BURST = 16.0, 4.0  # a value's size, and a stretch's power, that sound runs do not reach
+OUTLYING = 6.0  # times the scatter: such a value is worth a trial
+BURST = 4.0  # times the usual power: a stretch that is so loud is worth a trial
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,18 +4,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simcam.operators import squared_norm
 from simcam.spc.sequence import ALL_ON, DARK
 
 from ...residuals import Residuals
-from ..signs import REACH, Sign, departures, evened, marking, quantile, running_mean, scatter, unmarked
+from ..signs import (
+    REACH,
+    Sign,
+    departures,
+    evened,
+    marking,
+    outliers,
+    quantile,
+    running_mean,
+    scatter,
+    strongest,
+    unmarked,
+)
 from .noise import expected_power, unexplained_share
 from .run import NOTABLE, Channel, Run
 
 OUTLYING = 8.0  # times the scatter; noise stays below 6, and real sums have heavier tails
 FEWEST = 30  # among fewer, the scatter is not known
-RELATED = 0.35  # the correlation of the sums with the differences about them; sound ones stay below 0.25
-SPARE = 0.1  # of a photograph's energy: the prior cannot make up for more
+BENT = 0.1  # a projector's gamma moves the sums of grey patterns by less than this share
 FEW_REPEATS = 10  # beyond chance; fewer do little harm
 PILED = 2.5  # times as common as chance or any other value would have it
 FALSE = (
@@ -43,13 +53,13 @@ def false_frames(run: Run, channel: Channel) -> np.ndarray:
     return np.flatnonzero(false & channel.valid)
 
 
-def witness_signs(run: Run, channel: Channel) -> Iterator[Sign]:
-    """Those in a channel's corrected readings."""
-    if run.patterns.frame(len(run.patterns) // 2).mean() > SPARE:  # a raster has runs wherever its scene does
+def witness_signs(run: Run, channel: Channel, may_step: bool) -> Iterator[Sign]:
+    """Those in a channel's corrected readings. If the light `may_step`, a step of the sums is no sign."""
+    if run.patterns.frame(len(run.patterns) // 2).mean() > 0.1:  # a raster has runs wherever its scene does
         yield from _repeats(run, channel)
     if run.has_whole_pairs and not run.patterns.is_grey and channel.pair_sums.sums.size >= 2 * FEWEST:
-        signs = list(_unsteady_sums(run, channel))
-        if all(sign.strength < 1 for sign in signs) or not _follow_fineness(run, channel):
+        signs = list(_unsteady_sums(run, channel, may_step))
+        if strongest(signs, "data")[0] < 1 or not _follow_fineness(run, channel):
             yield from signs
 
 
@@ -61,15 +71,15 @@ def left_out_sign(run: Run, frames: np.ndarray, usable: np.ndarray) -> Sign:
     shown = _as_trace(np.arange(run.shows_pattern.size), run.channels[run.strongest].readings)
     where, marked = marking(shown, np.isin(shown.places, frames))
     causes = FALSE + f"; {UNPAIRED}" * run.has_whole_pairs
-    return Sign(lost / SPARE, f"{where} stand out, and the image cannot do without them", causes, marked)
+    return Sign("lost", lost, f"{where} stand out, and the image cannot do without them", causes, marked)
 
 
 def _false_pairs(run: Run, channel: Channel, least: float) -> np.ndarray:
     """A pair is worth keeping while its error is small beside what it measures."""
     sums, (off, differences) = channel.pair_sums.sums, _pairs(run, channel)
     sizes, limit = np.abs(differences), max(OUTLYING * scatter(off), least)
-    if run.patterns.is_grey:  # a projector's gamma moves their sums by less than this
-        limit = max(limit, SPARE * abs(quantile(sums, 0.5)))
+    if run.patterns.is_grey:
+        limit = max(limit, BENT * abs(quantile(sums, 0.5)))
     false = np.abs(off) > np.maximum(sizes, running_mean(sizes, REACH)).clip(min=2 * limit) / 2
     if (false & (off > 0)).any() and _follow_fineness(run, channel):
         false &= off < 0  # the coarse patterns are brighter
@@ -78,26 +88,22 @@ def _false_pairs(run: Run, channel: Channel, least: float) -> np.ndarray:
     return false
 
 
-def _unsteady_sums(run: Run, channel: Channel) -> Iterator[Sign]:
+def _unsteady_sums(run: Run, channel: Channel, may_step: bool) -> Iterator[Sign]:
     (firsts, sums, _), (off, differences) = channel.pair_sums, _pairs(run, channel)
+    off = off if may_step else np.diff(sums, prepend=sums[0]) / 2**0.5
     all_on = np.abs(differences).argmax()  # it gives only the mean brightness
-    off[all_on] = differences[all_on] = 0
-    harmless = NOTABLE**2 * squared_norm(differences)
-    if not 0 < harmless < squared_norm(off):
+    off[all_on : all_on + 2] = differences[all_on] = 0
+    if not 0 < (harmless := NOTABLE * differences.std()) < off.std():
         return
-    shown = unmarked("Pair sums", "reading", firsts, off / (scatter(off) or off.std()))
-    sizes = np.abs(shown.values)
-    power = running_mean(sizes.clip(max=OUTLYING) ** 2, FEWEST)
-    loud = (sizes > OUTLYING) | (sizes > 1) & (power > OUTLYING * max(quantile(power, 0.5), 0.25))
-    harm, (where, marked) = squared_norm(off[loud]), marking(shown, loud, 2)
-    strength = harm / max(harmless, squared_norm(off[~loud]))
-    yield Sign(strength, f"the pair sums stand out at {where}", f"{FALSE}; {UNPAIRED}", marked)
+    shown = unmarked("Change of the pair sums", "reading", firsts, off / max(scatter(off), harmless))
+    size, where, marked = outliers(shown, 2)
+    yield Sign("sums", size, f"the pair sums stand out at {where}", f"{FALSE}; {UNPAIRED}", marked)
 
     steps, own = evened(np.diff(sums, prepend=sums[0])), evened(differences)
     related = np.linalg.norm([np.mean(steps * np.roll(own, lag)) for lag in range(-2, 4)]) - 3 / off.size**0.5
     seen = "the pair sums follow the differences about them, so the pairs are not complements"
     causes = "check the order and layout of the readings, and for a detector that is slow to settle or rings"
-    yield Sign(float(related) / RELATED, seen, causes, shown)
+    yield Sign("unpaired", float(related), seen, causes, shown)
 
 
 def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
@@ -121,7 +127,7 @@ def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
     if (strength := same.sum() / (2 * PILED * chance + FEW_REPEATS)) >= 1:
         where, marked = marking(shown, same)
         causes = "the logger may have stalled, the beam may have been blocked, or the detector may saturate"
-        yield Sign(strength, f"{where} repeat the value before them", causes, marked)
+        yield Sign("repeats", strength, f"{where} repeat the value before them", causes, marked)
     for end in (0, -1):
         at = values == levels[end]  # one pattern that is shown again and again may read so
         is_again = (
@@ -131,7 +137,7 @@ def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
             where, marked = marking(shown, at)
             causes = "the detector may clip, so state its saturation, or readings may have dropped out"
             strength = counts[end] / (PILED * quantile(counts[1:-1], 0.98))
-            yield Sign(strength, f"{where} share the extreme value {levels[end]:g}", causes, marked)
+            yield Sign("pile", strength, f"{where} share the extreme value {levels[end]:g}", causes, marked)
 
 
 def _pairs(run: Run, channel: Channel) -> tuple[np.ndarray, np.ndarray]:
