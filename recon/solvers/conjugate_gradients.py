@@ -7,8 +7,10 @@ from simcam.operators import Operator, squared_norm
 from .monitor import Monitor
 
 
-def least_squares(operator: Operator, data: np.ndarray, start: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """Find the minimiser of ‖Ax − y‖ nearest to `start`, by conjugate gradients (CGLS).
+def least_squares(
+    operator: Operator, data: np.ndarray, start: np.ndarray, monitor: Monitor, damping: float = 0.0
+) -> np.ndarray:
+    """Find the minimiser of ‖Ax − y‖² + damping·‖x − start‖² nearest to `start`, by conjugate gradients (CGLS).
 
     It has converged when the gradient has fallen to the monitor's tolerance times its first value.
     """
@@ -19,11 +21,15 @@ def least_squares(operator: Operator, data: np.ndarray, start: np.ndarray, monit
     power = first_power = squared_norm(gradient)
     while True:
         curvature = squared_norm(operator.forward(direction, response))
+        curvature += damping and damping * squared_norm(direction)
         length = power / curvature if curvature else 0.0
         image += np.multiply(direction, length, out=gradient)
         change = (squared_norm(gradient) / image[0].size) ** 0.5
         residual -= np.multiply(response, length, out=response)
-        previous, power = power, squared_norm(operator.adjoint(residual, gradient))
+        gradient = operator.adjoint(residual, gradient)
+        if damping:
+            gradient -= damping * (image - start)
+        previous, power = power, squared_norm(gradient)
         if monitor.finished(image, change, power <= monitor.tolerance**2 * first_power):
             return image
         direction *= power / previous

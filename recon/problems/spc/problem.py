@@ -16,7 +16,7 @@ from ..forward import Posed
 from ..problem import Problem, mean_level
 from ..signs import quantile
 from .calibration import Calibrated
-from .conditioning import PatternModel, conditioned, noise_weights, pattern_model
+from .conditioning import EVEN, PatternModel, conditioned, noise_weights, pattern_model
 from .noise import expected_power, noise_ceiling, noise_floor, unexplained_share
 
 SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatever its cause
@@ -26,8 +26,7 @@ WELL_SEEN = 0.1  # of the strongest response: an all-on pattern or a known offse
 FOCUSED = 0.8  # random patterns stay below this even when they are complete
 CHARTS = (0.02, 0.02), (0.05, 0.005)  # a share of the values, and the energy that a chart has in the others
 BLACK = 1e-3  # of white
-EXACT = 0.99  # from this share on the data count as clean, and one step would stop short of fitting them
-EXACT_STEPS, EXACT_TOLERANCE = 30, 1e-3
+RETURN_STEPS, RETURN_TOLERANCE = 30, 1e-3
 FLOATING = "the patterns do not measure the mean brightness, so the darkest pixel was set to zero"
 
 
@@ -102,11 +101,13 @@ class CameraProblem(Problem):
         share = 1 - (noise * operator.norm) ** 2 * residual.size / left if left else 0.0
         if share <= 0:
             return self.finish(planes)
-        if share >= EXACT and self.noise is not None and not self.maybe_clean:
-            step = least_squares(operator, residual, 0 * planes, Monitor(EXACT_TOLERANCE, EXACT_STEPS))
-        else:
-            step = operator.adjoint(residual) / np.float32(operator.norm**2)
-        planes = planes + np.float32(share) * step
+        step = operator.adjoint(residual)
+        response = squared_norm(step) / left
+        if self.noise is None or self.maybe_clean or response > EVEN * operator.norm**2:
+            planes = planes + np.float32(share / operator.norm**2) * step
+        else:  # the operator passes some directions weakly, and each has a Wiener gain of its own
+            monitor = Monitor(RETURN_TOLERANCE, RETURN_STEPS)
+            planes = least_squares(operator, self.data, planes, monitor, response * (1 - share) / share)
         return self.finish(planes.clip(min=0) if self.nonnegative else planes)
 
     def gains(self) -> np.ndarray:
