@@ -139,9 +139,8 @@ def cut_run(seed: int) -> simcam.CameraAcquisition:
     names = [name for name in REAL if name.startswith(("mug, 41", "light", "resolution", "photon"))]
     rng, run = np.random.default_rng(seed), REAL[names[seed % len(names)]]()
     count = int(len(run.patterns) * rng.uniform(0.3, 1))
-    readings, patterns = run.readings[: count * (1 + run.complementary)], run.patterns.between(0, count)
+    readings = run.readings[: count * (1 + run.complementary)].astype(float)
+    frames = np.array([run.patterns.frame(index) for index in range(count)])
     if run.complementary and rng.random() < 0.5:
-        return simcam.from_readings(
-            np.subtract(*readings.astype(float).reshape(-1, 2).T), patterns, differential=True
-        )
-    return simcam.from_readings(readings, patterns, complementary=run.complementary)
+        return simcam.from_readings(readings[::2] - readings[1::2], frames, differential=True)
+    return simcam.from_readings(readings, frames, complementary=run.complementary)

@@ -58,7 +58,7 @@ def calibrated(run: Run, index: int) -> Calibrated:
         values, usable, variances = _differences(values, usable, variance)
         sums = sums if channel.valid[shown].all() else None
     else:
-        variances = _from_references(channel, dark, values)
+        variances = _from_references(run, channel, dark, values)
         if acquisition.complementary:
             values, usable = values[::2] - values[1::2], usable[::2] & usable[1::2]
             variances = None if variances is None else variances[::2] + variances[1::2]
@@ -98,7 +98,7 @@ def _differences(
 
 
 def _from_references(
-    channel: Channel, dark: np.ndarray | float | None, light: np.ndarray
+    run: Run, channel: Channel, dark: np.ndarray | float | None, light: np.ndarray
 ) -> np.ndarray | None:
     """Each frame's variance, which rises with its light from the dark frames' to the all-on frames'."""
     (white, most), (unlit, least) = channel.all_on, channel.dark
@@ -106,4 +106,7 @@ def _from_references(
         return None
     black = unlit.mean() if dark is None else 0.0
     span = np.mean(white - (black if dark is None else dark))
-    return least + max(most - least, 0) * (((light - black) / span).clip(0, 1) if span else 0 * light)
+    share, wander = ((light - black) / span).clip(0, 1) if span else 0 * light, 0.0
+    if run.is_film and run.source is None and run.width == 1:  # nothing cancels a change within one image
+        wander = np.mean([each.var() for each in np.array_split(white, run.acquisition.axes["time"])])
+    return least + max(most - least, 0) * share + wander * share**2

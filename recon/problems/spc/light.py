@@ -12,6 +12,7 @@ from ..correction import NOTHING, Correction, Estimate
 from .by_channel import ChannelCorrection
 from .gamma import GAMMAS, as_shown, can_store, find_gamma
 from .run import CLEAR, NOTABLE, Run, frame_times
+from .trends import denoised
 
 ABSURD = 0.75  # no working source changes by this share of its mean in one run
 STEADY = 15  # pairs; a gamma moves the sums of fewer coarse patterns in a row than half of this
@@ -116,7 +117,7 @@ class Drift(ChannelCorrection):
         # A sum tells the source's level at the moment about which its light is balanced.
         share, times = (channel.less(dark)[firsts + 1] / total).clip(0, 1), frame_times(run.acquisition)
         moments = times[firsts] + share * (times[firsts + 1] - times[firsts])
-        return self._relative(np.interp(times, moments, sums), variance, "the pair sums")
+        return self._relative(np.interp(times, moments, denoised(sums, variance)), variance, "the pair sums")
 
     def _relative(self, level: np.ndarray, variance: float, origin: str) -> Estimate:
         mean = level.mean()

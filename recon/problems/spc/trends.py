@@ -4,9 +4,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import scipy.fft
 from numpy.polynomial import legendre
 
-from ..signs import scatter
+from ..signs import running_mean, scatter
 
 DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 RIPPLES = (100.0, 120.0)  # hertz: lamps on 50 Hz and 60 Hz mains
@@ -16,6 +17,7 @@ HEAD_START = (
     9.0  # in the criterion, for a constant; with none, chance finds a trend in one steady run of eight
 )
 ABRUPT = 4.0  # times the variance between neighbours: a fit that leaves more has met a step, and is dropped
+BAND = 9
 ORDER = 3  # of the differences that remove drift and flicker from a dense series
 
 
@@ -79,6 +81,13 @@ def _position(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
 def _waves(moments: np.ndarray, hertz: float) -> np.ndarray:
     angles = 2 * np.pi * hertz * moments
     return np.column_stack([np.cos(angles), np.sin(angles)]) if hertz else np.empty((moments.size, 0))
+
+
+def denoised(values: np.ndarray, variance: float) -> np.ndarray:
+    """A Wiener filter for a dense series. Chance seldom doubles the power of a `BAND` of frequencies."""
+    waves = scipy.fft.dct(values - values.mean(), norm="ortho")
+    power = running_mean(waves**2, min(BAND, values.size)).clip(min=1e-300)
+    return values.mean() + scipy.fft.idct(waves * (1 - 2 * variance / power).clip(min=0), norm="ortho")
 
 
 def fast_part(values: np.ndarray, frames: np.ndarray, spacing: int) -> np.ndarray:
