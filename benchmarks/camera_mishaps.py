@@ -14,6 +14,7 @@ from scipy.signal import lfilter
 import recon
 from simcam import CameraAcquisition
 from simcam.spc.patterns.hadamard import HadamardPatterns
+from simcam.spc.sequence import PATTERN
 
 
 def _reread(shot: CameraAcquisition, readings: np.ndarray) -> CameraAcquisition:
@@ -59,6 +60,14 @@ def other_order(shot: CameraAcquisition, rng: np.random.Generator) -> CameraAcqu
     keys = down, down + across, np.maximum(down, across), (down + 1) * (across + 1)
     order = np.lexsort((across, keys[rng.integers(4)]))
     return _reread(shot, shot.readings.reshape(len(frames), -1)[order].ravel())
+
+
+def other_patterns(shot: CameraAcquisition, rng: np.random.Generator) -> CameraAcquisition:
+    """All but the first were other patterns than the stated ones. Pairs and references stay whole."""
+    frames = shot.sequence.where(PATTERN).reshape(len(shot.patterns), -1)[1:]
+    readings = shot.readings.copy()
+    readings[frames] = readings[rng.permutation(frames)]
+    return _reread(shot, readings)
 
 
 def glitches(shot: CameraAcquisition, rng: np.random.Generator) -> CameraAcquisition:
@@ -220,6 +229,7 @@ CAMERA_MISHAPS = (
     shuffled,
     wrong_order,
     other_order,
+    other_patterns,
     glitches,
     one_zero,
     overload_code,

@@ -6,9 +6,11 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
+from ..problems.limits import LIMITS
 from ..problems.model import Model, Solved
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
 from ..problems.signs import Sign, quantile, strongest
+from .held_out import Fold, Solve
 
 # Beyond their noise, sound scans leave up to 2.5 times that noise, and up to 22 % of the signal. Clean ones
 # leave up to 6 % however little noise they have.
@@ -17,6 +19,7 @@ PULLED = 0.2  # the same for a camera, where random patterns hide what is only t
 PLAIN_VIEW = 0.1  # of the mean brightness: an even scene with less noise than this is clearly seen as such
 SUSPECT = 0.7  # of a limit; beyond it, the guesses that cost a solve each are worth trying
 TILE = 4
+STRUCTURED = 1.6  # times the coarse energy of white noise; chance seldom gets so far
 DROWNED = (
     "noise drowns the signal, so the image shows little but noise",
     "measure for longer, with more light or signal, or with fewer pixels",
@@ -49,8 +52,9 @@ class Verdict:
         fits_badly: whether one of those that take the fit as a whole reaches it.
     """
 
-    def __init__(self, model: Model, fit: Fit, solved: Solved) -> None:
-        (residuals, signs), overall = model.examine(solved), list(_overall_signs(fit, model.CAUSES))
+    def __init__(self, model: Model, fit: Fit, solved: Solved, predictor: Solve) -> None:
+        residuals, signs = model.examine(solved)
+        overall = list(_overall_signs(fit, predictor, model.CAUSES))
         self.solved, self.signs = solved, overall + signs
         strength, sign = strongest(self.signs, fit.problem.kind)
         self.misfit = str(sign) if strength >= 1 else None
@@ -58,7 +62,7 @@ class Verdict:
         self.is_suspect, self.fits_badly = strength > SUSPECT, strongest(overall, fit.problem.kind)[0] >= 1
 
 
-def _overall_signs(fit: Fit, causes: str) -> Iterator[Sign]:
+def _overall_signs(fit: Fit, predictor: Solve, causes: str) -> Iterator[Sign]:
     """Those that need no knowledge of the instrument."""
     problem, noise = fit.problem, fit.noise or 0.0
     seen = f"the image leaves {fit.left:.0%} of the signal unexplained"
@@ -75,6 +79,10 @@ def _overall_signs(fit: Fit, causes: str) -> Iterator[Sign]:
     )
     seen = "even the smoothest parts of the image look like noise"
     yield Sign("rough", _roughness(fit), seen, f"unless that is the scene's own texture, {causes}")
+    # Some image fits any incomplete data. Only a second solve tells fine detail from nonsense.
+    if "unpredicted" in LIMITS[problem.kind] and _coarseness(problem) < STRUCTURED:
+        seen = "the image fails to predict measurements that were held out"
+        yield Sign("unpredicted", Fold(problem).error(predictor), seen, f"unless noise drowns them, {causes}")
 
 
 def _excess(fit: Fit) -> float:
@@ -89,6 +97,16 @@ def _excess(fit: Fit) -> float:
         beyond = max(beyond**2 - passed * (fit.left / problem.operator.norm) ** 2, 0.0) ** 0.5
     least = SLIGHT if problem.is_complex else PULLED
     return min(beyond / least, max(beyond / noise / TIMES_THE_NOISE, min(beyond / noise, beyond / GROSS)))
+
+
+def _coarseness(problem: Problem) -> float:
+    """The energy of the back-projection's 8×8 blocks, over that of white noise."""
+    if min(sides := problem.start.shape[1:]) < 4 * TILE:
+        return np.inf
+    planes = problem.operator.adjoint(problem.varying)
+    down, across = (np.arange(0, side, side // 8) for side in sides)
+    blocks = np.add.reduceat(np.add.reduceat(planes, across, axis=2), down, axis=1)
+    return squared_norm(blocks) / (squared_norm(planes) or np.nan)
 
 
 def _roughness(fit: Fit) -> float:

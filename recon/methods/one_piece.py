@@ -68,7 +68,7 @@ class _Attempt:
             else:
                 planes = WAVELET.solve(problem, weight, Monitor(0, 2), near=fit.planes)
             solved = Solved(piece, problem, fit.planes, fit.residual, problem.residual(planes))
-            self._verdict = Verdict(model, fit, solved)
+            self._verdict = Verdict(model, fit, solved, self.predictor)
         return self._verdict
 
 

@@ -7,9 +7,9 @@ data set. `python -m benchmarks.limits` checks that, and shows what each sign al
 _DATA = {"repeats": 1, "pile": 1, "lost": 0.02, "sums": 1.6, "unpaired": 0.25, "clipped": 2, "folded": 0.85}
 _FIT = {"unexplained": 0.94, "excess": 1, "rough": 0.55}
 
-_BLOCKS = _FIT | {"negative": 0.02, "outliers": 0.1}
+_BLOCKS = _FIT | {"unpredicted": 1.2, "negative": 0.02, "outliers": 0.1}
 _RANDOM = _FIT | {
-    "negative": 0.2,
+    "negative": 0.22,
     "outliers": 0.4,
     "burst": 4.4,
     "memory": 1,
@@ -17,24 +17,26 @@ _RANDOM = _FIT | {
     "skew": 0.45,
     "movement": 1.0,
 }
-_GRID = _FIT | {"gains": 0.02, "lines": 4, "jump": 9.5, "beat": 0.135, "spikes": 0.26, "tone": 35}
+_SHOTS = _FIT | {"unexplained": 1.2, "jump": 9.5}
+_GRID = _SHOTS | {"lines": 4.2, "beat": 0.2, "spikes": 0.26, "tone": 37}
+_GRID |= {"copy": 0.4, "halves": 0.09, "overlaid": 0.003, "edges": 65}
 
 LIMITS: dict[str, dict[str, float]] = {
     "data": _DATA,
     "chart": _FIT | {"rough": 0.38, "negative": 0.06, "memory": 0.8, "echo": 0.4},
     "blocks": _BLOCKS,
-    "random": _RANDOM,
+    "random": _RANDOM | {"unpredicted": 1.02},
     "focused": _RANDOM
     | {
-        "negative": 0.012,
+        "negative": 0.06,
         "outliers": 0.48,
-        "burst": 3.5,
+        "burst": 3.7,
         "memory": 2.7,
         "echo": 0.68,
         "skew": 1.8,
         "movement": 1.5,
-        "disorder": 0.62,
     },
-    "grid": _GRID | {"copy": 0.38, "halves": 0.07, "overlaid": 0.003, "edges": 25},
-    "trajectory": _GRID | {"excess": 1.3, "lines": 8, "beat": 0.27, "spikes": 0.1, "tone": 13},
+    "grid": _GRID | {"gains": 0.025},
+    "coupled grid": _GRID | {"gains": 0.2},
+    "trajectory": _SHOTS | {"excess": 1.3, "gains": 0.055, "lines": 8, "spikes": 0.105, "tone": 12},
 }

@@ -10,7 +10,7 @@ from .monitor import Monitor
 def least_squares(
     operator: Operator, data: np.ndarray, start: np.ndarray, monitor: Monitor, damping: float = 0.0
 ) -> np.ndarray:
-    """Find the minimiser of ‖Ax − y‖² + damping·‖x − start‖² nearest to `start`, by conjugate gradients (CGLS).
+    """Minimise ‖Ax − y‖² + damping·‖x − start‖² from `start`, by conjugate gradients (CGLS).
 
     It has converged when the gradient has fallen to the monitor's tolerance times its first value.
     """

@@ -82,7 +82,7 @@ class Samples:
             yield _gains(lines, overlap * weights, own * weights)
             if lines.numbers.size >= FEWEST_LINES:
                 yield from _disagreements(lines, *turn)
-                yield _beat(lines, loudness)
+                yield from [_beat(lines, loudness)] if lines.unit != "shot" else []
                 yield _tone(lines, self.data[:4] * weights)
         outlying = self.left > OUTLYING * (self.usual_left + OF_ITS_OWN * own)
         lines, harm = self._groupings[0], float(self.left[outlying].sum())

@@ -43,7 +43,10 @@ class MRIProblem(Problem):
 
     @property
     def kind(self) -> str:
-        return "grid" if self.kspace.is_cartesian else "trajectory"
+        """Where frames or sets of maps share a prior, it turns single lines a little."""
+        if not self.kspace.is_cartesian:
+            return "trajectory"
+        return "grid" if len(self.start) == 2 else "coupled grid"
 
     def finish(self, planes: np.ndarray) -> np.ndarray:
         return self._images(planes, lambda *_: None)

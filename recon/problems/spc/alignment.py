@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..correction import NOTHING, Correction, Estimate
-from .noise import unexplained_share
+from .noise import follow_fineness
 from .run import Run
 from .slips import UNKNOWN, follow_references, pairs_slip, shift_from
 
@@ -64,7 +64,7 @@ def _pairs_slip(run: Run) -> bool:
     if not run.has_whole_pairs or not pairs_slip(light := run.all_light()):
         return False
     # Sums that follow their own patterns' fineness belong to true pairs, however much they scatter.
-    return unexplained_share(run.patterns, light[::2] + light[1::2]) == 1
+    return not follow_fineness(run.patterns, light[::2] + light[1::2])
 
 
 def _sources(run: Run, value: int | np.ndarray) -> np.ndarray:

@@ -70,8 +70,8 @@ class CameraModel(Model[Run]):
 
     def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
         run, every = self.data, self._series(solved)
-        signs = [sign for series in every for sign in series_signs(series, run.width)]
-        signs += image_signs(every[0], self.CAUSES)
+        signs = [sign for series in every for sign in series_signs(series, run)]
+        signs += image_signs(every[0])
         return every[0].residuals, signs
 
     def _raw(self) -> Run:
@@ -109,7 +109,7 @@ class CameraModel(Model[Run]):
         for channel in run.channels if len(run.channels) <= MOST_CHANNELS else [run.channels[run.strongest]]:
             yield from witness_signs(run, channel, may_step)
         if (false := self.applied.get(FalseReadings.name)) is not None and self.is_open(FalseReadings.name):
-            yield left_out_sign(run, false, self.channels[run.strongest].usable)
+            yield left_out_sign(run, false)
 
     def _proposals(self, solved: Solved, suspect: bool, solve: Solver) -> Iterator[Estimate]:
         run, every = self.data, self._series(solved)

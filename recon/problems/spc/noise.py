@@ -11,7 +11,7 @@ SLOPE = 1.1  # a photograph's Fourier amplitudes fall about as this power of the
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
 TILE, QUIETEST = 4, 0.25  # most scenes are smooth in at least this share of their tiles
 COMPARED = 40  # pairs of patterns; each costs two frames
-EXPLAINED = 0.5  # five terms explain less than this of forty random steps, all but once in a thousand
+AGREEING = 0.85  # of forty coin flips, so many agree once in 200,000 tries
 
 
 def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
@@ -67,24 +67,35 @@ def noise_ceiling(operator: Operator, data: np.ndarray) -> float:
     return (quiet(data) / unit) ** 0.5 if unit else np.inf
 
 
-def unexplained_share(patterns: Patterns, sums: np.ndarray) -> float:
-    """The share of the pair sums' variance that is left once the patterns' fineness has explained its part.
+def follow_fineness(patterns: Patterns, sums: np.ndarray) -> bool:
+    """Whether, at their largest steps, the pair sums fall as the patterns grow finer.
 
     Fine patterns lose more light at the mirrors' edges. Both frames of a pair lose alike, so that is no
-    noise in their difference.
+    fault, and no noise in their difference. Neighbours are compared, so that drift cancels.
     """
     if sums.size < 4 * COMPARED:
+        return False
+    steps = np.diff(sums)
+    firsts = np.argpartition(np.abs(steps), -COMPARED)[-COMPARED:]
+    return bool(np.mean(steps[firsts] * _finer(patterns, firsts)[:, :2].sum(axis=1) < 0) >= AGREEING)
+
+
+def unexplained_share(patterns: Patterns, sums: np.ndarray) -> float:
+    """The share of the pair sums' variance that the patterns' fineness does not explain."""
+    if not follow_fineness(patterns, sums):
         return 1.0
+    firsts = np.random.default_rng(0).choice(sums.size - 1, COMPARED, replace=False)
+    changes, steps = _finer(patterns, firsts), np.diff(sums)[firsts]
+    left = np.sum((steps - changes @ np.linalg.lstsq(changes, steps)[0]) ** 2) / (COMPARED - changes.shape[1])
+    return min(float(left / (np.mean(steps**2) or 1)), 1.0)
+
+
+def _finer(patterns: Patterns, firsts: np.ndarray) -> np.ndarray:
+    """From each pattern to the next, the change in its edges down and across, and in their products."""
 
     def fineness(index: int) -> list[float]:
         frame = patterns.frame(index).astype(np.float32)
         down, across = (float(np.abs(np.diff(frame, axis=axis)).sum()) / frame.size for axis in (0, 1))
         return [down, across, down**2, across**2, down * across]
 
-    # Neighbours are compared, so that drift cancels.
-    firsts = np.random.default_rng(0).choice(sums.size - 1, COMPARED, replace=False)
-    changes = np.array([np.subtract(fineness(first + 1), fineness(first)) for first in firsts])
-    steps = sums[firsts + 1] - sums[firsts]
-    left = np.sum((steps - changes @ np.linalg.lstsq(changes, steps)[0]) ** 2) / (COMPARED - changes.shape[1])
-    share = float(left / np.mean(steps**2)) if steps.any() else 1.0
-    return share if share < EXPLAINED else 1.0
+    return np.array([np.subtract(fineness(first + 1), fineness(first)) for first in firsts])

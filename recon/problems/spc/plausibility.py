@@ -9,6 +9,7 @@ from simcam.operators import squared_norm
 
 from ...priors.phase import blurred
 from ..signs import Sign, evened, marking, outliers
+from .run import Run
 from .series import FEWEST, Series
 from .witnesses import FALSE
 
@@ -16,9 +17,8 @@ CHANCE = 25.0  # the largest squared score, in standard errors, that noise gives
 SLOW = "the detector may lag or ring, or the order of the readings may be wrong"
 
 
-def series_signs(series: Series, width: int) -> Iterator[Sign]:
-    """Each value is of `width` readings."""
-    count, shown = series.left.size, series.residuals
+def series_signs(series: Series, run: Run) -> Iterator[Sign]:
+    count, shown, width = series.left.size, series.residuals, run.width
     if count < FEWEST:
         return
     size, where, marked = outliers(shown, width)
@@ -33,7 +33,7 @@ def series_signs(series: Series, width: int) -> Iterator[Sign]:
         "burst", _size(score, count, 0.05), f"the residual changes its size at {where}", causes, marked
     )
 
-    if (patterns := series.problem.models[0].patterns).n_measurements < len(patterns):
+    if run.acquisition.patterns.n_measurements < len(run.patterns):
         return  # the steps of one fringe belong together
     soft = np.tanh(limited, dtype=np.float32)
     spectrum = scipy.fft.rfft(soft / max(soft.std(), 0.4), scipy.fft.next_fast_len(3 * count // 2))
@@ -47,8 +47,8 @@ def series_signs(series: Series, width: int) -> Iterator[Sign]:
     )
 
 
-def image_signs(series: Series, causes: str) -> Iterator[Sign]:
-    """Those of the strongest channel that compare its values with its image. `causes` are the usual ones."""
+def image_signs(series: Series) -> Iterator[Sign]:
+    """Those of the strongest channel that compare its values with its image."""
     yield negative_light(series)
     problem, count = series.problem, series.left.size
     if count < FEWEST or problem.kind in ("chart", "blocks"):
@@ -59,7 +59,6 @@ def image_signs(series: Series, causes: str) -> Iterator[Sign]:
     yield Sign("skew", _size(np.mean(values**3) ** 2 * count / 3, count, 0.01), seen, nonlinear)
     if problem.frames == 1:
         yield _movement(series)
-        yield from _disorder(series, causes) if problem.is_focused else ()
 
 
 def negative_light(series: Series) -> Sign:
@@ -108,15 +107,3 @@ def _movement(series: Series) -> Sign:
     where, marked = marking(series.residuals, np.arange(scores.size) == scores.argmax())
     seen = f"the scene seems to lie in different places before and after {where}"
     return Sign("movement", _size(scores.max(), scores.size, 0.01), seen, "it may have moved", marked)
-
-
-def _disorder(series: Series, causes: str) -> Iterator[Sign]:
-    """Values that fade along the run were taken from coarse to fine, so their patterns must be as well."""
-    sizes, coarseness = (
-        each[series.entries] for each in (np.abs(series.problem.varying), series.problem.expected_power)
-    )
-    _, with_time, with_fineness = np.asarray(
-        np.corrcoef(np.argsort([sizes, -series.frames, coarseness]).argsort())
-    )[0]
-    size = (with_time - max(with_fineness, 0)) / (0.15 + 2 * series.left.size**-0.5)
-    yield Sign("disorder", size, "the largest readings are not those of the coarsest patterns", causes)

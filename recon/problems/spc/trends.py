@@ -17,7 +17,7 @@ HEAD_START = (
     9.0  # in the criterion, for a constant; with none, chance finds a trend in one steady run of eight
 )
 ABRUPT = 4.0  # times the variance between neighbours: a fit that leaves more has met a step, and is dropped
-BAND = 9
+BAND = 9  # frequencies; noise doubles the mean power of so many in one band of thirty
 ORDER = 3  # of the differences that remove drift and flicker from a dense series
 
 
@@ -84,7 +84,7 @@ def _waves(moments: np.ndarray, hertz: float) -> np.ndarray:
 
 
 def denoised(values: np.ndarray, variance: float) -> np.ndarray:
-    """A Wiener filter for a dense series. Chance seldom doubles the power of a `BAND` of frequencies."""
+    """A Wiener filter for a dense series, which keeps only bands of over twice the noise's power."""
     waves = scipy.fft.dct(values - values.mean(), norm="ortho")
     power = running_mean(waves**2, min(BAND, values.size)).clip(min=1e-300)
     return values.mean() + scipy.fft.idct(waves * (1 - 2 * variance / power).clip(min=0), norm="ortho")

@@ -20,7 +20,7 @@ from ..signs import (
     strongest,
     unmarked,
 )
-from .noise import expected_power, unexplained_share
+from .noise import expected_power, follow_fineness
 from .run import NOTABLE, Channel, Run
 
 OUTLYING = 8.0  # times the scatter; noise stays below 6, and real sums have heavier tails
@@ -63,15 +63,17 @@ def witness_signs(run: Run, channel: Channel, may_step: bool) -> Iterator[Sign]:
             yield from signs
 
 
-def left_out_sign(run: Run, frames: np.ndarray, usable: np.ndarray) -> Sign:
-    """Leaving false `frames` out mends a run only if the image can spare the values that are not `usable`."""
+def left_out_sign(run: Run, frames: np.ndarray) -> Sign:
+    """Leaving false `frames` out mends a run only if the image can spare their values."""
     operator = run.patterns.signed_operator()
     detail, mean = expected_power(operator), operator.forward(np.ones(operator.image_shape, np.float32)) ** 2
-    lost = sum(power[~usable].sum() / (power.sum() or 1) for power in (detail, mean))
+    false = np.isin(run.pattern_frames[:, None] + np.arange(run.width), frames).any(axis=1)
+    lost = sum(power[false].sum() / (power.sum() or 1) for power in (detail, mean))
     shown = _as_trace(np.arange(run.shows_pattern.size), run.channels[run.strongest].readings)
     where, marked = marking(shown, np.isin(shown.places, frames))
     causes = FALSE + f"; {UNPAIRED}" * run.has_whole_pairs
-    return Sign("lost", lost, f"{where} stand out, and the image cannot do without them", causes, marked)
+    seen = f"the values stand out at {where}, and the image cannot do without them"
+    return Sign("lost", lost, seen, causes, marked)
 
 
 def _false_pairs(run: Run, channel: Channel, least: float) -> np.ndarray:
@@ -97,7 +99,8 @@ def _unsteady_sums(run: Run, channel: Channel, may_step: bool) -> Iterator[Sign]
         return
     shown = unmarked("Change of the pair sums", "reading", firsts, off / max(scatter(off), harmless))
     size, where, marked = outliers(shown, 2)
-    yield Sign("sums", size, f"the pair sums stand out at {where}", f"{FALSE}; {UNPAIRED}", marked)
+    causes = "the gain may step, or " * (not may_step) + f"{FALSE}; {UNPAIRED}"
+    yield Sign("sums", size, f"the pair sums stand out at {where}", causes, marked)
 
     steps, own = evened(np.diff(sums, prepend=sums[0])), evened(differences)
     related = np.linalg.norm([np.mean(steps * np.roll(own, lag)) for lag in range(-2, 4)]) - 3 / off.size**0.5
@@ -154,4 +157,4 @@ def _as_trace(frames: np.ndarray, readings: np.ndarray) -> Residuals:
 def _follow_fineness(run: Run, channel: Channel) -> bool:
     """Then the sums scatter for a reason that cancels in each pair."""
     light = channel.readings[run.shows_pattern]
-    return unexplained_share(run.patterns, light[::2] + light[1::2]) < 1
+    return follow_fineness(run.patterns, light[::2] + light[1::2])

@@ -9,9 +9,7 @@ import recon
 import scenes
 import simcam
 from benchmarks.trust import solve
-from recon.checks.misfit import Fit
-from recon.methods.catalog import WAVELET
-from recon.problems import build_problem
+from recon.checks.held_out import Fold
 from simcam import MRIScanner, SinglePixelCamera
 
 SCENE = scenes.load("camera", 64).image
@@ -91,7 +89,7 @@ def test_a_prior_that_pulls_hard_is_no_misfit(name):
         assert "unexplained" not in (solve(shot).misfit or "")
 
 
-def test_sound_colours_need_no_test_of_prediction():
-    shot = SinglePixelCamera().acquire(scenes.load("coffee", 64, colour=True))
-    problem = build_problem(shot)
-    assert not Fit(problem, WAVELET.solve(problem, 0.03)).suspect
+def test_sound_colours_need_no_test_of_prediction(monkeypatch):
+    monkeypatch.setattr(Fold, "error", lambda *_: pytest.fail("a second solve was made"))
+    shot = SinglePixelCamera("scrambled-hadamard").acquire(scenes.load("coffee", 64, colour=True))
+    assert recon.reconstruct(shot).misfit is None

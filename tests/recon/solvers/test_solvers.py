@@ -56,6 +56,14 @@ def test_least_squares_finds_the_minimum_norm_solution(system):
     np.testing.assert_allclose(image.ravel(), np.linalg.pinv(matrix) @ data, atol=1e-5)
 
 
+def test_damping_gives_the_ridge_solution_about_the_start(system, rng):
+    matrix, operator, data, _ = system
+    start = rng.normal(size=(1, 6, 8)).astype(np.float32)
+    step = np.linalg.solve(matrix.T @ matrix + 7 * np.eye(48), matrix.T @ (data - matrix @ start.ravel()))
+    image = least_squares(operator, data, start, Monitor(1e-6, 200), 7.0)
+    np.testing.assert_allclose((image - start).ravel(), step, atol=1e-5)
+
+
 @pytest.mark.parametrize("method", ["wavelet", "tv", "l1"])
 @pytest.mark.parametrize("instrument", ["camera", "mri"])
 def test_iterations_allocate_no_arrays(method, instrument, rng):

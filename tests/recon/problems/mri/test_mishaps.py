@@ -118,9 +118,7 @@ def test_a_coil_that_gives_only_noise_is_left_out(rng):
     scan = replace(MRIScanner("spiral", 2, 4).acquire(BRAIN), noise_scan=None)
     result = recon.reconstruct(mishaps.dead_coil(scan, rng))
     assert "coil(s) 0" in result.notes[0]
-    np.testing.assert_allclose(
-        result.image, recon.reconstruct(replace(scan, samples=scan.samples[1:])).image, atol=1e-3
-    )
+    np.testing.assert_allclose(result.image, recon.reconstruct(scan).image, atol=1e-3)
 
 
 def test_samples_that_no_model_predicts_give_the_linear_image_and_a_warning(rng):

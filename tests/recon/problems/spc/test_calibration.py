@@ -10,6 +10,7 @@ import simcam
 from recon.problems import build_problem
 from recon.problems.choices import Choices
 from recon.problems.spc.model import CameraModel
+from recon.problems.spc.trends import denoised
 from simcam import SinglePixelCamera
 
 WHITE = 1.4e9
@@ -130,3 +131,9 @@ def test_noise_is_found_in_the_finest_patterns(settings, rng):
 def test_random_patterns_show_no_noise_floor(scene):
     shot = SinglePixelCamera("bernoulli", complementary=False, reference_interval=0).acquire(scene)
     assert build_problem(shot).noise is None
+
+
+@pytest.mark.parametrize(("ripple", "most"), [(0, 0.2), (3, 0.25)])
+def test_a_dense_series_keeps_its_ripple_and_loses_its_noise(ripple, most, rng):
+    source = 100 + ripple * np.cos(np.pi * 400 * (np.arange(4000) + 0.5) / 4000)
+    assert np.std(denoised(source + rng.normal(size=4000), 1.0) - source) < most

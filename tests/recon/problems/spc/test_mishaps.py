@@ -11,7 +11,7 @@ import recon
 import scenes
 import simcam
 from benchmarks import camera_mishaps as mishaps
-from benchmarks.real_runs import photon_counts
+from benchmarks.real_runs import cut_run, photon_counts
 from benchmarks.trust import score
 from simcam import SinglePixelCamera
 
@@ -177,3 +177,9 @@ def test_sums_that_follow_the_fineness_are_no_slip(name):
     values = (scene.sum() + np.c_[differences, -differences]) * (1 - 0.025 * edges)[:, None]
     result = recon.reconstruct(simcam.from_readings(values.ravel(), ROWS, complementary=True))
     assert result.misfit is None and score(result.image, scene, fitted=True) > 38
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize("seed", [39, 82, 87])
+def test_the_start_of_a_real_run_keeps_its_bright_coarse_pairs(seed):
+    assert "false_readings" not in recon.reconstruct(cut_run(seed)).corrections
