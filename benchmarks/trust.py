@@ -129,7 +129,7 @@ def spoilt(kind: str, mishap: Callable, seed: int) -> Spoilt | None:
 
 
 def added_time(acquisition: simcam.Acquisition) -> float:
-    """The share that the test adds, with the trials that it starts, from interleaved runs."""
+    """The share that the test adds, with the trials that it starts, as the median of interleaved runs."""
     stand_ins = (
         (one_piece._Attempt, "verdict", lambda *_: None),
         (one_piece.PieceSolver, "_judged", lambda _, result, *rest: result),
@@ -145,7 +145,7 @@ def added_time(acquisition: simcam.Acquisition) -> float:
             started = time.perf_counter()
             recon.reconstruct(acquisition)
             times[tested].append(time.perf_counter() - started)
-    return min(times[True]) / min(times[False]) - 1
+    return float(np.median(np.divide(times[True], times[False]))) - 1
 
 
 def timed_runs() -> dict[str, simcam.Acquisition]:

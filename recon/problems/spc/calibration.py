@@ -107,6 +107,7 @@ def _from_references(
     black = unlit.mean() if dark is None else 0.0
     span = np.mean(white - (black if dark is None else dark))
     share, wander = ((light - black) / span).clip(0, 1) if span else 0 * light, 0.0
-    if run.is_film and run.source is None and run.width == 1:  # nothing cancels a change within one image
+    # A film's source is left as it is, and nothing cancels its change within one image.
+    if run.is_film and run.source is None and run.width == 1 and not run.has_hum:
         wander = np.mean([each.var() for each in np.array_split(white, run.acquisition.axes["time"])])
     return least + max(most - least, 0) * share + wander * share**2

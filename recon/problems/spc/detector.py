@@ -179,6 +179,9 @@ class Hum(OffsetDrift):
 
     name = "hum"
 
+    def apply(self, data: Run, value: Any) -> Run:
+        return super().apply(data, value)._replace(has_hum=True)
+
     def describe(self, data: Run, value: Any) -> str | None:
         return "a tone in the readings, such as mains hum or a lamp's flicker, was removed"
 

@@ -1,5 +1,7 @@
 """What the measurements themselves say of their noise, beside or in place of pairs and references."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from simcam.operators import Operator
@@ -11,7 +13,7 @@ SLOPE = 1.1  # a photograph's Fourier amplitudes fall about as this power of the
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
 TILE, QUIETEST = 4, 0.25  # most scenes are smooth in at least this share of their tiles
 COMPARED = 40  # pairs of patterns; each costs two frames
-AGREEING = 0.85  # of forty coin flips, so many agree once in 200,000 tries
+CONTRARY = 6  # forty coin flips give so few tails once in 200,000 tries
 
 
 def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
@@ -77,7 +79,8 @@ def follow_fineness(patterns: Patterns, sums: np.ndarray) -> bool:
         return False
     steps = np.diff(sums)
     firsts = np.argpartition(np.abs(steps), -COMPARED)[-COMPARED:]
-    return bool(np.mean(steps[firsts] * _finer(patterns, firsts)[:, :2].sum(axis=1) < 0) >= AGREEING)
+    contrary = accumulate(int(steps[first] * _finer(patterns, first)[:2].sum() >= 0) for first in firsts)
+    return all(count <= CONTRARY for count in contrary)
 
 
 def unexplained_share(patterns: Patterns, sums: np.ndarray) -> float:
@@ -85,17 +88,17 @@ def unexplained_share(patterns: Patterns, sums: np.ndarray) -> float:
     if not follow_fineness(patterns, sums):
         return 1.0
     firsts = np.random.default_rng(0).choice(sums.size - 1, COMPARED, replace=False)
-    changes, steps = _finer(patterns, firsts), np.diff(sums)[firsts]
+    changes, steps = np.array([_finer(patterns, first) for first in firsts]), np.diff(sums)[firsts]
     left = np.sum((steps - changes @ np.linalg.lstsq(changes, steps)[0]) ** 2) / (COMPARED - changes.shape[1])
     return min(float(left / (np.mean(steps**2) or 1)), 1.0)
 
 
-def _finer(patterns: Patterns, firsts: np.ndarray) -> np.ndarray:
-    """From each pattern to the next, the change in its edges down and across, and in their products."""
+def _finer(patterns: Patterns, first: int) -> np.ndarray:
+    """From one pattern to the next, the change in its edges down and across, and in their products."""
 
     def fineness(index: int) -> list[float]:
         frame = patterns.frame(index).astype(np.float32)
         down, across = (float(np.abs(np.diff(frame, axis=axis)).sum()) / frame.size for axis in (0, 1))
         return [down, across, down**2, across**2, down * across]
 
-    return np.array([np.subtract(fineness(first + 1), fineness(first)) for first in firsts])
+    return np.subtract(fineness(first + 1), fineness(first))

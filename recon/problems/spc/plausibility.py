@@ -56,7 +56,9 @@ def image_signs(series: Series) -> Iterator[Sign]:
     values = evened(problem.varying[series.entries].astype(float))
     seen = "the readings are lopsided, although each pattern is as likely to read high as low"
     nonlinear = "the detector may saturate or be nonlinear, or some readings may be false"
-    yield Sign("skew", _size(np.mean(values**3) ** 2 * count / 3, count, 0.01), seen, nonlinear)
+    yield Sign(
+        "skew", _size(np.mean(values * values * values) ** 2 * count / 3, count, 0.01), seen, nonlinear
+    )
     if problem.frames == 1:
         yield _movement(series)
 
@@ -69,7 +71,7 @@ def negative_light(series: Series) -> Sign:
     patch = 1 if problem.kind == "chart" else 4  # a chart's own pattern would average out too
     rows, cols = (side // patch for side in planes.shape[1:])
     patches = planes[:, : patch * rows, : patch * cols].reshape(len(planes), rows, patch, cols, patch)
-    below = (patches.mean(axis=2).mean(axis=-1) + 4 * (problem.noise or 0) / patch).clip(max=0)
+    below = (np.einsum("nipjq->nij", patches) / patch**2 + 4 * (problem.noise or 0) / patch).clip(max=0)
     share = patch * (squared_norm(below) / (squared_norm(planes) or 1)) ** 0.5
     seen = f"{np.mean(planes < 0):.0%} of the image is negative, which no light is"
     causes = (

@@ -91,6 +91,7 @@ class Run(NamedTuple):
         source: (frames, channels) the source's level, over its mean.
         noise: the RMS of one reading in the acquisition's units, if it is stated.
         has_gamma: whether grey levels were bent, so that a pair no longer sums to the whole light.
+        has_hum: whether tones were removed from the patterns' readings. The references keep theirs.
     """
 
     acquisition: CameraAcquisition
@@ -100,6 +101,7 @@ class Run(NamedTuple):
     source: np.ndarray | None = None
     noise: float | None = None
     has_gamma: bool = False
+    has_hum: bool = False
 
     @classmethod
     def of(cls, acquisition: CameraAcquisition) -> "Run":

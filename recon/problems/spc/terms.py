@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from simcam.operators import Conditioned, Operator
 
@@ -62,9 +63,9 @@ def find_terms(series: np.ndarray, frames: np.ndarray, count: int, least: float 
 
 def spectrum(series: np.ndarray, frames: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The energy of a tone at each frequency, and those frequencies in cycles a frame."""
-    size = 2 << (count - 1).bit_length()
+    size = 2 * scipy.fft.next_fast_len(count, real=True)
     in_time = np.bincount(frames, series, count).astype(np.float32)
-    return 2 * np.abs(np.fft.rfft(in_time, size)) ** 2 / series.size, np.arange(size // 2 + 1) / size
+    return 2 * np.abs(scipy.fft.rfft(in_time, size)) ** 2 / series.size, np.arange(size // 2 + 1) / size
 
 
 @lru_cache(maxsize=1)

@@ -8,6 +8,7 @@ from simcam.spc.sequence import ALL_ON, DARK
 
 from ...residuals import Residuals
 from ..signs import (
+    ENOUGH,
     REACH,
     Sign,
     departures,
@@ -116,31 +117,29 @@ def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
     if frames.size < 2 * FEWEST:
         return
     same = np.r_[False, values[1:] == values[:-1]]
-    is_piled = max(np.count_nonzero(values == end) for end in (values.min(), values.max())) > 2
-    if not (is_piled or (same[2:] & same[1:-1] & same[:-2]).any()):
+    ends = [end for end in (values.min(), values.max()) if np.count_nonzero(values == end) > 2]
+    if not (ends or (same[2:] & same[1:-1] & same[:-2]).any()):
         return
-    levels, counts = np.unique(values, return_counts=True)
-    if levels.size <= FEWEST:
+    if np.unique(values[:: values.size // ENOUGH | 1]).size <= FEWEST:
         return
-    shown = _as_trace(frames, values)
     # With no noise, every pattern that the scene does not resemble reads the median.
-    same &= np.abs(shown.values) > 1e-6
+    is_telling = np.abs(values - (median := quantile(values, 0.5))) > 1e-6 * scatter(values - median)
+    same &= is_telling
     changing = values[~same]
     chance = np.mean(changing[2:] == changing[:-2]) * values.size
     if (strength := same.sum() / (2 * PILED * chance + FEW_REPEATS)) >= 1:
-        where, marked = marking(shown, same)
+        where, marked = marking(_as_trace(frames, values), same)
         causes = "the logger may have stalled, the beam may have been blocked, or the detector may saturate"
         yield Sign("repeats", strength, f"{where} repeat the value before them", causes, marked)
-    for end in (0, -1):
-        at = values == levels[end]  # one pattern that is shown again and again may read so
-        is_again = (
-            counts[end] <= run.acquisition.axes.get("time", 0) or not np.diff(np.flatnonzero(at), 2).any()
-        )
-        if not is_again and abs(shown.values[at.argmax()]) > 1e-6:
-            where, marked = marking(shown, at)
+    for end in ends:
+        count = np.count_nonzero(at := values == end)
+        # One pattern that is shown again and again may read so.
+        is_again = count <= run.acquisition.axes.get("time", 0) or not np.diff(np.flatnonzero(at), 2).any()
+        if not is_again and is_telling[at.argmax()]:
+            where, marked = marking(_as_trace(frames, values), at)
             causes = "the detector may clip, so state its saturation, or readings may have dropped out"
-            strength = counts[end] / (PILED * quantile(counts[1:-1], 0.98))
-            yield Sign("pile", strength, f"{where} share the extreme value {levels[end]:g}", causes, marked)
+            strength = count / (PILED * quantile(np.unique(values, return_counts=True)[1][1:-1], 0.98))
+            yield Sign("pile", strength, f"{where} share the extreme value {end:g}", causes, marked)
 
 
 def _pairs(run: Run, channel: Channel) -> tuple[np.ndarray, np.ndarray]:

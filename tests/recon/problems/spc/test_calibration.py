@@ -137,3 +137,16 @@ def test_random_patterns_show_no_noise_floor(scene):
 def test_a_dense_series_keeps_its_ripple_and_loses_its_noise(ripple, most, rng):
     source = 100 + ripple * np.cos(np.pi * 400 * (np.arange(4000) + 0.5) / 4000)
     assert np.std(denoised(source + rng.normal(size=4000), 1.0) - source) < most
+
+
+def test_a_films_flicker_counts_as_noise_until_it_is_removed():
+    settings = {"complementary": False, "reference_interval": 16, "read_noise": 1e4}
+    scene = scenes.load("camera", 32).image
+    camera = SinglePixelCamera.ideal("scrambled-hadamard", 0.6, **settings)
+    steady, film = (replace(camera, flicker=flicker).film([scene] * 4) for flicker in (0, 0.003))
+    with warnings.catch_warnings(action="ignore"):
+        mended, left = (recon.reconstruct(film, corrections={"hum": hum}) for hum in (True, False))
+    assert recon.psnr(mended.image[0], scene) > 55
+    clean, flickering = calibrate(steady).values, calibrate(film)
+    assert left.noise > 20 * mended.noise
+    assert flickering.variances.mean() == pytest.approx(np.var(flickering.values - clean), rel=0.1)
