@@ -106,7 +106,7 @@ def main() -> None:
         reals = [*pool.map(real, REAL), *(run for both in pool.map(cut, range(CUTS)) for run in both)]
         for kind in SIMULATED:
             sounds += filter(None, pool.map(sound, [kind] * len(SEEDS), SEEDS))
-            mishaps = sum(mishaps_of(kind).values(), ()) * RUNS_A_MISHAP
+            mishaps = mishaps_of(kind)[""] * RUNS_A_MISHAP
             seeds = range(SEEDS.start, SEEDS.start + len(mishaps))
             faults += filter(None, pool.map(unmended, [kind] * len(seeds), mishaps, seeds))
     header = ["Sign", "Limit", "Largest in sound simulations", "Largest in real data", "Faults caught alone"]

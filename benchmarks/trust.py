@@ -28,6 +28,7 @@ from .pages import publish, table
 from .real_data import ABSENT, FOLDER
 from .real_runs import REAL
 from .sound_runs import SIMULATED
+from .unseen_mishaps import UNSEEN_CAMERA, UNSEEN_MRI
 
 FIRST_SEED = 70_000  # the limits were set on lower ones
 SOUND_RUNS, RUNS_A_MISHAP = 400, 8
@@ -81,9 +82,10 @@ def solve(acquisition: simcam.Acquisition, method: str = "wavelet", **options) -
 
 
 def mishaps_of(kind: str) -> dict[str, tuple[Callable, ...]]:
+    """By the end of their label in the table. The test was developed on those with none."""
     if kind == "MRI":
-        return {"": (*MRI_MISHAPS, *FURTHER_MRI)}
-    return {"": (*CAMERA_MISHAPS, *FURTHER_CAMERA)}
+        return {"": (*MRI_MISHAPS, *FURTHER_MRI), ", unseen kinds": UNSEEN_MRI}
+    return {"": (*CAMERA_MISHAPS, *FURTHER_CAMERA), ", unseen kinds": UNSEEN_CAMERA}
 
 
 def is_visible(psnr: float, truth: np.ndarray) -> bool:
