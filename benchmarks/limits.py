@@ -20,7 +20,7 @@ from recon.result import MOSTLY_NOISE
 from .pages import table
 from .real_data import ABSENT, FOLDER
 from .real_runs import REAL, cut_run, cut_scan
-from .sound_runs import SIMULATED
+from .sound_runs import SIMULATED, SOUND
 from .trust import harmed, is_visible, mishaps_of, score, solve
 
 SEEDS = range(40_000, 41_200)
@@ -57,7 +57,7 @@ def watched(name: str, acquisition: simcam.Acquisition) -> tuple[Sizes, recon.Re
 
 
 def sound(kind: str, seed: int) -> Sizes | None:
-    acquisition, truth = SIMULATED[kind](seed)
+    acquisition, truth = SOUND[kind](seed)
     sizes, result = watched(f"{kind} {seed}", acquisition)
     return sizes if is_visible(score(result.image, truth, acquisition.kind == "camera"), truth) else None
 
@@ -104,8 +104,9 @@ def main() -> None:
     sounds, faults = [], []
     with ProcessPoolExecutor() as pool:
         reals = [*pool.map(real, REAL), *(run for both in pool.map(cut, range(CUTS)) for run in both)]
-        for kind in SIMULATED:
+        for kind in SOUND:
             sounds += filter(None, pool.map(sound, [kind] * len(SEEDS), SEEDS))
+        for kind in SIMULATED:
             mishaps = mishaps_of(kind)[""] * RUNS_A_MISHAP
             seeds = range(SEEDS.start, SEEDS.start + len(mishaps))
             faults += filter(None, pool.map(unmended, [kind] * len(seeds), mishaps, seeds))

@@ -37,6 +37,13 @@ class _Draw:
         }[name]
         return self(0.0, 0.1) + 0.8 * gaussian_filter(chart.astype(float), self(0, 0.6))
 
+    def oblong(self, least: int, most: int) -> np.ndarray:
+        """The middle of a scene, which is square in half the draws."""
+        short, long = sorted(map(int, self.rng.integers(least, most + 1, 2)))
+        side = self(short, long)
+        scene = self.scene(side)[(side - short) // 2 :][:short]
+        return self(scene, scene.T)
+
 
 @cache
 def _walsh_rows(side: int, order: str) -> np.ndarray:
@@ -143,4 +150,34 @@ def bench_run(seed: int) -> Run:
     return replace(shot, truth=None), shot.truth.image
 
 
+def odd_camera_run(seed: int) -> Run:
+    """Small or oblong scenes whose sides are seldom powers of two, under every family at any ratio."""
+    pick = _Draw(seed)
+    patterns = pick(
+        *["hadamard"] * 3, "scrambled-hadamard", "block-hadamard", "bernoulli", "fourier", "raster"
+    )
+    make = pick(simcam.SinglePixelCamera, simcam.SinglePixelCamera, simcam.SinglePixelCamera.ideal)
+    camera, scene = (
+        make(patterns, pick(0.1, 0.25, 0.5, 1)),
+        pick.oblong(16, 64 if patterns == "bernoulli" else 96),
+    )
+    if pick(*[False] * 7, True):
+        shot = replace(camera, hold_still=True).film([np.roll(scene, step, 1) for step in range(6)], seed)
+    else:
+        shot = camera.acquire(scene, seed)
+    return replace(shot, truth=None), shot.truth.image
+
+
+def odd_scanner_run(seed: int) -> Run:
+    """The same for the default scanner."""
+    pick = _Draw(seed)
+    sampling = pick("poisson", "lines", "lines", "equispaced", "radial", "golden-angle", "spiral")
+    scanner = simcam.MRIScanner(
+        sampling=sampling, acceleration=pick(1.5, 2, 3, 4), coils=pick(1, 2, 4, 8, 12)
+    )
+    scan = scanner.acquire(np.pad(pick.oblong(28, 120), pick(3, 6)), seed)
+    return replace(scan, truth=None), np.abs(scan.truth.image)
+
+
 SIMULATED = {"Lab's readings": lab_run, "Camera": camera_run, "Default bench": bench_run, "MRI": scanner_run}
+SOUND = SIMULATED | {"Camera, odd sizes": odd_camera_run, "MRI, odd sizes": odd_scanner_run}

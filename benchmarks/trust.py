@@ -27,7 +27,7 @@ from .mri_mishaps import MRI_MISHAPS
 from .pages import publish, table
 from .real_data import ABSENT, FOLDER
 from .real_runs import REAL
-from .sound_runs import SIMULATED
+from .sound_runs import SIMULATED, SOUND
 from .unseen_mishaps import UNSEEN_CAMERA, UNSEEN_MRI
 
 FIRST_SEED = 70_000  # the limits were set on lower ones
@@ -94,7 +94,7 @@ def is_visible(psnr: float, truth: np.ndarray) -> bool:
 
 
 def sound(kind: str, seed: int) -> Sound:
-    acquisition, truth = SIMULATED[kind](seed)
+    acquisition, truth = SOUND[kind](seed)
     result, fitted = solve(acquisition), acquisition.kind == "camera"
     own, names = score(result.image, truth, fitted), result.corrections.keys() - {"coil_maps", "noise"}
     others = [score(solve(acquisition, corrections={name: False}).image, truth, fitted) for name in names]
@@ -173,12 +173,12 @@ def main() -> None:
     sound_rows, spoilt_rows = [], []
     with ProcessPoolExecutor() as pool:
         seeds = range(FIRST_SEED, FIRST_SEED + SOUND_RUNS)
-        groups = {kind: pool.map(sound, [kind] * len(seeds), seeds) for kind in SIMULATED}
+        groups = {kind: pool.map(sound, [kind] * len(seeds), seeds) for kind in SOUND}
         for kind, found in (groups | {"Real data": pool.map(real, REAL)}).items():
             runs = [each for each in found if each.is_visible]
             warned = [each for each in runs if each.warning]
             worse = [each for each in runs if each.cost > MOST_COST]
-            costs = [len(worse), f"{max(each.cost for each in runs):.2f}"] if kind in SIMULATED else ["", ""]
+            costs = [len(worse), f"{max(each.cost for each in runs):.2f}"] if kind in SOUND else ["", ""]
             sound_rows.append([kind, *map(str, [len(runs), len(warned), *costs])])
             print(*warned, *worse, sep="\n")
         for label, kind in itertools.product(mishaps_of("MRI"), SIMULATED):

@@ -28,6 +28,7 @@ LIMITS: dict[str, dict[str, float]] = {
     "random": _RANDOM | {"unpredicted": 1.02},
     "focused": _RANDOM
     | {
+        "rough": 0.5,
         "negative": 0.06,
         "outliers": 0.48,
         "burst": 3.7,
@@ -35,6 +36,7 @@ LIMITS: dict[str, dict[str, float]] = {
         "echo": 0.68,
         "skew": 1.8,
         "movement": 1.5,
+        "disorder": 0.9,
     },
     "grid": _GRID | {"gains": 0.025},
     "coupled grid": _GRID | {"gains": 0.2},

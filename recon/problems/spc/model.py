@@ -71,7 +71,7 @@ class CameraModel(Model[Run]):
     def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
         run, every = self.data, self._series(solved)
         signs = [sign for series in every for sign in series_signs(series, run)]
-        signs += image_signs(every[0])
+        signs += image_signs(every[0], self.CAUSES)
         return every[0].residuals, signs
 
     def _raw(self) -> Run:

@@ -25,14 +25,14 @@ def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
         return None
     expected = expected_power(operator)
     seen = np.flatnonzero(expected > 1e-9 * expected.max())
-    if seen.size < N_GROUPS * FEWEST_IN_GROUP or expected.max() < LEAST_SPREAD * np.median(expected[seen]):
+    if seen.size < N_GROUPS * FEWEST_IN_GROUP or not is_ordered(expected[seen]):
         return None
     groups = np.array_split(seen[np.argsort(expected[seen])], N_GROUPS)
     signal = np.array([np.median(expected[group]) for group in groups])
     squares = (data - np.median(data)) ** 2  # the median is any offset
     power = np.array([np.median(squares[group]) for group in groups]) / MEDIAN_SQUARE
-    if not power.all():
-        return None
+    if not power.all():  # most values were rounded to one, and no median sees the few that noise moved
+        return float(np.median([squares[group].mean() for group in groups[: N_GROUPS // 2]])) ** 0.5
     # Try each share of noise in the weakest group. In logarithms, every group errs by about as much.
     shares = np.linspace(0, 0.999, 200)[:, None]
     misfit = np.log(power / (shares + (1 - shares) * signal / signal[0]))
@@ -40,7 +40,12 @@ def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
     return float(shares[best, 0] * np.exp(misfit[best].mean())) ** 0.5
 
 
-def expected_power(operator: Operator) -> np.ndarray:
+def is_ordered(expected: np.ndarray) -> bool:
+    """Whether patterns of this `expected_power` can be ranked from coarse to fine. Random ones cannot."""
+    return bool(expected.max() >= LEAST_SPREAD * np.median(expected))
+
+
+def expected_power(operator: Operator, probes: int = N_PROBES) -> np.ndarray:
     """Each measurement's typical response to photographs, up to one factor."""
     from scipy.fft import idctn
 
@@ -48,7 +53,7 @@ def expected_power(operator: Operator) -> np.ndarray:
     frequency = np.hypot(np.arange(rows)[:, None] / rows, np.arange(cols) / cols)
     frequency[0, 0] = np.inf
     power = np.zeros(operator.data_shape)
-    for _ in range(N_PROBES):
+    for _ in range(probes):
         probe = idctn(rng.standard_normal((rows, cols)) * frequency**-SLOPE, norm="ortho")
         power += operator.forward(np.broadcast_to(probe, (planes, rows, cols))) ** 2
     return power

@@ -8,7 +8,8 @@ import scipy.fft
 from simcam.operators import squared_norm
 
 from ...priors.phase import blurred
-from ..signs import Sign, evened, marking, outliers
+from ..signs import ENOUGH, Sign, evened, marking, outliers
+from .noise import expected_power
 from .run import Run
 from .series import FEWEST, Series
 from .witnesses import FALSE
@@ -47,8 +48,8 @@ def series_signs(series: Series, run: Run) -> Iterator[Sign]:
     )
 
 
-def image_signs(series: Series) -> Iterator[Sign]:
-    """Those of the strongest channel that compare its values with its image."""
+def image_signs(series: Series, causes: str) -> Iterator[Sign]:
+    """Those of the strongest channel that compare its values with its image. `causes` are the usual ones."""
     yield negative_light(series)
     problem, count = series.problem, series.left.size
     if count < FEWEST or problem.kind in ("chart", "blocks"):
@@ -61,6 +62,7 @@ def image_signs(series: Series) -> Iterator[Sign]:
     )
     if problem.frames == 1:
         yield _movement(series)
+        yield from [_disorder(series, causes)] if problem.is_focused else []
 
 
 def negative_light(series: Series) -> Sign:
@@ -109,3 +111,14 @@ def _movement(series: Series) -> Sign:
     where, marked = marking(series.residuals, np.arange(scores.size) == scores.argmax())
     seen = f"the scene seems to lie in different places before and after {where}"
     return Sign("movement", _size(scores.max(), scores.size, 0.01), seen, "it may have moved", marked)
+
+
+def _disorder(series: Series, causes: str) -> Sign:
+    """Values that fade along the run were taken from coarse to fine, so a photograph's would fade too."""
+    problem, entries = series.problem, series.entries[:: series.entries.size // ENOUGH | 1]
+    ranks = np.argsort(
+        [problem.varying[entries] ** 2, expected_power(problem.operator, 1)[entries]]
+    ).argsort()
+    own, typical = np.asarray(np.corrcoef(-np.arange(entries.size), ranks))[0, 1:]
+    size = (own - 2 * max(typical, 0)) / (0.15 + 2 * entries.size**-0.5)
+    return Sign("disorder", size, "the largest readings are not those of the coarsest patterns", causes)

@@ -17,7 +17,7 @@ from ..problem import Problem, mean_level
 from ..signs import quantile
 from .calibration import Calibrated
 from .conditioning import EVEN, PatternModel, conditioned, noise_weights, pattern_model
-from .noise import expected_power, noise_ceiling, noise_floor, unexplained_share
+from .noise import expected_power, is_ordered, noise_ceiling, noise_floor, unexplained_share
 
 SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatever its cause
 FINE_DETAIL = 0.1  # of the contrast: the finest detail of most clean photographs is weaker than this
@@ -75,10 +75,12 @@ class CameraProblem(Problem):
         if self.step or (self.coverage == 1 and not self.models[0].patterns.fills_image):
             return True  # every scene is, once rounding has removed the other patterns, or under a raster
         squares = np.square(self.varying, dtype=float)
-        return any(
-            squares[squares <= quantile(squares, 1 - few)].sum() < rest * squares.sum()
+        if all(
+            squares[squares <= quantile(squares, 1 - few)].sum() >= rest * squares.sum()
             for few, rest in CHARTS
-        )
+        ):
+            return False
+        return is_ordered(expected_power(self.operator))  # no scene resembles a random pattern
 
     @cached_property
     def expected_power(self) -> np.ndarray:

@@ -104,7 +104,10 @@ def _unsteady_sums(run: Run, channel: Channel, may_step: bool) -> Iterator[Sign]
     yield Sign("sums", size, f"the pair sums stand out at {where}", causes, marked)
 
     steps, own = evened(np.diff(sums, prepend=sums[0])), evened(differences)
-    related = np.linalg.norm([np.mean(steps * np.roll(own, lag)) for lag in range(-2, 4)]) - 3 / off.size**0.5
+    likeness = [np.mean(steps * np.roll(own, lag)) for lag in range(-2, 4)]
+    if quantile(sizes := np.abs(differences), 0.1):  # rounding leaves small pairs with no error at all
+        likeness.append(np.mean(evened(np.abs(off)) * evened(sizes)))
+    related = np.linalg.norm(likeness) - 3 / off.size**0.5
     seen = "the pair sums follow the differences about them, so the pairs are not complements"
     causes = "check the order and layout of the readings, and for a detector that is slow to settle or rings"
     yield Sign("unpaired", float(related), seen, causes, shown)

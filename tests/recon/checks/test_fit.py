@@ -109,6 +109,35 @@ def test_a_false_reading_is_found_in_a_late_frame_of_a_film_and_in_a_spectrum():
         assert at in solve(replace(run, readings=values)).corrections["false_readings"]
 
 
+@pytest.mark.parametrize("name", ["moon", "clock"])
+def test_one_zero_that_outweighs_a_faint_scene_is_no_chart(name):
+    values = readings(COINS, scene=scenes.load(name, 32).image)
+    values[300] = 0
+    assert solved(values, COINS).corrections["false_readings"].tolist() == [300]
+
+
+@pytest.mark.parametrize("name", ["coins", "astronaut", "moon"])
+def test_halves_that_are_taken_for_pairs_are_warned_of(name):
+    values = readings(WALSH, paired=True, scene=scenes.load(name, 32).image)
+    assert "not complements" in solved(np.r_[values[::2], values[1::2]], WALSH).misfit
+
+
+@pytest.mark.parametrize("name", ["moon", "rocket"])
+def test_sequency_order_that_is_taken_for_natural_is_warned_of(name):
+    shown = WALSH[np.argsort(np.diff(WALSH.reshape(1024, -1)).sum(axis=1))]
+    values = readings(shown, paired=True, scene=scenes.load(name, 32).image)
+    assert "not those of the coarsest" in solved(values, WALSH).misfit
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_values_that_mostly_round_to_zero_are_not_taken_for_noise(seed):
+    rows, scene = 2.0 * WALSH - 1, gaussian_filter(SCENE, 1)
+    values = np.tensordot(rows, scene, 2) * 60 / scene.sum()
+    values = np.round(values + np.random.default_rng(seed).normal(0, 0.1, 1024))
+    image = solve(simcam.from_readings(values, rows, differential=True)).image
+    assert score(image, scene) > score(np.tensordot(values, rows, 1), scene) - 0.2
+
+
 def test_an_overload_code_is_left_out():
     values = readings(COINS)
     values[5] = 9.9e37
