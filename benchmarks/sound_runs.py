@@ -161,6 +161,7 @@ def odd_camera_run(seed: int) -> Run:
         make(patterns, pick(0.1, 0.25, 0.5, 1)),
         pick.oblong(16, 64 if patterns == "bernoulli" else 96),
     )
+    camera = replace(camera, vignetting=0, defocus=0)
     if pick(*[False] * 7, True):
         shot = replace(camera, hold_still=True).film([np.roll(scene, step, 1) for step in range(6)], seed)
     else:

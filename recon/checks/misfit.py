@@ -20,6 +20,7 @@ PLAIN_VIEW = 0.1  # of the mean brightness: an even scene with less noise than t
 SUSPECT = 0.7  # of a limit; beyond it, the guesses that cost a solve each are worth trying
 TILE = 4
 STRUCTURED = 1.6  # times the coarse energy of white noise; chance seldom gets so far
+FEWEST_TO_PREDICT = 4 * FEWEST_MEASUREMENTS  # with fewer, chance decides how well an eighth is predicted
 DROWNED = (
     "noise drowns the signal, so the image shows little but noise",
     "measure for longer, with more light or signal, or with fewer pixels",
@@ -80,7 +81,8 @@ def _overall_signs(fit: Fit, predictor: Solve, causes: str) -> Iterator[Sign]:
     seen = "even the smoothest parts of the image look like noise"
     yield Sign("rough", _roughness(fit), seen, f"unless that is the scene's own texture, {causes}")
     # Some image fits any incomplete data. Only a second solve tells fine detail from nonsense.
-    if "unpredicted" in LIMITS[problem.kind] and _coarseness(problem) < STRUCTURED:
+    can_tell = "unpredicted" in LIMITS[problem.kind] and problem.data.shape[-1] >= FEWEST_TO_PREDICT
+    if can_tell and _coarseness(problem) < STRUCTURED:
         seen = "the image fails to predict measurements that were held out"
         yield Sign("unpredicted", Fold(problem).error(predictor), seen, f"unless noise drowns them, {causes}")
 
@@ -114,7 +116,7 @@ def _roughness(fit: Fit) -> float:
     planes = fit.planes[: len(fit.planes) // fit.problem.series.images]
     image = np.linalg.norm(planes, axis=0) if fit.problem.is_complex else planes[0]
     rows, cols = ((side - 1) // TILE for side in image.shape)
-    if min(rows, cols) < 2:
+    if min(rows, cols) < 3:
         return 0.0
     detail = np.diff(np.diff(image[: rows * TILE + 1, : cols * TILE + 1], axis=0), axis=1) / 2
     tiles = np.square(detail).reshape(rows, TILE, -1).mean(axis=1).reshape(rows, cols, TILE).mean(axis=2)

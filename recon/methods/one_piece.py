@@ -40,6 +40,7 @@ class _Attempt:
     """One problem, solved. `noise` is its own, or the level that was inferred for it."""
 
     fit: Fit
+    method: SparseMethod | None  # a constraint has no weight at which to solve again
     weight: float
     noise: float
     monitor: Monitor
@@ -48,7 +49,7 @@ class _Attempt:
 
     @property
     def predictor(self) -> Solve:
-        """The one method and weight under which held-out measurements are predicted."""
+        """The one method and weight under which models are compared."""
         return partial(WAVELET.solve, weight=WAVELET.weight_for(self.noise, self.fit.problem))
 
     @property
@@ -68,7 +69,8 @@ class _Attempt:
             else:
                 planes = WAVELET.solve(problem, weight, Monitor(0, 2), near=fit.planes)
             solved = Solved(piece, problem, fit.planes, fit.residual, problem.residual(planes))
-            self._verdict = Verdict(model, fit, solved, self.predictor)
+            own = partial(self.method.solve, weight=self.weight) if self.method else self.predictor
+            self._verdict = Verdict(model, fit, solved, own)
         return self._verdict
 
 
@@ -179,10 +181,11 @@ def _attempt(problem: Problem, method: SparseMethod, options: Options, noise: fl
         )
         planes = method.solve(problem, weight, monitor)
     if problem.noise is not None:
-        return _Attempt(Fit(problem, planes), weight, noise, monitor)
+        return _Attempt(Fit(problem, planes), method, weight, noise, monitor)
     notes = (INFERRED if judged else TOO_FEW,) if options.weight == "auto" else ()
     # Going by the weight alone lets a weight that is passed back give the same image.
-    return _Attempt(Fit(problem, planes), weight, implied_noise(problem, method, weight), monitor, notes)
+    noise = implied_noise(problem, method, weight)
+    return _Attempt(Fit(problem, planes), method, weight, noise, monitor, notes)
 
 
 def _refit(problem: Problem) -> np.ndarray:
@@ -207,7 +210,7 @@ def _constrained(problem: Problem, options: Options) -> _Attempt:
     radius = noise * problem.operator.norm * problem.data.size**0.5
     monitor = _monitor(problem, options, TOLERANCE)
     planes = solve_constrained(problem, options.name, radius, monitor, wavelet=options.wavelet or "db4")
-    return _Attempt(Fit(problem, planes), 0.0, problem.noise or 0.0, monitor)
+    return _Attempt(Fit(problem, planes), None, 0.0, problem.noise or 0.0, monitor)
 
 
 def _monitor(problem: Problem, options: Options, tolerance: float) -> Monitor:

@@ -7,11 +7,10 @@ data set. `python -m benchmarks.limits` checks that, and shows what each sign al
 _DATA = {"repeats": 1, "pile": 1, "lost": 0.02, "sums": 1.6, "unpaired": 0.25, "clipped": 2, "folded": 0.85}
 _FIT = {"unexplained": 0.94, "excess": 1, "rough": 0.55}
 
-_BLOCKS = _FIT | {"unpredicted": 1.2, "negative": 0.02, "outliers": 0.1}
 _RANDOM = _FIT | {
     "negative": 0.22,
     "outliers": 0.4,
-    "burst": 4.4,
+    "burst": 4.6,
     "memory": 1,
     "echo": 0.47,
     "skew": 0.45,
@@ -24,14 +23,13 @@ _GRID |= {"copy": 0.4, "halves": 0.09, "overlaid": 0.003, "edges": 65}
 LIMITS: dict[str, dict[str, float]] = {
     "data": _DATA,
     "chart": _FIT | {"rough": 0.38, "negative": 0.06, "memory": 0.8, "echo": 0.4},
-    "blocks": _BLOCKS,
+    "blocks": _FIT | {"negative": 0.02, "outliers": 0.22},
     "random": _RANDOM | {"unpredicted": 1.02},
     "focused": _RANDOM
     | {
         "rough": 0.5,
         "negative": 0.06,
         "outliers": 0.48,
-        "burst": 3.7,
         "memory": 2.7,
         "echo": 0.68,
         "skew": 1.8,

@@ -25,7 +25,7 @@ def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
         return None
     expected = expected_power(operator)
     seen = np.flatnonzero(expected > 1e-9 * expected.max())
-    if seen.size < N_GROUPS * FEWEST_IN_GROUP or not is_ordered(expected[seen]):
+    if seen.size < N_GROUPS * FEWEST_IN_GROUP or expected.max() < LEAST_SPREAD * np.median(expected[seen]):
         return None
     groups = np.array_split(seen[np.argsort(expected[seen])], N_GROUPS)
     signal = np.array([np.median(expected[group]) for group in groups])
@@ -38,11 +38,6 @@ def noise_floor(operator: Operator, data: np.ndarray) -> float | None:
     misfit = np.log(power / (shares + (1 - shares) * signal / signal[0]))
     best = misfit.var(axis=1).argmin()
     return float(shares[best, 0] * np.exp(misfit[best].mean())) ** 0.5
-
-
-def is_ordered(expected: np.ndarray) -> bool:
-    """Whether patterns of this `expected_power` can be ranked from coarse to fine. Random ones cannot."""
-    return bool(expected.max() >= LEAST_SPREAD * np.median(expected))
 
 
 def expected_power(operator: Operator, probes: int = N_PROBES) -> np.ndarray:

@@ -10,6 +10,7 @@ from simcam.operators import squared_norm
 from ...priors.phase import blurred
 from ..signs import ENOUGH, Sign, evened, marking, outliers
 from .noise import expected_power
+from .problem import FOCUSED
 from .run import Run
 from .series import FEWEST, Series
 from .witnesses import FALSE
@@ -23,6 +24,7 @@ def series_signs(series: Series, run: Run) -> Iterator[Sign]:
     if count < FEWEST:
         return
     size, where, marked = outliers(shown, width)
+    size *= count / (count + FEWEST)  # in a short run, one value of the scene's own would be enough
     yield Sign("outliers", size, f"the residual stands out at {where}", FALSE, marked)
 
     limited = series.limited - series.limited.mean()
@@ -54,12 +56,8 @@ def image_signs(series: Series, causes: str) -> Iterator[Sign]:
     problem, count = series.problem, series.left.size
     if count < FEWEST or problem.kind in ("chart", "blocks"):
         return
-    values = evened(problem.varying[series.entries].astype(float))
-    seen = "the readings are lopsided, although each pattern is as likely to read high as low"
-    nonlinear = "the detector may saturate or be nonlinear, or some readings may be false"
-    yield Sign(
-        "skew", _size(np.mean(values * values * values) ** 2 * count / 3, count, 0.01), seen, nonlinear
-    )
+    if problem.focus > FOCUSED or not problem.is_ordered:  # cropped patterns and fringes share a scene's bias
+        yield _skew(series)
     if problem.frames == 1:
         yield _movement(series)
         yield from [_disorder(series, causes)] if problem.is_focused else []
@@ -95,6 +93,14 @@ def _odd_stretch(values: np.ndarray) -> tuple[float, np.ndarray]:
         found.append((sums.max() / (width * (1 - width / count)), sums.argmax(), width))
     score, first, width = max(found)
     return score, (np.arange(count) >= first) & (np.arange(count) < first + width)
+
+
+def _skew(series: Series) -> Sign:
+    values = evened(series.problem.varying[series.entries].astype(float))
+    count = values.size // series.problem.frames  # the frames of a film are alike
+    seen = "the readings are lopsided, although each pattern is as likely to read high as low"
+    causes = "the detector may saturate or be nonlinear, or some readings may be false"
+    return Sign("skew", _size(np.mean(values * values * values) ** 2 * count / 3, count, 0.01), seen, causes)
 
 
 def _movement(series: Series) -> Sign:

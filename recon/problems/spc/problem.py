@@ -17,13 +17,14 @@ from ..problem import Problem, mean_level
 from ..signs import quantile
 from .calibration import Calibrated
 from .conditioning import EVEN, PatternModel, conditioned, noise_weights, pattern_model
-from .noise import expected_power, is_ordered, noise_ceiling, noise_floor, unexplained_share
+from .noise import expected_power, noise_ceiling, noise_floor, unexplained_share
 
 SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatever its cause
 FINE_DETAIL = 0.1  # of the contrast: the finest detail of most clean photographs is weaker than this
 REFUTED = 0.6  # the ceiling is within a third of the true noise on the smallest images that have one
 WELL_SEEN = 0.1  # of the strongest response: an all-on pattern or a known offset gives a flat image more
 FOCUSED = 0.8  # random patterns stay below this even when they are complete
+PEAKED = 6.0  # the kurtosis of a smooth image's values; random patterns give 3
 CHARTS = (0.02, 0.02), (0.05, 0.005)  # a share of the values, and the energy that a chart has in the others
 BLACK = 1e-3  # of white
 RETURN_STEPS, RETURN_TOLERANCE = 30, 1e-3
@@ -40,6 +41,7 @@ class CameraProblem(Problem):
         black: a finished image below this is simply dark. Zero where the units are unknown.
         maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
         step: between whole-number values, if it is so coarse that most of them are equal, and else 0.
+        is_ordered: whether a few of the patterns hold most of a smooth image, as random ones never do.
         sees_mean: whether the values measure the mean brightness about as well as anything else.
     """
 
@@ -49,6 +51,7 @@ class CameraProblem(Problem):
     levels: np.ndarray
     black: float
     maybe_clean: bool
+    is_ordered: bool
     sees_mean: bool
     step: float
     conditioners: list[Callable[[np.ndarray], np.ndarray]]
@@ -61,7 +64,7 @@ class CameraProblem(Problem):
     @property
     def is_focused(self) -> bool:
         """Whether the patterns measure the coarse image directly, so that it takes up nearly any error."""
-        return self.focus > FOCUSED
+        return self.is_ordered or self.focus > FOCUSED
 
     @property
     def kind(self) -> str:
@@ -75,12 +78,10 @@ class CameraProblem(Problem):
         if self.step or (self.coverage == 1 and not self.models[0].patterns.fills_image):
             return True  # every scene is, once rounding has removed the other patterns, or under a raster
         squares = np.square(self.varying, dtype=float)
-        if all(
-            squares[squares <= quantile(squares, 1 - few)].sum() >= rest * squares.sum()
+        return self.is_ordered and any(  # no scene resembles a random pattern
+            squares[squares <= quantile(squares, 1 - few)].sum() < rest * squares.sum()
             for few, rest in CHARTS
-        ):
-            return False
-        return is_ordered(expected_power(self.operator))  # no scene resembles a random pattern
+        )
 
     @cached_property
     def expected_power(self) -> np.ndarray:
@@ -160,7 +161,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         np.array([image.level or 0.0 for image in images]),
     )
 
-    focus, pixels = _focus(one.operator), np.prod(operator.image_shape)
+    (focus, is_ordered), pixels = _focus(one.operator), np.prod(operator.image_shape)
     contrast = (
         sum(squared_norm(image.varying) for image in images) / (focus * pixels)
     ) ** 0.5 / operator.norm
@@ -181,6 +182,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         noise=None if noise is None else noise / (scale * operator.norm),
         coverage=min(1.0, usable * one.calibrated.patterns.n_measurements / one.calibrated.patterns.n_pixels),
         focus=focus,
+        is_ordered=is_ordered,
         nonnegative=not floating and has_units,
         notes=note + (FLOATING,) * floating,
         frames=len(parts) // channels,
@@ -258,8 +260,8 @@ def _noise(image: _Image, scale: float) -> tuple[float | None, bool, tuple[str, 
     return noise, refuted, (note,) * (noise < claimed / 2)
 
 
-def _focus(operator: Operator) -> float:
-    """The share of a smooth stand-in image's energy that the normalised operator passes."""
+def _focus(operator: Operator) -> tuple[float, bool]:
+    """The share of a smooth image's energy that the normalised operator passes, and if few values hold it."""
     orders = np.arange(4)
     down, across = (
         np.cos(np.pi * np.outer(orders, np.arange(n) + 0.5) / n) for n in operator.image_shape[1:]
@@ -267,6 +269,8 @@ def _focus(operator: Operator) -> float:
     probe = down.T @ (1 / (orders[:, None] + orders).clip(1)) @ across
     probe -= probe.mean()
     if probe.size == 1:
-        return 1.0
+        return 1.0, False
+    power = np.square(operator.forward(probe[None]), dtype=float)
     least = 0.01 * operator.data_shape[0] / probe.size  # for patterns that are blind to smooth images
-    return max(squared_norm(operator.forward(probe[None])) / (squared_norm(probe) * operator.norm**2), least)
+    share = float(power.sum()) / (squared_norm(probe) * operator.norm**2)
+    return max(share, least), bool(np.mean(power**2) > PEAKED * power.mean() ** 2)

@@ -138,11 +138,17 @@ def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
         count = np.count_nonzero(at := values == end)
         # One pattern that is shown again and again may read so.
         is_again = count <= run.acquisition.axes.get("time", 0) or not np.diff(np.flatnonzero(at), 2).any()
-        if not is_again and is_telling[at.argmax()]:
+        if not (is_again or _is_dark(run, frames[at.argmax()])) and is_telling[at.argmax()]:
             where, marked = marking(_as_trace(frames, values), at)
             causes = "the detector may clip, so state its saturation, or readings may have dropped out"
             strength = count / (PILED * quantile(np.unique(values, return_counts=True)[1][1:-1], 0.98))
             yield Sign("pile", strength, f"{where} share the extreme value {end:g}", causes, marked)
+
+
+def _is_dark(run: Run, frame: int) -> bool:
+    """Whether a frame passes no light, as does the complement of a pattern that lights its whole block."""
+    index, second = divmod(int(run.shows_pattern[:frame].sum()), run.width)
+    return not (run.patterns.complement if second else run.patterns.frame)(index).any()
 
 
 def _pairs(run: Run, channel: Channel) -> tuple[np.ndarray, np.ndarray]:
