@@ -177,6 +177,9 @@ def _tone(lines: Lines, whitened: np.ndarray) -> Sign:
     power = _power(scipy.fft.fft(table, overwrite_x=True).reshape(len(table), -1)).reshape(table.shape[1:])
     level = np.partition(power, rank := 3 * len(power) // 10, axis=0)[rank]
     excess = departures(level) if level.size > FEWEST_LINES else 0 * level
-    size = np.max(level / (level - excess + 0.3 * level.mean() + 1e-30))
+    # The rim of a round phantom does show in every spoke, but on both sides of the centre.
+    opposite = np.max([np.roll(excess[::-1], shift) for shift in range(3)], axis=0).clip(min=0)
+    opposite[:2] = opposite[-1] = 0
+    size = np.max(level / (level - excess + opposite + 0.3 * level.mean() + 1e-30))
     causes = "radio interference or an offset in the receiver may draw a line or a spot in the image"
     return Sign("tone", size, f"one frequency stands out along most {lines.unit}s", causes)
