@@ -181,5 +181,5 @@ def _tone(lines: Lines, whitened: np.ndarray) -> Sign:
     opposite = np.max([np.roll(excess[::-1], shift) for shift in range(3)], axis=0).clip(min=0)
     opposite[:2] = opposite[-1] = 0
     size = np.max(level / (level - excess + opposite + 0.3 * level.mean() + 1e-30))
-    causes = "radio interference or an offset in the receiver may draw a line or a spot in the image"
+    causes = "unless the object is a point, interference or an offset in the receiver may draw a line or spot"
     return Sign("tone", size, f"one frequency stands out along most {lines.unit}s", causes)

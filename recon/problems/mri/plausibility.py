@@ -95,7 +95,8 @@ def _copies(image: np.ndarray) -> Sign:
     elsewhere = stronger[np.abs(np.arange(stronger.size) - stronger.argmax()) > 2].max()
     # One copy alone is twice as telling as a row of them.
     size = max(stronger.max() - weaker.max(), 2 * (stronger.max() - max(weaker.max(), elsewhere)))
-    return Sign("copy", size, "the image holds a shifted copy of itself", BETWEEN_SHOTS)
+    causes = f"unless the scene has two like parts, {BETWEEN_SHOTS}"
+    return Sign("copy", size, "the image holds a shifted copy of itself", causes)
 
 
 def _shift_between(one: np.ndarray, other: np.ndarray) -> Sign:

@@ -10,7 +10,6 @@ from simcam.operators import squared_norm
 from ...priors.phase import blurred
 from ..signs import ENOUGH, Sign, evened, marking, outliers
 from .noise import expected_power
-from .problem import FOCUSED
 from .run import Run
 from .series import FEWEST, Series
 from .witnesses import FALSE
@@ -56,8 +55,7 @@ def image_signs(series: Series, causes: str) -> Iterator[Sign]:
     problem, count = series.problem, series.left.size
     if count < FEWEST or problem.kind in ("chart", "blocks"):
         return
-    if problem.focus > FOCUSED or not problem.is_ordered:  # cropped patterns and fringes share a scene's bias
-        yield _skew(series)
+    yield _skew(series)
     if problem.frames == 1:
         yield _movement(series)
         yield from [_disorder(series, causes)] if problem.is_focused else []

@@ -70,7 +70,9 @@ class CameraProblem(Problem):
     def kind(self) -> str:
         if not self.models[0].patterns.fills_image:
             return "blocks"
-        return "chart" if self.is_chart else "focused" if self.is_focused else "random"
+        if self.is_chart:
+            return "chart"
+        return "focused" if self.focus > FOCUSED else "fringes" if self.is_ordered else "random"
 
     @cached_property
     def is_chart(self) -> bool:

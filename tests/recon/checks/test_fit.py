@@ -14,6 +14,7 @@ import recon
 import scenes
 import simcam
 from benchmarks import mri_mishaps
+from benchmarks.limits import watched
 from benchmarks.real_runs import REAL, resolution_target
 from benchmarks.sound_runs import camera_run, lab_run, scanner_run
 from benchmarks.trust import score, solve
@@ -136,6 +137,31 @@ def test_values_that_mostly_round_to_zero_are_not_taken_for_noise(seed):
     values = np.round(values + np.random.default_rng(seed).normal(0, 0.1, 1024))
     image = solve(simcam.from_readings(values, rows, differential=True)).image
     assert score(image, scene) > score(np.tensordot(values, rows, 1), scene) - 0.2
+
+
+@pytest.mark.parametrize("sampling", ["radial", "golden-angle"])
+def test_a_round_phantom_is_no_interference_but_a_tone_beside_it_is(sampling):
+    disc = 1.0 * (np.hypot(*(np.indices((64, 64)) - 32)) < 25)
+    scan = simcam.MRIScanner(sampling=sampling, acceleration=2).acquire(disc)
+    assert solve(scan).misfit is None
+    tone = 0.01 * np.abs(scan.samples).max() * np.exp(1j * np.arange(scan.samples.shape[1]))
+    assert "one frequency" in solve(replace(scan, samples=scan.samples + tone.astype("F"))).misfit
+
+
+@pytest.mark.parametrize("patterns", ["hadamard", "fourier", "block-hadamard"])
+@pytest.mark.parametrize("make", [simcam.SinglePixelCamera, simcam.SinglePixelCamera.ideal])
+def test_a_disc_and_stars_of_an_odd_size_do_not_warn(make, patterns):
+    disc = np.hypot(*(np.indices((36, 68)) - [[[18]], [[34]]])) < 14
+    for scene in 0.1 + 0.8 * disc, 1.0 * (np.random.default_rng(0).random(disc.shape) < 0.005):
+        assert solve(make(patterns, 0.5).acquire(scene)).misfit is None
+
+
+@pytest.mark.parametrize(
+    ("patterns", "kind"), [("hadamard", "fringes"), ("fourier", "fringes"), ("scrambled-hadamard", "random")]
+)
+def test_ordered_patterns_are_told_from_random_ones_at_any_size(patterns, kind):
+    shot = simcam.SinglePixelCamera(patterns, 0.3).acquire(scenes.load("camera", 37))
+    assert {table for table, _ in watched("", shot)[0].signs} - {"data"} == {kind}
 
 
 def test_an_overload_code_is_left_out():
