@@ -1,4 +1,4 @@
-"""Further mishaps, which were model-written without sight of the test of fit."""
+"""Further mishaps of both instruments, which were model-written. The test of fit was developed on them."""
 
 from dataclasses import replace
 

@@ -41,7 +41,8 @@ class _Draw:
         """The middle of a scene, which is square in half the draws."""
         short, long = sorted(map(int, self.rng.integers(least, most + 1, 2)))
         side = self(short, long)
-        scene = self.scene(side)[(side - short) // 2 :][:short]
+        drawn = -(-side // 16) * 16  # a sparse scene needs whole levels of wavelets
+        scene = self.scene(drawn)[(drawn - short) // 2 :, (drawn - side) // 2 :][:short, :side]
         return self(scene, scene.T)
 
 

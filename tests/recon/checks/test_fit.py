@@ -164,6 +164,11 @@ def test_ordered_patterns_are_told_from_random_ones_at_any_size(patterns, kind):
     assert {table for table, _ in watched("", shot)[0].signs} - {"data"} == {kind}
 
 
+def test_references_that_differ_by_one_count_are_not_false():
+    shot = simcam.SinglePixelCamera().acquire(scenes.load("sparse-pixels", 64), 70195)
+    assert "false_readings" not in solve(shot).corrections
+
+
 def test_an_overload_code_is_left_out():
     values = readings(COINS)
     values[5] = 9.9e37
