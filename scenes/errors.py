@@ -5,12 +5,14 @@ import numbers
 import os
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 PathLike = str | os.PathLike[str]
+LONGEST_QUOTE = 120  # characters
 
 
 class InputError(ValueError):
@@ -69,6 +71,12 @@ def finite_array(what: str, values: ArrayLike, *, allow_complex: bool = False) -
             "remove or repair them"
         )
     return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def brief(error: BaseException) -> str:
+    """Another library's error as a few plain words. It may quote a damaged file's bytes at any length."""
+    words = "".join(takewhile(str.isprintable, str(error).strip())) or type(error).__name__
+    return words if len(words) <= LONGEST_QUOTE else words[:LONGEST_QUOTE] + "…"
 
 
 def as_text(name: str) -> str:

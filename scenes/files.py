@@ -1,34 +1,19 @@
 """Pictures on disk, read as 2-D arrays."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .errors import InputError, PathLike, existing_file, finite_array
-from .memory import check_memory
+from .containers import check_picture_size, open_tiff, open_with_pillow, tiff_pages
+from .errors import InputError, PathLike, brief, existing_file, finite_array
+from .quiet import quietly
 
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # the weights of scikit-image's rgb2gray
 SENSOR_BITS = (10, 12, 14)  # the depths that cameras save in 16-bit files
 ONE_OR_ALL = "save the one you want on its own, or load them all with scenes.load_video"
-BYTES_A_VALUE = 24  # decoding, scaling and blending each keep a copy in double precision
-
-# What tifffile logs about a damaged file is held back while we decode, so that a failure gets one line.
-_held: ContextVar[list[logging.LogRecord] | None] = ContextVar("held", default=None)
-_TIFF_LOG = logging.getLogger("tifffile")
-
-
-def _passes(record: logging.LogRecord) -> bool:
-    if (held := _held.get()) is not None:
-        held.append(record)
-    return held is None
-
-
-_TIFF_LOG.addFilter(_passes)
 
 
 def read_picture(path: PathLike, *, colour: bool = False, ground: float = 1.0) -> np.ndarray:
@@ -50,22 +35,20 @@ def read_noted_picture(path: PathLike, colour: bool, ground: float = 1.0) -> tup
 
 
 @contextmanager
-def decoding(path: Path, what: str, safe_format: str) -> Iterator[None]:
-    """Turn whatever a decoder raises into an error that names the file."""
-    held: list[logging.LogRecord] = []
-    token = _held.set(held)
+def decoding(path: Path, what: str, safe_format: str = "") -> Iterator[None]:
+    """Turn whatever a decoder raises into an error that names the file, with no log before it."""
     try:
-        yield
-    except (InputError, PermissionError, MemoryError):
+        with quietly():
+            yield
+    except (InputError, PermissionError):
         raise
-    except Exception as error:  # each decoder has its own exceptions for a damaged file
+    except MemoryError:
         raise InputError(
-            f"{path} is not a readable {what} ({error}); save it again as {safe_format}"
+            f"{path} declares more than fits in memory; check that it is intact, or split it"
         ) from None
-    finally:
-        _held.reset(token)
-    for record in held:
-        _TIFF_LOG.handle(record)
+    except Exception as error:  # each decoder has its own exceptions for a damaged file
+        remedy = f"save it again as {safe_format}".removesuffix(" as ")
+        raise InputError(f"{path} is not a readable {what} ({brief(error)}); {remedy}") from None
 
 
 def as_plane(
@@ -117,14 +100,8 @@ def _light(pixels: np.ndarray, ground: float) -> tuple[np.ndarray, bool]:
     return values[..., 0] if values.ndim == 3 and values.shape[-1] == 1 else values, hidden
 
 
-def check_picture_size(path: Path, n_values: int) -> None:
-    check_memory(f"the picture {path}", BYTES_A_VALUE * n_values, "save a smaller copy of it")
-
-
 def _read_with_pillow(path: Path) -> np.ndarray:
-    from PIL import Image
-
-    with Image.open(path) as opened:
+    with open_with_pillow(path) as opened:
         # The further frames of these formats are previews, layers or an optional animation.
         if opened.format not in ("MPO", "PSD", "PNG") and (count := getattr(opened, "n_frames", 1)) > 1:
             raise InputError(f"{path} holds {count} frames; {ONE_OR_ALL}")
@@ -145,26 +122,12 @@ def pillow_pixels(path: Path, opened: Any) -> np.ndarray:
     return np.asarray(picture)
 
 
-def is_deep(page: Any) -> bool:
-    """Whether tifffile must read a page, as for doubles or deep colour. Pillow knows palettes and LZW."""
-    import tifffile
-
-    deep = page.bitspersample > 16 or (page.bitspersample > 8 and page.samplesperpixel > 1)
-    return deep and page.compression in tifffile.TIFF.DECOMPRESSORS
-
-
 def _read_tiff(path: Path) -> np.ndarray:
-    import tifffile
-
-    with tifffile.TiffFile(path) as tiff:
-        series, page = tiff.series[0], tiff.pages.first
-        if len(tiff.pages) > 1:
-            raise InputError(f"{path} holds {len(tiff.pages)} pages; {ONE_OR_ALL}")
-        if not is_deep(page):
-            return _read_with_pillow(path)
-        check_picture_size(path, series.size)
-        pixels = series.asarray()
-    return np.moveaxis(pixels, series.axes.index("S"), -1) if "S" in series.axes else pixels
+    with open_tiff(path) as tiff:
+        count, read = tiff_pages(path, tiff)
+        if count > 1:
+            raise InputError(f"{path} holds {count} pages; {ONE_OR_ALL}")
+        return _read_with_pillow(path) if read is None else read(0)
 
 
 def _read_npy(path: Path) -> np.ndarray:

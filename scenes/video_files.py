@@ -9,16 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import mat5
+from .containers import CUT, check_picture_size, is_our_tiff, open_tiff, open_with_pillow, tiff_pages
 from .errors import InputError, check_integer, check_name, existing_file, finite_array
-from .files import (
-    READERS,
-    as_plane,
-    check_picture_size,
-    decoding,
-    is_deep,
-    pillow_pixels,
-    read_noted_picture,
-)
+from .files import READERS, as_plane, decoding, pillow_pixels, read_noted_picture
 from .memory import check_memory
 from .scene import full_scale
 
@@ -74,9 +68,7 @@ def _folder(folder: Path, colour: bool) -> Reel:
 
 @contextmanager
 def _animation(path: Path, colour: bool) -> Iterator[Reel]:
-    from PIL import Image
-
-    with Image.open(path) as opened:
+    with open_with_pillow(path) as opened:
         first = int(opened.info.get("default_image", False))  # an APNG's stand-in for viewers of stills
         count = 1 if opened.format in NOT_FILMS else getattr(opened, "n_frames", 1)
         durations = set()
@@ -94,26 +86,20 @@ def _animation(path: Path, colour: bool) -> Iterator[Reel]:
 
 @contextmanager
 def _tiff(path: Path, colour: bool) -> Iterator[Reel]:
-    import tifffile
-
-    with tifffile.TiffFile(path) as tiff:
-        series = tiff.series[0]
+    with open_tiff(path) as tiff:
+        series, (count, read) = tiff.series[0], tiff_pages(path, tiff)
+        within = "CYXS" if is_our_tiff(tiff) else "YXS"
         if (
-            sum(size > 1 for name, size in zip(series.axes, series.shape, strict=True) if name not in "YXS")
+            sum(size > 1 for name, size in zip(series.axes, series.shape, strict=True) if name not in within)
             > 1
         ):
             raise InputError(f"{path} has the axes {series.axes}; save one slice and channel over time")
-
-        def read(index: int) -> tuple[np.ndarray, list[str]]:
-            page = tiff.pages[index]
-            check_picture_size(path, page.size)
-            pixels = page.asarray()
-            return as_plane(path, np.moveaxis(pixels, 0, -1) if page.axes[0] == "S" else pixels, colour)
-
-        if is_deep(tiff.pages.first):
-            yield Reel(len(tiff.pages), read)
+        if read is not None:
+            yield Reel(count, lambda index: as_plane(path, read(index), colour))
             return
     with _animation(path, colour) as reel:
+        if reel.n_frames < count:  # Pillow stops at a page that it cannot parse
+            raise EOFError(CUT)
         yield reel
 
 
@@ -143,7 +129,6 @@ def _array(path: Path, values: np.ndarray, time_axis: int | None, usual: int, co
 def _read_mat(path: Path, variable: str | None) -> np.ndarray:
     """A plain variable of three or four axes, with those as MATLAB shows them."""
     import h5py
-    import scipy.io
 
     def choose(shapes: dict[str, tuple[int, ...]]) -> str:
         names = [name for name, shape in shapes.items() if len(shape) in (3, 4)]
@@ -156,8 +141,9 @@ def _read_mat(path: Path, variable: str | None) -> np.ndarray:
         return name
 
     if not h5py.is_hdf5(path):
-        name = choose({name: shape for name, shape, _ in scipy.io.whosmat(path)})
-        return scipy.io.loadmat(path, variable_names=[name])[name]
+        arrays = {each.name: each for each in mat5.list_variables(path) if each.is_numeric}
+        name = choose({name: each.shape for name, each in arrays.items()})
+        return np.asarray(mat5.read_variable(path, arrays[name]))
     with h5py.File(path) as file:
         # Links and virtual or external storage would read other files than the one that was named.
         own = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}

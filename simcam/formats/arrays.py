@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scenes.errors import InputError, PathLike, check_name, existing_file
+from scenes.files import decoding
 
 from .matlab import choose, read_mat
 from .spool import spool_stream
@@ -39,15 +40,12 @@ def read_named_array(path: PathLike, variable: str | None, option: str) -> tuple
 
 @contextmanager
 def parsing(path: Path) -> Iterator[None]:
-    """Turn whatever another library raises on a damaged file into an error that names the file."""
+    """As `decoding`, and our own errors come to name the file too."""
     try:
-        yield
+        with decoding(path, f"{path.suffix} file"):
+            yield
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
-    except (PermissionError, MemoryError):
-        raise
-    except Exception as error:
-        raise InputError(f"{path} is not a readable {path.suffix} file ({error}); save it again") from None
 
 
 def _read_npz(path: Path, variable: str | None, option: str) -> tuple[str, np.ndarray]:

@@ -1,8 +1,11 @@
-"""Writing a file whole or not at all."""
+"""Writing a file, or a set of files, whole or not at all."""
 
+import json
 import os
 import secrets
-from collections.abc import Iterator
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -63,15 +66,53 @@ def atomic_write(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     path = check_output(path, overwrite=overwrite)
     partial = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
-        try:
+        with _writing(path):
             yield partial
-            with partial.open("r+b") as written:
-                os.fsync(written.fileno())
-        except OSError as error:
-            reason = os.strerror(error.errno) if error.errno else str(error)
-            raise OSError(f"cannot write {path}: {reason}; check free space and permissions") from error
+            _flush(partial)
         check_output(path, overwrite=overwrite)
         partial.replace(path)
     finally:
         if partial.exists():
             partial.unlink()
+
+
+def write_together(
+    paths: Sequence[Path], contents: Iterable[bytes], stale: Iterable[Path], *, overwrite: bool
+) -> None:
+    """Write files of one folder so that all of them appear or none, and delete the `stale` ones.
+
+    No system renames several files at once. A process of its own does so here, which outlives a killed one.
+    """
+    for path in paths:
+        check_output(path, overwrite=overwrite)
+    hidden = paths[0].absolute().with_name(f".{secrets.token_hex(6)}.partial")
+    moves = [(hidden / f"{number}.partial", path.absolute()) for number, path in enumerate(paths)]
+    command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("mover.py")), str(hidden)]
+    pipe = subprocess.PIPE
+    with (
+        _writing(paths[0]),
+        subprocess.Popen(command, stdin=pipe, stderr=pipe, text=True, start_new_session=True) as mover,
+    ):
+        hidden.mkdir()
+        for (partial, _), content in zip(moves, contents, strict=True):
+            partial.write_bytes(content)
+            _flush(partial)
+        # The first comes last, for a program that waits for it.
+        plan = [*((file.absolute(), None) for file in stale), *reversed(moves)]
+        complaint = mover.communicate(json.dumps(plan, default=str))[1]
+        if mover.returncode:
+            raise OSError(complaint.strip())
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise OSError(f"cannot write {path}: {reason}; check free space and permissions") from error
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as written:
+        os.fsync(written.fileno())

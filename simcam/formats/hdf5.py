@@ -4,23 +4,28 @@ import errno
 import io
 import math
 from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
+from threading import RLock
 from typing import Any
 
 import h5py
 import numpy as np
 
-from scenes.errors import InputError, PathLike, existing_file
+from scenes.errors import InputError, PathLike, brief, existing_file
 
 from ..acquisition import Tree
 from ..runtime.limits import check_bytes
 from .atomic import atomic_write
+from .hdf5_damage import check_heaps, check_type
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".svg", ".pdf")
 # Deflate packs at most 1,032 to one, so a larger dataset than that allows was never written.
 BEST_COMPRESSION = 1100
 QUICKLY_READ = 2**27  # bytes; below this, unwritten parts cost too little to look for
+# Handles to one file share an open dataset, whose variable-length type stays tied to the first handle.
+# HDF5 crashes if that handle is closed while another reads, so threads take turns.
+_ONE_READER = RLock()
 
 
 class _DeferredFailure(io.FileIO):
@@ -108,9 +113,18 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
     path = existing_file(path)
     if not h5py.is_hdf5(path):
         raise InputError(f"{path} is not an HDF5 file; check the path")
+    with naming_hdf5(path), ExitStack() as until_closed, h5py.File(path, "r") as file:
+        if "format_version" not in file.attrs:  # ours hold no values of variable length
+            until_closed.enter_context(_ONE_READER)
+            check_heaps(file)
+        yield file
+
+
+@contextmanager
+def naming_hdf5(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong inside the block into an error that names the file."""
     try:
-        with h5py.File(path, "r") as file:
-            yield file
+        yield
     except InputError as error:
         # A slice read while the file is still open has named it already.
         raise InputError(str(error) if path.name in str(error) else f"{path}: {error}") from None
@@ -124,7 +138,7 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
                 f"{path} is marked as open in another program; close it there, "
                 "or run h5clear -s on it if that program has crashed"
             ) from None
-        detail = f"missing or unreadable: {error}" if isinstance(error, KeyError) else error
+        detail = "missing or unreadable: " * isinstance(error, KeyError) + brief(error)
         raise InputError(f"{path} is damaged or incomplete ({detail}); restore it from a copy") from None
 
 
@@ -153,6 +167,8 @@ def unchanged(path: PathLike) -> Callable[[], Path]:
 
 def read_attributes(node: h5py.HLObject) -> Tree:
     """Return a node's attributes as Python scalars and strings."""
+    for name in node.attrs:
+        check_type(node.attrs.get_id(name).get_type())
     values = {name: v.item() if isinstance(v, np.generic) else v for name, v in node.attrs.items()}
     return {name: v.decode() if isinstance(v, bytes) else v for name, v in values.items()}
 
@@ -163,6 +179,8 @@ def child(group: h5py.Group, name: str) -> h5py.Group | h5py.Dataset:
         raise KeyError(name)
     if isinstance(group.get(name, getlink=True), h5py.HardLink):
         node = group[name]
+        if isinstance(node, h5py.Dataset):
+            check_type(node.id.get_type())
         if isinstance(node, h5py.Group) or not (node.external or node.is_virtual):
             return node
     raise InputError(f"{name!r} is a link or is stored outside the file; copy the data into the file")

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -11,12 +10,12 @@ from typing import Any
 import h5py
 import numpy as np
 
+from scenes import mat5
 from scenes.errors import InputError, check_name
 
 from ..runtime.limits import check_bytes
-from . import mat5
 from .hdf5 import check_stored, child, open_hdf5, read_attributes, read_dataset
-from .spool import IN_MEMORY, PIECE, check_room, spool
+from .spool import IN_MEMORY, PIECE, check_room, spool, spool_stream
 
 NUMBERS = {"double", "single", "logical", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
 MOST_LISTED = 12
@@ -99,26 +98,24 @@ def _joined(name: str, reads: list[Callable[[], np.ndarray]]) -> np.ndarray:
 
 def _open_mat5(path: Path, variable: mat5.Variable) -> Node:
     def load() -> Any:
-        import scipy.io
+        check_bytes(f"the variable {variable.name!r}", 2 * variable.n_bytes, "save a smaller part of it")
+        return mat5.read_variable(path, variable)
 
-        check_bytes(f"the variable {variable.name!r}", variable.n_bytes, "save a smaller part of it")
-        with warnings.catch_warnings(action="ignore"):  # SciPy warns of the objects that it passes
-            return scipy.io.loadmat(path, variable_names=[variable.name])[variable.name]
+    def spooled() -> np.ndarray:
+        with mat5.open_values(path, variable) as (stream, dtype):
+            return spool_stream(stream, dtype, variable.shape, "F")
 
     if variable.is_real and variable.n_bytes > IN_MEMORY:
-        return partial(mat5.read_long, path, variable)
-    return load if variable.is_numeric else _from_scipy(load()) if variable.is_container else None
+        return spooled
+    return load if variable.is_numeric else _as_node(load())
 
 
-def _from_scipy(value: Any) -> Node:
-    if type(value) is not np.ndarray or not value.size:  # SciPy gives objects as subclasses
-        return None
-    if value.dtype.names:
-        structs = [{name: _from_scipy(each[name]) for name in value.dtype.names} for each in value.ravel("F")]
-        return structs[0] if len(structs) == 1 else structs
-    if value.dtype.hasobject:
-        return [_from_scipy(each) for each in value.ravel("F")]
-    return (lambda: value) if value.dtype.kind in "biufc" else None
+def _as_node(value: mat5.Value) -> Node:
+    if isinstance(value, dict):
+        return {name: _as_node(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_as_node(each) for each in value]
+    return None if value is None else lambda: value
 
 
 def _class_of(node: h5py.HLObject) -> str | None:

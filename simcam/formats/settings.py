@@ -101,6 +101,8 @@ def as_type(name: str, value: Any, annotation: Any) -> Any:
         value = value.item()
     if NoneType in kinds and (value is None or (isinstance(value, str) and value == NONE)):
         return None
+    if isinstance(value, str) and not value.strip():  # as a path, it would name a whole folder
+        raise InputError(f"{name} is empty; give it a value, or leave it out")
     if any(kind not in KINDS for kind in kinds):
         return value  # left to whoever takes it
     for kind in kinds:

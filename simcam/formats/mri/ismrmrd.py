@@ -1,7 +1,7 @@
 """Reading ISMRMRD raw data, with h5py alone."""
 
 from contextlib import AbstractContextManager
-from threading import Lock
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from scenes.errors import InputError, check_name
 
 from ...runtime.limits import check_bytes
-from ..hdf5 import child, reopener
+from ..hdf5 import child, naming_hdf5, reopener
 from .header import read_header
 from .noise_records import Measurement
 from .readouts import CALIBRATION, COUNTERS, HEAD, Readouts, Record, measure_power
@@ -32,9 +32,6 @@ FIELDS = {
 INDICES = {"line": "kspace_encode_step_1", "partition": "kspace_encode_step_2"}
 DIRECTIONS = ("read_dir", "phase_dir", "slice_dir")
 BATCH = 256  # records; HDF5 loads a record's samples even to give its header alone
-# Handles to one file share an open dataset, whose variable-length type stays tied to the first handle.
-# HDF5 crashes if that handle is closed while another reads, so threads take turns.
-_ONE_READER = Lock()
 
 
 class IsmrmrdReadouts(Readouts):
@@ -45,6 +42,7 @@ class IsmrmrdReadouts(Readouts):
             raise InputError(f"{dataset.name} does not hold ISMRMRD records; convert the raw data again")
         check_bytes("the record headers", dataset.size * dataset.dtype.itemsize, "check that it is intact")
         self._open, self._group = reopener(dataset.file), dataset.parent.name.strip("/")
+        self._path = Path(dataset.file.filename).absolute()
         batches = (_heads(dataset[start : start + BATCH]) for start in range(0, dataset.size, BATCH))
         self.heads = np.concatenate([np.zeros(0, HEAD), *batches])
         if self.flagged(COMPRESSED).any():
@@ -53,10 +51,10 @@ class IsmrmrdReadouts(Readouts):
             )
 
     def naming(self) -> AbstractContextManager:
-        return self._open()
+        return naming_hdf5(self._path)
 
     def load(self, batch: np.ndarray) -> list[Record]:
-        with _ONE_READER, self._open() as file:
+        with self._open() as file:
             records = child(child(file, self._group), "data")[batch]
             return [_unpack(record, index) for record, index in zip(records, batch, strict=True)]
 

@@ -28,6 +28,8 @@ def open_patterns(
         return source
     if not isinstance(source, str | os.PathLike):
         return FrameSequence(store_stack(source))
+    if source == "":
+        raise InputError("the name of the patterns is empty; name their family, file or folder")
     path, size = Path(source), None if shape is None else as_shape(shape)
     if not path.is_dir():
         check_name(

@@ -116,7 +116,8 @@ def _find(path: Path, table: Table, wanted: str) -> int:
     names = {number: table.names.get(number, "").casefold() for number in table.numbers}
     without_units = {number: re.sub(r"\s*[(\[/].*", "", name) for number, name in names.items()}
     units = {number: table.units.get(number, "").casefold() for number in names}  # such as a header "V"
-    for known in (names, without_units, {number: str(number) for number in names}, units):
+    others = [{number: text.casefold() for number, text in row.items()} for row in table.headings]
+    for known in (names, without_units, {number: str(number) for number in names}, units, *others):
         found = [number for number, name in known.items() if name == wanted.strip().casefold() != ""]
         if len(found) == 1:
             return found[0]

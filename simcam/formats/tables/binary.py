@@ -1,11 +1,13 @@
 """Tables in files that are not text: arrays, workbooks, WAV and TDMS."""
 
 import importlib
-import logging
-import warnings
+import json
+import os
+import struct
+import subprocess
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from logging.handlers import BufferingHandler
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -13,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from scenes.errors import InputError, check_name
+from scenes.quiet import quietly
 
 from ...runtime.limits import check_bytes
 from ...runtime.mapped import BLOCK_VALUES, blocks
@@ -24,6 +27,7 @@ from .table import Table, unnamed
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 WORKBOOK_GROWTH = 100  # bytes of memory for each byte of a zipped workbook
+CUT_RECORDING = "the end of the recording, since the file is shorter than its header says"
 
 
 def read_array_table(path: Path, variable: str | None) -> Table:
@@ -45,27 +49,41 @@ def read_array_table(path: Path, variable: str | None) -> Table:
 
 def read_workbook(path: Path, sheet: str | None, decimal: str | None) -> Table:
     """Read the named sheet, or the only one that holds numbers."""
-    calamine = _extra("python_calamine", "excel")
     check_bytes("the workbook", WORKBOOK_GROWTH * path.stat().st_size, "save it as CSV")
-    with calamine.CalamineWorkbook.from_path(str(path)) as book:
-        if sheet is not None:
-            check_name("sheet", sheet, book.sheet_names)
-        names = book.sheet_names if sheet is None else [sheet]
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    filled = [name for name in names if any(isinstance(cell, float) for row in sheets[name] for cell in row)]
+    sheets = _cells(path, sheet)
+    if sheet is not None:
+        check_name("sheet", sheet, sheets)
+    names = list(sheets) if sheet is None else [sheet]
+    filled = [name for name in names if any(_is_number(cell) for row in sheets[name] for cell in row)]
     if len(filled) > 1:
         raise InputError(f"several sheets hold numbers ({', '.join(filled)}); pick one with --variable")
     name = (filled or names)[0]
     has_commas = any(isinstance(cell, str) and "," in cell for row in sheets[name][-1:] for cell in row)
 
     def text(cell: Any) -> str:
-        if not isinstance(cell, float):
+        if not _is_number(cell):
             return str(cell)
         return f"{cell:.17e}".replace(".", "," if decimal == "comma" else ".") if has_commas else _short(cell)
 
     rows = [make_row(number, [*map(text, cells)]) for number, cells in enumerate(sheets[name], 1)]
     body = Body([row for row in rows if row.kinds], decimal if has_commas else None, "\t")
     return body.table([body.read_rows(body.head)], f"sheet {name}, rows")
+
+
+def _cells(path: Path, sheet: str | None) -> dict[str, list[list]]:
+    _extra("python_calamine", "excel")
+    path.open("rb").close()  # for the usual error if we may not read it
+    program = [sys.executable, "-P", str(Path(__file__).with_name("workbook_cells.py")), str(path)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    done = subprocess.run(program + ([sheet] if sheet else []), env=environment, capture_output=True)
+    if done.returncode:
+        raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2].partition(": ")[2])
+    return json.loads(done.stdout)
+
+
+def _is_number(cell: Any) -> bool:
+    """Whole numbers come as int from some formats, and as float from others."""
+    return type(cell) in (int, float)
 
 
 def _short(number: float) -> str:
@@ -76,30 +94,35 @@ def read_wav(path: Path) -> Table:
     """Read a sound card's samples as they are stored, a column for each channel."""
     from scipy.io import wavfile
 
-    with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):  # of tags such as titles
+    with quietly() as heard:
         try:
             rate, mapped = wavfile.read(path, mmap=True)
             values = np.asarray(np.memmap(path, mapped.dtype, "r", mapped.offset, mapped.shape))
         except ValueError:  # 24-bit samples cannot be mapped, and nor can a recording that was cut short
             check_bytes("the samples", 3 * path.stat().st_size, "save them with 16 or 32 bits")
             rate, values = wavfile.read(path)
-    return unnamed(values.reshape(len(values), -1), f"{rate} samples a second")
+            if values.dtype.kind == "i":  # SciPy moves them to the top of a longer integer
+                values = values >> 8 * (values.itemsize - _sample_bytes(path))
+    table = unnamed(values.reshape(len(values), -1), f"{rate} samples a second")
+    return replace(table, skipped=(CUT_RECORDING,) * any("EOF prematurely" in text for text in heard))
+
+
+def _sample_bytes(path: Path) -> int:
+    with path.open("rb") as file:
+        endian = ">" if file.read(12).startswith(b"RIFX") else "<"
+        while (chunk := struct.unpack(endian + "4sI", file.read(8)))[0] != b"fmt ":
+            file.seek(chunk[1] + chunk[1] % 2, 1)
+        channels, frame_bytes = struct.unpack(endian + "2xH8xH", file.read(14))
+    return frame_bytes // channels
 
 
 def read_tdms(path: Path, group: str | None) -> Table:
     """Read the numeric channels of the named group, or of the only one that has any."""
     nptdms = _extra("nptdms", "tdms")
     # The library only logs that it cannot scale a channel or that a file ends early.
-    logger, complaints = logging.getLogger("nptdms"), BufferingHandler(2**20)
-    logger.addHandler(complaints)
-    try:
-        with nptdms.TdmsFile.open(path) as file:
-            table = _read_group(file, group)
-    finally:
-        logger.removeHandler(complaints)
-    said = dict.fromkeys(
-        f"what the TDMS reader reports as: {each.getMessage()}" for each in complaints.buffer
-    )
+    with quietly() as heard, path.open("rb") as stream, nptdms.TdmsFile.open(stream) as file:
+        table = _read_group(file, group)
+    said = dict.fromkeys(f"what the TDMS reader reports as: {text}" for text in heard)
     return replace(table, skipped=(*table.skipped, *said))
 
 

@@ -1,17 +1,17 @@
 """Reading the rows of a table block by block, and keeping account of all that is skipped."""
 
 import io
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from scenes.errors import InputError
+from scenes.quiet import quietly
 
 from ...runtime.mapped import blocks
 from ..spool import spool
 from .cells import Row, find_decimal_mark, read_number
-from .layout import find_layout, read_header, unread_columns
+from .layout import MOST_SETTINGS, find_layout, read_header, unread_columns
 from .table import Table
 from .units import common_unit
 
@@ -71,7 +71,7 @@ class Body:
             text = text.replace(",", ".")
         kinds = ["f8" if i in layout.columns else "U8" for i in range(len(layout.first.cells))]
         try:
-            with warnings.catch_warnings(action="ignore"):  # NumPy warns of an empty block
+            with quietly():  # NumPy warns of an empty block
                 cells = np.loadtxt(
                     io.StringIO(text),
                     [(str(index), kind) for index, kind in enumerate(kinds)],
@@ -136,6 +136,7 @@ class Body:
             unread_columns(layout, [row for row in self.head if layout.fits(row)]),
             tuple(skipped),
             n_inside + len(numbered),
+            [{i + 1: row.text(i) for i in layout.columns} for row in self.above[::-1][:MOST_SETTINGS]],
         )
 
 

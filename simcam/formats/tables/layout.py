@@ -157,8 +157,8 @@ def read_header(layout: TableLayout, above: list[Row]) -> tuple[dict[int, str], 
     titles = [row for row in above[:-2] if len(row.kinds) == width]
     titles += [row for row in above[-2:] if len(row.kinds) >= width]
     units = {i + 1: titles[-1].text(i).strip("()[]") for i in layout.columns if len(titles) > 1}
-    # Rigol's oscilloscopes write "Sequence" as the unit of the row's number.
-    if units and all(is_unit(unit) or unit == "Sequence" for unit in units.values()):
+    # Not all need be known: a logger may write "TTL" or "a.u.", and Rigol "Sequence" for the row's number.
+    if units and 2 * sum(is_unit(unit) or unit == "Sequence" for unit in units.values()) >= len(units):
         titles.pop()
     else:
         units = {}

@@ -18,6 +18,7 @@ class Table:
         origin: the rows that were read, such as "lines 3 to 42".
         skipped: what else the file holds.
         n_doubtful: the skipped lines that could have been readings.
+        headings: the text of each row above the numbers, the nearest first. Any may name a column.
     """
 
     values: np.ndarray
@@ -30,6 +31,7 @@ class Table:
     unread: tuple[int, ...] = ()
     skipped: tuple[str, ...] = ()
     n_doubtful: int = 0
+    headings: list[dict[int, str]] = field(default_factory=list)
 
     def label(self, number: int) -> str:
         """Name a column for a message."""

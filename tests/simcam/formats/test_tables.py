@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import simcam
 from simcam import InputError
 from simcam.formats import spool
 from simcam.formats.spc.readings import read_readings
-from simcam.formats.tables import parse_table, text
+from simcam.formats.tables import parse_table, read_table, text
+from tests.damage import samples
 
 VALUES = [1234.5, -0.25, 7.0, 3.125, 0.5]
 
@@ -197,3 +199,26 @@ def test_a_broken_row_far_down_is_named(read, small_blocks, broken):
     rows = [f"{i},0.{i % 7}" for i in range(400)]
     with pytest.raises(InputError, match="line 251"):
         read("\n".join([*rows[:250], broken, *rows[251:]]))
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_sound_files_of_any_depth_are_read_as_stored(width, tmp_path):
+    values = np.array([[-(2 ** (8 * width - 1)), 2 ** (8 * width - 1) - 1], [-1, 1], [1234, 0]])
+    samples.wav(tmp_path / "a.wav", width, values)
+    np.testing.assert_array_equal(read_table(tmp_path / "a.wav").values, values)
+
+
+def test_a_sheet_of_whole_numbers_counts_as_numbers(tmp_path):
+    samples.xls(tmp_path / "a.xls", [("Lamp", samples.COLUMNS + 0.5), ("Counts", samples.COLUMNS)])
+    with pytest.raises(InputError, match="Lamp, Counts"):
+        read_table(tmp_path / "a.xls")
+    np.testing.assert_array_equal(read_table(tmp_path / "a.xls", variable="Counts").values, samples.COLUMNS)
+
+
+@pytest.mark.parametrize("units", ["sec,Volts,TTL", "no.,a.u.,-", "(ticks),(ADC),(bit)"])
+def test_a_row_of_odd_units_does_not_hide_the_names(units, shell, rng):
+    values = np.c_[np.arange(16), rng.random(16), np.arange(16) % 2]
+    np.savetxt("a.csv", values, "%.4f", ",", header=f"time,diode,sync\n{units}", comments="")
+    np.save("patterns.npy", rng.integers(0, 2, (16, 4, 4)))
+    assert shell("simcam import a.csv --column diode --patterns patterns.npy -o a.h5")[0] == 0
+    np.testing.assert_allclose(simcam.load("a.h5").readings, values[:, 1], atol=1e-4)
