@@ -237,9 +237,10 @@ class MRIAcquisition(Scan):
             return self
         calibration = self.calibration
         if calibration is not None:
-            if calibration.shape[1] != len(self.mask):
-                return self
-            calibration = _crop_readout(calibration, rows)
+            whole = np.zeros((self.n_coils, len(self.mask), calibration.shape[2]), calibration.dtype)
+            centre_crop(whole, calibration.shape[1:])[...] = calibration  # its readout may be shorter
+            kept = max(1, calibration.shape[1] * rows // len(self.mask))
+            calibration = centre_crop(_crop_readout(whole, rows), (kept, calibration.shape[2]))
         lines = _crop_readout(self.samples.reshape(self.n_coils, len(self.mask), -1), rows)
         return replace(
             self,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
+from scenes.memory import check_memory
 from scenes.scene import Scene, Size, as_shape
 from scenes.video import Video, video_frames
 
@@ -244,12 +245,13 @@ class MRIScanner:
             max_slew: the limit in T/m/s.
             overwrite: whether to replace an existing file.
         """
-        from ..formats.mri.pulseq_export import Protocol, write_sequence
+        from ..formats.mri.pulseq_export import BYTES_TO_DESIGN, Protocol, write_sequence
 
         protocol = Protocol(
             field_of_view, thickness, flip_angle, self.readout_time, repetition_time, max_gradient, max_slew
         )
         shape = as_shape(size)
+        check_memory("the sequence", BYTES_TO_DESIGN * shape[0] * shape[1], "use a smaller size")
         readout, where = self._schedule(shape).still(random_streams(seed)[0])
         if "mask" in where and (where["mask"] != where["mask"][0]).any():
             raise InputError(

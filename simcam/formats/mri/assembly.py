@@ -112,7 +112,7 @@ def assemble(
         settings=settings | {"counters": extents},
         coordinates=find_coordinates(heads, images, header),
         geometry=sizes and find_geometry(heads, images, header, sizes, depth if is_volume else None),
-        notes=(*header.notes, *notes, *source.notes, *noise_notes),
+        notes=(*header.notes, *notes, *images.notes, *source.notes, *noise_notes),
     )
 
 

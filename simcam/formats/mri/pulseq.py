@@ -1,6 +1,9 @@
 """What a Pulseq file says of each readout: where it lies in k-space, and which image it belongs to."""
 
-import warnings
+import re
+import tempfile
+import traceback
+from hashlib import md5
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -8,11 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scenes.errors import InputError, existing_file
+from scenes.quiet import quietly
 
 from ...runtime.limits import check_bytes
 
 MATRIX = "Matrix"  # our definition of the image's size, which undersampled positions do not show
+PADDING = "PaddingSamples"  # and that of the samples that only fill up each readout
 BYTES_A_SAMPLE = 200  # that pypulseq needs to follow the gradients
+REFOCUSES = 100.0  # degrees; excitations are seldom over 90, and refocusing pulses seldom under 110
+RIGHT_FILE = "pass the .seq file that the scanner ran"
+EDITED = "the sequence does not match its own checksum, so it was edited or damaged after it was written"
 
 
 class Sequence(NamedTuple):
@@ -28,6 +36,8 @@ class Sequence(NamedTuple):
         field_of_view: millimetres along x, y and z, if defined.
         matrix: the image's (rows, cols), if defined.
         signature: the MD5 sum that the file states.
+        padding: how many further samples end each readout. They have no points or times.
+        notes: what was assumed.
     """
 
     points: list[np.ndarray]
@@ -39,6 +49,8 @@ class Sequence(NamedTuple):
     field_of_view: tuple[float, ...] | None
     matrix: tuple[int, ...] | None
     signature: str | None
+    padding: int
+    notes: tuple[str, ...] = ()
 
 
 def pypulseq() -> ModuleType:
@@ -53,18 +65,69 @@ def pypulseq() -> ModuleType:
 def read_sequence(path: Path) -> Sequence:
     """Read a .seq file, and follow its gradients."""
     path, stored = existing_file(path), pypulseq().Sequence()
+    check_bytes(str(path), BYTES_A_SAMPLE * path.stat().st_size / 10, RIGHT_FILE)
+    text = path.read_bytes()
     try:
-        with warnings.catch_warnings(action="ignore"):  # it warns of every file older than itself
-            stored.read(str(path))
-            return _follow(stored)
+        with quietly(), tempfile.TemporaryDirectory() as folder:  # it warns of every file older than itself
+            _check_shapes(text)
+            # pypulseq never returns from a section that no blank line ends.
+            (ended := Path(folder) / "ended.seq").write_bytes(text + b"\n\n")
+            try:
+                stored.read(str(ended), detect_rf_use=False, remove_duplicates=False)
+            except Exception as error:
+                traceback.clear_frames(error.__traceback__)  # they hold the file open
+                raise
+            notes = _guess_refocusing(stored) + [EDITED] * _fails_checksum(text)
+            return _follow(stored)._replace(notes=tuple(notes))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (PermissionError, MemoryError):
         raise
-    except Exception:  # the parser has many exceptions for a damaged file
-        raise InputError(
-            f"{path} is not a readable Pulseq file; pass the .seq file that the scanner ran"
-        ) from None
+    except Exception as error:  # the parser has many exceptions for a damaged file
+        if unknown := re.search(r"section code: extension (\w+)", str(error)):
+            raise InputError(
+                f"{path} uses Pulseq's {unknown[1]} extension, which pypulseq cannot read; write it without "
+                "that, or pass the positions with --trajectory"
+            ) from None
+        raise InputError(f"{path} is not a readable Pulseq file; {RIGHT_FILE}") from None
+
+
+def _check_shapes(text: bytes) -> None:
+    """The shapes come last, so a cut shows in them. pypulseq would fill a short one with zeros."""
+    shapes, signed, _ = text.partition(b"[SHAPES]")[2].partition(b"[SIGNATURE]")
+    if shapes and not (signed or shapes.endswith(b"\n") or b"#" in shapes.rpartition(b"\n")[2]):
+        raise InputError(f"it is cut short; {RIGHT_FILE}")
+    for declared, listed in re.findall(rb"num_samples +(\d+)([^#\[s]*)", shapes):
+        values, count, at = list(map(float, listed.split())), 0.0, 0
+        while at < len(values):  # two equal values are followed by the number of further ones
+            is_run = at + 2 < len(values) and values[at] == values[at + 1]
+            count, at = (count + 2 + values[at + 2], at + 3) if is_run else (count + 1, at + 1)
+        if int(declared) not in (len(values), count):
+            raise InputError(f"it is cut short or damaged, as a shape lacks its length; {RIGHT_FILE}")
+        check_bytes("a shape", BYTES_A_SAMPLE * int(declared), RIGHT_FILE)
+
+
+def _fails_checksum(text: bytes) -> bool:
+    body, _, signature = text.partition(b"[SIGNATURE]")
+    stated = re.search(rb"Type md5\s+Hash ([0-9a-f]{32})", signature)
+    forms = (body[:-1], body.replace(b"\r\n", b"\n")[:-1])  # copying may have changed the line ends
+    return bool(
+        stated and all(md5(each, usedforsecurity=False).hexdigest() != stated[1].decode() for each in forms)
+    )
+
+
+def _guess_refocusing(stored: Any) -> list[str]:
+    """Before version 1.5, a file does not say what its pulses are for, and later ones need not."""
+    pulses = {key: stored.rf_from_lib_data(data, "u") for key, data in stored.rf_library.data.items()}
+    flips = {key: 360 * abs(np.sum(rf.signal[:-1] * np.diff(rf.t))) for key, rf in pulses.items()}
+    least = max(REFOCUSES, 1.2 * min(filter(None, flips.values()), default=0))  # the weakest must excite
+    guessed = [
+        key for key, flip in flips.items() if flip > least and stored.rf_library.type.get(key, "u") == "u"
+    ]
+    stored.rf_library.type |= dict.fromkeys(guessed, "r")
+    stored.block_cache.clear()
+    note = f"the sequence does not say which pulses refocus, so those of over {least:.0f}° were taken to"
+    return [note] * bool(guessed)
 
 
 def _follow(stored: Any) -> Sequence:
@@ -77,7 +140,7 @@ def _follow(stored: Any) -> Sequence:
             counts.append(int(block.adc.num_samples))
             heights.append(height)
     if not counts:
-        raise InputError("the sequence has no readout; pass the .seq file that the scanner ran")
+        raise InputError(f"the sequence has no readout; {RIGHT_FILE}")
     check_bytes("the sequence's positions", BYTES_A_SAMPLE * sum(counts), "split the sequence")
     points, _, excited, refocused, times = stored.calculate_kspace()
     ends = np.cumsum(counts)
@@ -85,9 +148,14 @@ def _follow(stored: Any) -> Sequence:
     excitation = np.searchsorted(excited, starts)
     since = times - np.r_[0, excited][excitation].repeat(counts)
     wide, matrix = (np.ravel(stored.definitions.get(name, ())).astype(float) for name in ("FOV", MATRIX))
+    if not (
+        np.isfinite(points).all() and 0 <= (padding := int(stored.definitions.get(PADDING, 0))) < min(counts)
+    ):
+        raise ValueError
+    kept = [slice(end - count, end - padding) for end, count in zip(ends, counts, strict=True)]
     return Sequence(
-        np.split(points.T, ends[:-1]),
-        np.split(since, ends[:-1]),
+        [points.T[each] for each in kept],
+        [since[each] for each in kept],
         excitation,
         np.searchsorted(refocused, starts),
         np.round(heights, 2),
@@ -101,6 +169,7 @@ def _follow(stored: Any) -> Sequence:
         else None,
         tuple(int(side) for side in matrix[:2]) if len(matrix) >= 2 and (matrix >= 1).all() else None,
         getattr(stored, "signature_value", None),
+        padding,
     )
 
 

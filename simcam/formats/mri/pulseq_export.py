@@ -23,7 +23,7 @@ from ...mri.gradients import (
     shortest_lobe,
 )
 from ..atomic import atomic_write, check_output
-from .pulseq import MATRIX, pypulseq
+from .pulseq import MATRIX, PADDING, pypulseq
 
 GYROMAGNETIC = 42.576e6  # hertz a tesla, for protons
 # Seconds. These are the usual values for Siemens scanners in Pulseq's own examples.
@@ -31,6 +31,8 @@ DEAD_TIMES = {"rf_dead_time": 100e-6, "rf_ringdown_time": 30e-6, "adc_dead_time"
 PULSE_TIME, TIME_BANDWIDTH = 3e-3, 4
 SPOILING_STEP = math.radians(117)  # Zur, Wood and Neuringer, 1991
 SPOILER_TURNS = 4  # of phase across the slice
+BYTES_TO_DESIGN = 600  # for each pixel; a spiral with no acceleration takes the most
+SAMPLES_DIVISOR = 4  # Siemens's receivers, and so Pulseq's own check, take only multiples of this
 DUMMY_SHOTS = 20  # played first and not recorded, to approach the steady state
 
 
@@ -67,12 +69,16 @@ def write_sequence(
         raise InputError("a readout needs at least two samples; use a larger size or a lower acceleration")
     wide = protocol.field_of_view / 1000 * np.array(shape) / max(shape)
     limits = Limits(protocol.max_gradient / 1000 * GYROMAGNETIC, protocol.max_slew * GYROMAGNETIC)
-    readouts = design_readouts(points / wide, protocol.readout_time / 1000, limits)
-    radius = np.linalg.norm(points[0], axis=1)
+    count, padding = points.shape[1], -points.shape[1] % SAMPLES_DIVISOR
+    onwards = np.arange(1, padding + 1)[:, None] * (points[:, -1:] - points[:, -2:-1])
+    points = np.concatenate([points, points[:, -1:] + onwards], axis=1)
+    duration = protocol.readout_time * (count + padding) / count
+    readouts = design_readouts(points / wide, duration / 1000, limits)
+    radius = np.linalg.norm(points[0, :count], axis=1)
     echo = float(np.flatnonzero(np.isclose(radius, radius.min())).mean())
     sequence, timing = _gradient_echo(readouts, points.shape[1], echo, protocol, limits)
     definitions = {"FOV": [*wide, protocol.thickness / 1000], MATRIX: list(shape), "Name": "simcam_gre"}
-    for name, value in definitions.items():
+    for name, value in (definitions | ({PADDING: padding} if padding else {})).items():
         sequence.set_definition(name, value)
     passed, faults = sequence.check_timing()
     if not passed:
@@ -81,13 +87,13 @@ def write_sequence(
     with tempfile.TemporaryDirectory() as folder, atomic_write(path, overwrite=overwrite) as partial:
         sequence.write(str(Path(folder) / "new.seq"), check_timing=False)
         shutil.copyfile(Path(folder) / "new.seq", partial)
-    if timing["readout_ms"] > protocol.readout_time + points.shape[1] * 1e-4:
+    if timing["readout_ms"] > duration + points.shape[1] * 1e-4:
         warnings.warn(
             f"the gradient limits stretch each readout from {protocol.readout_time:g} to "
             f"{timing['readout_ms']:.3g} ms; simulate with that readout_time to see the blur that it brings",
             stacklevel=3,
         )
-    return timing
+    return timing | {"padding": padding}
 
 
 def _gradient_echo(

@@ -2,6 +2,7 @@
 
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from itertools import product, zip_longest
 
 import numpy as np
 
@@ -33,17 +34,19 @@ LABELS = {
     "SLC": "slice",
     "AVG": "average",
 }
+SPECTRA = "no gradient plays during the readouts, so they are spectra and not an image; pass the imaging scan"
 FLAG_LABELS = {"NOISE": NOISE, "NAV": NAVIGATOR, "REF": CALIBRATION, "IMA": CALIBRATION_AND_IMAGING}
 
 
 class SequencedReadouts(Readouts):
     """One record for each readout of the sequence, which the scanner may have stored in several pieces."""
 
-    def __init__(self, stored: Readouts, points: list[np.ndarray]) -> None:
+    def __init__(self, stored: Readouts, points: list[np.ndarray], padding: int) -> None:
         self._stored, self.points = stored, points
-        ends = np.cumsum([len(each) for each in points])
-        # The scanner may add noise readouts of its own.
-        for chosen in (np.arange(len(stored.heads)), np.flatnonzero(~stored.flagged(NOISE))):
+        # The scanner may add noise readouts of its own, and a simulation has no padding.
+        records = np.arange(len(stored.heads)), np.flatnonzero(~stored.flagged(NOISE))
+        for further, chosen in product((0, padding), records):
+            ends = np.cumsum([len(each) + further for each in points])
             stops = np.cumsum(stored.heads["samples"][chosen])
             if stops.size and stops[-1] == ends[-1] and np.isin(ends, stops).all():
                 break
@@ -61,6 +64,8 @@ class SequencedReadouts(Readouts):
             head["samples"], head["mean_power"] = parts["samples"].sum(), parts["mean_power"].mean()
             head["peak_power"] = parts["peak_power"][best]
             head["peak_sample"] = parts["peak_sample"][best] + parts["samples"][:best].sum()
+        self.heads["samples"] -= further
+        self.heads["peak_sample"] = np.minimum(self.heads["peak_sample"], self.heads["samples"] - 1)
         for name in ("line", "partition", "average", "discard_pre", "discard_post", "space", *COUNTERS):
             self.heads[name] = 0
         self.heads["flags"] &= np.uint64(NOISE | NOT_IMAGE_DATA)
@@ -71,23 +76,22 @@ class SequencedReadouts(Readouts):
 
     def load(self, batch: np.ndarray) -> list[Record]:
         stored = iter(self._stored.load(np.concatenate([self._pieces[index] for index in batch])))
-        return [
-            (np.concatenate([next(stored)[0] for _ in self._pieces[index]], axis=1), self.points[index])
-            for index in batch
-        ]
+        joined = (np.concatenate([next(stored)[0] for _ in self._pieces[index]], axis=1) for index in batch)
+        points = (self.points[index] for index in batch)
+        return [(samples[:, : len(own)], own) for samples, own in zip(joined, points, strict=True)]
 
 
 def apply_sequence(
     stored: Readouts, header: Header | None, sequence: Sequence, shape: tuple[int, int] | None
 ) -> tuple[Readouts, Header]:
     """Return the readouts and the header that the sequence implies. Bare arrays have no `header`."""
-    notes, wide = list(header.notes if header else ()), sequence.field_of_view
+    notes, wide = [*(header.notes if header else ()), *sequence.notes], sequence.field_of_view
     if wide is None:
         if header is None or not header.has_size or not all(header.recon.field_of_view[:2]):
             raise InputError("the sequence does not state its field of view; add the definition FOV to it")
         wide = header.recon.field_of_view
         notes.append("the sequence does not state its field of view, so the scanner's protocol gave it")
-    readouts = SequencedReadouts(stored, [each * wide / 1000 for each in sequence.points])
+    readouts = SequencedReadouts(stored, [each * wide / 1000 for each in sequence.points], sequence.padding)
     heads = readouts.heads
     heads["dwell"] = [1e6 * np.ptp(times) / max(len(times) - 1, 1) for times in sequence.times]
     heads["flags"][sequence.excitation == 0] |= np.uint64(NOISE)
@@ -99,6 +103,8 @@ def apply_sequence(
     points = [readouts.points[index] for index in chosen]
     if any(_zigzags(each) for each in points):
         raise InputError(EPI)
+    if len(points[0]) > 1 and all(np.ptp(each, axis=0).max() < ON_GRID for each in points):
+        raise InputError(SPECTRA)
     _check_fit(heads[chosen], points)
 
     along = _readout_axis(points)
@@ -213,6 +219,14 @@ def _whole(values: np.ndarray, groups: np.ndarray) -> np.ndarray | None:
     return whole
 
 
+def _mirrored_side(places: np.ndarray, stated: int | None) -> int:
+    """Return n if places run from n/2 down towards 1 − n/2, and else 0. Moved by one, they fit n points."""
+    low, high = int(places.min()), int(places.max())
+    is_whole = len(np.unique(places)) == 2 * high
+    is_likely = is_whole or (high % 2 == 0 and (low == 1 - high or places[0] == high))
+    return 2 * high * (-low < high and (is_likely if stated is None else stated == 2 * high))
+
+
 def _on_grid(
     heads: np.ndarray,
     chosen: np.ndarray,
@@ -238,6 +252,12 @@ def _on_grid(
     first, lines, partitions = places
     if first is None or lines is None or partitions is None:
         return None
+    stated = [round(side / step) for side, step in zip(shape or (), pitches, strict=False)]
+    spans = np.arange(first.min(), (first + heads["samples"][chosen]).max()), lines, partitions
+    mirrored = [_mirrored_side(*each) for each in zip_longest(spans, stated)]
+    first, lines, partitions = (
+        each - bool(side) for each, side in zip((first, lines, partitions), mirrored, strict=True)
+    )
     lasts = first + heads["samples"][chosen] - 1, lines, partitions
     needed = [
         max(-2 * int(low.min()), 2 * int(high.max()) + 1)
@@ -248,8 +268,9 @@ def _on_grid(
         side + (side % 2 and 1 < side != np.ptp(low) + 1)
         for side, low in zip(needed, (np.r_[first, lasts[0]], lines, partitions), strict=True)
     ]
-    for axis, side in enumerate(shape or ()):
-        grid[axis] = max(needed[axis], round(side / pitches[axis]))
+    grid = [own or side for own, side in zip(mirrored, grid, strict=True)]
+    for axis, side in enumerate(stated):
+        grid[axis] = max(needed[axis], side)
     heads["centre_sample"][chosen] = -first
     heads["line"][chosen], heads["partition"][chosen] = lines + grid[1] // 2, partitions + grid[2] // 2
     heads["flags"][chosen[[each[0, 0] > each[-1, 0] for each in points]]] |= np.uint64(REVERSED)
@@ -273,5 +294,7 @@ def _off_grid(points: list[np.ndarray], wide: tuple[float, ...], shape: tuple[in
     if shape is None:
         reach = np.hypot(*(every[:, :2] / wide[:2]).T).max()
         shape = tuple(2 * int(np.ceil(reach * side - ON_GRID)) for side in wide[:2])
+    if min(shape) < 1:
+        raise InputError(SPECTRA)
     space = Space((*shape, 1), tuple(wide))
     return Header(space, space, ((0, 0, 0),) * 2, trajectory="other", trajectory_units="cycles-per-fov")

@@ -18,6 +18,8 @@ class ArrayReadouts(Readouts):
 
     def __init__(self, path: Path, layout: Layout, sequence: Sequence) -> None:
         array, counts = array_loader(path, layout.variable)(), [len(each) for each in sequence.points]
+        if not array.size % sum(padded := [count + sequence.padding for count in counts]):
+            counts = padded if {padded[0], sum(padded)} & set(array.shape) else counts
         names = _names(path, array, layout, counts)
         apart = (*STACKED, "partition")
         if any(name in apart and side > 1 for name, side in zip(names, array.shape, strict=True)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...acquisition import Coordinate
 from ...mri.geometry import Geometry, are_orthonormal
+from .cine import complete_phases
 from .header import Header
 from .readouts import COUNTERS
 
@@ -22,12 +23,14 @@ class Images(NamedTuple):
         counters: the name of the axis that each counter makes, slowest first, for those that vary.
         layout: the size of each of those axes, or None if some combinations of them were not measured.
         gap: millimetres from slice to slice, or 0 if unknown.
+        notes: what was assumed.
     """
 
     records: list[np.ndarray]
     counters: dict[str, str]
     layout: dict[str, int] | None
     gap: float
+    notes: list[str]
 
 
 def sort_into_images(heads: np.ndarray, chosen: np.ndarray, header: Header, across: int) -> Images:
@@ -49,12 +52,17 @@ def sort_into_images(heads: np.ndarray, chosen: np.ndarray, header: Header, acro
     if located and not header.own:
         keys["slice"] = heights.argsort().argsort()[slices]
 
-    image = np.unique(np.stack(list(keys.values()), axis=1), axis=0, return_inverse=True)[1].ravel()
-    records = np.split(chosen[image.argsort(kind="stable")], np.bincount(image).cumsum()[:-1])
+    names_of, image = np.unique(np.stack(list(keys.values()), axis=1), axis=0, return_inverse=True)
+    members = np.split(image.ravel().argsort(kind="stable"), np.bincount(image.ravel()).cumsum()[:-1])
+    notes: list[str] = []
+    if counts["phase"] > 1 and not header.own:
+        members, notes = complete_phases(heads, names_of, members, list(keys).index("phase"))
+    records = [chosen[each] for each in members]
     counters = {counter: name for counter, name in named.items() if counts[counter] > 1}
     layout = {name: counts[counter] for counter, name in counters.items()}
     complete = math.prod(layout.values()) == len(records)
-    return Images(records, counters, layout if complete else None, float(np.median(gaps)) if located else 0.0)
+    gap = float(np.median(gaps)) if located else 0.0
+    return Images(records, counters, layout if complete else None, gap, notes)
 
 
 def _along(images: Images, counter: str) -> list[np.ndarray]:

@@ -5,7 +5,7 @@ parser is quoted.
 """
 
 import contextlib
-import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
@@ -29,7 +29,7 @@ from .readouts import (
     Record,
     measure_power,
 )
-from .twix_protocol import is_adjustment, protocol_dwell, protocol_header
+from .twix_protocol import is_adjustment, is_xa, protocol_dwell, protocol_header
 
 DAMAGED = "the twix file is damaged or cut short; copy it from the scanner again"
 FLAGS = {
@@ -59,9 +59,11 @@ LOOPS = dict(
     )
 )
 FREE_LOOPS = ("Ida", "Idb", "Idc", "Idd", "Ide")
+BUFFER, LONGEST_NAME = re.compile(rb"(\w{4,})\x00(.{4})", re.DOTALL), 48  # a name, and the length of its text
 LENGTH_BITS = 2**25 - 1
 # Microseconds that a noise readout within a scan lasts, before and from VD on (siemens_to_ismrmrd).
 NOISE_READOUT = {False: 1e6 / 130, True: 7680.0}
+XA_NOISE_DWELL = 5.0  # microseconds, from the same source
 
 
 def is_twix(path: Path) -> bool:
@@ -123,16 +125,21 @@ def _exactly(file: BinaryIO, count: int) -> bytes:
 
 def _protocol(file: BinaryIO, start: int, stop: int) -> tuple[dict[str, Any], int]:
     """Return a measurement's parsed header, and where its records start."""
+    parse = _twixtools().twixprot.parse_buffer
     file.seek(min(start, stop))
     length, n_buffers = np.frombuffer(_exactly(file, 8), "<u4").tolist()
     if start + length > stop or n_buffers > 64:
         raise InputError(DAMAGED)
-    file.seek(start)
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            return _twixtools().twixprot.parse_twix_hdr(file), start + length
-    except Exception:  # the parser has many exceptions for a damaged header
-        raise InputError(DAMAGED) from None
+    protocol, header, at = {}, _exactly(file, max(length - 8, 0)), 0
+    for _ in range(n_buffers):
+        if not (found := BUFFER.search(header, at, at + LONGEST_NAME)):
+            raise InputError(DAMAGED)
+        at = found.end() + int.from_bytes(found[2], "little")
+        try:
+            protocol[found[1].decode()] = parse(header[found.end() : at].decode("latin-1"))
+        except Exception:  # the parser has many exceptions for a damaged header
+            raise InputError(DAMAGED) from None
+    return protocol, start + length
 
 
 class TwixReadouts(Readouts):
@@ -164,8 +171,10 @@ class TwixReadouts(Readouts):
         self._describe(np.frombuffer(stored, self._type))
         self.heads["dwell"] = protocol_dwell(protocol)
         # An adjustment takes its noise at its protocol's dwell time, and a scan at one of its own.
-        if self.has_image().any() and not is_adjustment(protocol):
-            noise = self.flagged(NOISE)
+        noise = self.flagged(NOISE)
+        if is_xa(protocol):
+            self.heads["dwell"][noise] = XA_NOISE_DWELL
+        elif self.has_image().any() and not is_adjustment(protocol):
             self.heads["dwell"][noise] = NOISE_READOUT[is_ve] / self.heads["samples"][noise]
 
     def _walk(self, file: BinaryIO, offset: int, stop: int) -> Iterator[tuple[int, bytes, np.void]]:

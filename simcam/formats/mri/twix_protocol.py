@@ -42,6 +42,12 @@ def is_adjustment(protocol: dict[str, Any]) -> bool:
     return str(_find(protocol, "MeasYaps.tProtocolName")).startswith("Adj")
 
 
+def is_xa(protocol: dict[str, Any]) -> bool:
+    """Whether the scanner's software is of the XA line, which also calls itself NX."""
+    paths = ("Dicom.SoftwareVersions", "MeasYaps.sProtConsistencyInfo.tBaselineString")
+    return any(re.search(r"XA\d\d|NXV?A", str(_find(protocol, path))) for path in paths)
+
+
 def protocol_header(protocol: dict[str, Any], notes: Sequence[str]) -> Header:
     """Describe a measurement. Its records say where the centre of k-space is."""
     yaps = _find(protocol, "MeasYaps")

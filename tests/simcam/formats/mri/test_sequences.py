@@ -10,6 +10,7 @@ import recon
 import scenes
 import simcam
 from simcam import InputError, MRIScanner
+from simcam.mri.fourier import to_image
 from simcam.mri.nufft import Nufft
 from tests.simcam.formats.mri.raw_files import (
     block,
@@ -56,6 +57,7 @@ def test_a_sequence_plays_our_sampling_within_its_limits_and_its_data_come_back(
     assert sequence.duration()[0] == pytest.approx(timing["duration_s"])
 
     theirs = sequence.calculate_kspace()[0].T * sequence.definitions["FOV"]
+    theirs = theirs.reshape(timing["shots"], -1, 3)[:, : timing["samples"] - timing["padding"]].reshape(-1, 3)
     ours = direct.positions() * direct.shape / direct.grid
     ours = ours if direct.mask is None else ours[ours[:, 1].argsort(kind="stable")]
     assert max(sequence.definitions["FOV"]) == pytest.approx(wide / 1000)
@@ -208,3 +210,71 @@ def test_the_wrong_sequence_is_refused(fault, message):
     kspace = np.roll(object_kspace((32, 32)), 14 * (fault == "order"), axis=2)
     with pytest.raises(InputError, match=message):
         scanned(np.moveaxis(kspace, 2, 0)[fault == "count" :])
+
+
+def played(image):
+    """Save what a.seq measures of a 16² image, by a direct sum at pypulseq's own positions."""
+    places = opened("a.seq").calculate_kspace()[0][:2] * 0.2
+    down, across = np.exp(-2j * np.pi * places[..., None] * np.arange(-8, 8) / 16)
+    np.save("a.npy", np.einsum("kr,rc,kc->k", down, image, across).reshape(1, -1, 16) / 16)
+
+
+@pytest.mark.parametrize("lines", [range(-8, 8), range(8, -8, -1), range(-7, 9)])
+@pytest.mark.parametrize("old", [False, True])
+def test_spin_echoes_of_any_version_and_lines_in_either_direction(lines, old, rng):
+    hand_made([(0, {}, [(line, 0, 1)]) for line in lines], refocus=True)
+    played(image := rng.random((16, 16)))
+    if old:
+        sequence = opened("a.seq")
+        sequence.register_grad_event(
+            pp.make_extended_trapezoid("z", np.array([0, 1e4, 0]), times=np.arange(3) / 1e3)
+        )
+        sequence.write("a.seq", v141_compat=True, remove_duplicates=False)
+    scan = simcam.load("a.npy", sequence="a.seq")
+    np.testing.assert_allclose(abs(to_image(scan.kspace()[0])), image, atol=1e-3)
+    assert any("which pulses refocus" in note for note in scan.notes) == old
+
+
+def test_undersampled_lines_that_run_downwards_keep_their_matrix():
+    hand_made([(0, {}, [(line, 0, 1)]) for line in range(8, -8, -2)])
+    played(np.ones((16, 16)))
+    assert simcam.load("a.npy", sequence="a.seq").shape == (16, 16)
+
+
+def test_spectra_an_unknown_extension_and_an_edit_are_named():
+    hand_made([(0, {}, [(line, 0, 1)]) for line in range(-8, 8)])
+    played(np.ones((16, 16)))
+    text = Path("a.seq").read_text()
+    Path("a.seq").write_text(text.replace("[SHAPES]", "extension ROTATIONS 1\n1 1 0 0 0\n\n[SHAPES]"))
+    with pytest.raises(simcam.InputError, match="ROTATIONS"):
+        simcam.load("a.npy", sequence="a.seq")
+    for edited, noted in (
+        (text, False),
+        (text.replace("\n", "\r\n"), False),
+        (text.replace("0.04", "0.05"), True),
+    ):
+        Path("a.seq").write_bytes(edited.encode())
+        assert any("checksum" in note for note in simcam.load("a.npy", sequence="a.seq").notes) == noted
+
+    decay = pp.Sequence()
+    decay.set_definition("FOV", [0.2, 0.2, 0.04])
+    for line in range(1, 17):  # phase steps alone make a spectroscopic image
+        decay.add_block(pp.make_block_pulse(0.2, duration=1e-3, use="excitation"))
+        decay.add_block(pp.make_trapezoid("y", area=line / 0.2, duration=1e-3))
+        decay.add_block(pp.make_adc(16, dwell=1e-4))
+    decay.write("a.seq")
+    with pytest.raises(simcam.InputError, match="spectra"):
+        simcam.load("a.npy", sequence="a.seq")
+
+
+@pytest.mark.parametrize(("sampling", "size"), [("lines", 18), ("radial", 17), ("spiral", 33)])
+def test_readouts_are_padded_to_a_multiple_of_four_and_read_with_or_without_that(sampling, size):
+    scanner = simcam.MRIScanner(sampling, 1, coils=2, readout_time=30)
+    timing, direct = scanner.export_sequence("a.seq", size), scanner.acquire(scenes.load("brain", size))
+    assert timing["samples"] % 4 == 0 < timing["padding"]
+    shots = direct.samples.reshape(2, timing["shots"], -1) if direct.mask is None else direct.kspace().mT
+    for padding in 0, timing["padding"]:
+        np.save("a.npy", np.pad(shots, [(0, 0), (0, 0), (0, padding)]))
+        back = simcam.load("a.npy", sequence="a.seq")
+        np.testing.assert_array_equal(back.samples, direct.samples)
+        assert abs(back.positions() - direct.positions()).max() < 0.05

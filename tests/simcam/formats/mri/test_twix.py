@@ -13,8 +13,9 @@ import recon
 import scenes
 import simcam
 from benchmarks.real_data import FOLDER
+from benchmarks.trust import solve
 from simcam import InputError
-from simcam.mri.fourier import to_image
+from simcam.mri.fourier import to_image, to_kspace
 from tests.simcam.formats.mri.raw_files import block, object_kspace, protocol, write_twix
 
 PULSEQ = {"tSequenceFileName": '"%CustomerSeq%\\pulseq"'}
@@ -199,3 +200,54 @@ def test_the_air_in_a_real_phantom_rises():
 def test_real_series_import(name, options, axes, shell):
     assert shell(f"simcam import {options} -o a.h5", next((REAL / name).glob("*.mat")))[0] == 0
     assert simcam.load(Path("a.h5")).axes == axes
+
+
+def cine(kspace, beats, **place):
+    """Each heartbeat measures its own lines for as many phases as it lasts. Phase p has the gain p + 1."""
+    shares = zip(np.array_split(np.arange(kspace.shape[2]), len(beats)), beats, strict=True)
+    return [
+        block((phase + 1) * kspace[..., line], Lin=line, Phs=phase, **place)
+        for lines, count in shares
+        for phase in range(count)
+        for line in lines.tolist()
+    ]
+
+
+def test_short_heartbeats_lend_their_last_lines_to_the_phases_that_they_miss(tmp_path):
+    kspace = object_kspace((16, 16))
+    blocks = cine(kspace, [5, 4, 6, 5]) + cine(kspace, [4, 4], Sli=1, position=(0, 0, 8))
+    scan = simcam.load(write_twix(tmp_path / "a.dat", (protocol(16, 16), blocks)))
+    assert scan.axes == {"time": 6, "slice": 2} and "from phase 4 on" in scan.notes[0]
+    for index, strengths in {6: [4] * 4, 8: [5, 4, 5, 5], 10: [5, 4, 6, 5], 11: [4] * 4}.items():
+        np.testing.assert_allclose(scan.part(index).kspace(), kspace * np.repeat(strengths, 4), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "lines", [[range(16), range(0, 16, 2), range(0, 16, 4)], [range(0, 16, 2), range(1, 16, 2), [3]]]
+)
+def test_undersampled_phases_keep_their_own_lines(lines, tmp_path):
+    kspace, lines = object_kspace((16, 16)), [*lines, lines[-1], lines[-1]]
+    blocks = [block(kspace[..., j], Lin=j, Phs=phase) for phase, own in enumerate(lines) for j in own]
+    scan = simcam.load(write_twix(tmp_path / "a.dat", (protocol(16, 16), blocks)))
+    assert [scan.part(phase).mask[0].sum() for phase in range(5)] == list(map(len, lines))
+
+
+@pytest.mark.parametrize("length", [32, 27])
+def test_a_reference_scan_may_have_a_shorter_readout(length, tmp_path):
+    kspace, images = object_kspace((32, 32), 4), []
+    kspace = to_kspace(np.pad(to_image(kspace), [(0, 0), (16, 16), (0, 0)]))
+    for reference in kspace, kspace[:, 32 - length // 2 :][:, :length]:
+        blocks = [block(reference[..., j], ["PATREFSCAN"], Lin=j) for j in range(8, 24)]
+        blocks += [block(kspace[..., j], Lin=j) for j in range(0, 32, 2)]
+        described = protocol(32, 32, 2, {"sPat.ucRefScanMode": 4})
+        images.append(solve(simcam.load(write_twix(tmp_path / "a.dat", (described, blocks)))))
+    assert np.shape(images[1].corrections["coil_maps"])[-2:] == (32, 32)
+    assert recon.psnr(*images) > 35
+
+
+@pytest.mark.parametrize(("version", "dwell"), [("XA30", 5), ("E11", 7680 / 256)])
+def test_the_noise_scans_dwell_time_depends_on_the_software(version, dwell, tmp_path):
+    blocks = [block(np.full((3, 256), 1e-5), ["NOISEADJSCAN"]), *blocks_of(object_kspace((16, 16)))]
+    described = protocol(16, 16, dicom=f'<ParamString."SoftwareVersions"> {{ "syngo MR {version}" }}')
+    scan = simcam.load(write_twix(tmp_path / "a.dat", (described, blocks)))
+    np.testing.assert_allclose(scan.noise_scan, 1e-5 * (dwell / 5 / 0.793) ** 0.5, rtol=1e-5)
