@@ -124,3 +124,15 @@ def _peak(reference: np.ndarray, peak: float | None) -> float:
             raise InputError("the reference is zero everywhere, so it has no peak; pass peak=")
     check_number("peak", peak, 0, above=True)
     return peak
+
+
+def score_all(
+    image: np.ndarray, reference: np.ndarray, peak: float | None, axis: int | None
+) -> dict[str, float | None]:
+    """PSNR and NMSE are over all the values, and SSIM is the mean over every frame and channel."""
+    if image.ndim == 4 and image.shape == reference.shape:
+        image, reference = (
+            np.moveaxis(each, 3, 1).reshape(-1, *each.shape[1:3]) for each in (image, reference)
+        )
+        axis = 0
+    return scores(image, reference, peak=peak, axis=axis)

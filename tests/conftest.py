@@ -1,3 +1,4 @@
+import shutil
 import sys
 
 import numpy as np
@@ -5,6 +6,8 @@ import pytest
 from hypothesis import settings
 
 from benchmarks import real_data
+
+FLAGS = "gpu quic background-networking component-update sync"  # of Chromium, to switch off
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -42,3 +45,13 @@ def shell(monkeypatch, tmp_path, capsys):
         return (1, text + code) if isinstance(code, str) else (code or 0, text)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium")
+    with playwright.sync_playwright() as driver:
+        flags = ["--no-first-run", *(f"--disable-{flag}" for flag in FLAGS.split())]
+        yield driver.chromium.launch(executable_path=chromium, args=flags)

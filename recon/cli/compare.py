@@ -1,6 +1,5 @@
 """`recon compare`."""
 
-from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +9,6 @@ from simcam.cli.common import Force
 from simcam.cli.simulate import split_label
 
 from .options import Peak
-from .score import recorded_axis, reference_for
 
 
 def compare(
@@ -37,17 +35,18 @@ def compare(
     from simcam.formats.settings import parse_value
 
     from ..evaluation.inputs import distinct, told_apart
-    from ..output.image_files import read_image
+    from ..output.image_files import read_reference, read_stored
     from ..output.paper_figure import save_figure
 
     given, paths = zip(*map(split_label, images), strict=True)
     check_not_input(check_output(output, overwrite=force), reference, *paths)
     short = [label or Path(path).name for label, path in zip(given, paths, strict=True)]
     labels = told_apart(short, [label or path for label, path in zip(given, paths, strict=True)])
-    shown = dict(zip(distinct("the list of images", labels), map(read_image, paths), strict=True))
-    truth, own_axis = (None, None) if reference is None else reference_for(reference, shown[labels[0]].shape)
-    recorded = (recorded_axis(Path(path)) for path in (*paths, reference or ""))
-    axis = next((each for each in chain((axis, own_axis), recorded) if each is not None), None)
+    stored = dict(zip(distinct("the list of images", labels), map(read_stored, paths), strict=True))
+    shown = {label: each.image for label, each in stored.items()}
+    truth, own_axis = (None, None) if reference is None else read_reference(reference, shown[labels[0]].shape)
+    axes = (axis, own_axis, *(each.axis for each in stored.values()))
+    axis = next((each for each in axes if each is not None), None)
     place = None if detail is None else tuple(parse_value(word) for word in detail.split(","))
     if place is not None and len(place) != 3:
         raise InputError(f"cannot read the detail {detail!r}; write it as ROW,COL,SIDE, such as 40,64,24")

@@ -52,7 +52,7 @@ def view(
         reduced = write_page(shown, partial, max_size)
     if reduced:
         print(f"note: {reduced}", file=sys.stderr)
-    for name, result in shown:
+    for name, result, _ in shown:
         if result.misfit:
             print(f"warning: {name}: {result.misfit}", file=sys.stderr)
     print(f"Wrote {page} ({page.stat().st_size / 1e6:.2f} MB).", flush=True)

@@ -18,10 +18,11 @@ from scenes.video import Video
 from simcam import Acquisition
 from simcam.spc.camera import FAMILY_OF
 
+from ..metrics import score_all
+from ..output.layout import axis_of
 from ..output.thumbnails import encode_pictures
 from .benches import KINDS, TYPES, Instrument, kind_of, settings_of
 from .methods import Method, MethodError
-from .scoring import planes_axis, score_all
 from .workers import reason
 
 Row = dict[str, Any]
@@ -88,7 +89,7 @@ class Case:
         result, seconds = _timed(self.method.run, replace(acquisition, truth=None))
         ours = result if isinstance(result, recon.Result) else None
         image = self.method.image(result, reference.shape)
-        axis = planes_axis(acquisition.axes)
+        axis = axis_of(acquisition.axes)
         summary = acquisition.info()
         settings = _settings(summary, self.instrument)
         row = {

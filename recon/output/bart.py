@@ -8,7 +8,7 @@ import numpy as np
 from simcam.formats.mri import cfl
 
 from ..result import Result
-from .layout import frames_of
+from .layout import Stored, frames_of
 
 # BART's order of the axes need not be ours, so the header records which make up our first, slowest first.
 COMMAND = "simcam stack"
@@ -35,7 +35,7 @@ def write_image(result: Result, path: Path, overwrite: bool) -> None:
     cfl.write_cfl(path, [values], {}, command=command, overwrite=overwrite)
 
 
-def read_image(path: Path) -> np.ndarray:
+def read_image(path: Path) -> Stored:
     """Undo `write_image`. In other programs' files, all axes past the coils make up the stack."""
     values = cfl.read_cfl(path)
     with cfl.pair(path)[1].open("rb") as file:
@@ -44,4 +44,8 @@ def read_image(path: Path) -> np.ndarray:
     if not stacked or len(set(stacked) & set(range(cfl.N_AXES))) < len(stacked):
         stacked = list(range(cfl.N_AXES - 1, cfl.COIL_AXIS, -1))
     values = np.moveaxis(values, stacked, range(len(stacked)))
-    return np.atleast_2d(np.array(values.reshape(-1, *values.shape[len(stacked) :])).squeeze())
+    values = np.array(values.reshape(-1, *values.shape[len(stacked) :]))
+    image = np.atleast_2d(values.squeeze())
+    has_channels = len(values) == 1 and values.shape[-1] > 1
+    # The format holds only complex values, whose magnitudes would lose a camera's negative ones.
+    return Stored(image if image.imag.any() else image.real, 2 if has_channels else 0)

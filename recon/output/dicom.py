@@ -1,43 +1,32 @@
 """Results as a DICOM series, through pydicom. Nothing in it says who was scanned, or when."""
 
-from contextlib import ExitStack
+import io
+import math
+from collections.abc import Iterator
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from scenes.errors import InputError
 from simcam.acquisition import SOFTWARE
-from simcam.formats.atomic import atomic_write, check_output
+from simcam.formats.atomic import write_together
 
 from ..result import Result
+from .dicom_series import numbered, pydicom, series_files
 from .layout import ImageStack, frames_of, seconds, viewable
 
 LEVELS = 2**16 - 1
+LEAST_SHOWN = 4096  # steps from black to white after the rescale, as scanners give
 # The standard requires these to be present, and allows them to be empty.
 EMPTY = (
     *("PatientName", "PatientID", "PatientBirthDate", "PatientSex", "StudyDate", "StudyTime", "StudyID"),
-    *("ReferringPhysicianName", "AccessionNumber", "Manufacturer"),
+    *("ReferringPhysicianName", "AccessionNumber", "Manufacturer", "Laterality"),
 )
 EMPTY_FOR_MR = (
-    *("PatientPosition", "PositionReferenceIndicator", "ScanOptions", "MRAcquisitionType"),
+    *("PatientPosition", "PositionReferenceIndicator", "MRAcquisitionType"),
     *("RepetitionTime", "EchoTime", "EchoTrainLength"),
 )
-
-
-def pydicom() -> ModuleType:
-    """Import the optional package that DICOM needs."""
-    try:
-        import pydicom
-    except ImportError:
-        raise InputError("DICOM files need the pydicom package; install simcam[dicom]") from None
-    return pydicom
-
-
-def numbered(path: Path, number: int) -> Path:
-    """The file of a series' image, counted from 1. The first has the name that was asked for."""
-    return path if number == 1 else path.with_stem(f"{path.stem}_{number:05d}")
 
 
 def write_dicom(result: Result, path: Path, overwrite: bool) -> None:
@@ -49,26 +38,42 @@ def write_dicom(result: Result, path: Path, overwrite: bool) -> None:
     # The scale is rounded as it will be stored, so that it undoes the integers exactly.
     black = float(f"{min(float(values.min()), 0):.9g}")
     slope = float(f"{(float(values.max()) - black) / LEVELS or 1:.9g}")
-    shared = _series(result, values.shape[1:], black, slope)
-    for number in range(1, len(values) + 1):
-        check_output(numbered(path, number), overwrite=overwrite)
-    stale = _rest_of_series(path, len(values)) if overwrite else []
-    with ExitStack() as files:
+    shared = _series(result, values.shape) | _scale(black, slope)
+
+    def contents() -> Iterator[bytes]:
         for index, details in enumerate(_details(result, frames)):
-            image = pydicom().Dataset()
+            image, levels = pydicom().Dataset(), np.round((values[index].astype(float) - black) / slope)
             image.update(shared | details | {"InstanceNumber": index + 1, "SOPInstanceUID": _uid()})
-            image.PixelData = (
-                np.round((values[index].astype(float) - black) / slope)
-                .clip(0, LEVELS)
-                .astype("<u2")
-                .tobytes()
-            )
+            image.PixelData = levels.clip(0, LEVELS).astype("<u2").tobytes()
             image.file_meta = pydicom().dataset.FileMetaDataset()
             image.file_meta.TransferSyntaxUID = pydicom().uid.ExplicitVRLittleEndian
-            partial = files.enter_context(atomic_write(numbered(path, index + 1), overwrite=overwrite))
-            image.save_as(partial, enforce_file_format=True)
-    for file in stale:
-        file.unlink()
+            image.save_as(content := io.BytesIO(), enforce_file_format=True)
+            yield content.getvalue()
+
+    paths = [numbered(path, number + 1) for number in range(len(values))]
+    stale = list(series_files(path))[len(paths) :] if overwrite else []  # of a longer series
+    write_together(paths, contents(), stale, overwrite=overwrite)
+
+
+def _scale(black: float, slope: float) -> dict[str, Any]:
+    """Viewers round the rescaled values to whole numbers, so small ones are shown times a power of ten."""
+    power = max(0, math.ceil(math.log10(LEAST_SHOWN / (slope * LEVELS))))
+    unit, mapping = pydicom().Dataset(), pydicom().Dataset()
+    unit.update({"CodeValue": "1", "CodingSchemeDesignator": "UCUM", "CodeMeaning": "no units"})
+    mapping.update({"LUTLabel": "simcam", "LUTExplanation": "the reconstruction's own values"})
+    mapping.update({"RealWorldValueIntercept": black, "RealWorldValueSlope": slope})
+    mapping.add_new("RealWorldValueFirstValueMapped", "US", 0)
+    mapping.add_new("RealWorldValueLastValueMapped", "US", LEVELS)
+    mapping.MeasurementUnitsCodeSequence = [unit]
+    black, slope = black * 10**power, slope * 10**power
+    return {
+        "RealWorldValueMappingSequence": [mapping],
+        "RescaleIntercept": _decimals(black),
+        "RescaleSlope": _decimals(slope),
+        "RescaleType": f"1E-{power}" if power else "US",
+        "WindowCenter": _decimals(black + slope * LEVELS / 2),
+        "WindowWidth": _decimals(slope * LEVELS),
+    }
 
 
 def _uid() -> str:
@@ -80,7 +85,7 @@ def _decimals(*numbers: Any) -> list[str]:
     return [f"{number:.9g}" for number in np.hstack(numbers)]
 
 
-def _series(result: Result, shape: tuple[int, ...], black: float, slope: float) -> dict[str, Any]:
+def _series(result: Result, shape: tuple[int, ...]) -> dict[str, Any]:
     uid = pydicom().uid
     shared: dict[str, Any] = dict.fromkeys(EMPTY) | {
         "StudyInstanceUID": _uid(),
@@ -90,17 +95,13 @@ def _series(result: Result, shape: tuple[int, ...], black: float, slope: float) 
         "SoftwareVersions": SOFTWARE,
         "ImageType": ["DERIVED", "SECONDARY", "OTHER"],
         "Modality": "MR" if result.geometry or np.iscomplexobj(result.image) else "OT",
-        "Rows": shape[0],
-        "Columns": shape[1],
+        **dict(zip(("ImagesInAcquisition", "Rows", "Columns"), shape, strict=True)),
         "SamplesPerPixel": 1,
         "PhotometricInterpretation": "MONOCHROME2",
         "BitsAllocated": 16,
         "BitsStored": 16,
         "HighBit": 15,
         "PixelRepresentation": 0,
-        "RescaleIntercept": _decimals(black),
-        "RescaleSlope": _decimals(slope),
-        "RescaleType": "US",
     }
     if result.spacing:
         shared["PixelSpacing"] = _decimals(result.spacing[-2:])
@@ -120,6 +121,8 @@ def _series(result: Result, shape: tuple[int, ...], black: float, slope: float) 
             "FrameOfReferenceUID": _uid(),
             "ScanningSequence": "RM",
             "SequenceVariant": "NONE",
+            # Only a gated scan may have trigger times, which is where viewers look for a frame's time.
+            "ScanOptions": None if seconds(result, "time") is None else "CG",
             "PixelSpacing": _decimals(result.geometry.voxel[1:]),
             "SliceThickness": _decimals(result.geometry.voxel[0]),
         }
@@ -144,19 +147,3 @@ def _details(result: Result, frames: ImageStack) -> list[dict[str, Any]]:
                 if times is not None:
                     image[tags[name][1]] = _decimals(1000 * times[place[axis]])
     return details
-
-
-def _rest_of_series(path: Path, count: int) -> list[Path]:
-    """The files of a longer series that is being replaced, which would otherwise be left behind."""
-
-    def series(file: Path) -> str | None:
-        try:
-            return pydicom().dcmread(file, stop_before_pixels=True).SeriesInstanceUID
-        except Exception:  # a missing file, or one that is not ours
-            return None
-
-    old = series(path)
-    rest: list[Path] = []
-    while old is not None and series(file := numbered(path, count + len(rest) + 1)) == old:
-        rest.append(file)
-    return rest

@@ -10,7 +10,7 @@ from simcam.acquisition import SOFTWARE
 from simcam.formats.atomic import atomic_write
 
 from ..result import Result
-from .layout import coordinate, frames_of, viewable
+from .layout import Stored, coordinate, frames_of, viewable
 
 SUFFIXES = (".hdr", ".img", ".envi")
 UNITS = {
@@ -48,6 +48,7 @@ def write_envi(result: Result, path: Path, overwrite: bool) -> None:
     entries = {
         "description": f"{{{SOFTWARE}}}",
         **dict(zip(("bands", "lines", "samples"), bands.shape, strict=True)),
+        **({"simcam stack": 1} if frames.stacked else {}),
         **FIXED,
     }
     if len(frames.axes) == 1 and (along := coordinate(result, next(iter(frames.axes)))):
@@ -56,8 +57,6 @@ def write_envi(result: Result, path: Path, overwrite: bool) -> None:
             entries["wavelength"] = "{" + ", ".join(repr(float(value)) for value in along.values) + "}"
         else:
             entries["band names"] = "{" + ", ".join(f"{value:g} {along.unit}" for value in along.values) + "}"
-    if frames.stacked:
-        entries["simcam stack"] = 1
     values, header = pair(path)
     with (
         atomic_write(header, overwrite=overwrite) as new_header,
@@ -70,7 +69,7 @@ def write_envi(result: Result, path: Path, overwrite: bool) -> None:
         new_header.write_text("\n".join(lines) + "\n", "utf-8", newline="\n")
 
 
-def read_envi(path: Path) -> np.ndarray:
+def read_envi(path: Path) -> Stored:
     """Undo `write_envi`."""
     values, header = map(existing_file, pair(path))
     with header.open("rb") as file:
@@ -88,4 +87,6 @@ def read_envi(path: Path) -> np.ndarray:
             f"{values} does not have the size that {header.name} declares; copy both files again"
         )
     cube = np.fromfile(values, "<f4").reshape(bands, rows, cols)
-    return cube if "simcam stack" in entries else cube[0] if bands == 1 else np.moveaxis(cube, 0, 2)
+    if "simcam stack" in entries:
+        return Stored(cube, 0)
+    return Stored(cube[0] if bands == 1 else np.moveaxis(cube, 0, 2), 2)

@@ -8,17 +8,17 @@ import numpy as np
 
 import scenes
 import simcam
+from scenes.catalog import is_video
 from scenes.errors import InputError, PathLike, check_name, existing_file, finite_array
 from scenes.files import READERS as PICTURE_READERS
 from scenes.files import read_picture
-from simcam.formats.arrays import read_array
 from simcam.formats.atomic import atomic_write, check_output
-from simcam.formats.hdf5 import open_hdf5, read_attributes
 from simcam.formats.mri import cfl
 
 from ..result import Result
-from . import bart, dicom, envi, matlab, nifti, pictures, tiff
-from .result_file import FORMAT, HDF5_SUFFIXES, read_result, write_hdf5
+from . import animations, bart, dicom, dicom_series, envi, matlab, nifti, npy, pictures, tiff
+from .layout import Stored, axis_of
+from .result_file import HDF5_SUFFIXES, is_result_file, read_result, write_hdf5
 
 
 def files_of(path: PathLike) -> tuple[Path, ...]:
@@ -34,7 +34,7 @@ def check_result_path(path: PathLike, *, overwrite: bool) -> Path:
     if suffix.startswith(".nii"):
         nifti.nibabel()
     if suffix == ".dcm":
-        dicom.pydicom()
+        dicom_series.pydicom()
     if suffix in envi.SUFFIXES and (other := Path(path).with_suffix(".cfl")).exists():
         raise InputError(f"an ENVI header would take the place of that of {other}; choose another name")
     for file in files_of(path):
@@ -51,22 +51,17 @@ def _suffix(path: PathLike) -> str:
     return ".nii.gz" if str(path).lower().endswith(".nii.gz") else Path(path).suffix.lower()
 
 
-def _write_npy(result: Result, path: Path) -> None:
-    with path.open("wb") as file:
-        np.save(file, result.image, allow_pickle=False)
-
-
 def _whole(write: Callable[[Result, Path], None], result: Result, path: Path, overwrite: bool) -> None:
     with atomic_write(path, overwrite=overwrite) as new:
         write(result, new)
 
 
 WRITERS: dict[str, Callable[[Result, Path, bool], None]] = {
-    ".npy": partial(_whole, _write_npy),
+    ".npy": partial(_whole, npy.write_npy),
     ".mat": partial(_whole, matlab.write_mat),
     ".png": partial(_whole, pictures.write_png),
-    ".apng": partial(_whole, partial(pictures.write_animation, format="PNG")),
-    ".gif": partial(_whole, partial(pictures.write_animation, format="GIF")),
+    ".apng": partial(_whole, partial(animations.write_animation, format="PNG")),
+    ".gif": partial(_whole, partial(animations.write_animation, format="GIF")),
     **dict.fromkeys((".tif", ".tiff"), partial(_whole, tiff.write_tiff)),
     ".nii": partial(_whole, partial(nifti.write_nifti, compress=False)),
     ".nii.gz": partial(_whole, partial(nifti.write_nifti, compress=True)),
@@ -76,45 +71,60 @@ WRITERS: dict[str, Callable[[Result, Path, bool], None]] = {
 }
 
 
-def _read_npy(path: Path) -> np.ndarray:
-    image = np.array(read_array(path))
-    return np.atleast_2d(image.squeeze()) if image.ndim > 2 else image
+def _read_hdf5(path: Path) -> Stored:
+    result = read_result(path)
+    return Stored(result.image, axis_of(result.axes) if result.axes else None)
 
 
-READERS: dict[str, Callable[[Path], np.ndarray]] = {
-    **dict.fromkeys(HDF5_SUFFIXES, lambda path: read_result(path).image),
-    ".npy": _read_npy,
+READERS: dict[str, Callable[[Path], Stored]] = {
+    **dict.fromkeys(HDF5_SUFFIXES, _read_hdf5),
+    ".npy": npy.read_npy,
     ".mat": matlab.read_mat,
     ".png": pictures.read_png,
+    **dict.fromkeys((".apng", ".gif"), animations.read_animation),
     **dict.fromkeys((".tif", ".tiff"), tiff.read_tiff),
     **dict.fromkeys((".nii", ".nii.gz"), nifti.read_nifti),
+    ".dcm": dicom_series.read_dicom,
     ".cfl": bart.read_image,
     **dict.fromkeys(envi.SUFFIXES, envi.read_envi),
 }
+# In these formats, a stack may be a result of ours or a video.
+IS_OURS: dict[str, Callable[[Path], bool]] = {
+    ".mat": matlab.is_ours,
+    **dict.fromkeys((".apng", ".gif"), animations.is_ours),
+    **dict.fromkeys((".tif", ".tiff"), tiff.is_ours),
+}
+
+
+def read_stored(path: PathLike) -> Stored:
+    """Read a result that we wrote, or another picture."""
+    read = READERS.get(_suffix(path), lambda path: Stored(read_picture(path)))
+    image, axis = read(existing_file(path))
+    if image.ndim not in (2, 3, 4):
+        raise InputError(f"{path} has shape {image.shape}; save one image, or one stack of them")
+    return Stored(finite_array(str(path), image, allow_complex=True), axis if image.ndim == 3 else None)
 
 
 def read_image(path: PathLike) -> np.ndarray:
-    """Read a result that we wrote, unless as an animation or as DICOM, or another picture."""
-    image = READERS.get(_suffix(path), read_picture)(existing_file(path))
-    if image.ndim not in (2, 3, 4):
-        raise InputError(f"{path} has shape {image.shape}; save one image, or one stack of them")
-    return finite_array(str(path), image, allow_complex=True)
+    return read_stored(path).image
 
 
-def read_reference(source: str, shape: tuple[int, ...]) -> np.ndarray:
-    """Read an acquisition's ground truth, an image file, or a named scene at `shape`."""
-    suffix = Path(source).suffix.lower()
-    colour = len(shape) == 3
+def read_reference(source: str, shape: tuple[int, ...]) -> Stored:
+    """Read an acquisition's ground truth, an image file, or a named scene or a video at `shape`."""
+    path, suffix, colour = Path(source), Path(source).suffix.lower(), len(shape) == 3
+    # A result of ours is no scene: its values need not lie between 0 and 1.
+    if is_video(source) and not (suffix in IS_OURS and path.is_file() and IS_OURS[suffix](path)):
+        if len(shape) < 3:
+            raise InputError(f"{source} is a video, but the image is a single {shape}; name a still")
+        video = scenes.load_video(source, (shape[1], shape[2]), frames=shape[0], colour=len(shape) == 4)
+        return Stored(video.image, 0)
     if not suffix:
-        return scenes.load(source, (shape[0], shape[1]), colour=colour).image
-    if suffix in HDF5_SUFFIXES:
-        with open_hdf5(source) as file:
-            is_result = read_attributes(file).get("format") == FORMAT
-        if not is_result:
-            truth = simcam.load(source).truth
-            if truth is None:
-                raise InputError(f"{source} holds no ground truth; name a reference image instead")
-            return truth.image
-    image = read_image(source)
-    is_picture = suffix in PICTURE_READERS and image.ndim == 2
-    return read_picture(source, colour=True) if colour and is_picture else image
+        return Stored(scenes.load(source, (shape[0], shape[1]), colour=colour).image, 2 if colour else None)
+    if suffix in HDF5_SUFFIXES and not is_result_file(path):
+        acquisition = simcam.load(source)
+        if acquisition.truth is None:
+            raise InputError(f"{source} holds no ground truth; name a reference image instead")
+        return Stored(acquisition.truth.image, axis_of(acquisition.axes) if acquisition.axes else None)
+    stored = read_stored(source)
+    is_picture = suffix in PICTURE_READERS and stored.image.ndim == 2
+    return Stored(read_picture(source, colour=True), 2) if colour and is_picture else stored

@@ -1,6 +1,7 @@
-"""What the axes of a result's image are, for the writers."""
+"""What the axes of a result's image are, for the writers and the readers."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,18 @@ class ImageStack(NamedTuple):
     def planes(self) -> np.ndarray:
         """Every channel of every image, as (planes, rows, cols)."""
         return np.moveaxis(self.values, 3, 1).reshape(-1, *self.values.shape[1:3])
+
+
+class Stored(NamedTuple):
+    """An image as a file gave it. Where the file says so, `axis` is 0 for a stack and 2 for channels."""
+
+    image: np.ndarray
+    axis: int | None = None
+
+
+def axis_of(axes: Iterable[str]) -> int:
+    """The axis along which a three-dimensional image with these `axes` holds its planes."""
+    return 2 if list(axes) == ["channel"] else 0
 
 
 def frames_of(result: Result) -> ImageStack:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from scenes import mat5
 from scenes.errors import InputError
 from simcam.acquisition import SOFTWARE
-from simcam.formats.arrays import read_array
+from simcam.formats.arrays import parsing, read_array
 
 from ..result import Result
-from .layout import frames_of
+from .layout import Stored, axis_of, frames_of
 
 LARGEST = 2**31 - 2**10  # bytes of one variable
 DESCRIPTION = b"MATLAB 5.0 MAT-file, an image from simcam"
@@ -54,6 +55,13 @@ def is_ours(path: Path) -> bool:
         return file.read(len(DESCRIPTION)) == DESCRIPTION
 
 
-def read_mat(path: Path) -> np.ndarray:
+def read_mat(path: Path) -> Stored:
     """Our variable `image`, or another file's only array."""
-    return np.array(read_array(path, "image" if is_ours(path) else None, option="a file that holds it alone"))
+    if not is_ours(path):
+        return Stored(np.array(read_array(path, option="a file that holds it alone")))
+    with parsing(path):
+        sizes = [
+            mat5.read_variable(path, each) for each in mat5.list_variables(path) if each.name == "axis_sizes"
+        ]
+    axis = axis_of(sizes[0]) if sizes and isinstance(sizes[0], dict) else None
+    return Stored(np.array(read_array(path, "image")), axis)

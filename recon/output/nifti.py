@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+import os
 import warnings
 from pathlib import Path
 from types import ModuleType
@@ -10,12 +11,13 @@ from types import ModuleType
 import numpy as np
 
 from scenes.errors import InputError
+from scenes.files import decoding
 from simcam.acquisition import SOFTWARE
 from simcam.mri.geometry import SPATIAL, SQUARE, Geometry
 from simcam.runtime.limits import check_bytes
 
 from ..result import Result
-from .layout import frame_time, frames_of, viewable
+from .layout import Stored, axis_of, frame_time, frames_of, viewable
 
 MOST_AXES = 7
 TO_RAS = np.diag([-1, -1, 1, 1])  # NIfTI counts towards the right and the front, and DICOM away from them
@@ -89,22 +91,24 @@ def _affine(geometry: Geometry, shape: tuple[int, ...]) -> np.ndarray | None:
     return TO_RAS @ np.r_[columns, [[0, 0, 0, 1]]]
 
 
-def read_nifti(path: Path) -> np.ndarray:
+def read_nifti(path: Path) -> Stored:
     """Undo `write_nifti`."""
     load = nibabel().load
-    try:
+    with decoding(path, "NIfTI file"):
         volume = load(path)
         check_bytes(str(path), 8 * math.prod(volume.shape), "check that the file is intact")
         values = np.asarray(volume.dataobj)
+        if path.suffix.lower() == ".gz":
+            with gzip.open(path) as file:
+                file.seek(0, os.SEEK_END)  # nibabel stops short of the checksum
         for extension in volume.header.extensions:
             if isinstance(text := extension.get_content(), bytes) and text.startswith(AXES_MARK):
-                return _as_result(values, json.loads(text.removeprefix(AXES_MARK).rstrip(b"\0")))
-    except (InputError, PermissionError, MemoryError):
-        raise
-    except Exception as error:  # the decoder has many exceptions for a damaged file
-        raise InputError(f"{path} is not a readable NIfTI file ({error}); save it again") from None
+                axes = json.loads(text.removeprefix(AXES_MARK).rstrip(b"\0"))
+                return Stored(_as_result(values, axes), axis_of(axes))
     values = values.T.copy()
-    return (np.moveaxis(values, 0, -1) if values.ndim == 4 else values).squeeze()
+    if values.ndim == 4:
+        return Stored(np.moveaxis(values, 0, -1).squeeze(), 2 if len(values) > 1 else 0)
+    return Stored(values.squeeze(), 0)
 
 
 def _as_result(values: np.ndarray, axes: dict[str, int]) -> np.ndarray:

@@ -94,7 +94,7 @@ def _panels(result: Result) -> tuple[list[Callable[[Axes], None]], list[str]]:
         remarks.append(f"The measurements are not shown: {error}.")
     if result.residuals is not None:
         panels.append(partial(draw_residuals, residuals=result.residuals))
-    if result.history:
+    if len(result.history) > 1:
         panels.append(partial(_draw_convergence, result=result))
     if truth is not None and truth.image.shape == result.shape:
         panels.append(partial(_draw_error, result=result, truth=truth.image))

@@ -1,4 +1,4 @@
-"""Results as PNG pictures, and as animated GIF and PNG."""
+"""Results as PNG pictures."""
 
 import math
 from pathlib import Path
@@ -6,17 +6,15 @@ from typing import BinaryIO
 
 import numpy as np
 
+from scenes.containers import open_with_pillow
 from scenes.errors import InputError
-from scenes.files import read_picture
+from scenes.files import decoding, read_picture
 from simcam.acquisition import SOFTWARE
 
 from ..result import Result
-from .layout import frame_time, frames_of, viewable
+from .layout import Stored, frames_of, viewable
 
 PNG_RANGE_KEY, PNG_TILES_KEY = "simcam range", "simcam tiles"
-# Seconds a frame. Browsers slow down anything quicker than the first, and anything slower looks still.
-QUICKEST, USUAL, SLOWEST = 0.02, 0.1, 1.0
-PALETTE_PIXELS = 2**18  # spread over the film, to choose its colours from
 
 
 def png_range(image: np.ndarray) -> tuple[float, float]:
@@ -25,7 +23,7 @@ def png_range(image: np.ndarray) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def _levels(values: np.ndarray, black: float, white: float, dtype: type[np.integer]) -> np.ndarray:
+def levels_of(values: np.ndarray, black: float, white: float, dtype: type[np.integer]) -> np.ndarray:
     scaled = (viewable(values).astype(float) - black) / (white - black or 1)
     return np.round(scaled * np.iinfo(dtype).max).astype(dtype)
 
@@ -35,7 +33,7 @@ def _tiling(count: int) -> tuple[int, int]:
     return -(-count // across), across
 
 
-def _tiled(levels: np.ndarray) -> np.ndarray:
+def tiled(levels: np.ndarray) -> np.ndarray:
     """Lay (count, rows, cols, channels) out in reading order: in colour if that is 3, or else in grey."""
     if levels.shape[3] != 3:
         levels = np.moveaxis(levels, 3, 1).reshape(-1, *levels.shape[1:3], 1)
@@ -61,16 +59,14 @@ def write_png(result: Result, path: Path | BinaryIO) -> None:
         text.add_text(PNG_TILES_KEY, f"{tiles} 0" + f" {channels}" * frames.has_channels)
     elif frames.has_channels and not frames.is_rgb:
         text.add_text(PNG_TILES_KEY, f"{channels} 2")
-    levels = _levels(frames.values, black, white, np.uint8 if frames.is_rgb else np.uint16)
-    Image.fromarray(_tiled(levels)).save(path, "PNG", pnginfo=text)
+    levels = levels_of(frames.values, black, white, np.uint8 if frames.is_rgb else np.uint16)
+    Image.fromarray(tiled(levels)).save(path, "PNG", pnginfo=text)
 
 
-def read_png(path: Path) -> np.ndarray:
+def read_png(path: Path) -> Stored:
     """Undo what `write_png` recorded. Any other PNG is one grey picture in [0, 1]."""
-    from PIL import Image
-
-    image = read_picture(path)
-    with Image.open(path) as picture:
+    image, axis = read_picture(path), 2
+    with decoding(path, "picture", "PNG"), open_with_pillow(path) as picture:
         info = picture.info
         if PNG_RANGE_KEY in info and picture.mode == "RGB":
             image = np.asarray(picture) / 255
@@ -85,31 +81,4 @@ def read_png(path: Path) -> np.ndarray:
                 image = np.moveaxis(image.reshape(-1, channels[0], *image.shape[1:]), 1, 3)
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{path} was edited after simcam wrote it; write it again") from None
-    return black + image * (white - black)
-
-
-def _film(result: Result) -> np.ndarray:
-    """Return (frames, tiles, rows, cols, channels). Without times, it runs through images or bands."""
-    frames = frames_of(result)
-    if "time" in frames.stacked:
-        values = np.moveaxis(frames.unfolded(), list(frames.stacked).index("time"), 0)
-        return values.reshape(len(values), -1, *frames.values.shape[1:])
-    return frames.values[:, None] if frames.stacked or frames.is_rgb else frames.planes()[:, None, ..., None]
-
-
-def write_animation(result: Result, path: Path, *, format: str) -> None:
-    """Write a looping 8-bit "GIF" or "PNG", with one range of brightness for all frames."""
-    from PIL import Image
-
-    black, white = png_range(result.image)
-    sheets = [_tiled(_levels(frame, black, white, np.uint8)) for frame in _film(result)]
-    pictures = [Image.fromarray(sheet) for sheet in sheets]
-    if format == "GIF" and sheets[0].ndim == 3:
-        # One palette for the whole film, so that still ground does not flicker.
-        step = 1 + len(sheets) * sheets[0].size // (3 * PALETTE_PIXELS)
-        pixels = np.concatenate([each.reshape(-1, 3)[i % step :: step] for i, each in enumerate(sheets)])
-        palette = Image.fromarray(pixels[None]).quantize(256)
-        pictures = [each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures]
-    step_time = frame_time(result) or USUAL
-    duration = 10 * round(100 * (step_time if QUICKEST <= step_time <= SLOWEST else USUAL))
-    pictures[0].save(path, format, save_all=True, append_images=pictures[1:], duration=duration, loop=0)
+    return Stored(black + image * (white - black), axis)

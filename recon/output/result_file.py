@@ -8,7 +8,7 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike
 from simcam.acquisition import SOFTWARE, Coordinate, Tree
-from simcam.formats.hdf5 import check_format, child, open_hdf5, read_tree, write_tree
+from simcam.formats.hdf5 import check_format, child, open_hdf5, read_attributes, read_tree, write_tree
 from simcam.formats.saving import coordinates_tree
 from simcam.mri.geometry import Geometry
 
@@ -54,6 +54,12 @@ def write_hdf5(result: Result, path: Path, overwrite: bool) -> None:
         "reconstruction": np.abs(frames.planes()) if np.iscomplexobj(result.image) else None,
     }
     write_tree(path, tree, overwrite=overwrite)
+
+
+def is_result_file(path: PathLike) -> bool:
+    """Whether an HDF5 file holds a result, and not an acquisition."""
+    with open_hdf5(path) as file:
+        return read_attributes(file).get("format") == FORMAT
 
 
 def read_result(path: PathLike) -> Result:

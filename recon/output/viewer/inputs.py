@@ -7,12 +7,11 @@ import numpy as np
 
 import simcam
 from scenes.errors import InputError, finite_array
-from simcam.formats.hdf5 import open_hdf5, read_attributes
 
 from ...metrics import stack_axis
 from ...result import Result
-from ..image_files import HDF5_SUFFIXES, read_image
-from ..result_file import FORMAT, read_result
+from ..image_files import HDF5_SUFFIXES, read_stored
+from ..result_file import is_result_file, read_result
 
 MOST_FILES = 4
 
@@ -22,6 +21,7 @@ class Shown(NamedTuple):
 
     name: str
     result: Result
+    is_truth: bool = False
 
 
 def read_files(paths: list[Path], axis: int | None) -> list[Shown]:
@@ -33,11 +33,12 @@ def read_files(paths: list[Path], axis: int | None) -> list[Shown]:
     distinct = len({path.name for path in paths}) == len(paths)
     shown: list[Shown] = []
     for path in paths:
-        name = path.name if distinct else str(path)
+        name, truth = path.name if distinct else str(path), None
         if path.suffix.lower() not in HDF5_SUFFIXES:
-            image = read_image(path)
-            result = Result(image=image, method="", axes={} if shown else _axes(image, axis))
-        elif _is_result(path):
+            image, own_axis = read_stored(path)
+            axes = {} if shown else _axes(image, own_axis if axis is None else axis)
+            result = Result(image=image, method="", axes=axes)
+        elif is_result_file(path):
             result = read_result(path)
             finite_array(str(path), result.image, allow_complex=True)
             if result.ndim not in (2, 3, 4):
@@ -56,17 +57,12 @@ def read_files(paths: list[Path], axis: int | None) -> list[Shown]:
             raise InputError(
                 f"{paths[0]} is {shown[0].result.shape} but {path} is {result.shape}; view them one at a time"
             )
-        shown.append(Shown(name, result))
+        shown.append(Shown(name, result, truth is not None))
     return shown
 
 
-def _is_result(path: Path) -> bool:
-    with open_hdf5(path) as file:
-        return read_attributes(file).get("format") == FORMAT
-
-
 def _axes(image: np.ndarray, axis: int | None) -> dict[str, int]:
-    """A bare array does not say whether it is a series or slices, so its leading axis is just "image"."""
+    """A file may not say whether it is a series or slices, so its leading axis is just "image"."""
     if image.ndim == 4:
         return {"image": len(image), "channel": image.shape[3]}
     along = stack_axis(image, image, axis)

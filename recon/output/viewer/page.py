@@ -12,7 +12,8 @@ import numpy as np
 
 from scenes.errors import InputError, check_number
 
-from ..layout import coordinate, frame_time, frames_of, viewable
+from ...metrics import score_all
+from ..layout import axis_of, coordinate, frame_time, frames_of, viewable
 from ..residual_plot import as_facts
 from ..wording import how_it_fits, how_made
 from .inputs import Shown
@@ -53,7 +54,7 @@ def write_page(shown: list[Shown], path: Path, megabytes: float) -> str | None:
         "phaseStep": PHASE_STEP,
         "secondsAFrame": frame_time(first),
         "axes": [_axis(shown[0], name, size) for name, size in frames.axes.items()],
-        "images": [_facts(each) for each in shown],
+        "images": [_facts(each) | {"scores": _scores(each, shown)} for each in shown],
     }
     before, after = asset("viewer.html").split("$arrays")
     # With every < escaped, no name or note can end the script element that holds it.
@@ -101,6 +102,15 @@ def _means(planes: np.ndarray, block: int) -> np.ndarray:
 def _axis(shown: Shown, name: str, size: int) -> dict[str, Any]:
     known = coordinate(shown.result, name)
     return {"name": name, "size": size, "positions": known and known.values, "unit": known and known.unit}
+
+
+def _scores(image: Shown, shown: list[Shown]) -> str:
+    """Those of the whole image against the first truth, as `recon score` gives them."""
+    truth = next((each.result.image for each in shown if each.is_truth), None)
+    if truth is None or image.is_truth or not truth.any():
+        return ""
+    found = score_all(image.result.image, truth, None, axis_of(frames_of(shown[0].result).axes))
+    return f"PSNR {found['psnr']:.2f} dB" + ("" if found["ssim"] is None else f", SSIM {found['ssim']:.4f}")
 
 
 def _facts(shown: Shown) -> dict[str, Any]:

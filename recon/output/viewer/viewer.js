@@ -45,6 +45,10 @@ class Panel {
     const name = this.figure.querySelector("b");
     name.textContent = name.title = source.name;
     name.style.color = colour ?? "";
+    // Every panel keeps the line, so that the images stay level.
+    const scores = this.figure.querySelector(".scores");
+    scores.textContent = source.scores ?? "";
+    scores.hidden = !images.some((image) => image.scores);
     this.listen();
     new ResizeObserver(() => this.draw()).observe(this.canvas);
   }
@@ -273,7 +277,11 @@ function writeFacts() {
   if (facts.reduced) append(byId("alerts"), "p", facts.reduced);
 }
 
-byId("panels").style.gridTemplateColumns = `repeat(${Math.ceil(Math.sqrt(panels.length))}, minmax(0, 1fr))`;
+// Up to three panels share a row. More fill two rows of twelfths, so that no place stays empty.
+const inFirstRow = panels.length > 3 ? Math.ceil(panels.length / 2) : panels.length;
+panels.forEach(({ figure }, number) => {
+  figure.style.gridColumn = `span ${12 / (number < inFirstRow ? inFirstRow : panels.length - inFirstRow)}`;
+});
 writeFacts();
 setUpControls();
 reset();

@@ -50,6 +50,8 @@ def test_truncated_images_are_refused(suffix, rng, tmp_path):
 def test_a_colour_image_is_scored_against_a_colour_reference(rng, tmp_path):
     pixels = rng.integers(0, 256, (5, 4, 3), np.uint8)
     Image.fromarray(pixels).save(tmp_path / "a.png")
-    np.testing.assert_allclose(read_reference(str(tmp_path / "a.png"), (5, 4, 3)), pixels / 255, atol=1e-6)
-    assert read_reference(str(tmp_path / "a.png"), (5, 4)).shape == (5, 4)
-    assert read_reference("astronaut", (5, 4, 3)).shape == (5, 4, 3)
+    np.testing.assert_allclose(
+        read_reference(str(tmp_path / "a.png"), (5, 4, 3)).image, pixels / 255, atol=1e-6
+    )
+    assert read_reference(str(tmp_path / "a.png"), (5, 4)).image.shape == (5, 4)
+    assert read_reference("astronaut", (5, 4, 3)).image.shape == (5, 4, 3)

@@ -40,6 +40,8 @@ def test_show_leaves_out_what_there_is_not(shot):
         "Residual",
         "Convergence",
     ]
+    result = reconstruct(shot)
+    assert "Convergence" not in titles(replace(result, history=result.history[:1]).show())
     figure = replace(reconstruct(shot, "linear", window=256), history=()).show()
     assert titles(figure) == ["Image", "Readings"] and "No error is shown" in figure.get_supxlabel()
 

@@ -134,8 +134,10 @@ def test_a_dicom_series_has_its_values_and_echoes_and_replaces_a_longer_one_whol
         and len({each.SOPInstanceUID for each in images}) == 6
     )
     assert [(each.TemporalPositionIdentifier, each.EchoTime) for each in images[2:4]] == [(1, 7.5), (2, 2.5)]
-    values = [pydicom.pixels.apply_modality_lut(each.pixel_array, each) for each in images]
-    np.testing.assert_allclose(values, abs(result.image), atol=1 / 65535)
+    for each, image in zip(images, abs(result.image), strict=True):
+        shown = pydicom.pixels.apply_modality_lut(each.pixel_array, each)
+        own = each.pixel_array * each.RealWorldValueMappingSequence[0].RealWorldValueSlope
+        np.testing.assert_allclose([shown * float(each.RescaleType), own], [image] * 2, atol=1 / 65535)
 
 
 @pytest.mark.parametrize(

@@ -193,3 +193,17 @@ def test_bad_input_is_refused_and_nothing_is_written(shell, files, arguments, me
     before = set(Path().iterdir())
     status, text = shell(f"recon view {arguments}")
     assert status == 1 and message in text and set(Path().iterdir()) == before
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_scores_stand_beside_a_truth_and_the_panels_fill_the_page(view, shell, count):
+    shot = simcam.SinglePixelCamera().acquire(scenes.load("coins", 32))
+    shot.save("shot.h5")
+    for number, method in enumerate(["wavelet", "linear", "tv"][:count]):
+        recon.reconstruct(shot, method).save(f"{number}.h5")
+    page = view(*(f"{number}.h5" for number in range(count)), "shot.h5")
+    for number, shown in enumerate(page.locator(".scores").all_inner_texts()[:count]):
+        assert shown == ", ".join(shell(f"recon score {number}.h5 shot.h5")[1].splitlines()[:2])
+    boxes = [each.bounding_box() for each in [*page.locator("figure").all(), page.locator("main")]]
+    *panels, whole = (box["width"] * box["height"] for box in boxes)
+    assert sum(panels) > 0.88 * whole
