@@ -9,6 +9,9 @@ hooks: [docs/site/hooks.py]
 theme:
   name: readthedocs
   highlightjs: false # it would come from the network
+  search_index_only: true # docs/site/search.js reads it
+extra_css: [tables.css]
+extra_javascript: [search.js]
 validation:
   anchors: warn
   omitted_files: warn

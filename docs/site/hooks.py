@@ -1,10 +1,11 @@
-"""What the site adds to the pages in docs/: the README, the gallery's code and the API reference."""
+"""What the site adds to docs/: the README, the gallery's code, the API reference and a search."""
 
 import importlib
 import re
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
 
 DOCS = Path(__file__).parents[1]
@@ -16,7 +17,15 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     files.append(File.generated(config, "index.md", content=readme.replace("](docs/", "](")))
     for package in PACKAGES:
         files.append(File.generated(config, f"reference/{package}.md", content=_reference(package)))
+    for name in ("search.js", "tables.css"):
+        files.append(File.generated(config, name, abs_src_path=str(DOCS / "site" / name)))
     return files
+
+
+@event_priority(-1)  # after the search plugin has written its index
+def on_post_build(config: MkDocsConfig) -> None:
+    index = Path(config.site_dir, "search", "search_index.json")
+    index.with_name("index.js").write_text(f"const searchIndex = {index.read_text('utf-8')};", "utf-8")
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
