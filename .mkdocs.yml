@@ -43,7 +43,7 @@ nav:
   - MRI: [mri.md, mri-formats.md, sequences.md]
   - Reconstruction: [methods.md, corrections.md, trust.md, series.md, evaluation.md, sparse.md]
   - Your own ideas: [your-own.md, training.md]
-  - Measurements: [quality.md, benchmarks.md]
+  - Measurements: [quality.md, benchmarks.md, reliability.md, benchmark-details.md]
   - Reference:
       - conventions.md
       - file-format.md

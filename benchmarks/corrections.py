@@ -1,6 +1,6 @@
 """What each estimated correction gains or costs on sound simulations, against the same run with it off.
 
-Usage: python -m benchmarks.corrections. It rewrites the marked table in docs/corrections.md.
+Usage: python -m benchmarks.corrections. It rewrites the marked table in docs/reliability.md.
 """
 
 import warnings
@@ -95,7 +95,7 @@ def main() -> None:
         "Times it cost over 0.2 dB",
         "Worst cost (dB)",
     ]
-    publish("corrections.md", "costs", table(header, rows))
+    publish("reliability.md", "costs", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-"""Default reconstructions of the wrapped scan, beside BART's best where it is installed.
+"""Default reconstructions of the wrapped scan, beside BART's best.
 
-python -m benchmarks.mri_quality
+Usage: python -m benchmarks.mri_quality. It rewrites its marked table in docs/quality.md.
 """
 
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,7 @@ import recon
 from simcam.formats.mri.cfl import read_cfl
 
 from .mri_cases import WrappedScan
+from .pages import publish, table
 from .real_data import ABSENT, FOLDER
 
 BART_WEIGHTS = (0.002, 0.004, 0.008, 0.016)
@@ -41,13 +41,19 @@ def bart_with_two_maps(case: WrappedScan) -> float:
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
-    cases = {f"wrapped, {sampling}": WrappedScan(sampling) for sampling in ("equispaced", "lines")}
-    print("| Case | `linear` | Default | Iterations | BART |\n|---|---|---|---|---|")
-    for name, case in cases.items():
-        linear, result = (recon.reconstruct(case.acquisition(), method) for method in ("linear", "wavelet"))
-        peer = f"{bart_with_two_maps(case):.2f}" if shutil.which("bart") else ""
-        scores = " | ".join(f"{case.score(each.image):.2f}" for each in (linear, result))
-        print(f"| {name} | {scores} | {len(result.history)} | {peer} |", flush=True)
+    rows = []
+    for sampling in ("equispaced", "lines"):
+        case = WrappedScan(sampling)
+        ours = [
+            case.score(recon.reconstruct(case.acquisition(), method).image)
+            for method in ("linear", "wavelet")
+        ]
+        rows.append([f"3× `{sampling}`", *(f"{each:.2f}" for each in (*ours, bart_with_two_maps(case)))])
+    publish(
+        "quality.md",
+        "wrapped",
+        table(["Sampling", "`linear`", "`wavelet`", "BART with two maps, tuned"], rows),
+    )
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
+README, DETAILS = "../README.md", "../benchmarks/README.md"  # as seen from there
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

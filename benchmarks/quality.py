@@ -1,7 +1,7 @@
 """Every method with its defaults on real data and the field's test set.
 
-Usage: python -m benchmarks.quality. It rewrites the marked tables in docs/quality.md, and
-docs/images/methods.png.
+Usage: python -m benchmarks.quality. It rewrites its marked tables in docs/quality.md and the two READMEs,
+and docs/images/methods.png.
 """
 
 import sys
@@ -16,7 +16,7 @@ import scenes
 import simcam
 
 from .mri_cases import RadialScan
-from .pages import DOCS, publish, table
+from .pages import DETAILS, DOCS, README, publish, table
 from .real_data import ABSENT, BART, BART_CLEAN, FOLDER, BlockImage, CleanScan, RealScan, RiceMug
 
 METHODS = ("linear", "l1", "tv", "wavelet", "nonlocal")
@@ -36,22 +36,22 @@ def scores(cases: list, digits: int = 2) -> list[str]:
     return [f"{mean(method):.{digits}f}" for method in METHODS]
 
 
-def beside_bart(cases: dict[str, tuple[RealScan, float]]) -> str:
+def beside_bart(cases: dict[str, tuple[RealScan, float]]) -> list[list[str]]:
     rows = [[title, *scores([case]), f"{best:.2f}"] for title, (case, best) in cases.items()]
     figures = np.array([row[1:] for row in rows], float)
     leads = (figures[:, :-1] - figures[:, -1:]).mean(axis=0)
     rows.append(["Mean lead over BART", *(f"{lead:+.2f}" for lead in leads), ""])
-    return table(["Case", *(f"`{method}`" for method in METHODS), "BART, tuned"], rows)
+    return rows
 
 
-def real_table() -> str:
+def real_rows() -> list[list[str]]:
     rows = [["Radial abdomen", *scores([RadialScan(delay=RadialScan.DELAY)]), "See [speed](benchmarks.md)"]]
     rows.append(["The same, with the delay left in the reference", *scores([RadialScan()]), "BART 27.5"])
     rows += [[f"Set11, {rate} %", *scores(BlockImage.set11(rate)), text] for rate, text in PUBLISHED.items()]
     rows += [
         [f"Rice mug, {m} (R²)", *scores([RiceMug(m)], 3), f"Tuned TV {tv}"] for m, tv in TUNED_TV.items()
     ]
-    return table(["Case", *(f"`{method}`" for method in METHODS), "Others"], rows)
+    return rows
 
 
 def uncertainty_table() -> str:
@@ -86,15 +86,30 @@ def draw_methods() -> None:
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
-    clean = {f"`{name}`, σ = {rms}": (CleanScan(name, rms), best) for (name, rms), best in BART_CLEAN.items()}
-    publish("quality.md", "clean", beside_bart(clean))
-    publish(
-        "quality.md",
-        "noisy",
-        beside_bart({f"`{name}`": (RealScan(name), best) for name, best in BART.items()}),
+    clean = beside_bart(
+        {f"`{name}`, σ = {rms}": (CleanScan(name, rms), best) for (name, rms), best in BART_CLEAN.items()}
     )
-    publish("quality.md", "real", real_table())
-    publish("quality.md", "uncertainty", uncertainty_table())
+    noisy = beside_bart({f"`{name}`": (RealScan(name), best) for name, best in BART.items()})
+    real, header = real_rows(), ["Case", *(f"`{method}`" for method in METHODS)]
+    publish("quality.md", "clean", table([*header, "BART, tuned"], clean))
+    publish("quality.md", "noisy", table([*header, "BART, tuned"], noisy))
+    publish("quality.md", "real", table([*header, "Others"], real))
+    default, patches = (header.index(f"`{method}`") for method in ("wavelet", "nonlocal"))
+    headlines = [
+        [
+            "Eight real Cartesian cases, against a clean reference",
+            f"{clean[-1][default]} dB on average",
+            "BART",
+        ],
+        [
+            "The radial abdomen, if the reference keeps its gradient delay",
+            f"{real[1][default]} dB",
+            f"{real[1][-1]} dB",
+        ],
+        ["Set11 at 10 %, method `nonlocal`", f"{real[2][patches]} dB", real[2][-1]],
+    ]
+    publish(README, "quality", table(["Case", "simcam", "Peer"], headlines))
+    publish(DETAILS, "uncertainty", uncertainty_table())
     draw_methods()
 
 

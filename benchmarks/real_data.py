@@ -16,7 +16,7 @@ FOLDER = Path(os.environ.get("SIMCAM_DATA", Path(__file__).resolve().parents[2] 
 ABSENT = f"no real data in {FOLDER}; set SIMCAM_DATA"
 # BART's best over a sweep of its weight against the reference; docs/quality.md gives the method.
 BART = {
-    "brain8_vd4": 35.98,
+    "brain8_vd4": 36.09,
     "brain8_vd8": 33.24,
     "brain8_lines3": 33.32,
     "head1_vd4": 30.11,

@@ -1,6 +1,6 @@
 """Series and spectra, together and apart: quality on real data, then memory and time at length.
 
-Usage: python -m benchmarks.series. It rewrites the marked tables in docs/series.md.
+Usage: python -m benchmarks.series. It rewrites the marked tables in docs/quality.md and benchmarks/README.md.
 """
 
 import resource
@@ -16,7 +16,7 @@ import recon
 import scenes
 import simcam
 
-from .pages import publish, table
+from .pages import DETAILS, publish, table
 from .real_data import ABSENT, FOLDER
 from .series_cases import BART, Clip, Cube, RealSeries, RealVideo
 
@@ -97,8 +97,8 @@ def length_table() -> str:
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
-    publish("series.md", "series", quality_table())
-    publish("series.md", "length", length_table())
+    publish("quality.md", "series", quality_table())
+    publish(DETAILS, "length", length_table())
 
 
 if __name__ == "__main__":

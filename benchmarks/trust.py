@@ -1,6 +1,6 @@
 """How often spoilt data are mended or warned of, and how often sound data warn or are harmed.
 
-Usage: python -m benchmarks.trust. It rewrites the marked tables in docs/trust.md, and lists the failures.
+Usage: python -m benchmarks.trust. It rewrites its tables in docs/reliability.md, and lists the failures.
 """
 
 import itertools
@@ -169,7 +169,7 @@ def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(ABSENT)
     rows = [[name, f"{added_time(run):.0%}"] for name, run in timed_runs().items()]
-    publish("trust.md", "time", table(["Run", "Added time"], rows))
+    publish("reliability.md", "time", table(["Run", "Added time"], rows))
     sound_rows, spoilt_rows = [], []
     with ProcessPoolExecutor() as pool:
         seeds = range(FIRST_SEED, FIRST_SEED + SOUND_RUNS)
@@ -191,9 +191,9 @@ def main() -> None:
             spoilt_rows.append([kind + label, *map(str, counts), f"{1 - len(missed) / len(runs):.0%}"])
             print(*sorted(missed, key=lambda each: each.mishap), sep="\n")
     header = ["Sound runs", "Count", "Warned", "Lost over 0.2 dB to a correction", "Worst loss (dB)"]
-    publish("trust.md", "sound", table(header, sound_rows))
+    publish("reliability.md", "sound", table(header, sound_rows))
     header = ["Spoilt runs", "Count", "Mended", "Warned of", "Neither", "Mended or warned of"]
-    publish("trust.md", "mishaps", table(header, spoilt_rows))
+    publish("reliability.md", "mishaps", table(header, spoilt_rows))
 
 
 if __name__ == "__main__":

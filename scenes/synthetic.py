@@ -1,11 +1,10 @@
 """Scenes drawn from a rule: a resolution target and exactly sparse images."""
 
-import warnings
-
 import numpy as np
 import pywt
 
 from .errors import InputError, check_integer, check_name
+from .quiet import quietly
 from .scene import Scene, Size, as_shape
 
 ORTHOGONAL_WAVELETS = [name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)]
@@ -53,7 +52,7 @@ def sparse(k: int, size: Size = 256, *, basis: str = "pixel", seed: int = 0) -> 
 
 def _wavelet_sparse(k: int, shape: tuple[int, int], wavelet: str, rng: np.random.Generator) -> np.ndarray:
     levels = min((side & -side).bit_length() - 1 for side in shape)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # deep levels wrap, as meant
+    with quietly():  # deep levels wrap, as meant
         bands = pywt.wavedec2(np.zeros(shape), wavelet, "periodization", levels)
     coefficients, slices = pywt.coeffs_to_array(bands)
     is_detail = np.ones(shape, bool)

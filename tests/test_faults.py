@@ -117,3 +117,13 @@ def test_a_file_that_another_program_holds_open_is_not_called_damaged(folder):
     with h5py.File(folder / "shot.h5", "r+"):
         ended = run("simcam info shot.h5", folder, resource.RLIMIT_CORE, 0)
     assert ended.returncode == 1 and "open in another program" in ended.stderr
+
+
+def test_an_empty_setting_and_an_oversize_sequence_are_refused_at_once(shell, tmp_path):
+    (tmp_path / "bench.toml").write_text('patterns = ""\n')
+    for line, message in (
+        ("simcam spc camera --settings bench.toml -o a.h5", "patterns in bench.toml is empty"),
+        ("simcam export-sequence --size 16384 --sampling spiral -o a.seq", "the sequence would need"),
+    ):
+        status, text = shell(line)
+        assert status == 1 and message in text

@@ -1,4 +1,4 @@
-"""What the site adds to docs/: the README, the gallery's code, the API reference and a search."""
+"""What the site adds to docs/: the READMEs, the gallery's code, the API reference and a search."""
 
 import importlib
 import re
@@ -9,12 +9,15 @@ from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
 
 DOCS = Path(__file__).parents[1]
+DETAILS = "benchmark-details.md"
 PACKAGES = ("scenes", "simcam", "recon", "recon.sparse")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     readme = (DOCS.parent / "README.md").read_text("utf-8")
     files.append(File.generated(config, "index.md", content=readme.replace("](docs/", "](")))
+    details = (DOCS.parent / "benchmarks/README.md").read_text("utf-8")
+    files.append(File.generated(config, DETAILS, content=details.replace("](../docs/", "](")))
     for package in PACKAGES:
         files.append(File.generated(config, f"reference/{package}.md", content=_reference(package)))
     for name in ("search.js", "tables.css"):
@@ -31,6 +34,7 @@ def on_post_build(config: MkDocsConfig) -> None:
 def on_page_markdown(markdown: str, **_: object) -> str:
     # A link to a script, alone on its line, is followed by the script.
     markdown = re.sub(r"^\[.+\]\((gallery/\w+\.py)\)$", _with_code, markdown, flags=re.MULTILINE)
+    markdown = re.sub(r"\]\((\.\./)?benchmarks/README\.md", f"]({DETAILS}", markdown)
     return markdown.replace("](../README.md", "](index.md")
 
 

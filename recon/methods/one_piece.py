@@ -129,11 +129,8 @@ class PieceSolver:
 
     def _judged(self, result: Result, piece: Piece, attempt: _Attempt, options: Options) -> Result:
         verdict = attempt.verdict(self.model, piece)
-        if verdict.misfit and (options.method, options.weight, options.constraint) != (
-            "wavelet",
-            "auto",
-            None,
-        ):
+        is_default = (options.method, options.weight, options.constraint) == ("wavelet", "auto", None)
+        if verdict.misfit and not is_default:
             # Another prior or weight may leave any residual, so the default has the last word.
             attempt = _attempt(
                 self.model.problem(piece), WAVELET, Options(max_iterations=USUAL_ITERATIONS), None

@@ -1,7 +1,6 @@
 """Orthonormal bases, and how sparse a signal is in them."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from scenes.errors import InputError, check_integer, check_name, check_number
+from scenes.quiet import quietly
 from scenes.synthetic import ORTHOGONAL_WAVELETS
 from simcam.runtime.limits import check_bytes
 
@@ -55,7 +55,7 @@ def _wavelet_transforms(name: str, sides: tuple[int, ...]) -> tuple:
     wavelet = pywt.Wavelet(name)
 
     def decompose(signal: np.ndarray) -> tuple:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # deep levels wrap, as meant
+        with quietly():  # deep levels wrap, as meant
             return pywt.coeffs_to_array(pywt.wavedecn(signal, wavelet, "periodization", levels))
 
     layout = decompose(np.zeros(sides))[1]

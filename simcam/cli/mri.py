@@ -18,6 +18,7 @@ from .simulate import (
     NoiseSeed,
     Normalize,
     Output,
+    PickedPart,
     SceneName,
     Seed,
     SizeText,
@@ -249,7 +250,7 @@ def _load_scan(file: Path) -> "Scan":
 def import_kspace(
     file: Path,
     *,
-    variable: Annotated[str | None, Option(help="The variable to read from a MAT file.")] = None,
+    variable: PickedPart = None,
     shape: Annotated[str | None, Option(metavar="N|ROWSxCOLS", help="The image's size.")] = None,
     axes: Annotated[
         str | None,

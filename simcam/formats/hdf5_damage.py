@@ -10,7 +10,7 @@ import h5py
 
 SIGNATURE = b"GCOL\x01\0\0\0"
 HEADER = struct.Struct("<H6xQ")  # an object's number and size; a heap's own header has its size there too
-PIECE = 2**20
+SMALLEST_PIECE, LARGEST_PIECE = 2**12, 2**20
 
 
 def check_type(kind: h5py.h5t.TypeID) -> None:
@@ -55,16 +55,16 @@ def _check(path: Path, arrays: tuple[tuple[int, int], ...], size: int, *_: int) 
 
 
 def _heaps(file: BinaryIO, start: int, stop: int) -> Iterator[tuple[int, int]]:
+    length = SMALLEST_PIECE  # most heaps lie close together
     while start + HEADER.size <= stop:
         file.seek(start)
-        if not (piece := file.read(HEADER.size)).startswith(SIGNATURE):  # most follow each other directly
-            piece += file.read(min(PIECE, stop - start - HEADER.size))
+        piece = file.read(min(length, stop - start))
         if (at := piece.find(SIGNATURE, 0, len(piece) - 8)) < 0:
-            start += len(piece) - HEADER.size + 1
+            start, length = start + len(piece) - HEADER.size + 1, min(2 * length, LARGEST_PIECE)
             continue
         end = start + at + max(HEADER.unpack_from(piece, at)[1], HEADER.size)
         yield start + at + HEADER.size, end
-        start = end
+        start, length = end, SMALLEST_PIECE
 
 
 def _walk(file: BinaryIO, at: int, end: int) -> None:

@@ -39,9 +39,7 @@ def false_frames(run: Run, channel: Channel) -> np.ndarray:
     """The frames that the references or their own neighbours contradict."""
     readings, false = channel.readings, np.zeros(channel.valid.size, bool)
     least = NOTABLE * scatter(readings - quantile(readings, 0.5))
-    if (
-        run.acquisition.readings.dtype.kind in "iu"
-    ):  # however steady, whole numbers may differ by a count or two
+    if run.acquisition.readings.dtype.kind in "iu":  # even steady whole numbers differ by a count or two
         least = max(least, 2 / abs(run.acquisition.gain or 1))
     for role in (DARK,) if run.is_film else (DARK, ALL_ON):
         frames = run.acquisition.sequence.where(role)

@@ -8,7 +8,7 @@ from typer import Option
 
 import simcam
 
-from ..simulate import given, parse_size
+from ..simulate import PickedPart, given, parse_size
 
 MOST_STEPS = {"fourier": 4}  # the columns that one measurement may fill, where that is not a pair
 
@@ -33,9 +33,7 @@ def import_readings(
     walsh: Annotated[
         bool, Option("--walsh", help="Camera: the file is a table of Walsh coefficients in sequency order.")
     ] = False,
-    variable: Annotated[
-        str | None, Option(help="The MAT or NPZ variable (as y or run.y), sheet or TDMS group.")
-    ] = None,
+    variable: PickedPart = None,
     shape: Annotated[str | None, Option(metavar="N|ROWSxCOLS", help="The image's size in pixels.")] = None,
     order: Annotated[
         str | None,
@@ -54,7 +52,9 @@ def import_readings(
     bit_planes: Annotated[
         bool, Option("--bit-planes", help="Camera: a grey frame has eight readings, from the lowest bit.")
     ] = False,
-    patterns_variable: Annotated[str | None, Option(help="Camera: the patterns' MAT variable.")] = None,
+    patterns_variable: Annotated[
+        str | None, Option(help="Camera: the patterns' MAT or NPZ variable.")
+    ] = None,
     column: Annotated[
         str | None,
         Option(
