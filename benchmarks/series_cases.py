@@ -11,7 +11,7 @@ from simcam.spc.patterns import BinaryPatterns
 from .real_data import FOLDER, body
 
 # BART's best over 13 settings of temporal TV, wavelets and local low rank; docs/series.md gives the method.
-BART = {"abdomen_kt4": 30.15, "abdomen_kt8": 28.66, "echoes_kt4": 32.26, "echoes_kt8": 30.40}
+BART = {"abdomen_kt4": 30.17, "abdomen_kt8": 28.66, "echoes_kt4": 32.26, "echoes_kt8": 30.40}
 
 
 class RealSeries:

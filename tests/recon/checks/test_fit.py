@@ -1,5 +1,6 @@
 """The test of fit and the general terms, on faults of known size and place."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from benchmarks.sound_runs import camera_run, lab_run, scanner_run
 from benchmarks.trust import score, solve
 from recon.output.result_file import read_result
 from recon.problems.signs import departures, marking, running_mean, unmarked
+from recon.problems.spc.problem import CameraProblem
 from recon.problems.spc.terms import find_terms
 
 SCENE = scenes.load("camera", 32).image.astype(float)
@@ -167,6 +169,19 @@ def test_ordered_patterns_are_told_from_random_ones_at_any_size(patterns, kind):
 def test_references_that_differ_by_one_count_are_not_false():
     shot = simcam.SinglePixelCamera().acquire(scenes.load("sparse-pixels", 64), 70195)
     assert "false_readings" not in solve(shot).corrections
+
+
+def test_a_tested_problem_is_freed_without_the_garbage_collector():
+    def problems():
+        return sum(type(each) is CameraProblem for each in gc.get_objects())
+
+    gc.disable()
+    try:
+        before = problems()
+        solved(readings(COINS), COINS)
+        assert problems() == before
+    finally:
+        gc.enable()
 
 
 def test_an_overload_code_is_left_out():
