@@ -1,7 +1,6 @@
 """Opening GIF, PNG and TIFF files whole. Their libraries would read a cut one as if it were shorter."""
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -14,7 +13,6 @@ from .quiet import MUTED_LIBTIFF, quietly
 
 BYTES_A_VALUE = 24  # decoding, scaling and blending each keep a copy in double precision
 CUT = "it is cut short or damaged"
-BROKEN_CHAIN = re.compile("page offset|offset to first page|corrupted tag list|circular|corrupted file")
 
 
 class Pages(NamedTuple):
@@ -68,11 +66,18 @@ def open_tiff(path: Path) -> Iterator[Any]:
     """tifffile only logs that the chain of pages breaks off."""
     import tifffile
 
-    with quietly() as heard, tifffile.TiffFile(path) as tiff:
+    with quietly(), tifffile.TiffFile(path) as tiff:
         pages = map(tiff.pages.get, range(len(tiff.pages)))  # counting them first finds any loop
-        if not all(map(_is_whole, pages)) or not tiff.series or any(map(BROKEN_CHAIN.search, heard)):
+        # tifffile works out where ScanImage's pages lie, and does not follow their chain.
+        if not (tiff.is_scanimage or (_chain_ends(tiff) and all(map(_is_whole, pages)))) or not tiff.series:
             raise EOFError(CUT)
         yield tiff
+
+
+def _chain_ends(tiff: Any) -> bool:
+    """Whether the last page says that none follows it."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
+    return tiff.filehandle.read(tiff.tiff.offsetsize) == bytes(tiff.tiff.offsetsize)
 
 
 def _is_whole(page: Any) -> bool:
