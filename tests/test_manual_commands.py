@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pytest
 from PIL import Image
 from scipy.linalg import hadamard
 
@@ -17,6 +16,7 @@ from tests.simcam.formats.mri.raw_files import block, object_kspace, protocol, w
 from tests.test_docs import ROOT, examples
 
 README = (ROOT / "README.md").read_text("utf-8")
+INSTALLED = os.pathsep.join([str(Path(sys.executable).parent), os.defpath])
 
 
 def commands(text):
@@ -61,20 +61,23 @@ def run(script, folder, path):
     assert done.returncode == 0 and "warning:" not in done.stderr, done.stderr[-2000:]
 
 
-@pytest.mark.skipif(
-    not (ROOT / ".venv/.test").exists() or not shutil.which("make"), reason="needs make's .venv"
-)
-def test_the_readme_from_a_checkout_with_nothing_on_the_path(tmp_path):
-    for name in "Makefile", "pyproject.toml", ".venv":
-        (tmp_path / name).symlink_to(ROOT / name)
+def is_made():
+    """Whether make has set up its .venv, and would install nothing more."""
+    return shutil.which("make") and not subprocess.run(["make", "-q", ".venv/.test"], cwd=ROOT).returncode
+
+
+def test_the_readme(tmp_path):
     users_files(tmp_path)
-    run(commands(README), tmp_path, os.defpath)
-    assert {"simcam-demo", "study", "train.h5", "image.png", "volume.nii.gz"} <= {
-        each.name for each in tmp_path.iterdir()
-    }
+    if is_made():
+        for name in "Makefile", "pyproject.toml", ".venv":
+            (tmp_path / name).symlink_to(ROOT / name)
+        run(commands(README), tmp_path, os.defpath)
+    else:
+        run(re.sub(r"(?m)^(make|source) .*", "", "recon demo\n" + commands(README)), tmp_path, INSTALLED)
+    made = {each.name for each in tmp_path.iterdir()}
+    assert {"simcam-demo", "study", "train.h5", "image.png", "volume.nii.gz"} <= made
 
 
 def test_getting_started(tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.defpath])
-    run(commands((ROOT / "docs/getting-started.md").read_text("utf-8")), tmp_path, path)
+    run(commands((ROOT / "docs/getting-started.md").read_text("utf-8")), tmp_path, INSTALLED)
     assert (tmp_path / "image.png").exists() and (tmp_path / "scan.h5").exists()
