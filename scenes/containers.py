@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from .memory import check_memory
-from .quiet import MUTED_LIBTIFF, quietly
+from .quiet import MUTED_LIBTIFF
 
 BYTES_A_VALUE = 24  # decoding, scaling and blending each keep a copy in double precision
 CUT = "it is cut short or damaged"
@@ -66,7 +66,7 @@ def open_tiff(path: Path) -> Iterator[Any]:
     """tifffile only logs that the chain of pages breaks off."""
     import tifffile
 
-    with quietly(), tifffile.TiffFile(path) as tiff:
+    with tifffile.TiffFile(path) as tiff:
         pages = map(tiff.pages.get, range(len(tiff.pages)))  # counting them first finds any loop
         # tifffile works out where ScanImage's pages lie, and does not follow their chain.
         if not (tiff.is_scanimage or (_chain_ends(tiff) and all(map(_is_whole, pages)))) or not tiff.series:

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import cast
 
 LIBRARIES = ("tifffile", "PIL", "nibabel", "pydicom", "nptdms")
@@ -62,6 +63,14 @@ def _filter_warnings() -> Callable[[], None]:
     return undo
 
 
+@lru_cache(maxsize=1)
+def _filter_logs(_n_loggers: int) -> None:
+    """The filters stay, so this has work only when there are new loggers."""
+    loaded = [name for name in list(logging.root.manager.loggerDict) if name.startswith(LIBRARIES)]
+    for name in (*LATE_LOGGERS, *loaded):
+        logging.getLogger(name).addFilter(_LISTENER)
+
+
 def _mute_libtiff() -> Callable[[], object]:
     from PIL import Image
 
@@ -82,9 +91,7 @@ MUTED_LIBTIFF = _Shared(_mute_libtiff)
 @contextmanager
 def quietly() -> Iterator[list[str]]:
     """Hold back this thread's warnings and the libraries' logs. Yield the list that collects their texts."""
-    loaded = [name for name in list(logging.root.manager.loggerDict) if name.startswith(LIBRARIES)]
-    for name in (*LATE_LOGGERS, *loaded):
-        logging.getLogger(name).addFilter(_LISTENER)
+    _filter_logs(len(logging.root.manager.loggerDict))
     token = _heard.set(heard := list[str]())
     try:
         with _FILTERED:

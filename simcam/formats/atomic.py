@@ -60,11 +60,16 @@ def _identity(path: Path) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
+def hidden_beside(path: Path) -> Path:
+    """A new name in the same folder, for what is not yet whole."""
+    return path.with_name(f".{secrets.token_hex(6)}.partial")
+
+
 @contextmanager
 def atomic_write(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and move it into place if the block succeeds."""
     path = check_output(path, overwrite=overwrite)
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    partial = hidden_beside(path)
     try:
         with _writing(path):
             yield partial
@@ -85,7 +90,7 @@ def write_together(
     """
     for path in paths:
         check_output(path, overwrite=overwrite)
-    hidden = paths[0].absolute().with_name(f".{secrets.token_hex(6)}.partial")
+    hidden = hidden_beside(paths[0].absolute())
     moves = [(hidden / f"{number}.partial", path.absolute()) for number, path in enumerate(paths)]
     command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("mover.py")), str(hidden)]
     pipe = subprocess.PIPE

@@ -1,7 +1,6 @@
 """The model of a single-pixel camera's run."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -141,8 +140,7 @@ class CameraModel(Model[Run]):
         if not solved.memo:
             count, frames = solved.problem.channels, self._frames(solved.piece)
             first = self.data.strongest if solved.piece.components is None and count > 1 else 0
-            bare = replace(solved, memo=[])  # a circle of references would keep each solved piece in memory
-            solved.memo.extend(Series.of(bare, (first + index) % count, frames) for index in range(count))
+            solved.memo.extend(Series.of(solved, (first + index) % count, frames) for index in range(count))
         return solved.memo
 
     @cached_property

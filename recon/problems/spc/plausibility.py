@@ -63,8 +63,8 @@ def image_signs(series: Series, causes: str) -> Iterator[Sign]:
 
 def negative_light(series: Series) -> Sign:
     """Only patterns that measure the mean brightness can show this. Noise averages out of each patch."""
-    problem, planes = series.problem, series.solved.planes
-    if series.solved.piece.components is not None:  # any mixture but the strongest may be negative
+    problem, planes = series.problem, series.planes
+    if series.piece.components is not None:  # any mixture but the strongest may be negative
         planes = planes[:: problem.channels]
     patch = 1 if problem.kind == "chart" else 4  # a chart's own pattern would average out too
     rows, cols = (side // patch for side in planes.shape[1:])
@@ -106,7 +106,7 @@ def _movement(series: Series) -> Sign:
 
     It does so with one sign before some moment, and with the other after it.
     """
-    planes, scores = blurred(series.solved.planes, 1), np.zeros(series.left.size)
+    planes, scores = blurred(series.planes, 1), np.zeros(series.left.size)
     left = series.limited / max(series.limited.std(), 0.5)
     for axis in (axis for axis in (1, 2) if planes.shape[axis] > 1):
         slopes = evened(series.problem.operator.forward(np.gradient(planes, axis=axis))[series.entries])

@@ -8,7 +8,7 @@ import numpy as np
 from simcam.operators import squared_norm
 
 from ...residuals import Residuals
-from ..model import STIFF, Solved
+from ..model import STIFF, Piece, Solved
 from ..signs import LIMIT, evened, quantile, running_mean, scatter, unmarked
 from .problem import CameraProblem
 
@@ -25,13 +25,15 @@ class Series:
     """One channel's usable values in the order of acquisition.
 
     Attributes:
+        piece, planes: the solved ones. Holding the `Solved`, which holds this, would keep both in memory.
         entries, frames: where each lies in the problem's data, and its first frame.
         left: the stiff residual over its scatter, less what only comes of the prior's pull on the contrast.
         predicted: what the stiff image makes of the values, less their mean.
         coarse: which are of the coarsest patterns. That is found out only if some value stands out.
     """
 
-    solved: Solved
+    piece: Piece
+    planes: np.ndarray
     problem: CameraProblem
     entries: np.ndarray
     frames: np.ndarray
@@ -51,7 +53,16 @@ class Series:
         size = max(
             np.hypot(scatter(left), left.std() / 2), LEAST_SCATTER * problem.operator.norm, problem.step
         )
-        series = cls(solved, problem, own, frames, left / size, predicted, np.zeros(own.size, bool))
+        series = cls(
+            solved.piece,
+            solved.planes,
+            problem,
+            own,
+            frames,
+            left / size,
+            predicted,
+            np.zeros(own.size, bool),
+        )
         if own.size < FEWEST or (np.abs(series.left).max() < OUTLYING and series.loudness.max() < BURST / 2):
             return series
         # Coarse patterns leave more of any scene.
@@ -89,9 +100,7 @@ class Series:
 
     def gain_agreement(self, gain: np.ndarray) -> float:
         """The same for a gain at each frame. The prior prefers a softer image, so that much has no say."""
-        down, across = (
-            np.diff(np.diff(self.solved.planes, axis=i), axis=i, prepend=0, append=0) for i in (1, 2)
-        )
+        down, across = (np.diff(np.diff(self.planes, axis=i), axis=i, prepend=0, append=0) for i in (1, 2))
         blur = self.problem.operator.forward(down + across)[self.entries]
         softer = np.linalg.qr(np.column_stack([np.ones(blur.size), self.predicted, blur]))[0]
         change = gain[self.frames] * self.predicted

@@ -31,7 +31,7 @@ DEAD_TIMES = {"rf_dead_time": 100e-6, "rf_ringdown_time": 30e-6, "adc_dead_time"
 PULSE_TIME, TIME_BANDWIDTH = 3e-3, 4
 SPOILING_STEP = math.radians(117)  # Zur, Wood and Neuringer, 1991
 SPOILER_TURNS = 4  # of phase across the slice
-BYTES_TO_DESIGN = 600  # for each pixel; a spiral with no acceleration takes the most
+BYTES_TO_DESIGN = 600  # for each pixel; a low figure, as 128² with no acceleration takes 800 to 1,300
 SAMPLES_DIVISOR = 4  # Siemens's receivers, and so Pulseq's own check, take only multiples of this
 DUMMY_SHOTS = 20  # played first and not recorded, to approach the steady state
 

@@ -11,7 +11,7 @@ from scenes.errors import InputError
 from .assembly import EPI, FEWEST_TURNS
 from .header import Header, Space
 from .placement import STANDS_OUT
-from .pulseq import Sequence
+from .pulseq import RIGHT_FILE, Sequence
 from .readouts import (
     CALIBRATION,
     CALIBRATION_AND_IMAGING,
@@ -54,7 +54,7 @@ class SequencedReadouts(Readouts):
             raise InputError(
                 f"the sequence has {len(ends)} readouts and {ends[-1]:,} samples, but the scan has "
                 f"{len(chosen)} and {stored.heads['samples'][chosen].sum():,}; "
-                "pass the .seq file that the scanner ran"
+                f"{RIGHT_FILE}"
             )
         self._pieces = np.split(chosen, np.searchsorted(stops, ends[:-1]) + 1)
         self.heads = stored.heads[[pieces[0] for pieces in self._pieces]]
@@ -161,7 +161,7 @@ def _check_fit(heads: np.ndarray, points: list[np.ndarray]) -> None:
     if found > nearest + max(LEAST_ECHO_REACH, ECHO_REACH * edge):
         raise InputError(
             f"the sequence puts the strongest signal {found:.0f} samples from the centre of k-space; "
-            "pass the .seq file that the scanner ran"
+            f"{RIGHT_FILE}"
         )
 
 

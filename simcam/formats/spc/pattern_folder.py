@@ -1,7 +1,6 @@
 """A folder of frames for a mirror array, with a manifest that `simcam import` reads back."""
 
 import json
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from ...acquisition import SOFTWARE
 from ...runtime.limits import check_bytes
 from ...spc.devices import Device, Placement, find_device
 from ...spc.sequence import FrameSequence
+from ..atomic import hidden_beside
 from ..hdf5 import check_format, open_hdf5, read_tree, write_tree
 from .batches import plan_batches
 from .mirrors import LAYOUTS, MirrorFrames, to_mirrors
@@ -93,7 +93,7 @@ def _new_folder(folder: Path, overwrite: bool) -> Iterator[Path]:
     target = folder.resolve()
     if target == Path.cwd():
         raise InputError("the patterns need a folder of their own; name a new one")
-    partial, old = (target.with_name(f".{secrets.token_hex(6)}.partial") for _ in range(2))
+    partial, old = hidden_beside(target), hidden_beside(target)
     try:
         try:
             partial.mkdir()
