@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from scenes.errors import InputError, finite_array
-from scenes.scene import as_shape
+from scenes.scene import as_grid
+from simcam.mri.fields import separable
 from simcam.mri.imaging import root_sum_of_squares
 
 SUPPORT = 0.75  # further sets end where ESPIRiT's eigenvalue is lower; the first set is never cropped
@@ -16,26 +17,26 @@ PARALLEL = 1e-3  # of a set that lies in the span of the earlier ones, only roun
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoilMaps:
-    """`np.asarray` gives the maps as ([slices,] [sets,] coils, rows, cols), of unit root sum of squares.
+    """`np.asarray` gives the maps as ([slices,] [sets,] coils, *grid), of unit root sum of squares.
 
     Attributes:
-        vectors: (slices, sets, coils, coarse rows, coarse cols), from the first pixel to the last.
-        eigenvalues: (slices, sets, coarse rows, coarse cols), over the largest. A set that a slice does not
-            need has zeros.
-        grid: the (rows, cols) on which the image is solved.
+        vectors: (slices, sets, coils, *coarse grid), from the first pixel to the last.
+        eigenvalues: (slices, sets, *coarse grid), over the largest. A set that a slice does not need has
+            zeros.
+        grid: the ([planes,] rows, cols) on which the image is solved.
     """
 
     vectors: np.ndarray
     eigenvalues: np.ndarray
-    grid: tuple[int, int]
+    grid: tuple[int, ...]
 
     def __post_init__(self) -> None:
         """They may come from a file."""
-        object.__setattr__(self, "grid", as_shape(tuple(np.ravel(self.grid).tolist())))
+        object.__setattr__(self, "grid", as_grid(tuple(np.ravel(self.grid).tolist())))
         shape = finite_array("the coil maps", self.vectors, allow_complex=True).shape
         if (
             self.vectors.dtype != np.complex64
-            or len(shape) != 5
+            or len(shape) != 3 + len(self.grid)
             or self.eigenvalues.shape != shape[:2] + shape[3:]
         ):
             raise InputError("the stored coil maps are damaged; reconstruct their acquisition again")
@@ -60,15 +61,15 @@ class CoilMaps:
         vectors = self.vectors[index, :sets]
         if mix is not None:
             vectors = np.moveaxis(np.tensordot(mix, vectors, (1, 1)), 0, 1)
-        down, across = map(_interpolation, vectors.shape[2:], self.grid)
-        # The larger product runs on real numbers, at half the cost.
-        maps = (down @ (vectors @ across.T).view(np.float32)).view(np.complex64)
-        maps[1:] *= (down @ self.eigenvalues[index, 1:sets] @ across.T >= SUPPORT)[:, None]
+        matrices = list(map(_interpolation, vectors.shape[2:], self.grid))
+        maps = separable(vectors, matrices)
+        if len(maps) > 1:
+            maps[1:] *= (separable(self.eigenvalues[index, 1:sets].astype("f4"), matrices) >= SUPPORT)[:, None]
         return orthonormalised(maps)
 
 
 def orthonormalised(maps: np.ndarray) -> np.ndarray:
-    """Apply Gram–Schmidt to (sets, coils, rows, cols) at each pixel, in place. Zero stays zero."""
+    """Apply Gram–Schmidt to (sets, coils, *grid) at each pixel, in place. Zero stays zero."""
     for count, own in enumerate(maps):
         least = PARALLEL * root_sum_of_squares(own) if count else 0
         for earlier in maps[:count]:

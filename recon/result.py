@@ -141,7 +141,7 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 def placement(whole: Acquisition) -> dict[str, Any]:
     """The fields of a result that say where and when its acquisition's images lie."""
-    fields = {"spacing": whole.spacing, "axes": whole.axes, "coordinates": whole.coordinates}
+    fields = {"spacing": whole.spacing, "axes": whole._image_axes, "coordinates": whole.coordinates}
     if not isinstance(whole, Scan):
         return fields
     voxel = whole.geometry.voxel if whole.geometry else whole.part(0).voxel_size

@@ -4,5 +4,17 @@ from .scene import Scene
 from .series import load_video, series_names
 from .synthetic import sparse
 from .video import Video
+from .volume import Volume, load_volume
 
-__all__ = ["InputError", "Scene", "Video", "load", "load_video", "names", "series_names", "sparse"]
+__all__ = [
+    "InputError",
+    "Scene",
+    "Video",
+    "Volume",
+    "load",
+    "load_video",
+    "load_volume",
+    "names",
+    "series_names",
+    "sparse",
+]

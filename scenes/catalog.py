@@ -12,11 +12,12 @@ from .errors import InputError, PathLike, check_name
 from .files import read_noted_picture
 from .memory import check_memory
 from .phantom import shepp_logan
-from .scene import Scene, Size, as_fractions, as_shape
+from .scene import Scene, Size, as_fractions, as_shape, stretched
 from .series import CUBE, VIDEOS, load_video, series_names, spectral_cube
 from .synthetic import resolution_target, sparse
 from .video import Video
 from .video_files import holds_video
+from .volume import VOLUMES, Volume, is_volume, load_volume
 
 
 def _one_percent(shape: tuple[int, int]) -> int:
@@ -47,12 +48,16 @@ def load(  # type: ignore[overload-overlap]
     colour: bool = ...,
 ) -> Video: ...
 @overload
+def load(  # type: ignore[overload-overlap]
+    source: Literal["shepp-logan-3d"], size: Size | None = ..., *, normalize: bool = ..., colour: bool = ...
+) -> Volume: ...
+@overload
 def load(
     source: PathLike, size: Size | None = ..., *, normalize: bool = ..., colour: bool = ...
 ) -> Scene: ...
 def load(
     source: PathLike, size: Size | None = None, *, normalize: bool = False, colour: bool = False
-) -> Scene | Video:
+) -> Scene | Video | Volume:
     """Load a built-in scene by name, or by path an NPY file or any picture that Pillow reads.
 
     `size` is a side length or (rows, cols): the centre is cropped to that aspect and resampled with
@@ -60,7 +65,10 @@ def load(
     `normalize` stretches the values to fill [0, 1]; without it, values outside that range are refused.
     With `colour`, a picture that has channels keeps them, as (rows, cols, channels).
     The name of a built-in video gives a `Video`, and the spectral cube always keeps its channels.
+    "shepp-logan-3d" and a NIfTI file give a `Volume`, as `load_volume` does.
     """
+    if is_volume(source):
+        return load_volume(source, size, normalize=normalize)
     if source in VIDEOS:
         return load_video(source, size, normalize=normalize, colour=colour)
     if source == CUBE:
@@ -83,7 +91,7 @@ def load(
 
 
 def is_built_in(source: object) -> bool:
-    return isinstance(source, str) and source in (*names(), *series_names())
+    return isinstance(source, str) and source in (*names(), *series_names(), *VOLUMES)
 
 
 def is_video(source: PathLike) -> bool:
@@ -93,18 +101,25 @@ def is_video(source: PathLike) -> bool:
 
 def load_either(
     source: PathLike,
-    size: Size | None,
+    size: Any,
     frames: int | str | None,
     *,
     normalize: bool = False,
     colour: bool = False,
+    solid: bool = False,
     **picks: Any,
-) -> Scene | Video:
+) -> Scene | Video | Volume:
     """What a command's user means: a video if it can only be one, or if they give `frames` or `picks`.
 
     `frames` is a number or "all", and `picks` are the `variable` and `time_axis` of `load_video`.
+    With `solid`, it must be a volume.
     """
-    if frames is None and all(pick is None for pick in picks.values()) and not is_video(source):
+    is_still = frames is None and all(pick is None for pick in picks.values())
+    if solid or is_volume(source):
+        if not is_still:
+            raise InputError(f"{source} is a volume; leave out --frames, --variable and --time-axis")
+        return load_volume(source, size, normalize=normalize)
+    if is_still and not is_video(source):
         return load(source, size, normalize=normalize, colour=colour)
     return load_video(source, size, frames=frame_count(frames), normalize=normalize, colour=colour, **picks)
 
@@ -118,14 +133,10 @@ def frame_count(frames: int | str | None) -> int | None:
     return int(frames)
 
 
-def stretched(image: np.ndarray) -> np.ndarray:
-    return (image - image.min()) / (np.ptp(image) or 1)
-
-
 def _picture(source: PathLike, colour: bool) -> tuple[np.ndarray, list[str]]:
     if not isinstance(source, str) or Path(source).suffix or len(Path(source).parts) > 1:
         return read_noted_picture(source, colour)
-    check_name("scene", source, [*names(), *series_names()])
+    check_name("scene", source, [*names(), *series_names(), *VOLUMES])
     if source == "brain":
         return brain(), []
     return photograph(source, colour), []

@@ -28,6 +28,21 @@ SHEPP_LOGAN = (
     Ellipse(0.1, 0.023, 0.023, 0.0, -0.606, 0),
     Ellipse(0.1, 0.023, 0.046, 0.06, -0.605, 0),
 )
+# Each ellipse's radius through the planes and the height of its centre, after Kak and Slaney (1988).
+DEPTHS = (0.81, 0.78, 0.22, 0.28, 0.41, 0.05, 0.05, 0.05, 0.02, 0.02)
+HEIGHTS = (0.0, 0.0, 0.0, 0.0, -0.15, 0.25, 0.25, 0.0, 0.0, 0.0)
+
+
+def shepp_logan_3d(shape: tuple[int, ...]) -> np.ndarray:
+    """The ellipses as ellipsoids. A voxel that an edge crosses gets its share of either side."""
+    volume, voxel = np.zeros(shape, np.float32), 2 / min(shape)
+    heights = ((2 * np.arange(shape[0]) + 1) / shape[0] - 1).astype(np.float32)[:, None, None]
+    for ellipse, depth, height in zip(SHEPP_LOGAN, DEPTHS, HEIGHTS, strict=True):
+        in_plane = radius_squared(ellipse, (shape[1], shape[2])).astype(np.float32)
+        radius = np.sqrt(in_plane + np.square((heights - height) / depth))
+        typical = (ellipse.x_radius * ellipse.y_radius * depth) ** (1 / 3)
+        volume += ellipse.value * (0.5 + (1 - radius) * (typical / voxel)).clip(0, 1)
+    return volume.clip(0, 1)
 
 
 def shepp_logan(shape: tuple[int, int]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The scene itself, and its size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -85,6 +86,10 @@ def as_fractions(image: np.ndarray) -> np.ndarray:
     return image / scale if (scale := full_scale(image)) > 1 else image
 
 
+def stretched(image: np.ndarray) -> np.ndarray:
+    return (image - image.min()) / (np.ptp(image) or 1)
+
+
 def full_scale(image: np.ndarray) -> int:
     """The value that stands for white."""
     is_picture = image.dtype.kind == "u" and image.itemsize <= 2 and image.max(initial=0) > 1
@@ -99,6 +104,18 @@ def as_shape(size: Size) -> tuple[int, int]:
     for side in sides:
         check_integer("size", side, 1, MAX_SIDE)
     return int(sides[0]), int(sides[1])
+
+
+def as_grid(size: Size | Sequence[int], dimensions: int | None = None) -> tuple[int, ...]:
+    """`as_shape`, or (planes, rows, cols) for three lengths or three `dimensions`."""
+    sides = tuple(size) if isinstance(size, tuple | list | np.ndarray) else (size,) * (dimensions or 2)
+    if (dimensions or len(sides)) != 3:
+        return as_shape(size)  # type: ignore[arg-type]
+    if len(sides) != 3:
+        raise InputError(f"a volume's size must be one number or (planes, rows, cols), not {size}")
+    for side in sides:
+        check_integer("size", side, 1, MAX_SIDE)
+    return tuple(map(int, sides))
 
 
 def resize(image: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -29,7 +29,7 @@ def video_frames(
     """Return the frames and the name of a video, or of an array, whose bytes are scaled as a file's are."""
     if isinstance(video, str):
         raise InputError(f"film() takes a video or an array; pass scenes.load_video({video!r})")
-    if isinstance(video, Scene):
+    if isinstance(video, Pictured) and not isinstance(video, Video):
         raise InputError(f"the scene {video.name} is a still; use acquire(), or film a scenes.load_video()")
     values, name = (video.image, video.name) if isinstance(video, Video) else (video, "array")
     frames = as_fractions(finite_array("the video", values, allow_complex=allow_complex))

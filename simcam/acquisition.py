@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scenes.errors import InputError, PathLike, check_integer, finite_array
 from scenes.scene import Scene, as_fractions
 from scenes.video import Video
+from scenes.volume import Volume
 
 from .version import __version__
 
@@ -55,8 +56,8 @@ class Acquisition(ABC):
 
     @property
     @abstractmethod
-    def shape(self) -> tuple[int, int]:
-        """The image's (rows, cols)."""
+    def shape(self) -> tuple[int, ...]:
+        """The image's (rows, cols), or (planes, rows, cols) for a 3-D trajectory."""
 
     @property
     def spacing(self) -> tuple[float, ...] | None:
@@ -65,13 +66,18 @@ class Acquisition(ABC):
 
     @property
     def n_parts(self) -> int:
-        """The number of 2-D images, such as slices or colour channels."""
+        """The number of images of that shape, such as slices or colour channels."""
         return 1
 
     @property
     def axes(self) -> dict[str, int]:
         """What the parts are made of, slowest first: the size of "time", "echo", "slice" and so on."""
         return {}
+
+    @property
+    def _image_axes(self) -> dict[str, int]:
+        """The axes of the result, which has a volume's planes among them."""
+        return self.axes | ({"plane": self.shape[0]} if len(self.shape) == 3 else {})
 
     def part(self, index: int) -> "Acquisition":
         """Return the acquisition of one of those images. Several threads may call this at once."""
@@ -141,6 +147,8 @@ def scene_image(
         raise InputError(f"acquire() takes a scene or an array; pass scenes.load({scene!r})")
     if isinstance(scene, Video):  # as an array, it would pass for the channels or slices of a still
         raise InputError(f"{scene.name} is a video; use film(), or acquire one frame such as video[0]")
+    if isinstance(scene, Volume):
+        raise InputError(f"{scene.name} is a volume, which only an MRI scanner measures; use a picture")
     values, name = (scene.image, scene.name) if isinstance(scene, Scene) else (scene, "array")
     image = as_fractions(finite_array("the scene", values, allow_complex=allow_complex))
     if image.ndim != 2 and not (allow_channels and image.ndim == 3):

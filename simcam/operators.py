@@ -1,8 +1,8 @@
 """Linear maps from images to measurements, and the few ways to combine them.
 
 An image is a real array (planes, rows, cols): one plane, or the real and imaginary parts of a complex
-image. Adjoints are taken under the real inner product. An operator owns scratch memory so that it
-allocates nothing per call; each thread therefore needs its own.
+image. A volume has a further axis before its rows. Adjoints are taken under the real inner product.
+An operator owns scratch memory so that it allocates nothing per call; each thread therefore needs its own.
 """
 
 from abc import ABC, abstractmethod
@@ -205,10 +205,10 @@ class Stacked(Operator):
 
     def __init__(self, parts: Sequence[Operator]) -> None:
         first, self._ends = parts[0], np.cumsum([0, *(part.data_shape[-1] for part in parts)])
-        planes, rows, cols = first.image_shape
+        planes, *grid = first.image_shape
         data_shape = (*first.data_shape[:-1], int(self._ends[-1]))
-        super().__init__((len(parts) * planes, rows, cols), data_shape, first.data_dtype)
-        self._parts, self._by_part = parts, (len(parts), planes, rows, cols)
+        super().__init__((len(parts) * planes, *grid), data_shape, first.data_dtype)
+        self._parts, self._by_part = parts, (len(parts), planes, *grid)
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
         def one(index: int) -> None:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from simcam.cli.common import SettingsFile
-from simcam.cli.simulate import check_size_can_fit, parse_size
+from simcam.cli.simulate import check_size_can_fit, parse_grid
 
 from . import options as shared
 from .options import Several, several
@@ -57,7 +57,7 @@ def evaluate(
     """
     flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
     if size not in (None, "own"):
-        check_size_can_fit(parse_size(str(size)))
+        check_size_can_fit(parse_grid(str(size)))
     from ..evaluation.workers import head_start
 
     # A settings file may choose other workers, and reading one loads the libraries anyway.

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from simcam.cli.simulate import parse_size, split_label, with_label
+from simcam.cli.simulate import parse_grid, split_label, with_label
 
 NAMES = ("scenes", "acquisitions", "instruments", "methods", "patterns", "sampling")
 FILES = ("scenes", "acquisitions", "patterns", "sampling")
@@ -21,7 +21,7 @@ def several(text: str, metavar: str = "A,B") -> Any:
 
 
 Several = list[str] | None
-Scenes = Annotated[Several, several("Names, pictures, videos or folders. [default: a few built-in scenes]")]
+Scenes = Annotated[Several, several("Names, pictures, videos, volumes or folders. [default: a few built-in scenes]")]
 Patterns = Annotated[Several, several("Camera: families, or your own stacks as [LABEL=]FILE.")]
 PhotonFlux = Annotated[Several, several("Camera: light levels in photons a second, which set its noise.")]
 Sampling = Annotated[Several, several("MRI: samplings, or your own masks and trajectories as [LABEL=]FILE.")]
@@ -82,7 +82,7 @@ def gather(file: Path | None, keys: Iterable[str], fields: Several, **flags: Any
     if isinstance(size, list) or "," in str(size):  # everywhere else a list means several values
         raise InputError(f"a study has one size, not {size}; write 128, or 96x128 for rows and columns")
     if isinstance(size, str):
-        options["size"] = None if size == "own" else parse_size(size)
+        options["size"] = None if size == "own" else parse_grid(size)
     return options
 
 

@@ -10,6 +10,7 @@ from simcam import MRIAcquisition, MRIScanner
 from simcam.acquisition import random_streams
 from simcam.mri.imaging import coil_images, gridder
 from simcam.mri.sampling import DEFAULT_CALIBRATION
+from simcam.own_sampling import label_of
 
 from ..prepared.linear_map import ImageAxes
 from ..problems.mri.coils import VirtualCoils
@@ -25,13 +26,15 @@ class MRIExamples(Examples):
         super().__init__("mri", axes, scene_shape)
         if scanner.slices > 1:
             raise InputError("an example is one slice; leave out slices, and use repeats")
+        if scanner._needs_volume or scanner.echoes > 1 or label_of(scanner.sampling, "") == "epi":
+            raise InputError("an example is one flat image; use no echoes, EPI or sampling for a volume")
         readout, where = scanner._schedule(axes.grid).still(random_streams(seed)[0])
         self._is_cartesian = "mask" in where
         if self._is_cartesian and isinstance(scanner.sampling, str):
             # With the mask fixed, another seed draws only the object.
             unset: dict = {"acceleration": None, "calibration": DEFAULT_CALIBRATION, "partial_fourier": 1.0}
             scanner = replace(scanner, sampling=where["mask"], **unset)
-        self._scanner, points = scanner, scanner._delayed(readout)
+        self._scanner, points = scanner, readout.delayed(scanner.gradient_delay)
         truth = scanner.acquire(self.flat_scene()).truth
         assert truth is not None
         maps = truth.hidden["coil_maps"][None]

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import scenes
-from scenes.catalog import is_built_in, is_video, stretched
+from scenes.catalog import is_built_in, is_video
 from scenes.errors import InputError, as_text, check_name, existing_file, finite_array
 from scenes.files import READERS
-from scenes.scene import Scene
+from scenes.scene import stretched, Scene
 from scenes.video import Video
 from simcam.formats.arrays import read_array
 from simcam.runtime.mapped import release

@@ -12,8 +12,9 @@ import numpy as np
 from scenes.catalog import frame_count, is_built_in, load_either
 from scenes.errors import InputError, as_text, existing_file
 from scenes.files import READERS
-from scenes.scene import Scene, Size, as_shape
+from scenes.scene import Scene, Size, as_grid, as_shape
 from scenes.video import Video
+from scenes.volume import NIFTI_SUFFIXES, Volume
 from simcam import Acquisition
 
 from .identity import array_digest, digest, file_digest, object_digest
@@ -31,10 +32,14 @@ class Subject:
     fingerprint: str = ""
     frames: int | str | None = None
 
-    def scene(self) -> Scene | Video:
+    def scene(self) -> Scene | Video | Volume:
         if isinstance(self.source, str | os.PathLike):
             return load_either(self.source, self.size, self.frames)
         scene = self.source
+        if isinstance(scene, Volume):
+            if self.frames is not None:
+                raise InputError(f"frames is for videos, but {self.name} is a volume; study the two apart")
+            return scene if self.size is None else scene._resized(as_grid(self.size))
         if not isinstance(scene, Scene | Video):
             scene = Scene(scene) if self.frames is None else Video(scene)
         if self.frames is not None and isinstance(scene, Scene):
@@ -48,7 +53,7 @@ class Subject:
 
 def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
     """One value or several, as a list."""
-    is_one = isinstance(values, str | bytes | Mapping | Scene | Video) or not isinstance(values, Iterable)
+    is_one = isinstance(values, str | bytes | Mapping | Scene | Video | Volume) or not isinstance(values, Iterable)
     if is_one or (isinstance(values, np.ndarray) and values.ndim != 1):
         return [values]
     listed = list(values)
@@ -88,7 +93,7 @@ def _visible_files(folder: Path, suffixes: Collection[str], recursive: bool) -> 
         names = sorted(entry.name for entry in entries if entry.name[0] != ".")
     for name in names:
         if not (path := folder / name).is_dir():
-            yield from [name] * (path.suffix.lower() in suffixes)
+            yield from [name] * any(name.lower().endswith(suffix) for suffix in suffixes)
         elif recursive and not path.is_symlink():  # a link may lead back up the tree
             yield from (f"{name}/{each}" for each in _visible_files(path, suffixes, recursive))
 
@@ -96,7 +101,7 @@ def _visible_files(folder: Path, suffixes: Collection[str], recursive: bool) -> 
 def scene_subjects(given: Any, size: Size | None, frames: int | str | None) -> list[Subject]:
     """Open every scene once, so that a bad one is refused before any work. With `frames`, all are videos."""
     subjects = []
-    for name, source in named_sources("scenes", given, READERS if frames is None else None):
+    for name, source in named_sources("scenes", given, (*READERS, *NIFTI_SUFFIXES) if frames is None else None):
         subject = Subject(name, source, size, frames=frames)
         scene = subject.scene()
         image = scene.image
@@ -147,7 +152,7 @@ def _short_name(source: Any, index: int) -> str:
         return Path(source).name
     if isinstance(source, Acquisition):
         return f"acquisition {index}"
-    return source.name if isinstance(source, Scene | Video) else "array"
+    return source.name if isinstance(source, Scene | Video | Volume) else "array"
 
 
 def _long_name(source: Any, name: str, index: int) -> str:

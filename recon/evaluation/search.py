@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from scenes.errors import InputError, PathLike, check_number
-from scenes.scene import Size, as_shape
+from scenes.scene import Size, as_grid
 from simcam import MRIScanner
 from simcam.formats.atomic import atomic_write, check_output
 from simcam.formats.settings import write_settings
@@ -131,7 +131,7 @@ def design(
     if best and path:
         # `simcam spc --size` counts the image's pixels, which an oversampled scene has more of.
         scale = settings_of(best[0])["oversampling"] if kind == "camera" else 1
-        sized = {} if size is None else {"size": "x".join(str(side // scale) for side in as_shape(size))}
+        sized = {} if size is None else {"size": "x".join(str(side // scale) for side in as_grid(size))}
         sized |= {} if frames is None else {"frames": str(frames)}
         comment = f"Reaches {best[1]['psnr']:.2f} dB on the worst scene, for a target of {target_psnr:g} dB."
         typed = {family: _as_typed(sampling_of(best[0]), path, overwrite)}

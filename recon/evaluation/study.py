@@ -52,7 +52,7 @@ def evaluate(
     Each of those takes one value or several.
 
     Args:
-        scenes: names, files, folders, scenes, videos or arrays, or a mapping from labels to them.
+        scenes: names, files, folders, scenes, videos, volumes or arrays, or a mapping from labels to them.
             A video is filmed, and scored over all its frames.
         instruments: "camera", "mri" or instruments to vary. By default, those that the settings belong to.
         methods: names, "name:weight", callables from an acquisition to an image or a result, or a

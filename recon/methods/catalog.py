@@ -15,6 +15,7 @@ from ..priors.patches import SimilarPatches
 from ..priors.phase import in_phase
 from ..priors.separate import for_each_image
 from ..priors.variation import TotalVariation
+from ..priors.volume import EVERY_AXIS, across_axes
 from ..problems.problem import Problem
 from ..solvers import USUAL_PACE, Monitor, Pace, fista
 from .weight_rule import LEAST_FACTOR, MOST_FACTOR, Correction, WeightRule, features, traits
@@ -25,10 +26,11 @@ SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it a
 
 
 class Joint(NamedTuple):
-    """A method's prior for several images, and its factors on the weight of a real and a complex series."""
+    """A method's prior for several images, and factors on the weight: real, complex, and of a volume."""
 
     prior: Callable[[tuple[int, ...], Series], Shrink]
     factors: tuple[float, float]
+    volume_factor: float
 
 
 class SparseMethod(NamedTuple):
@@ -54,6 +56,8 @@ class SparseMethod(NamedTuple):
     def weight_for(self, noise: float, problem: Problem) -> float:
         """The rule's weight at a noise level."""
         weight = self._rule(problem)(noise, *traits(problem))
+        if self.joint and problem.is_volume:
+            return _short(weight * self.joint.volume_factor)
         return _short(
             weight * (self.joint.factors[problem.is_complex] if self.joint and problem.frames > 1 else 1)
         )
@@ -88,18 +92,34 @@ class SparseMethod(NamedTuple):
 
     def shrunk(self, problem: Problem, planes: np.ndarray, weight: float) -> np.ndarray:
         """What the prior alone makes of each image."""
+        if problem.is_volume:
+            shrunk = np.empty_like(planes)
+            self._replace(joint=None)._prior_for(planes.shape, problem.series)(planes, weight, shrunk)
+            return shrunk
         shrunk, shape = np.empty_like(planes), (len(planes) // problem.frames, *planes.shape[1:])
         prior = for_each_image(self.prior, shape)
         for image, out in zip(planes.reshape(-1, *shape), shrunk.reshape(-1, *shape), strict=True):
             prior(image, weight, out)
         return shrunk
 
+    def _prior_for(self, shape: tuple[int, ...], series: Series) -> Shrink:
+        if len(shape) == 4:
+            axes = [axis for axis in EVERY_AXIS if shape[axis] > 1 and min(np.delete(shape, [0, axis])) > 2]
+            return across_axes(
+                lambda planes, images: self._prior_for(planes, Series(images, is_complex=True)),
+                shape,
+                (axes if self.joint else None) or [1],
+            )
+        if self.joint and series.images > 1:
+            return self.joint.prior(shape, series)
+        return for_each_image(self.prior, shape)
+
     def _rule(self, problem: Problem) -> WeightRule:
         return self.complex_rule if problem.is_complex else self.real_rule
 
     def _is_corrected(self, problem: Problem) -> bool:
         """Where the noise is unknown, held-out measurements have seen the scene already."""
-        return bool(self.corrections) and problem.noise is not None and problem.frames == 1
+        return bool(self.corrections) and problem.noise is not None and problem.frames == 1 and not problem.is_volume
 
     def _iterate(
         self,
@@ -120,17 +140,13 @@ class SparseMethod(NamedTuple):
             focus = float(problem.frames == 1) if problem.is_complex else min(problem.focus, 1)
             start, first_weight = problem.start, self.first_weight * (1.1 - focus)
         series, pace = problem.series, self.pace
-        if self.joint and series.images > 1:
-            prior = self.joint.prior(start.shape, series)
-        else:
-            prior = for_each_image(self.prior, start.shape)
-        if series.frames > 1:
+        if series.frames > 1 or (problem.is_volume and self.joint):
             cooling = max(pace.cooling, SERIES_COOLING[series.is_complex])
             pace = Pace(cooling, min(pace.momentum, SERIES_MOMENTUM), pace.lag, SERIES_AVERAGING)
         return fista(
             problem.operator,
             problem.data,
-            prior,
+            self._prior_for(start.shape, series),
             weight,
             start,
             monitor or Monitor(self.tolerance, SIDE_ITERATIONS),
@@ -155,7 +171,7 @@ WAVELET = SparseMethod(
     first_weight=1.0,
     tolerance=0.25,
     restores=True,
-    joint=Joint(joint_wavelet, (0.4, 0.65)),
+    joint=Joint(joint_wavelet, (0.4, 0.65), 0.75),
     corrections=(
         Correction(
             clean=(-0.12, -0.02, -0.29, 0.0, 0.01, 0.06, 0.24, -0.02, 0.17, 0.54),
@@ -175,7 +191,7 @@ NONLOCAL = SparseMethod(
     tolerance=1.0,
     pace=Pace(cooling=0.96, momentum=0.85),
     refines=True,
-    joint=Joint(joint_patches, (0.7, 0.4)),
+    joint=Joint(joint_patches, (0.7, 0.4), 0.5),
     restores=True,
 )
 SPARSE_METHODS = {
@@ -188,7 +204,7 @@ SPARSE_METHODS = {
         first_weight=0.5,
         tolerance=0.1,
         pace=Pace(lag=10.0),
-        joint=Joint(joint_variation, (1.0, 0.5)),
+        joint=Joint(joint_variation, (1.0, 0.5), 0.6),
     ),
     "l1": SparseMethod(
         OrthogonalL1,

@@ -1,5 +1,6 @@
 """From what a user names to a calibrated model, for our methods and for the user's own alike."""
 
+import math
 import os
 
 import simcam
@@ -44,12 +45,10 @@ def stretch_of(part: int, groups: list[Group], plans: list[Options]) -> Stretch:
 
 def check_fits(whole: Acquisition, at_once: int = 1) -> None:
     """Refuse what could not fit even with only so many images being solved `at_once`."""
-    rows, cols = whole.shape
     each = BYTES_A_PIXEL[whole.kind] + BYTES_A_COIL * min(getattr(whole, "n_coils", 0), 16)
-    needed = rows * cols * (each * at_once + BYTES_A_RESULT * whole.n_parts)
-    check_memory(
-        f"reconstructing {whole.n_parts} image(s) of {rows}×{cols}", needed, "use fewer or smaller images"
-    )
+    needed = math.prod(whole.shape) * (each * at_once + BYTES_A_RESULT * whole.n_parts)
+    what = f"reconstructing {whole.n_parts} image(s) of {'×'.join(map(str, whole.shape))}"
+    check_memory(what, needed, "use fewer or smaller images")
 
 
 def as_choices(corrections: object) -> Choices:

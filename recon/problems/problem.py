@@ -80,6 +80,11 @@ class Problem:
         return np.iscomplexobj(self.data)
 
     @property
+    def is_volume(self) -> bool:
+        """Whether x has an axis of planes before its rows."""
+        return self.start.ndim == 4
+
+    @property
     def series(self) -> Series:
         return Series(self.frames, self.channels, self.is_complex)
 
@@ -96,7 +101,7 @@ class Problem:
     @property
     def flat(self) -> np.ndarray:
         """The start with all its structure averaged away."""
-        return np.ones_like(self.start) * self.start.mean(axis=(1, 2), keepdims=True)
+        return np.ones_like(self.start) * self.start.mean(axis=tuple(range(1, self.start.ndim)), keepdims=True)
 
     @property
     def kind(self) -> str:

@@ -25,6 +25,7 @@ from .simulate import (
     TimeAxis,
     Variable,
     given,
+    parse_grid,
     parse_size,
     simulate,
     with_label,
@@ -51,7 +52,9 @@ def mri(
     scene: SceneName,
     output: Output,
     size: SizeText = None,
-    sampling: Annotated[str, Option(help=f"{MASKS}, radial, golden-angle or spiral. {OWN}")] = "poisson",
+    sampling: Annotated[
+        str, Option(help=f"{MASKS}, radial, golden-angle, spiral, epi, stack-of-stars or kooshball. {OWN}")
+    ] = "poisson",
     acceleration: Acceleration = None,
     coils: Annotated[int, Option(help="Receive coils.")] = 8,
     noise: Annotated[float | None, Option(help="RMS noise a sample, in scene units. [default: 0.01]")] = None,
@@ -69,7 +72,18 @@ def mri(
     t2star: Annotated[float | None, Option(help="Decay time in ms. [default: no decay]")] = None,
     off_resonance: Annotated[float, Option(help="Peak field error in Hz.")] = 0.0,
     gradient_delay: Annotated[float, Option(help="Lag of the gradients, in samples.")] = 0.0,
-    motion: Annotated[float, Option(help="RMS displacement of each shot, in pixels.")] = 0.0,
+    motion: Annotated[float, Option(help="How far the object shifts between shots, in pixels.")] = 0.0,
+    rotation: Annotated[float, Option(help="How far it turns, in degrees.")] = 0.0,
+    movement: Annotated[
+        str, Option(help="jitter (by that RMS in every shot), jerks (each by up to that) or drift.")
+    ] = "jitter",
+    jerks: Annotated[int, Option(help="How many jerks there are.")] = 2,
+    shots: Annotated[int | None, Option(help="Interleaved shots that share a mask's or EPI's columns.")] = None,
+    frequency_offset: Annotated[float, Option(help="An even field error in Hz.")] = 0.0,
+    echoes: Annotated[int, Option(help="Gradient echoes.")] = 1,
+    echo_spacing: Annotated[float, Option(help="From echo to echo, in ms.")] = 1.0,
+    navigators: Annotated[bool, Option(help="EPI: also read the centre line both ways.")] = True,
+    ramp: Annotated[float, Option(help="EPI: the share of a line that is sampled on the ramps.")] = 0.0,
     shared_centre: Annotated[int, Option(help="Width of the centre that every frame of a film samples.")] = 4,
     hold_still: Annotated[
         bool | None, Option(help="Stop a video's motion while each image is measured.")
@@ -89,6 +103,8 @@ def mri(
     Example: simcam mri brain --sampling poisson --acceleration 4 -o scan.h5
 
     Example: simcam mri beating-heart --sampling golden-angle --acceleration 8 -o film.h5
+
+    Example: simcam mri shepp-logan-3d --sampling kooshball --size 64 -o ball.h5
     """
     build = simcam.MRIScanner.ideal if ideal else simcam.MRIScanner
     settings = given(
@@ -106,6 +122,15 @@ def mri(
         off_resonance=off_resonance,
         gradient_delay=gradient_delay,
         motion=motion,
+        rotation=rotation,
+        movement=movement,
+        jerks=jerks,
+        shots=shots,
+        frequency_offset=frequency_offset,
+        echoes=echoes,
+        echo_spacing=echo_spacing,
+        navigators=navigators,
+        ramp=ramp,
         shared_centre=shared_centre,
         hold_still=hold_still,
     )
@@ -251,17 +276,17 @@ def import_kspace(
     file: Path,
     *,
     variable: PickedPart = None,
-    shape: Annotated[str | None, Option(metavar="N|ROWSxCOLS", help="The image's size.")] = None,
+    shape: Annotated[str | None, Option(metavar="N|[PLANESx]ROWSxCOLS", help="The image's size.")] = None,
     axes: Annotated[
         str | None,
         Option(
             help="MRI: the array's axes in order, from time, echo, slice, coil, readout, row, col, "
-            "shot, sample, complex."
+            "partition, shot, sample, complex."
         ),
     ] = None,
     mask: Annotated[Path | None, Option(help="MRI: the sampled points. [default: those not zero]")] = None,
     trajectory: Annotated[
-        str | None, Option(help="MRI: a file of (row, col) positions, or radial or golden-angle.")
+        str | None, Option(help="MRI: a file of ([plane,] row, col) positions, or radial or golden-angle.")
     ] = None,
     trajectory_units: Annotated[
         str | None, Option(help="MRI: cycles-per-fov, cycles-per-pixel or radians-per-pixel.")
@@ -290,7 +315,7 @@ def import_kspace(
     layout = Layout(
         variable=variable,
         axes=axes,
-        shape=None if shape is None else parse_size(shape),
+        shape=None if shape is None else parse_grid(shape),
         mask=mask,
         trajectory=trajectory,
         trajectory_units=trajectory_units,

@@ -1,6 +1,7 @@
 """The options and the steps that both simulators share."""
 
 import inspect
+import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,13 +21,14 @@ SceneName = Annotated[
     typer.Argument(
         metavar="SCENE",
         help="A name (camera, brain, beating-heart, ...), a picture or NPY file, "
-        "or a video: a GIF, TIFF stack, MAT file or folder of pictures.",
+        "a video (a GIF, TIFF stack, MAT file or folder of pictures), "
+        "or for MRI a volume (shepp-logan-3d or a NIfTI file).",
     ),
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The HDF5 file to write.")]
 SizeText = Annotated[
     str | None,
-    typer.Option("--size", metavar="N|ROWSxCOLS", help="Crop and resample. [default: the scene's own size]"),
+    typer.Option("--size", metavar="N|ROWSxCOLS", help="Crop and resample. A volume also takes PLANESxROWSxCOLS. [default: the scene's own size]"),
 ]
 Frames = Annotated[
     str | None,
@@ -77,6 +79,12 @@ def parse_size(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2] or match[1])
 
 
+def parse_grid(text: str) -> tuple[int, ...]:
+    """`parse_size`, or a volume's "32x192x256"."""
+    match = re.fullmatch(r"([0-9]{1,9})\s*[xX×,]\s*([0-9]+\s*[xX×,]\s*[0-9]+)", text.strip())
+    return (int(match[1]), *parse_size(match[2])) if match else parse_size(text)
+
+
 def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any]) -> Callable[..., None]:
     """Give a simulator `--settings FILE.toml`, whose keys are its options and yield to its flags.
 
@@ -100,7 +108,7 @@ def with_settings_file(command: Callable[..., None], none_spelt: dict[str, Any])
                 if getattr(context.get_parameter_source(name), "name", "") != "COMMANDLINE":
                     options[name] = none_spelt.get(name) if value is None else value
         if options.get("size") is not None:
-            check_size_can_fit(parse_size(options["size"]))
+            check_size_can_fit(parse_grid(options["size"]))
         command(**options)
 
     context, settings, _ = inspect.signature(wrapped).parameters.values()
@@ -128,13 +136,13 @@ def check_acquisition_path(output: Path, *inputs: Path | str | None, overwrite: 
     check_output(output, overwrite=overwrite)
 
 
-def check_size_can_fit(size: tuple[int, int]) -> None:
+def check_size_can_fit(size: tuple[int, ...]) -> None:
     """A lower bound, for a refusal that need not wait for an instrument's libraries to load."""
     from scenes.memory import check_memory
-    from scenes.scene import as_shape
+    from scenes.scene import as_grid
 
-    rows, cols = as_shape(size)
-    check_memory(f"simulating {rows}×{cols} pixels", FEWEST_BYTES_A_PIXEL * rows * cols, "use a smaller size")
+    what = f"simulating {'×'.join(map(str, as_grid(size)))} pixels"
+    check_memory(what, FEWEST_BYTES_A_PIXEL * math.prod(size), "use a smaller size")
 
 
 def _check_size(instrument: "SinglePixelCamera | MRIScanner", size: tuple[int, int], n_channels: int) -> None:
@@ -172,13 +180,14 @@ def simulate(
     """Load the scene `fineness` times finer than `size`, measure it, write the file and describe it."""
     from scenes.catalog import is_built_in, load_either
     from scenes.video import Video
+    from scenes.volume import is_volume
 
     check_acquisition_path(output, None if is_built_in(scene) else scene, overwrite=force)
-    if size is not None:
+    shape = None if size is None else tuple(side * fineness for side in parse_grid(size))
+    is_solid = getattr(instrument, "_needs_volume", False) and Path(scene).suffix.lower() == ".npy"
+    if size is not None and not (is_solid or is_volume(scene)):
         _check_size(instrument, parse_size(size), 3 if colour else 1)
-    rows, cols = (side * fineness for side in parse_size(size or "0"))
-    shape = None if size is None else (rows, cols)
-    loaded = load_either(scene, shape, frames, normalize=normalize, colour=colour, **picks)
+    loaded = load_either(scene, shape, frames, normalize=normalize, colour=colour, solid=is_solid, **picks)
     with progress("Simulating"):
         measure: Any = instrument.film if isinstance(loaded, Video) else instrument.acquire
         acquisition = measure(loaded, seed, noise_seed=noise_seed)

@@ -10,11 +10,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from scenes.errors import InputError, PathLike, check_integer, check_number, finite_array
-from scenes.scene import as_shape
+from scenes.scene import as_grid, as_shape
 
 from ..acquisition import Acquisition, Tree
 from ..own_sampling import Sampling
 from ..runtime.limits import check_bytes
+from .echo_train import EchoTrain
 from .fourier import to_image, to_kspace
 from .geometry import Geometry
 from .sampling import DEFAULT_CALIBRATION, centre_crop
@@ -86,17 +87,19 @@ class Scan(Acquisition):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MRIAcquisition(Scan):
-    """The k-space of one slice, on a Cartesian `mask` or along a `trajectory`.
+    """The k-space of one slice, on a Cartesian `mask` or along a `trajectory`, or of a 3-D trajectory.
 
     Attributes:
         samples: (coils, n) complex; for a mask, its points in row-major order.
         mask: boolean and centred, with the readout down the rows. None for a trajectory.
-        trajectory: (n, 2) positions as (row, col), in cycles per field of view. None for a mask.
+        trajectory: (n, 2) positions as (row, col), or (n, 3) as (plane, row, col), in cycles per field of
+            view. None for a mask.
         shots: how many readouts of equal length make up the trajectory, in the order of acquisition.
         line_order: the mask's columns in the order in which they were first measured, where known.
         line_shots: (cols,) the shot in which each column was measured, where a shot holds several.
         dwell: seconds from one sample of a readout to the next, where known.
-        image_shape: the image's (rows, cols). A mask may be larger, which means oversampling.
+        echo_train: for an echo-planar scan, the direction and the time of each column, and its navigators.
+        image_shape: the image's ([planes,] rows, cols). A mask may be larger, which means oversampling.
         noise_scan: (coils, any) samples taken with no excitation.
         calibration: (coils, rows, cols) the centre of k-space from a separate reference scan.
         voxel_size: millimetres as (slice, row, col).
@@ -110,7 +113,8 @@ class MRIAcquisition(Scan):
     line_order: np.ndarray | None = field(default=None, repr=False)
     line_shots: np.ndarray | None = field(default=None, repr=False)
     dwell: float | None = None
-    image_shape: tuple[int, int] | None = None
+    echo_train: EchoTrain | None = field(default=None, repr=False)
+    image_shape: tuple[int, ...] | None = None
     noise_scan: np.ndarray | None = field(default=None, repr=False)
     calibration: np.ndarray | None = field(default=None, repr=False)
     voxel_size: tuple[float, ...] | None = None
@@ -137,6 +141,10 @@ class MRIAcquisition(Scan):
                     f"the calibration scan must be ({self.n_coils} coils, rows, cols) within {self.grid}, "
                     f"not {shape}"
                 )
+        if self.echo_train is not None:
+            if self.mask is None:
+                raise InputError("a trajectory gives the direction of its lines itself; pass only that")
+            self.echo_train.check(self.n_coils, self.grid, self.calibration)
         if self.voxel_size is not None:
             if len(self.voxel_size) != 3:
                 raise InputError(f"voxel_size must be (slice, row, col) in mm, not {self.voxel_size}")
@@ -176,30 +184,37 @@ class MRIAcquisition(Scan):
         if self.image_shape is None:
             raise InputError("a trajectory needs the image's size; pass shape=(rows, cols) (--shape)")
         points = finite_array("the trajectory", np.asarray(self.trajectory))
-        if points.shape[1:] != (2,):
-            raise InputError(f"the trajectory must have shape (n, 2), not {points.shape}")
-        reach = np.abs(points).max(axis=0)
-        edge = np.array(self.shape) / 2
+        if points.shape[1:] != (len(self.shape),):
+            raise InputError(
+                f"for an image of {self.shape}, the trajectory must have shape (n, {len(self.shape)}), "
+                f"not {points.shape}; check the shape (--shape)"
+            )
+        reach, edge = np.abs(points).max(axis=0), np.array(self.shape) / 2
+        if len(edge) == 3 and reach[0] < LEAST_REACH * edge[0] - 1 and reach[1:].any():
+            raise InputError(
+                f"the trajectory hardly leaves one plane, so it cannot tell {self.shape[0]} apart; "
+                "pass positions of (row, col), or put the coordinates in the order (plane, row, col)"
+            )
         if (reach > MOST_REACH * edge + 1).any() or (reach < LEAST_REACH * edge - 1).all():
             raise InputError(
-                f"the trajectory reaches {reach[0]:.4g} and {reach[1]:.4g} cycles per field of view, but an "
-                f"image of {self.shape} ends at {edge[0]:g} and {edge[1]:g}; check the shape and the units "
+                f"the trajectory reaches {listed(reach)} cycles per field of view, but an "
+                f"image of {self.shape} ends at {listed(edge)}; check the shape and the units "
                 "(--shape, --trajectory-units)"
             )
         return len(points)
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return as_shape(self.image_shape or self.grid)
+    def shape(self) -> tuple[int, ...]:
+        return as_grid(self.image_shape or self.grid, None if self.mask is None else 2)
 
     @property
-    def grid(self) -> tuple[int, int]:
-        """The encoded (rows, cols): the image's, with any oversampling."""
-        return self.shape if self.mask is None else (self.mask.shape[0], self.mask.shape[1])
+    def grid(self) -> tuple[int, ...]:
+        """The encoded shape: the image's, with any oversampling."""
+        return self.shape if self.mask is None else self.mask.shape
 
     @property
     def spacing(self) -> tuple[float, ...] | None:
-        return self.voxel_size and self.voxel_size[1:]
+        return self.voxel_size and self.voxel_size[-len(self.shape) :]
 
     @property
     def n_coils(self) -> int:
@@ -217,7 +232,7 @@ class MRIAcquisition(Scan):
         return change(0, self)
 
     def positions(self) -> np.ndarray:
-        """Return each sample's (row, col) frequency, in cycles across the grid."""
+        """Return each sample's ([plane,] row, col) frequency, in cycles across the grid."""
         if self.mask is None:
             return np.asarray(self.trajectory)
         return np.argwhere(self.mask) - np.array(self.grid) // 2
@@ -242,8 +257,11 @@ class MRIAcquisition(Scan):
             kept = max(1, calibration.shape[1] * rows // len(self.mask))
             calibration = centre_crop(_crop_readout(whole, rows), (kept, calibration.shape[2]))
         lines = _crop_readout(self.samples.reshape(self.n_coils, len(self.mask), -1), rows)
+        if (train := self.echo_train) is not None and train.navigators is not None:
+            train = replace(train, navigators=_crop_readout(train.navigators, rows))
         return replace(
             self,
+            echo_train=train,
             samples=lines.reshape(self.n_coils, -1),
             mask=self.mask[:rows],
             calibration=calibration,
@@ -252,7 +270,7 @@ class MRIAcquisition(Scan):
 
     def _summary(self) -> dict[str, Any]:
         return {
-            "trajectory": "non-Cartesian" if self.mask is None else "Cartesian",
+            "trajectory": "non-Cartesian" if self.mask is None else "EPI" if self.echo_train else "Cartesian",
             "grid": list(self.grid),
             "coils": self.n_coils,
             "samples": self.samples.shape[1],
@@ -272,6 +290,7 @@ class MRIAcquisition(Scan):
                 "line_order": self.line_order,
                 "line_shots": self.line_shots,
                 "dwell": self.dwell,
+                "echo_train": self.echo_train and self.echo_train.to_tree(),
                 "image_shape": self.image_shape,
                 "noise_scan": self.noise_scan,
                 "calibration": self.calibration,
@@ -288,6 +307,7 @@ class MRIAcquisition(Scan):
             "samples": kspace["samples"],
             "mask": kspace["mask"] != 0 if "mask" in kspace else None,
             "units": kspace["units"],
+            "echo_train": EchoTrain(**kspace["echo_train"]) if "echo_train" in kspace else None,
             **{name: kspace.get(name) for name in ("trajectory", "noise_scan", "calibration")},
             **{name: kspace.get(name) for name in ("shots", "line_order", "line_shots", "dwell")},
             **cls._placement_from_tree(tree),
@@ -303,11 +323,16 @@ def check_slice_size(n_coils: int, grid: tuple[int, ...]) -> None:
         raise InputError(
             f"k-space would have {n_coils} coils, over the limit of {MAX_COILS}; check which is the coil axis"
         )
-    what = f"a slice of {n_coils} coils on a grid of {' × '.join(map(str, grid))}"
+    what = f"a {'volume' if len(grid) == 3 else 'slice'} of {n_coils} coils on a grid of {' × '.join(map(str, grid))}"
     check_bytes(what, 8 * n_coils * math.prod(grid), "check the sizes")
+
+
+def listed(numbers: np.ndarray) -> str:
+    """As in "32, 48 and 48"."""
+    *others, last = (f"{number:.4g}" for number in numbers)
+    return f"{', '.join(others)} and {last}"
 
 
 def _crop_readout(lines: np.ndarray, rows: int) -> np.ndarray:
     """Shorten (coils, rows, lines) k-space by cropping its image along the rows."""
-    columns = lines.swapaxes(1, 2)[..., None]
-    return np.ascontiguousarray(to_kspace(centre_crop(to_image(columns), (rows, 1)))[..., 0].swapaxes(1, 2))
+    return np.ascontiguousarray(to_kspace(centre_crop(to_image(lines, [1]), (rows, lines.shape[2])), [1]))

@@ -292,6 +292,13 @@ def encode_rows(
 
 
 @kernel
+def transform_rows(grid: np.ndarray, way: int, plan: Plan, pairs: np.ndarray) -> None:
+    """Transform each row of `grid` FORWARD or BACK."""
+    for row in range(len(grid)):
+        _transform(grid[row, : len(plan.roots)], plan, way, pairs)
+
+
+@kernel
 def transform_columns(
     grid: np.ndarray,
     way: int,

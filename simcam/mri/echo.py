@@ -36,7 +36,7 @@ def find_echo(scan: MRIAcquisition) -> tuple[int, int]:
 
 
 def centred(
-    scan: MRIAcquisition, echo: tuple[int, int], grid: tuple[int, int] | None = None
+    scan: MRIAcquisition, echo: tuple[int, int], grid: tuple[int, ...] | None = None
 ) -> MRIAcquisition:
     """Move the echo to the middle of `grid`, which is the scan's own by default and no smaller.
 
@@ -54,4 +54,6 @@ def centred(
         shots = np.zeros(grid[1], int)
         shots[moved] = scan.line_shots
     order = None if order is None else moved[order]
-    return replace(scan, samples=samples, mask=mask, image_shape=shape, line_order=order, line_shots=shots)
+    train = scan.echo_train and scan.echo_train.moved(moved, grid)
+    lines: dict = {"line_order": order, "line_shots": shots, "echo_train": train}
+    return replace(scan, samples=samples, mask=mask, image_shape=shape, **lines)

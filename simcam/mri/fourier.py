@@ -1,5 +1,7 @@
 """The centred orthonormal FFT, and Cartesian multi-coil encoding as an operator."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.fft
 
@@ -10,14 +12,14 @@ from .fused import FusedCoils
 AXES = (-2, -1)
 
 
-def to_kspace(images: np.ndarray) -> np.ndarray:
-    """Transform the last two axes. Index n // 2 is the origin, in both domains."""
-    return np.fft.fftshift(scipy.fft.fft2(np.fft.ifftshift(images, AXES), norm="ortho"), AXES)
+def to_kspace(images: np.ndarray, axes: Sequence[int] = AXES) -> np.ndarray:
+    """Transform the last two axes, or others. Index n // 2 is the origin, in both domains."""
+    return np.fft.fftshift(scipy.fft.fftn(np.fft.ifftshift(images, axes), axes=axes, norm="ortho"), axes)
 
 
-def to_image(kspace: np.ndarray) -> np.ndarray:
+def to_image(kspace: np.ndarray, axes: Sequence[int] = AXES) -> np.ndarray:
     """Invert `to_kspace`."""
-    return np.fft.fftshift(scipy.fft.ifft2(np.fft.ifftshift(kspace, AXES), norm="ortho"), AXES)
+    return np.fft.fftshift(scipy.fft.ifftn(np.fft.ifftshift(kspace, axes), axes=axes, norm="ortho"), axes)
 
 
 class CartesianOperator(Operator):
@@ -63,6 +65,6 @@ class CartesianOperator(Operator):
 
 
 def largest_gain(maps: np.ndarray) -> float:
-    """Gershgorin's bound for (coils, sets, rows, cols) maps, which is exact for orthogonal sets."""
+    """Gershgorin's bound for (coils, sets, *grid) maps, which is exact for orthogonal sets."""
     gram = sum(coil.conj()[:, None] * coil for coil in maps)
     return float(np.abs(gram).sum(axis=1).max()) ** 0.5

@@ -23,9 +23,9 @@ class GriddedCoils:
 
     def __init__(self, maps: np.ndarray, points: np.ndarray, factors: np.ndarray) -> None:
         shape = maps.shape[2:]
-        self._down, self._across = plans = [make_plan(_padded_length(side)) for side in shape]
+        self._down, self._across = plans = [make_plan(padded_length(side)) for side in shape]
         (rows, down, tall), (cols, across, wide) = (
-            _interpolation(points[:, axis] / shape[axis], shape[axis], plans[axis].frequencies)
+            interpolation(points[:, axis] / shape[axis], shape[axis], plans[axis].frequencies)
             for axis in range(2)
         )
         self._shading = np.outer(tall, wide).astype(np.float32)
@@ -94,14 +94,14 @@ class GriddedCoils:
         return self._columns[worker], self._down, self._pairs[worker], *columns
 
 
-def _padded_length(side: int) -> int:
+def padded_length(side: int) -> int:
     """The shortest even length with room to pad that has only quick radices."""
     least = max(PADDING * side, 2 * WIDTH)
     lengths = (2**a * 3**b * five for a, b, five in itertools.product(range(1, 16), range(5), (1, 5, 25)))
     return min(length for length in lengths if length >= least)
 
 
-def _interpolation(
+def interpolation(
     cycles: np.ndarray, side: int, frequencies: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For one axis, return each sample's places in the transform and their weights, and each pixel's factor.

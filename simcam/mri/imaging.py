@@ -10,9 +10,9 @@ from .sampling import centre_crop
 
 
 def coil_images(
-    scan: MRIAcquisition, points: np.ndarray | None = None, grid: tuple[int, int] | None = None
+    scan: MRIAcquisition, points: np.ndarray | None = None, grid: tuple[int, ...] | None = None
 ) -> np.ndarray:
-    """Return (coils, rows, cols) images: zero-filled on a grid, and density-compensated off it.
+    """Return (coils, [planes,] rows, cols) images: zero-filled on a grid, and density-compensated off it.
 
     They cover `grid`, or else the image. `points` stand in for the trajectory, in cycles across that.
     """
@@ -22,7 +22,7 @@ def coil_images(
     return gridder(scan.trajectory if points is None else points, grid)(scan.samples)
 
 
-def gridder(points: np.ndarray, grid: tuple[int, int]) -> Callable[[np.ndarray], np.ndarray]:
+def gridder(points: np.ndarray, grid: tuple[int, ...]) -> Callable[[np.ndarray], np.ndarray]:
     """From (coils, n) samples at the points to their density-compensated images."""
     from .nufft import Nufft, density_weights
 

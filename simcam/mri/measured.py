@@ -29,12 +29,13 @@ def from_kspace(  # type: ignore[misc]
     *,
     axes: str | None = None,
     trajectory: ArrayLike | None = None,
-    shape: Size | None = None,
+    shape: Size | tuple[int, int, int] | None = None,
     noise_scan: ArrayLike | None = None,
     voxel_size: tuple[float, ...] | None = None,
     times: ArrayLike | None = None,
     echo_times: ArrayLike | None = None,
     shots: ArrayLike | None = None,
+    reversed_lines: ArrayLike | None = None,
     dwell: float | None = None,
     units: str = "arbitrary",
 ) -> MRIAcquisition | MRIStack:
@@ -51,8 +52,8 @@ def from_kspace(  # type: ignore[misc]
             echo, slice, coil, row, col, complex, and readout for a 3-D scan. With a trajectory, shot and
             sample take the place of row and col, and partition is the fully sampled axis of a stack of
             stars.
-        trajectory: (n, 2) positions as (row, col), in cycles per field of view. Here and in `kspace`,
-            n may be (shots, samples). A series may have one for each frame.
+        trajectory: (n, 2) positions as (row, col), or (n, 3) as (plane, row, col), in cycles per field of
+            view. Here and in `kspace`, n may be (shots, samples). A series may have one for each frame.
         shape: the image's size. A trajectory needs it; on a grid, a smaller one removes oversampling,
             and a larger one restores the zeros of partial Fourier data.
         noise_scan: (coils, count), taken with no excitation; without it the noise is estimated.
@@ -61,6 +62,8 @@ def from_kspace(  # type: ignore[misc]
         echo_times: milliseconds for each echo.
         shots: on a grid, the number of the shot in which each column was measured, as (cols,). Without it,
             each column is a shot.
+        reversed_lines: for echo-planar data, (cols,) True for each column that was read backwards. Store
+            those columns running forwards, like the rest.
         dwell: seconds from one sample of a readout to the next.
         units: those of the samples, for the record.
     """
@@ -68,16 +71,12 @@ def from_kspace(  # type: ignore[misc]
         raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
     array = finite_array("k-space", kspace, allow_complex=True)
     points = None if trajectory is None else finite_array("the trajectory", trajectory)
-    if points is not None and points.shape[-1:] == (3,) and array.size % (points.size // 3) == 0:
-        raise InputError(
-            "a 3-D trajectory is not supported; pass 2-D positions as (..., 2), "
-            'with axes="coil,partition,shot,sample" for a stack of stars'
-        )
     options: dict[str, Any] = {
         "shape": shape,
         "noise_scan": noise_scan,
         "voxel_size": voxel_size,
         "shots": shots,
+        "reversed_lines": reversed_lines,
         "dwell": dwell,
         "units": units,
     }

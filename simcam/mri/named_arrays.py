@@ -41,7 +41,15 @@ def scan_from_array(
     sides = arrange(array, names, within).shape
     outer, (n_coils, depth, *sizes, _) = sides[: -len(within)], sides[-len(within) :]
     check_slice_size(n_coils, tuple(sizes))
+    if depth > 1 and trajectory is not None and trajectory.shape[-1:] == (3,):
+        raise InputError("a stack of stars takes positions of (row, col); for 3-D ones, name no partition axis")
+    if depth > 1 and trajectory is not None and np.shape(options.get("shape") or ()) == (3,):
+        if options["shape"][0] != depth:
+            raise InputError(f"{depth} partitions give as many planes, not {options['shape'][0]}; correct it")
+        options["shape"] = options["shape"][1:]
     if depth > 1 and trajectory is None:
+        if options.get("reversed_lines") is not None:
+            raise InputError("3-D echo-planar data are not supported; pass them slice by slice")
         options["dwell"] = None  # no readout is left in a plane
     layout = _layout([name for name in names if name in STACKED], outer, order)
 
@@ -110,8 +118,10 @@ def _spread(
     given: np.ndarray, what: str, names: list[str], shape: tuple[int, ...], inner: tuple[str, str]
 ) -> np.ndarray:
     """Match a mask's or a trajectory's axes to the data's, and view it as (*stacked, *inner, last)."""
-    if what == "trajectory" and given.shape[-1:] != (2,):
-        raise InputError(f"the trajectory's last axis must hold (row, col), but its shape is {given.shape}")
+    if what == "trajectory" and given.shape[-1:] not in ((2,), (3,)):
+        raise InputError(
+            f"the trajectory's last axis must hold ([plane,] row, col), but its shape is {given.shape}"
+        )
     readings = _readings(given.shape[:-1], names, shape, inner)
     if not readings:
         advice = (

@@ -9,9 +9,11 @@ from ..operators import Operator, to_complex
 from ..runtime.threads import thread_count
 from .fourier import largest_gain
 from .gridding import GriddedCoils
+from .volume_gridding import GriddedVolume
 
 ROUGH = 1e-3
 PATCH, PATCH_STEPS = 16, 8  # samples across, and steps of power iteration
+SMALL = 64**3  # pixels; the norm of a larger operator is too dear to find on the whole of it
 PATCH_PLACES = (0.0, 0.04, 0.15, 0.5)  # shares of the samples that lie nearer the centre
 PATCH_MARGIN = 1.09  # the patches come within about this; FISTA stays stable up to 1.15
 DENSITY_STEPS = 8
@@ -22,7 +24,7 @@ POINTS_A_THREAD = 200_000  # with fewer, waking threads costs more than it saves
 class Nufft:
     """The centred orthonormal Fourier transform of a `shape` image, at any `points`.
 
-    `points` are (n, 2), in cycles across the image. At whole numbers this is `to_kspace`.
+    `points` are (n, 2), or (n, 3) for a volume, in cycles across the image. At whole numbers this is `to_kspace`.
     """
 
     def __init__(self, points: np.ndarray, shape: tuple[int, ...], dtype: np.dtype, **options: Any) -> None:
@@ -41,8 +43,8 @@ class Nufft:
         return self._plan.execute_adjoint(np.ascontiguousarray(samples, self._dtype)) * self._scale
 
 
-def density_weights(points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """The area of k-space that each sample stands for, by the iteration of Pipe and Menon (1999).
+def density_weights(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The area or volume of k-space that each sample stands for, by the iteration of Pipe and Menon (1999).
 
     A Cartesian cell has area 1. Samples further apart than the Nyquist distance get no more than about 2.
     """
@@ -55,20 +57,21 @@ def density_weights(points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     mass = float(spreader.adjoint(weights).real.sum(dtype=float)) / len(points)
     for _ in range(DENSITY_STEPS):
         weights /= spreader.forward(spreader.adjoint(weights)).real
-    return weights * np.float32((mass / DENSITY_FINENESS) ** 2)
+    return weights * np.float32(mass**2 / DENSITY_FINENESS ** len(shape))
 
 
 class NonCartesianOperator(Operator):
-    """x → √weights · `Nufft(points).forward(maps · x)`, for maps of shape ([sets,] coils, rows, cols).
+    """x → √weights · `Nufft(points).forward(maps · x)`, for ([sets,] coils, [planes,] rows, cols) maps.
 
     In single precision it is accurate to about ROUGH, which is far below any scan's noise.
     """
 
     def __init__(self, maps: np.ndarray, points: np.ndarray, weights: np.ndarray) -> None:
-        maps = maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1)
-        coils, sets, rows, cols = maps.shape
-        super().__init__((2 * sets, rows, cols), (coils, len(points)), maps.dtype)
-        engine = GriddedCoils if maps.dtype == np.complex64 and coils > 1 else _CoilByCoil
+        maps = maps.reshape(-1, *maps.shape[-1 - points.shape[1] :]).swapaxes(0, 1)
+        coils, sets, *grid = maps.shape
+        super().__init__((2 * sets, *grid), (coils, len(points)), maps.dtype)
+        gridded = GriddedCoils if len(grid) == 2 else GriddedVolume
+        engine = gridded if maps.dtype == np.complex64 and coils > 1 else _CoilByCoil
         self._engine = engine(maps, points, np.sqrt(weights).astype(self.dtype))
         self._maps, self._points, self._weights = maps, points, weights
 
@@ -80,12 +83,12 @@ class NonCartesianOperator(Operator):
 
     def _norm(self) -> float:
         """A sample interacts only with its neighbours, so small patches of k-space show the largest gain."""
-        if min(self.image_shape[1:]) <= 3 * PATCH:
+        if min(self.image_shape[1:]) <= 3 * PATCH and self._maps[0, 0].size < SMALL:
             return super()._norm()
-        order, gains = np.argsort(np.hypot(*self._points.T)), []
+        order, gains = np.argsort(np.linalg.norm(self._points, axis=1)), []
         for share in PATCH_PLACES:
             offsets = self._points - self._points[order[int(share * (len(order) - 1))]]
-            near = np.maximum(*np.abs(offsets.T)) < PATCH / 2 - 1
+            near = np.logical_and.reduce(np.abs(offsets.T) < PATCH / 2 - 1)
             gains.append(_patch_gain(offsets[near], self._weights[near]))
         return PATCH_MARGIN * max(gains) * largest_gain(self._maps)
 
@@ -96,20 +99,19 @@ class NonCartesianOperator(Operator):
         self._engine.adjoint(data, out)
 
     def _normal(self, image: np.ndarray, out: np.ndarray) -> None:
-        if isinstance(self._engine, GriddedCoils):
-            self._engine.normal(image, out)
-        else:
+        if isinstance(self._engine, _CoilByCoil):
             super()._normal(image, out)
+        else:
+            self._engine.normal(image, out)
 
 
 def _patch_gain(offsets: np.ndarray, weights: np.ndarray) -> float:
-    """The norm of the weighted transform for samples within PATCH of each other, from its dense factors."""
-    pixels = (np.arange(PATCH) - (PATCH - 1) / 2) / PATCH
-    down, across = (np.exp(-2j * np.pi * np.outer(axis, pixels)).astype(np.complex64) for axis in offsets.T)
-    weighted, back = down.conj().T * (weights / PATCH**2).astype(np.float32), across.conj()
-    image, gain = np.random.default_rng(0).standard_normal((PATCH, PATCH)).astype(np.complex64), 0.0
+    """The norm of the weighted transform for samples within PATCH of each other, by power iteration."""
+    shape = (PATCH,) * offsets.shape[1]
+    nufft = Nufft(offsets, shape, np.dtype(np.complex64), eps=1e-2)
+    image, gain = np.random.default_rng(0).standard_normal(shape).astype(np.complex64), 0.0
     for _ in range(PATCH_STEPS):
-        image = (weighted * np.einsum("ni,ni->n", down @ image, across)) @ back
+        image = nufft.adjoint(weights * nufft.forward(image))
         gain = float(np.linalg.norm(image))
         image /= gain or 1
     return gain**0.5

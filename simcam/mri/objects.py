@@ -9,18 +9,18 @@ from .fourier import to_image, to_kspace
 from .sampling import centre_crop
 
 
-def resample(image: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def resample(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Change an image's grid by cropping or zero-padding its k-space. Values keep their scale."""
     if image.shape == shape:
         return image
     shared = tuple(np.minimum(image.shape, shape))
     kspace = np.zeros(shape, np.result_type(image, np.complex64))
-    centre_crop(kspace, shared)[...] = centre_crop(to_kspace(image), shared)
-    return to_image(kspace) * (kspace.size / image.size) ** 0.5
+    centre_crop(kspace, shared)[...] = centre_crop(to_kspace(image, range(len(shape))), shared)
+    return to_image(kspace, range(len(shape))) * (kspace.size / image.size) ** 0.5
 
 
 def phased_object(
-    image: np.ndarray, name: str, shape: tuple[int, int], phase: float, rng: np.random.Generator
+    image: np.ndarray, name: str, shape: tuple[int, ...], phase: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Give a scene a smooth phase.
 
@@ -33,7 +33,7 @@ def phased_object(
     return image * np.exp(1j * smooth_field((image.shape[0], image.shape[1]), phase, rng))
 
 
-def _analytic_phantom(coarse: tuple[int, int], shape: tuple[int, int]) -> np.ndarray:
+def _analytic_phantom(coarse: tuple[int, int], shape: tuple[int, ...]) -> np.ndarray:
     # The scene's origin pixel lies half a pixel from the phantom's centre where a side is even.
     origin = [(2 * (side // 2) + 1) / side - 1 for side in coarse]
     down, across = np.ix_(*[(np.arange(side) - side // 2) / 2 for side in shape])

@@ -1,24 +1,27 @@
-"""Encoding in an uneven field, as a sum of ordinary encodings at a few frequencies."""
+"""Encoding in an uneven field, as a short sum of ordinary encodings."""
 
 from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..operators import Wrapper
+from ..operators import Wrapper, to_complex
 from .fourier import CartesianOperator
 from .nufft import NonCartesianOperator
 from .readout import frequency_bins
 
-# Each frequency's turn at every sample, and its share of every pixel.
-Bins = list[tuple[np.ndarray, np.ndarray]]
+# The error that may be left in any pixel's turn. In single precision, it is about that of the gridding.
+TOLERANCES = {np.dtype(np.complex64): 1e-3, np.dtype(np.complex128): 1e-9}
+
+# Each term's factor on every sample, and on every pixel.
+Terms = list[tuple[np.ndarray, np.ndarray]]
 
 
 class OffResonant(Wrapper):
     """`inner`, with each pixel turned by exp(−2πi · hertz · seconds) at each sample.
 
-    `hertz` is (rows, cols), and `seconds` has one entry a sample. This is multi-frequency interpolation
-    (Man, Pauly and Macovski, 1997), with Chebyshev's nodes.
+    `hertz` is on the image's grid, and `seconds` has one entry a sample.
     """
 
     inner: CartesianOperator | NonCartesianOperator
@@ -27,42 +30,52 @@ class OffResonant(Wrapper):
         self, inner: CartesianOperator | NonCartesianOperator, hertz: np.ndarray, seconds: np.ndarray
     ) -> None:
         super().__init__(inner)
-        self._bins = _bins(hertz, seconds, self.data_dtype)
+        self._terms = separated(hertz, seconds, self.data_dtype)
 
     def coil_images(self, data: np.ndarray) -> np.ndarray:
         """Each coil's conjugate-phase image of the data, which the adjoint passes through."""
-        return _conjugate_phase(self.inner.coil_images, data, self._bins)
+        return _conjugate_phase(self.inner.coil_images, data, self._terms)
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
+        images, planes = to_complex(image), np.empty_like(image)
         out.fill(0)
-        for precession, share in self._bins:
-            out += precession * self.inner.forward(image * share)
+        for precession, share in self._terms:
+            part = images * share
+            planes[::2], planes[1::2] = part.real, part.imag
+            out += precession * self.inner.forward(planes)
 
     def _adjoint(self, data: np.ndarray, out: np.ndarray) -> None:
-        out.fill(0)
-        for precession, share in self._bins:
-            out += share * self.inner.adjoint(data * precession.conj())
+        images = _conjugate_phase(lambda samples: to_complex(self.inner.adjoint(samples)), data, self._terms)
+        out[::2], out[1::2] = images.real, images.imag
 
 
 def conjugate_phase(
     to_images: Callable[[np.ndarray], np.ndarray], samples: np.ndarray, hertz: np.ndarray, seconds: np.ndarray
 ) -> np.ndarray:
     """`to_images(samples)`, with each pixel demodulated at its own frequency."""
-    return _conjugate_phase(to_images, samples, _bins(hertz, seconds, samples.dtype))
+    return _conjugate_phase(to_images, samples, separated(hertz, seconds, samples.dtype))
 
 
 def _conjugate_phase(
-    to_images: Callable[[np.ndarray], np.ndarray], samples: np.ndarray, bins: Bins
+    to_images: Callable[[np.ndarray], np.ndarray], samples: np.ndarray, terms: Terms
 ) -> np.ndarray:
-    return reduce(np.add, (share * to_images(samples * turn.conj()) for turn, share in bins))
+    return reduce(np.add, (share.conj() * to_images(samples * turn.conj()) for turn, share in terms))
 
 
-def _bins(hertz: np.ndarray, seconds: np.ndarray, dtype: np.dtype) -> Bins:
-    longest = float(np.abs(seconds).max()) or 1.0
-    return [
-        (
-            np.exp(-2j * np.pi * turns * seconds / longest).astype(dtype),
-            np.asarray(share, np.finfo(dtype).dtype),
-        )
-        for turns, share in frequency_bins(hertz * longest)
-    ]
+def separated(hertz: np.ndarray, seconds: np.ndarray, dtype: DTypeLike) -> Terms:
+    """Write exp(−2πi · hertz · seconds) as the fewest products of a function of each.
+
+    They are the singular vectors (Fessler and others, 2005) of an interpolation between a few frequencies
+    (Man, Pauly and Macovski, 1997).
+    """
+    times, which = np.unique(seconds, return_inverse=True)
+    longest = float(np.abs(times).max()) or 1.0
+    rates = np.array([rate for rate, _ in frequency_bins(np.array([hertz.min(), hertz.max()]) * longest)])
+    turns = np.exp(-2j * np.pi * np.outer(times / longest, rates))
+    left, sizes, right = np.linalg.svd(turns, full_matrices=False)
+    count = int(np.count_nonzero(sizes > TOLERANCES[np.dtype(dtype)] * turns.size**0.5))
+    shares = np.zeros((count, *hertz.shape), dtype)
+    for amounts, (_, weight) in zip(right.T.astype(dtype), frequency_bins(hertz * longest), strict=True):
+        for share, amount in zip(shares, amounts, strict=False):
+            share += amount * weight
+    return list(zip((left * sizes).T[:count, which].astype(dtype), shares, strict=True))

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, finite_array
-from scenes.scene import Size, as_shape
+from scenes.scene import Size, as_grid
 
 from .acquisition import MRIAcquisition, check_slice_size
 from .echo import NEAR, centred, find_echo
+from .echo_train import EchoTrain
 
 CHANCE_ZEROS = 0.02  # the largest share of a set of lines that may be zero and still count as measured
 
@@ -19,10 +20,11 @@ def one_slice(
     mask: ArrayLike | None,
     trajectory: ArrayLike | None,
     *,
-    shape: Size | None = None,
+    shape: Size | tuple[int, ...] | None = None,
     noise_scan: ArrayLike | None = None,
     voxel_size: tuple[float, ...] | None = None,
     shots: ArrayLike | None = None,
+    reversed_lines: ArrayLike | None = None,
     dwell: float | None = None,
     units: str = "arbitrary",
     in_shots: bool = True,
@@ -38,7 +40,7 @@ def one_slice(
         count = len(points) // given.shape[-2] if in_shots and given.ndim > 2 else None
     if noise_scan is not None:
         noise_scan = np.atleast_2d(finite_array("the noise scan", noise_scan, allow_complex=True)).copy()
-    size = None if shape is None else as_shape(shape)
+    size = None if shape is None else as_grid(shape, 2 if points is None else points.shape[1])
     is_short = sampled is not None and size is not None and np.greater(size, sampled.shape).any()
     scan = MRIAcquisition(
         samples=samples.astype(np.result_type(values, np.complex64), order="C"),
@@ -46,6 +48,7 @@ def one_slice(
         trajectory=points,
         shots=count,
         line_shots=None if shots is None else finite_array("shots", shots).copy(),
+        echo_train=None if reversed_lines is None else _echo_train(reversed_lines, values.shape[-1]),
         dwell=dwell,
         image_shape=None if is_short else size,
         noise_scan=noise_scan,
@@ -56,7 +59,14 @@ def one_slice(
     return _with_its_zeros(scan, size) if size and is_short else scan
 
 
-def _with_its_zeros(scan: MRIAcquisition, size: tuple[int, int]) -> MRIAcquisition:
+def _echo_train(reversed_lines: ArrayLike, cols: int) -> EchoTrain:
+    marks = finite_array("reversed_lines", reversed_lines)
+    if marks.shape != (cols,) or not np.isin(marks, (0, 1)).all():
+        raise InputError(f"reversed_lines must be True or False for each of the {cols} columns")
+    return EchoTrain(np.where(marks, -1, 1).astype(np.int8))
+
+
+def _with_its_zeros(scan: MRIAcquisition, size: tuple[int, ...]) -> MRIAcquisition:
     """An image larger than its k-space is partial Fourier, if the echo lies where that would put it."""
     echo, grid = find_echo(scan), (max(size[0], scan.grid[0]), max(size[1], scan.grid[1]))
     shift = echo[0] * (grid[0] > scan.grid[0]), echo[1] * (grid[1] > scan.grid[1])
@@ -80,12 +90,13 @@ def _on_grid(values: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np
 
 
 def _on_trajectory(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if points.shape[-1:] != (2,) or points.shape[:-1] not in (values.shape, values.shape[1:]):
+    if points.shape[-1:] not in ((2,), (3,)) or points.shape[:-1] not in (values.shape, values.shape[1:]):
         raise InputError(
             f"a trajectory of shape {points.shape} does not fit samples of {values.shape}; "
-            "pass (n, 2) for samples of (coils, n)"
+            "pass (n, 2) or (n, 3) for samples of (coils, n)"
         )
-    return values.reshape(-1, points.size // 2), points.reshape(-1, 2).astype(float)
+    points = points.reshape(-1, points.shape[-1])
+    return values.reshape(-1, len(points)), points.astype(float)
 
 
 def measured_points(kspace: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A user's own masks and trajectories: telling them apart, checking them, and fitting them to an image."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,14 +12,14 @@ from scenes.errors import InputError, check_number, finite_array
 from scenes.scene import as_fractions
 
 from ..own_sampling import label_of, resolve
-from .acquisition import MOST_REACH
+from .acquisition import MOST_REACH, listed
 from .sampling import DEFAULT_CALIBRATION, SAMPLINGS, centre_crop
 
 SAME_ACCELERATION = 0.05  # a stated figure may be this share off, as when it was rounded
 UNCENTRED = 2.0  # a mask this many times denser in its corners than in its middle was surely not shifted
 SHAPES = (
     "a mask holds zeros and ones, as (cols,), (rows, cols) or (frames, rows, cols), and a trajectory holds "
-    "positions, as (shots, samples, 2), (samples, 2) or (frames, shots, samples, 2)"
+    "positions, as (shots, samples, 2), (samples, 2) or (frames, shots, samples, 2), with 3 for a volume"
 )
 
 
@@ -38,11 +39,9 @@ def own_arrays(sampling: Any) -> "OwnMasks | OwnTrajectories":
         return OwnMasks(
             label_of(sampling, OwnMasks.kind), lit.astype(bool).reshape(-1, *np.atleast_2d(lit).shape[-2:])
         )
-    if values.ndim in (2, 3, 4) and values.shape[-1] == 2:
+    if values.ndim in (2, 3, 4) and values.shape[-1] in (2, 3):
         frames = values if values.ndim == 4 else values[None]
         return OwnTrajectories(label_of(sampling, OwnTrajectories.kind), frames.astype(float))
-    if values.shape[-1:] == (3,):
-        raise InputError(f"{title} is {values.shape}, but a 3-D trajectory is not supported; pass (..., 2)")
     raise InputError(f"{title} is {values.shape}, from {values.min():g} to {values.max():g}; {SHAPES}")
 
 
@@ -75,9 +74,9 @@ class _Own(ABC):
                 "pass one frame of it, or film a video"
             )
 
-    def checked_acceleration(self, stated: float | None, shape: tuple[int, int]) -> float:
+    def checked_acceleration(self, stated: float | None, shape: tuple[int, ...]) -> float:
         """Its own grid points per sample, which a `stated` figure must agree with."""
-        own = shape[0] * shape[1] / self._samples(shape)
+        own = math.prod(shape) / self._samples(shape)
         if stated is not None:
             check_number("acceleration", stated, 0, above=True)
             if abs(stated / own - 1) > SAME_ACCELERATION:
@@ -87,7 +86,7 @@ class _Own(ABC):
         return own
 
     @abstractmethod
-    def _samples(self, shape: tuple[int, int]) -> float:
+    def _samples(self, shape: tuple[int, ...]) -> float:
         """In one frame."""
 
 
@@ -126,18 +125,18 @@ class OwnMasks(_Own):
             raise InputError(f"{self.title} {size}, but k-space is {grid[0]}×{grid[1]}; {remedy}")
         return mask.copy()
 
-    def _samples(self, shape: tuple[int, int]) -> float:
+    def _samples(self, shape: tuple[int, ...]) -> float:
         return float(self.frames.mean()) * shape[0] * shape[1]
 
 
 class OwnTrajectories(_Own):
-    """`frames` is (frames, [shots,] samples, 2), in cycles per field of view."""
+    """`frames` is (frames, [shots,] samples, 2 or 3), in cycles per field of view."""
 
     kind, notes = "trajectory", ()
 
-    def for_image(self, shape: tuple[int, int], frame: int = 0) -> np.ndarray:
+    def for_image(self, shape: tuple[int, ...], frame: int = 0) -> np.ndarray:
         points, edge = self.frames[frame % len(self.frames)], np.array(shape) / 2
-        reach = np.abs(points).reshape(-1, 2).max(axis=0)
+        reach = np.abs(points).reshape(-1, len(shape)).max(axis=0)
         if reach.max() <= min(1.01 * np.pi, edge.max() / 2):  # as it would in radians, or in cycles a pixel
             remedy = "multiply cycles a pixel by the image's size, and radians a pixel by that over 2π"
         elif (reach > MOST_REACH * edge + 1).any():
@@ -145,12 +144,12 @@ class OwnTrajectories(_Own):
         else:
             return points.copy()
         raise InputError(
-            f"{self.title} reaches {reach[0]:.4g} and {reach[1]:.4g} cycles per field of view, but an "
-            f"image of {shape[0]}×{shape[1]} ends at {edge[0]:g} and {edge[1]:g}; {remedy}"
+            f"{self.title} reaches {listed(reach)} cycles per field of view, but an "
+            f"image of {'×'.join(map(str, shape))} ends at {listed(edge)}; {remedy}"
         )
 
-    def _samples(self, shape: tuple[int, int]) -> float:
-        return self.frames[0].size / 2
+    def _samples(self, shape: tuple[int, ...]) -> float:
+        return self.frames[0].size / self.frames.shape[-1]
 
 
 def _read(path: Path) -> np.ndarray:

@@ -11,8 +11,8 @@ class Readout(NamedTuple):
     """The schedule of n samples.
 
     Attributes:
-        points: (n, 2) positions, in cycles per field of view.
-        steps: (n, 2) how far the position moves from one sample of a shot to the next.
+        points: (n, dimensions) positions, in cycles per field of view.
+        steps: how far the position moves from one sample of a shot to the next.
         times: each sample's time after its shot began, in readout lengths.
         shots: each sample's shot, counted from 0.
         echo: the time at which a shot crosses the centre of k-space.
@@ -25,6 +25,10 @@ class Readout(NamedTuple):
     shots: np.ndarray
     echo: float
     oversampling: int = 1
+
+    def delayed(self, samples: float) -> np.ndarray:
+        """Where the points lie if the gradients lag by so many samples."""
+        return self.points - samples * self.steps
 
 
 def cartesian_readout(mask: np.ndarray, oversampling: int) -> Readout:
@@ -51,15 +55,13 @@ def trajectory_readout(points: np.ndarray, shots: np.ndarray) -> Readout:
     return Readout(points, steps, place / lengths.max(), shots, echo / lengths.max())
 
 
-def signal(
-    image: np.ndarray, maps: np.ndarray, points: np.ndarray, readout: Readout, turns: np.ndarray
-) -> np.ndarray:
-    """Return (coils, n) samples at `points` of an image whose pixels precess by `turns` in one readout.
+def signal(image: np.ndarray, maps: np.ndarray, readout: Readout, turns: np.ndarray) -> np.ndarray:
+    """Return (coils, n) samples of an image whose pixels precess by `turns` in one readout.
 
     They have the precision of the image, which is complex.
     """
-    transform = _transform(image.shape, points, readout.oversampling, image.dtype)
-    samples = np.zeros((len(maps), len(points)), image.dtype)
+    transform = _transform(image.shape, readout.points, readout.oversampling, image.dtype)
+    samples = np.zeros((len(maps), len(readout.points)), image.dtype)
     for rate, share in frequency_bins(turns):
         precession, part = np.exp(-2j * np.pi * rate * (readout.times - readout.echo)), image * share
         precession = precession.astype(image.dtype)
@@ -72,6 +74,11 @@ def _transform(
     shape: tuple[int, ...], points: np.ndarray, oversampling: int, dtype: np.dtype
 ) -> Callable[[np.ndarray], np.ndarray]:
     """The transform at the points, orthonormal on the oversampled grid. It may overwrite its image."""
+    if len(shape) == 3:
+        from .nufft import Nufft
+
+        # A grid of twice the size, for the last digits, would take four times the memory.
+        return Nufft(points, shape, dtype, eps=1e-4, upsampfac=1.25).forward
     index = points * (oversampling, 1)
     whole = np.round(index).astype(int)
     if np.abs(index - whole).max() > 1e-9:

@@ -9,7 +9,7 @@ import numpy as np
 from scenes.errors import InputError, check_integer, check_name, check_number
 
 from ..runtime.jit import kernel
-from .trajectories import TRAJECTORIES
+from .trajectories import FOR_VOLUMES, TRAJECTORIES
 
 FILM_EXCESS = (
     1.02  # a film draws many Poisson discs, and drops this few spare points in place of searching on
@@ -243,4 +243,4 @@ MASKS: dict[str, Callable[[Request], np.ndarray]] = {
     "radial-lines": radial_lines,
 }
 POINT_MASKS = ("variable-density", "poisson", "uniform", "radial-lines")  # the others take whole columns
-SAMPLINGS = (*MASKS, *TRAJECTORIES)
+SAMPLINGS = (*MASKS, *TRAJECTORIES, "epi", *FOR_VOLUMES)

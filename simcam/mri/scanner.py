@@ -1,50 +1,42 @@
 """The simulated MRI scanner."""
 
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from scenes.errors import InputError, PathLike, check_integer, check_name, check_number
+from scenes.errors import InputError, PathLike, check_integer
 from scenes.memory import check_memory
 from scenes.scene import Scene, Size, as_shape
 from scenes.video import Video, video_frames
+from scenes.volume import Volume
 
-from ..acquisition import Coordinate, Truth, noise_record, random_streams, scene_image
+from ..acquisition import Coordinate, Truth, random_streams, scene_image
 from ..own_sampling import Sampling, label_of
 from ..runtime.limits import check_bytes
-from .acquisition import MAX_COILS, MRIAcquisition, check_slice_size
-from .fields import coil_maps, coil_noise, smooth_field
-from .moving import moving_signals
+from .acquisition import MRIAcquisition, check_slice_size
+from .fields import smooth_field
+from .moving import Planned, moving_signals
 from .objects import phased_object, resample
-from .own_arrays import OwnMasks, OwnTrajectories, own_arrays, resolve_sampling
-from .readout import Readout, signal
-from .sampling import (
-    DEFAULT_ACCELERATION,
-    DEFAULT_CALIBRATION,
-    MASKS,
-    SAMPLINGS,
-    check_sampling,
-)
+from .readout import Readout
+from .scanner_settings import ScannerSettings
 from .schedule import Schedule
+from .simulation import FILM_SETTINGS, Played, Simulation, grids
 from .stack import MAX_SLICES, MRIStack, as_scan
-
-NOISE_SCAN_LENGTH = 1024
-FEWEST_REFINED = 8  # pixels; across fewer, the coil maps and the phase are not smooth fields
-FILM_SETTINGS = ("shared_centre", "hold_still")  # these mean nothing to a still, so its record omits them
-MOST_TURNS = 10  # of off-resonance in one readout; the cost grows with them
+from .volume_scan import scan_volume
 
 
 @dataclass(frozen=True)
-class MRIScanner:
-    """A scanner that samples part of each slice's k-space. docs/mri.md gives the model.
+class MRIScanner(ScannerSettings):
+    """A scanner that samples part of the k-space of a slice or a volume. docs/mri.md gives the model.
 
     Attributes:
-        sampling: a Cartesian mask such as "poisson", "variable-density", "lines" or "equispaced", or one
-            of the trajectories "radial", "golden-angle" and "spiral". Or your own, as an array or a file:
-            a centred mask of (rows, cols) or (cols,), or (shots, samples, 2) positions in cycles per field of
-            view. For a film, either may have a first axis of frames. `{label: sampling}` gives it a label.
+        sampling: a Cartesian mask such as "poisson", "variable-density", "lines" or "equispaced", one
+            of the trajectories "radial", "golden-angle" and "spiral", "epi", or for a volume "stack-of-stars"
+            or "kooshball". Or your own, as an array or a file: a centred mask of (rows, cols) or (cols,), or
+            (shots, samples, 2 or 3) positions in cycles per field of view. For a film, either may have a
+            first axis of frames. `{label: sampling}` gives it a label.
         acceleration: grid points per sample, at least 1. By default 4; a sampling of your own has its own.
         coils: receive loops on a ring around the object.
         noise: root mean square of each complex sample's noise, in scene units.
@@ -60,64 +52,21 @@ class MRIScanner:
         t2star: the signal's decay time in milliseconds, or None for no decay.
         off_resonance: peak of a smooth field error, in hertz.
         gradient_delay: how many samples the gradients lag behind the receiver.
-        motion: RMS displacement of each shot along each axis, in pixels.
+        motion: how far the object shifts between shots along each axis, in pixels; see `movement`.
         shared_centre: in a film, the width of the centre that every frame samples. The frames share out
             the rest of the `calibration` region.
         hold_still: whether the object of a film stands still while each image is measured.
+        rotation: how far it turns in its plane, in degrees; see `movement`.
+        movement: "jitter" draws each shot's pose anew, with an RMS of `motion` and `rotation`. With "jerks",
+            those are the most that one jerk adds, and with "drift" the furthest that a slow path goes.
+        jerks: how many there are in a slice, a volume or a film.
+        shots: how many interleaved shots share the columns of a mask or of "epi". By default each column is
+            a shot, and "epi" has one.
+        frequency_offset: hertz by which the whole object is off resonance, beside `off_resonance`.
+        echoes, echo_spacing: how many gradient echoes are measured, and the milliseconds between them.
+        navigators: whether "epi" also reads the centre line both ways.
+        ramp: the share of each line of "epi" that is sampled while its gradient rises or falls.
     """
-
-    sampling: Sampling = "poisson"
-    acceleration: float | None = None
-    coils: int = 8
-    _: KW_ONLY
-    noise: float = 0.01
-    noise_correlation: float = 0.2
-    phase: float = 2.0
-    calibration: int = DEFAULT_CALIBRATION
-    partial_fourier: float = 1.0
-    oversampling: int = 1
-    fineness: int = 2
-    binning: int = 1
-    slices: int = 1
-    readout_time: float = 5.0
-    t2star: float | None = None
-    off_resonance: float = 0.0
-    gradient_delay: float = 0.0
-    motion: float = 0.0
-    shared_centre: int = 4
-    hold_still: bool = False
-
-    def __post_init__(self) -> None:
-        self._check_sampling()
-        check_integer("coils", self.coils, 1, MAX_COILS)
-        check_integer("slices", self.slices, 1, MAX_SLICES)
-        for name in ("oversampling", "fineness", "binning"):
-            check_integer(name, getattr(self, name), 1, 8)
-        for name in ("noise", "phase", "motion"):
-            check_number(name, getattr(self, name), 0)
-        check_number("noise_correlation", self.noise_correlation, 0, 0.99)
-        check_number("readout_time", self.readout_time, 0, above=True)
-        if self.t2star is not None:
-            check_number("t2star", self.t2star, self.readout_time / 50)
-        check_number("off_resonance", self.off_resonance, 0, MOST_TURNS * 1000 / self.readout_time)
-        check_number("gradient_delay", self.gradient_delay, -8, 8)
-        check_integer("shared_centre", self.shared_centre, 0)
-        if self.hold_still not in (True, False):
-            raise InputError(f"hold_still must be true or false, not {self.hold_still!r}")
-
-    def _check_sampling(self) -> None:
-        object.__setattr__(self, "sampling", resolve_sampling(self.sampling))
-        if not isinstance(self.sampling, str):
-            own_arrays(self.sampling).check_settings(self.calibration, self.partial_fourier)
-            return
-        acceleration = DEFAULT_ACCELERATION if self.acceleration is None else self.acceleration
-        object.__setattr__(self, "acceleration", acceleration)
-        check_name("sampling", self.sampling, SAMPLINGS)
-        check_sampling(acceleration, self.calibration, self.partial_fourier)
-        if self.partial_fourier < 1 and self.sampling not in MASKS:
-            raise InputError(
-                f"partial Fourier needs a Cartesian sampling, not {self.sampling!r}; leave it out"
-            )
 
     @classmethod
     def ideal(
@@ -132,12 +81,18 @@ class MRIScanner:
         return cls(sampling, acceleration, coils, **(plain | {"hold_still": True} | settings))
 
     def acquire(
-        self, scene: Scene | ArrayLike, seed: int = 0, *, noise_seed: int | None = None
+        self, scene: Scene | Volume | ArrayLike, seed: int = 0, *, noise_seed: int | None = None
     ) -> MRIAcquisition | MRIStack:
-        """Scan a scene, or a real or complex array of ([slices,] rows, cols).
+        """Scan a scene, a volume, or a real or complex array of ([slices,] rows, cols).
 
+        For a sampling that needs a volume, the array is (planes, rows, cols).
         One seed gives one result. Another `noise_seed` draws the noise again, and changes nothing else.
         """
+        if isinstance(scene, Volume):
+            return scan_volume(self, scene.image, scene.name, scene.voxel_size, seed, noise_seed)
+        if self._needs_volume and not isinstance(scene, Scene) and np.ndim(scene) == 3:
+            image, name = scene_image(scene, allow_complex=True, allow_channels=True)
+            return scan_volume(self, image, name, None, seed, noise_seed)
         return self._acquire(scene, seed, noise_seed, np.complex128)
 
     def _acquire(
@@ -145,28 +100,27 @@ class MRIScanner:
     ) -> MRIAcquisition | MRIStack:
         """`precision` is that of the signal. Single is quicker, and good to about one part in 10⁵."""
         images, name = self._slices_of(scene)
-        schedule, zoom, fine = self._grids(images[0].shape, len(images), "slices")
-        shape = schedule.shape
-        mask_rng, object_rng, noise_rng = random_streams(seed, noise_seed)
-        field_rng, motion_rng = object_rng.spawn(2)
-        readout, where = schedule.still(mask_rng)
-        field = smooth_field(fine, self.off_resonance, field_rng)
-        shifts = self.motion * motion_rng.standard_normal((len(images), readout.shots.max() + 1, 2))
-        noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
-        parts, truths = [], []
-        for image, moved in zip(images, shifts, strict=True):
-            image = phased_object(image, name, fine, self.phase, object_rng).astype(precision)
-            samples = self._signal(resample(image, fine), field, readout)
-            samples = self._spoil(samples, readout, moved / shape) / zoom
-            samples = (samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64)
-            parts.append(MRIAcquisition(samples=samples, noise_scan=noise_scan, units="scene", **where))
-            truths.append(resample(image, shape).astype(np.complex64))
+        schedule = self._checked_schedule(images[0].shape, len(images) * self.echoes, "slices")
+        run = Simulation(self, images[0].shape, seed, noise_seed)
+        (readout, where), parts, truths = schedule.still(run.mask_rng), {}, {}
+        for place, image in enumerate(images):
+            played = run.play(readout)
+            image = phased_object(image, name, run.fine, self.phase, run.object_rng).astype(precision)
+            for echo in range(self.echoes):
+                later = run.at_echo(resample(image, run.fine), echo) if echo else image
+                samples = run.received(run.signal(resample(later, run.fine), played.readout), played)
+                number = echo * len(images) + place
+                parts[number] = _part(schedule.stored(samples, where), run)
+                truths[number] = resample(later, run.shape).astype(np.complex64)
 
-        truth = Truth(truths[0] if len(parts) == 1 else np.stack(truths), self._hidden(field, zoom, shifts))
-        settings = self._settings(name, schedule, noise_seed)
-        settings = {key: value for key, value in settings.items() if key not in FILM_SETTINGS}
+        truth = truths[0] if len(parts) == 1 else np.stack([truths[number] for number in sorted(truths)])
         return as_scan(
-            parts.__getitem__, len(parts), settings=settings, seed=seed, truth=truth, notes=schedule.notes
+            parts.__getitem__,
+            len(parts),
+            {"echo": self.echoes, "slice": len(images)},
+            truth=Truth(truth, run.hidden(np.array(run.tracks))),
+            notes=schedule.notes,
+            **run.record(name, *FILM_SETTINGS),
         )
 
     def film(self, video: Video | ArrayLike, seed: int = 0, *, noise_seed: int | None = None) -> MRIStack:
@@ -176,43 +130,40 @@ class MRIScanner:
         is set, the object moves from shot to shot, and each frame is the truth at the middle of its image.
         """
         frames, name = video_frames(video, allow_complex=True)
-        if self.slices > 1:
-            raise InputError("a film is of one slice; leave out slices")
+        if self.slices > 1 or self.echoes > 1:
+            raise InputError("a film is of one slice and one echo; leave out slices and echoes")
         check_integer("the number of frames", len(frames), 2, MAX_SLICES)
-        schedule, zoom, fine = self._grids(frames.shape[1:], len(frames), "frames")
-        shape = schedule.shape
-        mask_rng, object_rng, noise_rng = random_streams(seed, noise_seed)
-        field_rng, motion_rng = object_rng.spawn(2)
-        field = smooth_field(fine, self.off_resonance, field_rng)
-        phase = np.exp(1j * smooth_field((frames.shape[1], frames.shape[2]), self.phase, object_rng)).astype(
-            np.complex64
-        )
-        noise_scan = self._noise(NOISE_SCAN_LENGTH, noise_rng).astype(np.complex64)
-        truth = np.empty((len(frames), *shape), np.complex64)
+        schedule = self._checked_schedule(frames.shape[1:], len(frames), "frames")
+        run = Simulation(self, frames.shape[1:], seed, noise_seed)
+        phase = np.exp(1j * smooth_field(frames.shape[1:], self.phase, run.object_rng)).astype(np.complex64)
+        truth, track = np.empty((len(frames), *run.shape), np.complex64), run.new_track()
+        played: dict[int, Played] = {}
+
+        def play(frame: int, plan: Planned) -> Planned:
+            moments = (frame + np.linspace(0, 1, plan[0].shots.max() + 1, endpoint=False)) / len(frames)
+            played[frame] = run.play(plan[0], track(moments))
+            return played[frame].readout, plan[1]
 
         def measure(frame: int, readout: Readout) -> np.ndarray:
             image = frames[frame] * phase
-            truth[frame] = resample(image, shape)
-            return self._signal(resample(image, fine), field, readout)
+            truth[frame] = resample(image, run.shape)
+            return run.signal(resample(image, run.fine), readout)
 
-        plans = schedule.film(len(frames), mask_rng)
-        parts, shifts = [], []
-        for (readout, where), samples in moving_signals(plans, len(frames), measure, self.hold_still):
-            shifts.append(self.motion * motion_rng.standard_normal((readout.shots.max() + 1, 2)))
-            samples = self._spoil(samples, readout, shifts[-1] / shape) / zoom
-            samples = (samples + self._noise(samples.shape[1], noise_rng)).astype(np.complex64)
-            parts.append(MRIAcquisition(samples=samples, noise_scan=noise_scan, units="scene", **where))
-
-        seconds = np.array([len(shots) for shots in shifts]) * self.readout_time / 1000
+        plans = map(play, range(len(frames)), schedule.film(len(frames), run.mask_rng))
+        signals = moving_signals(plans, len(frames), measure, self.hold_still)
+        parts = [
+            _part(schedule.stored(run.received(samples, played.pop(frame)), where), run)
+            for frame, ((_, where), samples) in enumerate(signals)
+        ]
+        seconds = np.array([len(shots) for shots in run.tracks]) * self.readout_time / 1000
+        times = Coordinate(tuple((seconds.cumsum() - seconds / 2).tolist()), "s")
         return MRIStack(
             read=parts.__getitem__,
             n_slices=len(parts),
             layout={"time": len(parts)},
-            coordinates={"time": Coordinate(tuple((seconds.cumsum() - seconds / 2).tolist()), "s")},
-            settings=self._settings(name, schedule, noise_seed),
-            seed=seed,
             notes=(video.notes if isinstance(video, Video) else ()) + schedule.notes,
-            truth=Truth(truth, self._hidden(field, zoom, np.concatenate(shifts))),
+            truth=Truth(truth, run.hidden(np.concatenate(run.tracks))),
+            **run.record(name) | {"coordinates": {"time": times}},
         )
 
     def export_sequence(
@@ -250,6 +201,11 @@ class MRIScanner:
         protocol = Protocol(
             field_of_view, thickness, flip_angle, self.readout_time, repetition_time, max_gradient, max_slew
         )
+        if self._needs_volume or self.shots or self.echoes > 1 or label_of(self.sampling, "") == "epi":
+            raise InputError(
+                "a sequence has one line, spoke or arm of a slice to each shot; it cannot be written for a "
+                "volume, EPI, several echoes or shots of several lines"
+            )
         shape = as_shape(size)
         check_memory("the sequence", BYTES_TO_DESIGN * shape[0] * shape[1], "use a smaller size")
         readout, where = self._schedule(shape).still(random_streams(seed)[0])
@@ -267,10 +223,6 @@ class MRIScanner:
         points = readout.points[readout.shots.argsort(kind="stable")].reshape(readout.shots.max() + 1, -1, 2)
         return write_sequence(path, points, shape, protocol, overwrite=overwrite)
 
-    def _settings(self, scene: str, schedule: Schedule, noise_seed: int | None) -> dict[str, Any]:
-        settings = {item.name: getattr(self, item.name) for item in fields(self)}
-        return {"scene": scene, **settings, "sampling": schedule.label, **noise_record(noise_seed)}
-
     def _slices_of(self, scene: Scene | ArrayLike) -> tuple[list[np.ndarray], str]:
         if isinstance(scene, Scene) and scene.image.ndim == 3:
             raise InputError(
@@ -283,59 +235,20 @@ class MRIScanner:
             raise InputError(f"slices is {self.slices} but the volume has {len(image)}; leave it out")
         return list(image), name
 
-    def _grids(
-        self, scene: tuple[int, ...], count: int, counted: str
-    ) -> tuple[Schedule, int, tuple[int, int]]:
-        """Return the schedule, how much finer the signal's grid is, and that grid, if all will fit."""
-        shape = as_shape((-(-scene[0] // self.binning), -(-scene[1] // self.binning)))
-        zoom = max(self.fineness if min(shape) >= FEWEST_REFINED else 1, self.binning)
-        fine = zoom * shape[0], zoom * shape[1]
+    def _checked_schedule(self, scene: tuple[int, ...], count: int, counted: str) -> Schedule:
+        """That of so many images of a flat scene, if all will fit."""
+        if self._needs_volume:
+            raise InputError(
+                f"{label_of(self.sampling, 'a 3-D trajectory')} is for a volume; "
+                "acquire one, such as shepp-logan-3d or a NIfTI file"
+            )
+        shape, fine = grids(self, scene)
         check_slice_size(self.coils, (self.oversampling * fine[0], fine[1]))
         schedule = self._schedule(shape)
         per_pixel = 8 + 8 * self.coils * self.oversampling / schedule.acceleration
         check_bytes("the scan", count * shape[0] * shape[1] * per_pixel, f"use fewer {counted} or coils")
-        return schedule, zoom, fine
+        return schedule
 
-    def _hidden(self, field: np.ndarray, zoom: int, shifts: np.ndarray) -> dict[str, np.ndarray]:
-        on_pixels = tuple(slice(side // 2 % zoom, None, zoom) for side in field.shape)
-        hidden = {"coil_maps": coil_maps((field.shape[0], field.shape[1]), self.coils)[:, *on_pixels].copy()}
-        if self.off_resonance:
-            hidden["off_resonance"] = field[on_pixels]
-        if self.motion:
-            hidden["motion"] = shifts
-        return hidden
 
-    def _schedule(self, shape: tuple[int, int]) -> Schedule:
-        sampling: str | OwnMasks | OwnTrajectories
-        if isinstance(self.sampling, str):
-            assert self.acceleration is not None
-            sampling, acceleration = self.sampling, self.acceleration
-        else:
-            sampling = own_arrays(self.sampling)
-            acceleration = sampling.checked_acceleration(self.acceleration, shape)
-        return Schedule(
-            sampling,
-            shape,
-            acceleration,
-            self.calibration,
-            self.partial_fourier,
-            self.oversampling,
-            self.readout_time,
-            self.shared_centre,
-        )
-
-    def _signal(self, image: np.ndarray, field: np.ndarray, readout: Readout) -> np.ndarray:
-        maps = coil_maps((image.shape[0], image.shape[1]), self.coils)
-        return signal(image, maps, self._delayed(readout), readout, field * self.readout_time / 1000)
-
-    def _delayed(self, readout: Readout) -> np.ndarray:
-        return readout.points - self.gradient_delay * readout.steps
-
-    def _spoil(self, samples: np.ndarray, readout: Readout, shifts: np.ndarray) -> np.ndarray:
-        """Add decay, and `shifts` (shots, 2) in fields of view. The coils move with the object."""
-        if self.t2star is not None:
-            samples *= np.exp((readout.echo - readout.times) * self.readout_time / self.t2star)
-        return samples * np.exp(-2j * np.pi * (self._delayed(readout) * shifts[readout.shots]).sum(axis=1))
-
-    def _noise(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.noise * coil_noise(self.coils, count, self.noise_correlation, rng)
+def _part(fields: dict[str, Any], run: Simulation) -> MRIAcquisition:
+    return MRIAcquisition(**fields, noise_scan=run.noise_scan, units="scene")

@@ -1,5 +1,7 @@
 """An acquisition's samples as shots. What it states of them is kept, and only the rest is inferred."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .acquisition import MRIAcquisition
@@ -8,8 +10,22 @@ from .readout import Readout, cartesian_readout, trajectory_readout
 JUMP = 3.0  # no gradient lets a move within a shot be this many times both of its neighbours
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Repositioned(MRIAcquisition):
+    """Samples whose true places are a `trajectory`, whatever they lay on, with their `readout` as it was."""
+
+    readout: Readout
+    seconds: np.ndarray | None
+
+    def _check_trajectory(self) -> int:
+        """A turned corner of k-space reaches past the edge."""
+        return len(self.readout.points)
+
+
 def readout_of(scan: MRIAcquisition) -> Readout:
     """Where and when each sample was taken. Shots are numbered from 0, in the order of acquisition."""
+    if isinstance(scan, Repositioned):
+        return scan.readout
     if scan.mask is None:
         points = scan.positions()
         if scan.shots is None:
@@ -34,9 +50,19 @@ def samples_by_shot(scan: MRIAcquisition) -> list[np.ndarray]:
     return np.split(shots.argsort(kind="stable"), np.bincount(shots).cumsum()[:-1])
 
 
+def is_timed(scan: MRIAcquisition) -> bool:
+    """Whether the time of every sample is known."""
+    return scan.dwell is not None and (scan.echo_train is None or scan.echo_train.times is not None)
+
+
 def seconds_after_echo(scan: MRIAcquisition) -> np.ndarray:
-    """Each sample's time after its readout was nearest the centre of k-space. The dwell must be known."""
+    """Each sample's time after its shot was nearest the centre of k-space, in a scan that `is_timed`."""
     assert scan.dwell is not None
+    if isinstance(scan, Repositioned) and scan.seconds is not None:
+        return scan.seconds
+    if (train := scan.echo_train) is not None and train.times is not None:
+        rows, cols = np.nonzero(scan.mask)
+        return train.times[cols] + train.directions[cols] * (rows - scan.grid[0] // 2) * scan.dwell
     readout = readout_of(scan)
     length = scan.grid[0] if scan.mask is not None else np.bincount(readout.shots).max()
     return (readout.times - readout.echo) * length * scan.dwell

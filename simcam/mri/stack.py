@@ -40,9 +40,8 @@ class MRIStack(Scan):
             check_integer(f"the size of the axis {name!r}", size, 1)
         if math.prod(self.axes.values()) != self.n_slices:
             raise InputError(f"the layout {self.layout} does not make {self.n_slices} images; correct it")
-        rows, cols = self.shape
-        what = f"the image of {self.n_slices} slices of {rows} × {cols}"
-        check_bytes(what, 8 * self.n_slices * rows * cols, "split the scan")
+        what = f"the image of {self.n_slices} slices of {' × '.join(map(str, self.shape))}"
+        check_bytes(what, 8 * self.n_slices * math.prod(self.shape), "split the scan")
 
     def __len__(self) -> int:
         """The number of images. It is never zero, so a stack is always true."""
@@ -53,7 +52,7 @@ class MRIStack(Scan):
         return self.read(0)
 
     @property
-    def shape(self) -> tuple[int, int]:
+    def shape(self) -> tuple[int, ...]:
         return self._first.shape
 
     @property
@@ -86,7 +85,7 @@ class MRIStack(Scan):
         return part
 
     def join(self, images: list[np.ndarray]) -> np.ndarray:
-        return np.stack(images)
+        return np.stack(images).reshape(-1, *images[0].shape[-2:])
 
     def _map(self, change: Callable[[int, MRIAcquisition], MRIAcquisition]) -> Self:
         return replace(self, read=lambda index: change(index, self.part(index)))

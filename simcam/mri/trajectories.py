@@ -1,4 +1,4 @@
-"""Non-Cartesian trajectories, as (shots, samples, 2) positions in cycles per field of view."""
+"""Non-Cartesian trajectories, as (shots, samples, 2 or 3) positions in cycles per field of view."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,6 +9,7 @@ from scenes.errors import InputError, check_name, finite_array
 UNITS = ("cycles-per-fov", "cycles-per-pixel", "radians-per-pixel")
 GOLDEN_SHARE = (5**0.5 - 1) / 2  # steps of this share of a gap never repeat, and fill it evenly
 GOLDEN_ANGLE = np.pi * GOLDEN_SHARE  # 111.246°
+GOLDEN_MEANS = 0.465571231876768, 0.6823278038280193  # the same for a sphere (Chan and others, 2009)
 SPIRAL_ARMS = 16
 SPIRAL_POWER = 3.0  # the radius grows as this power of the angle, so that the centre is densest
 
@@ -44,11 +45,21 @@ def spiral(shape: tuple[int, int], shots: int, samples: int, step: float = 1.0, 
     return np.stack([arms.real, arms.imag], -1) * shape / 2
 
 
+def kooshball(shape: Sequence[int], acceleration: float, oversampling: int) -> np.ndarray:
+    """Spokes through the centre of a volume's k-space. Any run of them covers the sphere nearly evenly."""
+    samples = oversampling * max(shape)
+    numbers = np.arange(max(1, round(np.prod(shape, dtype=float) / acceleration / samples)))
+    height, turn = numbers * GOLDEN_MEANS[0] % 1, 2 * np.pi * (numbers * GOLDEN_MEANS[1] % 1)
+    directions = np.c_[height, np.sqrt(1 - height**2)[:, None] * np.c_[np.cos(turn), np.sin(turn)]]
+    return directions[:, None] * ((np.arange(samples) - (samples - 1) / 2) / samples)[:, None] * shape
+
+
 SPOKES: dict[str, Callable[..., np.ndarray]] = {
     "radial": radial,
     "golden-angle": golden_angle,
 }
 TRAJECTORIES = (*SPOKES, "spiral")
+FOR_VOLUMES = ("stack-of-stars", "kooshball")
 
 
 def make_trajectory(

@@ -42,7 +42,7 @@ class Decoupled:
         self._lock = threading.Lock()
         self._blocks: list[tuple[int, tuple[int, ...]]] = []
         for block in blocks:
-            positions = centre_crop(to_image(block[..., None, :])[..., 0, :], (n_slices,))
+            positions = centre_crop(to_image(block, [-1]), (n_slices,))
             self._blocks.append((self._file.tell(), block.shape[:2]))
             self._file.write(np.ascontiguousarray(np.moveaxis(positions, -1, 0), np.complex64).data)
 

@@ -20,6 +20,8 @@ def in_windows(scan: Scan, window: int) -> MRIAcquisition | MRIStack:
     places = np.moveaxis(np.arange(scan.n_parts).reshape(list(axes.values())), list(axes).index("time"), 0)
     places = places.reshape(len(places), -1)
     read = lru_cache(maxsize=4)(scan.part)
+    if read(0).echo_train is not None:
+        raise InputError("an echo-planar scan has its frames already; leave out the window")
     counts = [len(_readouts(read(int(index)))) for index in places[:, 0]]
     ends, total = np.cumsum([0, *counts]), sum(counts)
     frames, kind = total // window, "shots" if read(0).mask is None else "lines"

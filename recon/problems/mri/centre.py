@@ -3,7 +3,7 @@
 The k-space of an object within a box is a sum of sinc functions, so both come from one interpolation.
 """
 
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
@@ -13,13 +13,14 @@ from simcam.operators import squared_norm
 from .region import MAX_SIDE, calibration_region
 
 EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
-EXTENT_RADIUS = 5
+# By dimensions. A volume's radii are smaller, so that as many samples still outnumber the unknowns.
+EXTENT_RADII, OVERLAP_RADII = {2: 5, 3: 2}, {2: 3, 3: 1}
 EXTENT_POINTS, REGION_POINTS = 300, 1200
 RIDGE = 1e-3  # the noise, over the signal's power, that the interpolation allows for
 OTHER_RIDGES = (1e-5, 0.03, 1.0)
 # The share of its variance that an interpolated point may leave open; raised only if too few qualify.
 DOUBTS, ENOUGH_SIDE = (0.1, 0.2, 0.35), 8
-OVERLAP_RADIUS, OVERLAP_POINTS = 3, 200  # the eigenvectors of more would cost as much as the solve
+OVERLAP_POINTS = 200  # the eigenvectors of more would cost as much as the solve
 UNREACHABLE = 1e-7  # of the centre's power leaks in, which is below any scanner's noise
 FEWEST_REDUNDANT = 50  # values give the noise to within 7 %
 MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
@@ -27,7 +28,7 @@ MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
 
 def likely_extent(samples: np.ndarray, points: np.ndarray) -> float:
     """The least width, in fields of view, at which the central samples predict each other."""
-    chosen = central(points, EXTENT_RADIUS, EXTENT_POINTS)
+    chosen = central(points, EXTENT_RADII[points.shape[1]], EXTENT_POINTS)
     values, points = samples[:, chosen], points[chosen]
     if not values.any():
         return 1.0
@@ -49,7 +50,7 @@ def likely_extent(samples: np.ndarray, points: np.ndarray) -> float:
 
 def noise_in_overlap(samples: np.ndarray, points: np.ndarray) -> float:
     """The RMS of what no object within the grid could give, where samples crowd; infinite if they do not."""
-    chosen = central(points, OVERLAP_RADIUS, OVERLAP_POINTS)
+    chosen = central(points, OVERLAP_RADII[points.shape[1]], OVERLAP_POINTS)
     if len(chosen) * len(samples) < FEWEST_REDUNDANT:
         return np.inf
     energies, vectors = np.linalg.eigh(covariance(points[chosen].astype(float), 0))
@@ -57,7 +58,7 @@ def noise_in_overlap(samples: np.ndarray, points: np.ndarray) -> float:
     return (squared_norm(redundant) / redundant.size) ** 0.5 if redundant.size >= FEWEST_REDUNDANT else np.inf
 
 
-def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Interpolate the block that the samples determine; `points` are in cycles across `shape`."""
     sides = [min(MAX_SIDE, side) for side in shape]
     chosen = central(points, MAX_SIDE / 2 + 2, REGION_POINTS)
@@ -81,13 +82,19 @@ def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, 
 
 
 def central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
-    """Index up to `most` points within `reach` along both axes, thinned where they crowd."""
-    near = np.flatnonzero((np.abs(points[:, 0]) <= reach) & (np.abs(points[:, 1]) <= reach))
+    """Index up to `most` points within `reach` along every axis, thinned where they crowd."""
+    near = within(points, reach)
     cell = 0.125
     while len(near) > most:
-        cells = np.round(points[near] / cell)
-        near, cell = near[np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)[1]], cell * 1.2
+        cells = np.round(points[near] / cell) @ 1024.0 ** np.arange(points.shape[1])[::-1]
+        near, cell = near[np.unique(cells, return_index=True)[1]], cell * 1.2
     return near
+
+
+def within(points: np.ndarray, reach: float | np.ndarray) -> np.ndarray:
+    """Index the points that lie no further out along any axis."""
+    reaches = np.broadcast_to(reach, points.shape[1])
+    return np.flatnonzero(reduce(np.logical_and, (np.abs(a) <= r for a, r in zip(points.T, reaches, strict=True))))
 
 
 def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
@@ -97,8 +104,7 @@ def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
 
 def covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
     """That of noisy samples of an object that may be anywhere in the field of view."""
-    down, across = (waves(axis)[0] for axis in points.T)
-    matrix = (down @ down.T) * (across @ across.T)
+    matrix = reduce(np.multiply, (each @ each.T for each, _ in map(waves, points.T)))
     matrix.flat[:: len(points) + 1] += ridge
     return matrix
 

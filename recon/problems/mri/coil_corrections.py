@@ -13,6 +13,7 @@ from ..correction import NOTHING, Correction, Estimate
 from ..problem import FEWEST_MEASUREMENTS
 from .coils import in_one_phase, virtual_coils
 from .espirit import MOST_SETS, Eigenmaps, can_calibrate, espirit
+from .kspace import Kspace
 from .noise import RIM, noise_level
 from .sensitivities import central_signal, sensitivities, unexplained
 from .terms import Terms, at_place, on_solved_grid
@@ -36,8 +37,8 @@ class CoilSensitivities(Correction[Terms]):
         if isinstance(value, str):
             raise self.refusal(expected, repr(value))
         maps = finite_array(f"the correction {self.name}", value, allow_complex=True)
-        whole = _with_every_axis(maps, places).shape
-        fits = len(whole) == 5 and whole[0] in (1, places) and whole[1] <= MOST_SETS and whole[2] == coils
+        whole = _with_every_axis(maps, kspace).shape
+        fits = whole[0] in (1, places) and whole[1] <= MOST_SETS and whole[2] == coils
         if not fits or whole[3:] not in grids:
             raise self.refusal(expected, f"one of {maps.shape}")
         if not maps.any():
@@ -64,15 +65,14 @@ class CoilSensitivities(Correction[Terms]):
 
     def apply(self, data: Terms, value: CoilMaps | np.ndarray) -> Terms:
         if not isinstance(value, CoilMaps):
-            value = on_solved_grid(_with_every_axis(value, len(data.kspace.places)), data.kspace)
+            value = on_solved_grid(_with_every_axis(value, data.kspace), data.kspace)
         return data._replace(coil_maps=value)
 
     def describe(self, data: Terms, value: CoilMaps | np.ndarray) -> str | None:
-        if value.shape[-2:] == (grid := data.kspace.grid):
+        if value.shape[-len(grid := data.kspace.grid) :] == grid:
             return None
-        return (
-            f"the coil maps were continued from their edges to the {grid[0]}×{grid[1]} grid that was solved"
-        )
+        size = "×".join(map(str, grid))
+        return f"the coil maps were continued from their edges to the {size} grid that was solved"
 
 
 class MapSets(Correction[Terms]):
@@ -140,8 +140,7 @@ def _eigenmaps(terms: Terms, place: int) -> Eigenmaps | None:
     return found._replace(vectors=np.array([np.tensordot(coils.unmix, each, 1) for each in found.vectors]))
 
 
-def _with_every_axis(maps: np.ndarray, places: int) -> np.ndarray:
-    """View a user's maps as (places, sets, coils, rows, cols). In a stack, a fourth axis is the slices."""
-    if maps.ndim == 4 and places > 1:
-        return maps[:, None]
-    return maps.reshape((1,) * (5 - maps.ndim) + maps.shape)
+def _with_every_axis(maps: np.ndarray, kspace: Kspace) -> np.ndarray:
+    """View a user's maps as (places, sets, coils, *grid). In a stack, one axis before the coils is slices."""
+    lacking = 3 + len(kspace.grid) - maps.ndim
+    return maps[:, None] if lacking == 1 and len(kspace.places) > 1 else maps.reshape((1,) * lacking + maps.shape)

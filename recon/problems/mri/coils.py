@@ -41,7 +41,7 @@ def virtual_coils(signal: np.ndarray, noise_scan: np.ndarray | None, most: int =
 
 
 def in_one_phase(maps: Sequence[np.ndarray], brightness: Sequence[np.ndarray]) -> None:
-    """Turn each slice's (coils, rows, cols) maps, in place, so that one virtual body coil is real in all.
+    """Turn each slice's (coils, *grid) maps, in place, so that one virtual body coil is real in all.
 
     The strongest combination of coils may be blind to a part of the body, where its phase is noise. So the
     combination is the one with the largest mean logarithm of its sensitivity over the object.

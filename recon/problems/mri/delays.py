@@ -5,6 +5,8 @@ next and the symmetric matrix D is in samples. The eddy currents behind a delay 
 phase by b·step. Only the right D and b let one object explain all the shots.
 """
 
+from functools import reduce
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -14,22 +16,23 @@ from simcam.operators import squared_norm
 from .centre import inverse_covariance, waves
 from .terms import MOST_DELAY
 
-RADIUS = 3.5  # cycles per field of view; further out, a few dozen spokes no longer overlap
-MOST_POINTS, FEWEST_POINTS = 180, 24
+# By dimensions, in cycles per field of view. Further out, so few samples no longer overlap.
+RADII, MOST_POINTS, FEWEST_POINTS = {2: 3.5, 3: 2.5}, {2: 180, 3: 360}, 24
 STARTS = np.arange(-2, 2.1, 0.25)  # cycles per field of view; the dip at the true delay is about this narrow
 TRIED = 3  # dips
 HOLE = 0.7  # cycles; with no sample this near the centre, spokes that start there fit any further delay
 RIDGES = (3e-2, 1e-3, 3e-5)  # a tolerant fit finds its way from afar, and stricter ones refine it
-EQUAL = np.array([1.0, 1, 0, 0, 0])  # one sample on both axes
+# One sample on every axis.
+EQUAL = {2: np.repeat([1.0, 0], [2, 3]), 3: np.repeat([1.0, 0], [3, 6])}
 STEPS = 8
 SETTLED, NEGLIGIBLE = 0.004, 0.02  # cycles per field of view, or radians
 GOOD_FIT = 1e-3  # the share of the energy left unexplained, below which no other start is tried
 AS_GOOD = 1.25  # fewer terms are preferred if they leave no more than this times as much
-CLEARLY_BETTER = 0.6  # of the unexplained energy; five more parameters gain up to a quarter by chance
+CLEARLY_BETTER = 0.6  # of the unexplained energy; a few more parameters gain up to a quarter by chance
 
 
 class Delays(NamedTuple):
-    """`terms` are D's two diagonal entries, its mixed one, and b."""
+    """`terms` are D's diagonal entries, its mixed ones, and b."""
 
     terms: np.ndarray
 
@@ -37,35 +40,41 @@ class Delays(NamedTuple):
         self, samples: np.ndarray, points: np.ndarray, steps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the samples without the turn of phase, and their true positions."""
-        turn = np.exp(-1j * (steps @ self.terms[3:])).astype(samples.dtype)
+        turn = np.exp(-1j * (steps @ self.terms[-self.dimensions :])).astype(samples.dtype)
         return samples * turn, points - steps @ self.matrix
 
     @property
+    def dimensions(self) -> int:
+        return 2 if len(self.terms) == len(EQUAL[2]) else 3
+
+    @property
     def matrix(self) -> np.ndarray:
-        return self.terms[[[0, 2], [2, 1]]]
+        return self.terms[[[0, 2], [2, 1]] if self.dimensions == 2 else [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
 
     @property
     def delay(self) -> float | np.ndarray:
-        """D, as one number or two where that says it all."""
-        down, across, mixed = self.terms[:3].tolist()
-        return self.matrix if mixed else down if down == across else self.terms[:2]
+        """D, as one number or as its diagonal where that says it all."""
+        diagonal, mixed = self.terms[: self.dimensions], self.terms[self.dimensions : -self.dimensions]
+        return self.matrix if mixed.any() else diagonal if np.ptp(diagonal) else float(diagonal[0])
 
     @property
     def phase(self) -> np.ndarray | None:
-        return self.terms[3:] if self.terms[3:].any() else None
+        return phase if (phase := self.terms[-self.dimensions :]).any() else None
 
 
 def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, extent: float) -> Delays | None:
     """Fit the central samples of an object `extent` wide. Return None unless they clearly show a delay."""
-    near = np.flatnonzero(np.hypot(*points.T) <= RADIUS)
-    near = np.random.default_rng(0).permutation(near)[:MOST_POINTS]
+    dimensions = points.shape[1]
+    radius, alike = RADII[dimensions], EQUAL[dimensions]
+    near = np.flatnonzero(_lengths(points) <= radius)
+    near = np.random.default_rng(0).permutation(near)[: MOST_POINTS[dimensions]]
     if near.size < FEWEST_POINTS or not steps[near].any() or not samples[:, near].any():
         return None
     fit = _Fit(samples[:, near], points[near], steps[near], extent)
-    nominal, terms = fit.step(np.zeros(5), RIDGES[0])
+    nominal, terms = fit.step(0 * alike, RIDGES[0])
     if nominal < GOOD_FIT and np.abs(terms).max() * fit.pace < NEGLIGIBLE / 2:
         return None
-    starts = [EQUAL * terms[:2].mean(), *(fit.dips() if nominal > GOOD_FIT else ())]
+    starts = [alike * terms[:dimensions].mean(), *(fit.dips() if nominal > GOOD_FIT else ())]
     # Left free from the start, a few spokes can settle a whole sample away.
     equal = min((fit.settle(start, RIDGES[0], equal=True) for start in starts), key=_cost)[1]
     (cost, terms), ridge = fit.settle(equal, RIDGES[0]), RIDGES[0]
@@ -76,10 +85,14 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
         if finer[0] > CLEARLY_BETTER * cost:
             break
         (cost, terms), ridge = finer, stricter
-    simpler = fit.settle(equal, ridge, equal=True), (fit.cost(EQUAL * terms, ridge), EQUAL * terms)
+    simpler = fit.settle(equal, ridge, equal=True), (fit.cost(alike * terms, ridge), alike * terms)
     terms = next((fewer for left, fewer in simpler if left <= AS_GOOD * cost), terms)
-    is_plausible = NEGLIGIBLE < np.abs(terms).max() * fit.pace < RADIUS and np.abs(terms).max() <= MOST_DELAY
+    is_plausible = NEGLIGIBLE < np.abs(terms).max() * fit.pace < radius and np.abs(terms).max() <= MOST_DELAY
     return Delays(terms) if is_plausible else None
+
+
+def _lengths(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ni,ni->n", vectors, vectors))
 
 
 def _cost(trial: tuple[float, np.ndarray]) -> float:
@@ -92,7 +105,7 @@ class _Fit:
     def __init__(self, samples: np.ndarray, points: np.ndarray, steps: np.ndarray, extent: float) -> None:
         self._samples = samples.astype(complex) / squared_norm(samples) ** 0.5
         self._points, self._steps, self._extent = points, steps, extent
-        self.pace = float(np.hypot(*steps.T).mean())
+        self.pace, self._equal = float(_lengths(steps).mean()), EQUAL[points.shape[1]]
 
     def cost(self, terms: np.ndarray, ridge: float) -> float:
         """The error of predicting each sample from the rest."""
@@ -106,10 +119,10 @@ class _Fit:
     def dips(self) -> list[np.ndarray]:
         """The equal delays at which the cost has its deepest minima."""
         costs = np.array(
-            [np.inf, *(self.cost(EQUAL * each / self.pace, RIDGES[0]) for each in STARTS), np.inf]
+            [np.inf, *(self.cost(self._equal * each / self.pace, RIDGES[0]) for each in STARTS), np.inf]
         )
         dips = np.flatnonzero(costs[1:-1] < np.minimum(costs[:-2], costs[2:]))
-        return [EQUAL * STARTS[dip] / self.pace for dip in dips[costs[dips + 1].argsort()][:TRIED]]
+        return [self._equal * STARTS[dip] / self.pace for dip in dips[costs[dips + 1].argsort()][:TRIED]]
 
     def settle(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
         """Step while that lowers the cost."""
@@ -123,7 +136,7 @@ class _Fit:
 
     def _opens_hole(self, terms: np.ndarray) -> bool:
         moved = self._points - self._steps @ Delays(terms).matrix
-        return bool(np.hypot(*moved.T).min() > max(HOLE, 1.01 * np.hypot(*self._points.T).min()))
+        return bool(_lengths(moved).min() > max(HOLE, 1.01 * _lengths(self._points).min()))
 
     def step(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
         """Return the cost of these terms, and better ones, perhaps `equal`."""
@@ -131,15 +144,16 @@ class _Fit:
         values, turned = (np.ascontiguousarray(each.T).view(float) for each in (samples, -1j * samples))
         inverse = inverse_covariance(self._extent * points, ridge)
         amounts = inverse @ values
-        (down, down_rate), (across, across_rate) = (waves(self._extent * axis) for axis in points.T)
-        slope_down = self._extent * ((down_rate @ down.T) * (across @ across.T)) @ amounts
-        slope_across = self._extent * ((down @ down.T) * (across_rate @ across.T)) @ amounts
-        a, b = self._steps.T[..., None]
-        effects = np.array(
-            [a * slope_down, b * slope_across, b * slope_down + a * slope_across, a * turned, b * turned]
-        )
+        factors = [waves(self._extent * axis) for axis in points.T]
+        sincs, axes, steps = [each @ each.T for each, _ in factors], range(len(factors)), self._steps.T[..., None]
+        slopes = [
+            self._extent * reduce(np.multiply, sincs[:i] + sincs[i + 1 :], rate @ each.T) @ amounts
+            for i, (each, rate) in enumerate(factors)
+        ]
+        mixed = [steps[j] * slopes[i] + steps[i] * slopes[j] for i, j in combinations(axes, 2)]
+        effects = np.array([*(steps * slopes), *mixed, *(steps * turned)])
         normal = np.tensordot(effects, inverse @ effects, ((1, 2), (1, 2)))
-        free = EQUAL[:, None] if equal else np.eye(5)
+        free = self._equal[:, None] if equal else np.eye(len(terms))
         # A combination that no sample tests stays as it is.
         change = (
             free @ np.linalg.lstsq(free.T @ normal @ free, np.tensordot(effects, amounts, 2) @ free, 1e-4)[0]

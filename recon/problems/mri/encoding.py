@@ -9,7 +9,6 @@ from scenes.errors import InputError, finite_array
 from simcam.acquisition import Tree
 from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import CartesianOperator
-from simcam.mri.shots import seconds_after_echo
 from simcam.operators import squared_norm
 
 from .sensitivities import Sensitivities
@@ -26,8 +25,8 @@ class FourierModel(NamedTuple):
     """x → √density · Fourier(maps · x), on a `mask` or at `points`.
 
     Attributes:
-        maps: (sets, coils, rows, cols).
-        points: (n, 2), in cycles across the maps.
+        maps: (sets, coils, [planes,] rows, cols).
+        points: (n, 2) or (n, 3), in cycles across the maps.
         density: off the grid, the area of k-space for which each sample stands.
         hertz, seconds: how far each pixel is off resonance, and each sample's time, if that is modelled.
     """
@@ -45,7 +44,7 @@ class FourierModel(NamedTuple):
         from simcam.mri.nufft import density_weights
 
         # No sample stands for more than a Cartesian one does; the gaps are the prior's to fill.
-        return cls(maps, None, points, np.minimum(density_weights(points, (maps.shape[2], maps.shape[3])), 1))
+        return cls(maps, None, points, np.minimum(density_weights(points, maps.shape[2:]), 1))
 
     def operator(self, precision: DTypeLike = np.float32, *, orthonormal: bool = False) -> "CoilOperator":
         maps = self.maps.astype(np.result_type(precision, np.complex64), copy=False)
@@ -116,11 +115,7 @@ def encode(terms: Terms, number: int, sensitivities: Sensitivities) -> Encoding:
         noise_gain = (squared_norm(scale) / scale.size) ** 0.5
         pixel_noise = squared_norm(scale * np.sqrt(model.density)) / pixels
     if terms.field is not None:
-        seconds = seconds_after_echo(stored)
-        if any(kspace.echo):  # centring reordered the samples
-            order = np.zeros(stored.grid)
-            order[stored.mask] = seconds
-            seconds = np.roll(order, np.negative(kspace.echo), (0, 1))[scan.mask]
-        model = model._replace(hertz=at_place(terms.field, kspace.place_of(number)), seconds=seconds)
+        hertz = at_place(terms.field, kspace.place_of(number))
+        model = model._replace(hertz=hertz, seconds=kspace.seconds(stored))
     operator = model.operator(orthonormal=True)
     return Encoding(scan, sensitivities, model, operator, data, coverage, noise_gain, pixel_noise)

@@ -14,7 +14,7 @@ from .terms import Terms
 
 ROOMY = 1.5  # fields of view; the centre shows only roughly how far an object overhangs
 WIDEST = 4.0  # that a user may ask for
-SIDE, ZOOM = 64, 2.0  # a coarse picture of twice the grid's width
+SIDES, ZOOM = {2: 64, 3: 32}, 2.0  # a coarse picture of twice the grid's width, by its dimensions
 BRIGHT = 0.3  # of the image's contrast
 ABOVE_TYPICAL = 4.0  # noise and streaks are spread evenly, and stay below this many times their median
 
@@ -49,17 +49,20 @@ class Extent(Correction[Terms]):
         return sentence if value > 1 else None
 
 
-def overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, int]) -> float:
+def overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, ...]) -> float:
     """How many times the grid's width holds every bright spot in the picture of a residual.
 
     The residual is already weighted by its density, and `points` are in cycles across the grid.
     """
     from simcam.mri.nufft import Nufft
 
-    kept = (np.abs(points * ZOOM) <= SIDE * 0.55 + 1).all(axis=1)
-    nufft = Nufft(points[kept] * ZOOM, (SIDE, SIDE), np.dtype(np.complex64), eps=1e-2, upsampfac=1.25)
+    from .centre import within
+
+    side = SIDES[len(grid)]
+    kept = within(points, (side * 0.55 + 1) / ZOOM)
+    nufft = Nufft(points[kept] * ZOOM, (side,) * len(grid), np.dtype(np.complex64), eps=1e-2, upsampfac=1.25)
     picture = root_sum_of_squares(np.array([nufft.adjoint(coil) for coil in residual[:, kept]]))
-    picture *= SIDE / np.prod(grid) ** 0.5
-    reach = np.abs(np.indices(picture.shape) - SIDE // 2).max(axis=0) * 2 * ZOOM / SIDE
+    picture *= (picture.size / np.prod(grid)) ** 0.5
+    reach = np.abs(np.indices(picture.shape) - side // 2).max(axis=0) * 2 * ZOOM / side
     bright = picture > max(BRIGHT, ABOVE_TYPICAL * float(np.median(picture)))
-    return float(reach[bright].max(initial=0)) + 4 * ZOOM / SIDE
+    return float(reach[bright].max(initial=0)) + 4 * ZOOM / side

@@ -13,18 +13,18 @@ class Framing(NamedTuple):
     """`cycles` is the phase ramp, down and across, that centring k-space took out of the image."""
 
     cycles: np.ndarray
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     unit: float
 
     @classmethod
     def of(cls, kspace: Kspace, echo: tuple[int, int]) -> "Framing":
         cycles = np.array(echo, float)
-        if kspace.is_cartesian and kspace.delay is not None:
+        if kspace.delay is not None and kspace.scan.part(0).mask is not None:
             # Cropping an oversampled readout made its samples longer.
             cycles[0] -= (
-                kspace.delay[0, 0] * kspace.grid[0] / max(kspace.scan.part(0).grid[0], kspace.grid[0])
+                kspace.delay[0, 0] * min(1, kspace.typical.grid[0] / kspace.scan.part(0).grid[0])
             )
-        return cls(cycles, kspace.typical.shape, kspace.unit)
+        return cls(cycles * kspace.zoom[-2:], kspace.shape or kspace.typical.shape, kspace.unit)
 
     def apply(self, images: list[np.ndarray]) -> np.ndarray:
         """Several images lie along the first axis."""

@@ -12,8 +12,9 @@ from scipy.fft import next_fast_len
 from simcam.mri.acquisition import MRIAcquisition, Scan
 from simcam.mri.echo import centred
 from simcam.mri.geometry import SPATIAL
+from simcam.mri.readout import Readout
 from simcam.mri.sampling import centre_crop
-from simcam.mri.shots import readout_of
+from simcam.mri.shots import Repositioned, readout_of, seconds_after_echo
 
 from .region import MAX_SIDE, calibration_region
 
@@ -44,8 +45,9 @@ class Kspace:
         strongest: the place from which whatever holds for the whole scan is estimated.
         coils: the numbers of the coils that are used.
         echo: how far the centre of Cartesian k-space lies from the middle of its grid.
-        delay: (2, 2) in samples. A sample lies at its stated position less its step times this.
+        delay: a square matrix, in samples. A sample lies at its stated position less its step times this.
         extent: the width that is solved off the grid, in fields of view.
+        shape: the image's, where an oversampled grid has become a trajectory that no longer states it.
     """
 
     scan: Scan
@@ -58,6 +60,7 @@ class Kspace:
     echo: tuple[int, int] = (0, 0)
     delay: np.ndarray | None = None
     extent: float = 1.0
+    shape: tuple[int, ...] | None = None
     _regions: dict[int, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -112,12 +115,11 @@ class Kspace:
         return self.typical.mask is not None
 
     @property
-    def grid(self) -> tuple[int, int]:
-        """The (rows, cols) that are solved, which are cropped to the image's afterwards."""
+    def grid(self) -> tuple[int, ...]:
+        """The shape that is solved, which is cropped to the image's afterwards."""
         if self.extent == 1:
             return self.typical.grid
-        rows, cols = (next_fast_len(math.ceil(self.extent * side)) for side in self.typical.shape)
-        return rows, cols
+        return tuple(next_fast_len(math.ceil(self.extent * side)) for side in self.typical.shape)
 
     @property
     def zoom(self) -> np.ndarray:
@@ -125,22 +127,34 @@ class Kspace:
         return np.divide(self.grid, self.typical.grid)
 
     def centred(self, image: MRIAcquisition) -> MRIAcquisition:
-        return centred(image, self.echo) if any(self.echo) else image
+        return centred(image, self.echo) if any(self.echo) and image.mask is not None else image
+
+    def seconds(self, image: MRIAcquisition) -> np.ndarray:
+        """Each sample's time after the echo, in the order that `centred` gives them."""
+        seconds = seconds_after_echo(image)
+        if not any(self.echo) or image.mask is None:
+            return seconds
+        grid = np.zeros(image.grid)
+        grid[image.mask] = seconds
+        grid, mask = (np.roll(each, np.negative(self.echo), (0, 1)) for each in (grid, image.mask))
+        return grid[mask]
 
     def points(self, image: MRIAcquisition) -> np.ndarray:
         """Where the samples of a trajectory truly lie."""
-        return image.positions() if self.delay is None else self.pooled([image]).points
+        return image.positions() if self.delay is None else self._delayed(image, readout_of(image))
 
     def pooled(self, frames: Sequence[MRIAcquisition]) -> Pooled:
         readouts = [readout_of(frame) for frame in frames]
-        points, steps = (
-            np.vstack([getattr(each, name) for each in readouts]) for name in ("points", "steps")
-        )
-        points = points if self.delay is None else points - steps @ self.delay
-        return Pooled(np.hstack([frame.samples for frame in frames]), points, steps)
+        points, steps = np.vstack([*map(self._delayed, frames, readouts)]), [each.steps for each in readouts]
+        return Pooled(np.hstack([frame.samples for frame in frames]), points, np.vstack(steps))
+
+    def _delayed(self, image: MRIAcquisition, readout: Readout) -> np.ndarray:
+        if self.delay is None or isinstance(image, Repositioned):
+            return readout.points
+        return readout.points - readout.steps @ self.delay
 
     def regions(self, place: int) -> np.ndarray:
-        """(frames, coils, rows, cols) fully sampled blocks about the centre of a place's k-space."""
+        """(frames, coils, *sides) fully sampled blocks about the centre of a place's k-space."""
         if place not in self._regions:
             self._regions[place] = self._find_regions(self.frames(place))
         return self._regions[place]
@@ -159,11 +173,13 @@ class Kspace:
         return region if holds_echo and region.size > about_echo.size else about_echo
 
     def _find_regions(self, frames: list[MRIAcquisition]) -> np.ndarray:
-        if not self.is_cartesian:
+        if not self.is_cartesian and (frames[0].calibration is None or self.extent != 1):
             from .centre import cartesian_centre
+            from .volume_centre import volume_centre
 
             samples, points, _ = self.pooled(frames)
-            return cartesian_centre(samples, points * self.zoom, self.grid)[None]
+            centre = cartesian_centre if len(self.grid) == 2 else volume_centre
+            return centre(samples, points * self.zoom, self.grid)[None]
         spread = np.unique((2 * np.arange(OWN_REGIONS) + 1) * len(frames) // (2 * OWN_REGIONS))
         regions = [self.own_region(frames[index]) for index in spread]
         sides = tuple(np.min([region.shape[1:] for region in regions], axis=0))
@@ -189,6 +205,8 @@ def with_coil_arrays(image: MRIAcquisition, change: Callable[[np.ndarray], np.nd
     """Change every array whose first axis is the coils."""
     arrays = {name: getattr(image, name) for name in ("samples", "noise_scan", "calibration")}
     changed: dict = {name: change(values) for name, values in arrays.items() if values is not None}
+    if (train := image.echo_train) is not None and train.navigators is not None:
+        changed["echo_train"] = replace(train, navigators=change(train.navigators))
     return replace(image, **changed)
 
 

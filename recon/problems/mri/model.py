@@ -19,12 +19,14 @@ from .faults import DeadCoils, Spikes
 from .kspace import RELATED_AXES, Kspace
 from .linear import gridded
 from .lines import Samples
+from .motion import Motion
 from .noise import Noise
+from .nyquist_ghost import NyquistGhost
 from .partial_fourier import PartialFourier
 from .placement import KspaceCentre, ZeroPadding
 from .plausibility import image_signs, sample_signs
 from .problem import MRIProblem, mri_problem
-from .shot_corrections import EddyPhase, GradientDelay, Motion, OffResonance
+from .shot_corrections import EddyPhase, GradientDelay, OffResonance
 from .terms import Terms
 
 # A spare set also predicts up to half better, by patching the maps at the edge, yet it can cost 5 dB.
@@ -34,6 +36,7 @@ MANY = 0.1  # of a threshold, for each doubling of the number of images
 
 class MRIModel(Model[Terms]):
     CORRECTIONS = (
+        NyquistGhost(),
         ZeroPadding(),
         KspaceCentre(),
         DeadCoils(),
@@ -55,11 +58,12 @@ class MRIModel(Model[Terms]):
 
     @classmethod
     def linear_choices(cls, choices: Choices) -> Choices:
-        """`linear` is the plain baseline: it estimates only what decides the image's size and phase.
+        """`linear` is the plain baseline: it estimates only a ghost, and the image's size and phase.
 
         It never fills k-space or unfolds it, so it has no use for the corrections that do.
         """
-        named = dict.fromkeys((ZeroPadding.name, KspaceCentre.name), choices.others) | {**choices.named}
+        estimated = NyquistGhost.name, ZeroPadding.name, KspaceCentre.name
+        named = dict.fromkeys(estimated, choices.others) | {**choices.named}
         return Choices(named | {PartialFourier.name: False, MapSets.name: False}, False)
 
     @cached_property
@@ -107,7 +111,7 @@ class MRIModel(Model[Terms]):
     def _related_groups(self) -> list[Group]:
         axes = self.acquisition.axes
         axis = next((name for name in RELATED_AXES if axes.get(name, 1) > 1), None)
-        if axis is None:
+        if axis is None or len(self.acquisition.shape) == 3:  # a volume fills the memory by itself
             return []
         numbers = np.arange(self.acquisition.n_parts).reshape(list(axes.values()))
         runs = np.moveaxis(numbers, list(axes).index(axis), -1).reshape(-1, axes[axis])

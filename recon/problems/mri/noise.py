@@ -15,7 +15,7 @@ from simcam.runtime.threads import map_in_order
 from ..correction import NOTHING, Correction, Estimate
 from .coils import VirtualCoils
 from .kspace import Kspace
-from .region import patch_gram
+from .region import outer, patch_gram
 from .terms import Terms
 
 OUTER_SHARE = 0.1
@@ -64,8 +64,7 @@ def noise_level(terms: Terms, place: int, coils: VirtualCoils) -> float:
 def radii(scan: MRIAcquisition) -> np.ndarray:
     """Each sample's squared distance from the centre of k-space, whose edge is at a half."""
     if scan.mask is None:
-        down, across = (scan.positions() / scan.grid).T
-        return down**2 + across**2
+        return np.square(scan.positions()) @ (1 / np.square(scan.grid))
     down, across = (
         np.square(np.arange(side, dtype=np.float32) / side - side // 2 / side) for side in scan.grid
     )
@@ -79,15 +78,16 @@ def unexplained_energy(region: np.ndarray, maps: np.ndarray, noise: float) -> fl
     """
     grid = tuple(min(2 * side, full) for side, full in zip(region.shape[1:], maps.shape[2:], strict=True))
     padded = np.zeros((len(region), *grid), np.complex64)
-    window = np.outer(*(np.minimum(1, 3 * np.hanning(side + 2)[1:-1]) for side in region.shape[1:]))
+    window = outer(np.minimum(1, 3 * np.hanning(side + 2)[1:-1]) for side in region.shape[1:])
     centre_crop(padded, region.shape[1:])[...] = region * window
-    rows, cols = (
+    nearest = (
         np.round((np.arange(side) - side // 2) * full / side).astype(int).clip(-(full // 2)) + full // 2
         for side, full in zip(grid, maps.shape[2:], strict=True)
     )
-    images, local = to_image(padded), maps[:, :, rows[:, None], cols]
+    axes = range(1, region.ndim)
+    images, local = to_image(padded, axes), maps[:, :, *np.ix_(*nearest)]
     rest = images - (local * (local.conj() * images).sum(axis=1, keepdims=True)).sum(axis=0)
-    inner = centre_crop(to_kspace(rest), tuple(max(1, side - 2 * RIM) for side in region.shape[1:]))
+    inner = centre_crop(to_kspace(rest, axes), tuple(max(1, side - 2 * RIM) for side in region.shape[1:]))
     return max(0.0, squared_norm(inner) - inner.size * noise**2)
 
 

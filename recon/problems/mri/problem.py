@@ -61,11 +61,12 @@ class MRIProblem(Problem):
         def signal_left(index: int) -> np.ndarray:
             encoding = self.encodings[index]
             images = encoding.operator.coil_images(residuals[index])
-            power = blurred(np.square(root_sum_of_squares(images))[None], 1)[0]
+            power = np.square(root_sum_of_squares(images))
+            power = blurred(power.reshape(-1, *power.shape[-2:]), 1).reshape(power.shape)
             chance = 1 + CHANCE / (WINDOW * len(images) * encoding.coverage) ** 0.5
             expected = np.float32(chance * len(images) * self.sample_noise**2 * encoding.pixel_noise)
             gain = (1 - expected / power.clip(min=1e-30)).clip(min=0)
-            images.view(np.float32)[...] *= gain.repeat(2, axis=1)  # a complex product takes twice as long
+            images.view(np.float32)[...] *= gain.repeat(2, axis=-1)  # a complex product takes twice as long
             return images
 
         return self._images(planes, signal_left)
@@ -114,11 +115,8 @@ class MRIProblem(Problem):
 def _combined(
     coils: Sensitivities, missing: MissingSide | None, sets: np.ndarray, added: np.ndarray | None = None
 ) -> np.ndarray:
-    """One image from those of its sets, with something `added` to each coil's."""
-    images = coils.coil_images(missing.fill(sets) if missing else sets)
-    if added is not None:
-        images += added
-    return coils.combine(images)
+    """One image from those of its sets, with something `added` to each coil's, which is overwritten."""
+    return coils.combine(coils.coil_images(missing.fill(sets) if missing else sets, added))
 
 
 def _from_brightness(

@@ -1,5 +1,8 @@
 """The fully sampled centre of k-space, and the matrices built from it."""
 
+from collections.abc import Iterable
+from functools import reduce
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -21,10 +24,16 @@ def calibration_region(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return samples[:, centre_crop(np.cumsum(mask).reshape(mask.shape), sides) - 1]
 
 
-def patch_gram(region: np.ndarray, kernel: tuple[int, int]) -> np.ndarray:
-    """Sum p·pᴴ over every position of the kernel in the region; a patch p runs over (coil, row, col)."""
-    patches = sliding_window_view(region, kernel, axis=(1, 2)).transpose(0, 3, 4, 1, 2)
-    return gram(patches.reshape(len(region) * kernel[0] * kernel[1], -1))
+def patch_gram(region: np.ndarray, kernel: tuple[int, ...]) -> np.ndarray:
+    """Sum p·pᴴ over every position of the kernel in the region; a patch p runs over (coil, *kernel)."""
+    axes = range(1, region.ndim)
+    patches = np.moveaxis(sliding_window_view(region, kernel, axis=(*axes,)), axes, [a + len(axes) for a in axes])
+    return gram(patches.reshape(len(region) * np.prod(kernel), -1))
+
+
+def outer(factors: Iterable[np.ndarray]) -> np.ndarray:
+    """The product of one vector along each axis."""
+    return reduce(np.multiply.outer, factors)
 
 
 def gram(values: np.ndarray) -> np.ndarray:

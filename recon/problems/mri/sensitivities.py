@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcam.mri.imaging import root_sum_of_squares
+from simcam.runtime.limits import check_bytes
 from simcam.runtime.threads import map_in_order
 
 from ...coil_maps import CoilMaps, orthonormalised
@@ -22,8 +23,8 @@ class Sensitivities(NamedTuple):
     """One place's coils, as the solver sees them.
 
     Attributes:
-        maps: (sets, virtual coils, rows, cols), orthonormal at each pixel.
-        reference: (virtual coils, rows or 1, cols or 1), to which the image's phase is relative.
+        maps: (sets, virtual coils, *grid), orthonormal at each pixel.
+        reference: (virtual coils, *grid or ones), to which the image's phase is relative.
         gain: the root sum of squares of a user's maps, or None where that is 1.
         note: why each coil is solved alone, if it is.
     """
@@ -34,15 +35,16 @@ class Sensitivities(NamedTuple):
     gain: np.ndarray | None = None
     note: str | None = None
 
-    def coil_images(self, images: np.ndarray) -> np.ndarray:
-        """From one image for each set."""
-        coils = self.maps[0] * images[0]
-        for further, image in zip(self.maps[1:], images[1:], strict=True):
-            coils += further * image
+    def coil_images(self, images: np.ndarray, onto: np.ndarray | None = None) -> np.ndarray:
+        """From one image for each set. They may be added `onto` others, in place."""
+        coils = np.zeros(self.maps.shape[1:], np.result_type(self.maps, images)) if onto is None else onto
+        for maps, image in zip(self.maps, images, strict=True):
+            for coil, sensitivity in zip(coils, maps, strict=True):
+                coil += sensitivity * image
         return coils
 
     def brightness(self) -> np.ndarray:
-        """(sets, rows, cols): the magnitude that `combine` gives to a set's image of ones, or 1 for none."""
+        """(sets, *grid): the magnitude that `combine` gives to a set's image of ones, or 1 for none."""
         values = np.array([np.abs(self.combine(each)) for each in self.maps])
         return np.where(values > 0, values, np.float32(1))
 
@@ -82,7 +84,7 @@ def sensitivities(terms: Terms, places: list[int], *, compress: bool = True) -> 
 
     mix = np.zeros((len(coils.mix), kspace.n_coils), np.complex64)
     mix[:, kspace.coils] = coils.mix
-    needed = max((int(row.any(axis=(1, 2)).sum()) for row in rows), default=terms.sets)
+    needed = max((int(row.reshape(len(row), -1).any(axis=1).sum()) for row in rows), default=terms.sets)
     sets = min(terms.sets, needed, len(mix))
 
     def one(index: int) -> Sensitivities:
@@ -117,13 +119,15 @@ def _separate(terms: Terms, coils: VirtualCoils, place: int, solved: bool) -> Se
     """With no maps, each virtual coil is a set of its own, and the phase is the scan's strongest coil's."""
     kspace, count, note = terms.kspace, len(coils.mix), None
     reference = coils.unmix.conj().T @ principal_coil(kspace.typical.samples)
-    even = np.ones(kspace.grid if solved else (1, 1), np.float32)
-    maps = np.eye(count, dtype=np.complex64)[..., None, None] * even
+    ones = (1,) * len(kspace.grid)
+    even = np.ones(kspace.grid if solved else ones, np.float32)
+    check_bytes(f"solving {count} coils apart", 16 * count**2 * even.size, "give coil_maps")
+    maps = np.eye(count, dtype=np.complex64).reshape(count, count, *ones) * even
     if count > 1 and solved:
-        rows, cols = kspace.regions(place).shape[2:]
+        needed, found = ("×".join(map(str, each)) for each in (len(ones) * [SMALLEST_REGION], kspace.regions(place).shape[2:]))
         note = (
-            f"coil maps need a fully sampled centre of {SMALLEST_REGION}×{SMALLEST_REGION} but it is "
-            f"{rows}×{cols}, so each coil was solved alone, which cannot unfold regular undersampling; "
+            f"coil maps need a fully sampled centre of {needed} but it is "
+            f"{found}, so each coil was solved alone, which cannot unfold regular undersampling; "
             "give coil_maps if you have them"
         )
-    return Sensitivities(coils, maps, reference[:, None, None], note=note)
+    return Sensitivities(coils, maps, reference.reshape(-1, *ones), note=note)

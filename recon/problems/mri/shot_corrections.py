@@ -17,15 +17,16 @@ MOST_TURNS = 30  # of off-resonance across the image in one readout; the cost gr
 
 
 class GradientDelay(Correction[Terms]):
-    """Samples by which the true position lags the stated one: for both axes, for each, or as a matrix."""
+    """Samples by which the true position lags the stated one: for all axes, for each, or as a matrix."""
 
     name = "gradient_delay"
 
     def checked(self, data: Terms, value: Any) -> float | np.ndarray:
-        expected = f"a number of samples within ±{MOST_DELAY}, one for each axis, or a 2×2 matrix"
+        n = len(data.kspace.grid)
+        expected = f"a number of samples within ±{MOST_DELAY}, one for each axis, or a {n}×{n} matrix"
         if data.kspace.is_cartesian:
             expected = f"one number of samples within ±{MOST_DELAY} on a grid"
-        shapes: list = [()] if data.kspace.is_cartesian else [(), (2,), (2, 2)]
+        shapes: list = [()] if data.kspace.is_cartesian else [(), (n,), (n, n)]
         return self.array(value, expected, shapes, -MOST_DELAY, MOST_DELAY)
 
     def estimate(self, data: Terms) -> Estimate:
@@ -46,25 +47,26 @@ class GradientDelay(Correction[Terms]):
         return Estimate(values | ({"extent": None} if extent == 1 and len(kspace.places) == 1 else {}))
 
     def apply(self, data: Terms, value: float | np.ndarray) -> Terms:
-        matrix = np.asarray(value) if np.ndim(value) == 2 else value * np.eye(2)
+        matrix = np.asarray(value) if np.ndim(value) == 2 else value * np.eye(len(data.kspace.grid))
         return data._replace(kspace=replace(data.kspace, delay=matrix))
 
     def describe(self, data: Terms, value: float | np.ndarray) -> str:
         if not np.ndim(value):
             return f"gradient delays of {value:.2f} samples were corrected"
-        down, across = np.diagonal(value) if np.ndim(value) == 2 else np.asarray(value)
-        return f"gradient delays of {down:.2f} samples down and {across:.2f} across were corrected"
+        *deep, down, across = np.diagonal(value) if np.ndim(value) == 2 else np.asarray(value)
+        through = "".join(f", {each:.2f} through the planes" for each in deep)
+        return f"gradient delays of {down:.2f} samples down{through} and {across:.2f} across were corrected"
 
 
 class EddyPhase(Correction[Terms]):
-    """Radians by which eddy currents turn a sample, for each cycle that its step goes down and across."""
+    """Radians by which eddy currents turn a sample, for each cycle that its step goes along each axis."""
 
     name = "eddy_phase"
 
     def checked(self, data: Terms, value: Any) -> np.ndarray:
         if data.kspace.is_cartesian:
             raise InputError(f"{self.name} is for trajectories; leave it out")
-        return self.array(value, "radians as (down, across)", [(2,)])
+        return self.array(value, f"radians for each of {len(data.kspace.grid)} axes", [(len(data.kspace.grid),)])
 
     def apply(self, data: Terms, value: np.ndarray) -> Terms:
         return data._replace(
@@ -73,35 +75,6 @@ class EddyPhase(Correction[Terms]):
 
     def describe(self, data: Terms, value: np.ndarray) -> str:
         return "the phase errors that eddy currents give each shot were corrected"
-
-
-class Motion(Correction[Terms]):
-    """The object's shift in each shot, in pixels. The coils are taken to move with it."""
-
-    name = "motion"
-
-    def checked(self, data: Terms, value: Any) -> np.ndarray:
-        images, shots = data.kspace.scan.n_parts, int(readout_of(data.kspace.typical).shots.max()) + 1
-        expected = f"pixels as ({shots} shots, 2), or ({images} images, {shots} shots, 2)"
-        return self.array(value, expected, [(shots, 2), (images, shots, 2)])
-
-    def apply(self, data: Terms, value: np.ndarray) -> Terms:
-        def still(number: int, scan: MRIAcquisition) -> MRIAcquisition:
-            shifts, readout = value[number] if value.ndim == 3 else value, readout_of(scan)
-            if readout.shots.max() + 1 != len(shifts):
-                raise InputError(
-                    f"image {number} has {readout.shots.max() + 1} shots, but the correction {self.name} has "
-                    f"{len(shifts)}; reconstruct that image by itself"
-                )
-            points = data.kspace.points(scan)
-            return _turned(scan, 2 * np.pi * (points / scan.grid * shifts[readout.shots]).sum(axis=1))
-
-        return data._replace(kspace=data.kspace.then(still))
-
-    def describe(self, data: Terms, value: np.ndarray) -> str:
-        return (
-            f"shifts of up to {np.linalg.norm(value, axis=-1).max():.2g} pixels between shots were corrected"
-        )
 
 
 class OffResonance(Correction[Terms]):

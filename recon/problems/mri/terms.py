@@ -16,9 +16,9 @@ class Terms(NamedTuple):
     Attributes:
         kspace: the samples, and where they lie.
         noise: the RMS of one sample at each place, over the k-space's unit. None leaves it to the noise scan.
-        coil_maps: as estimated, or a user's (places or 1, sets, coils, rows, cols) on the solved grid.
+        coil_maps: as estimated, or a user's (places or 1, sets, coils, *solved grid).
         sets: how many sets of those are used.
-        field: (places or 1, rows, cols) hertz off resonance, on the solved grid.
+        field: (places or 1, *solved grid) hertz off resonance.
         partial_fourier: whether a missing side of k-space is filled.
     """
 
@@ -31,12 +31,12 @@ class Terms(NamedTuple):
 
 
 def on_solved_grid(values: np.ndarray, kspace: Kspace) -> np.ndarray:
-    """Continue (..., rows, cols) values outwards from the image's edges to the solved grid."""
+    """Continue values outwards from the image's edges to the solved grid."""
     margins = [
         (whole // 2 - side // 2, whole - side - (whole // 2 - side // 2))
-        for whole, side in zip(kspace.grid, values.shape[-2:], strict=True)
+        for whole, side in zip(kspace.grid, values.shape[-len(kspace.grid) :], strict=True)
     ]
-    return np.pad(values, [(0, 0)] * (values.ndim - 2) + margins, "edge")
+    return np.pad(values, [(0, 0)] * (values.ndim - len(margins)) + margins, "edge")
 
 
 def at_place(values: np.ndarray, place: int) -> np.ndarray:

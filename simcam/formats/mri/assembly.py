@@ -12,17 +12,17 @@ from scenes.errors import InputError
 from ...mri.acquisition import LONGEST_DWELL, MRIAcquisition, Scan, check_slice_size
 from ...mri.stack import as_scan
 from .bare import ARRAY_FILES, Layout, read_noise
+from .echo_planar import Trains, is_echo_planar, regridded
 from .gridded import Gridded
 from .header import Header, Space
 from .noise_records import Measurement, find_noise
-from .off_grid import OffGrid, leave_the_grid
+from .off_grid import OffGrid, has_level_shots, leave_the_grid, runs_in_depth
 from .placement import strongest_step
-from .readouts import CALIBRATION, CALIBRATION_AND_IMAGING, COUNTERS, REVERSED, Readouts
+from .readouts import CALIBRATION, CALIBRATION_AND_IMAGING, COUNTERS, Readouts
 from .sorting import find_coordinates, find_geometry, sort_into_images
+from .stars import Stars
 
-EPI = "echo-planar (EPI) data are not supported; regrid and phase-correct them with a tool such as Gadgetron"
 MULTIBAND = "multiband data, whose slices overlap, are not supported; separate the slices first"
-FEWEST_TURNS = 4  # of the readout's direction within one image, to count as echo-planar
 
 
 def assemble(
@@ -37,26 +37,23 @@ def assemble(
     `others` are measurements that may hold its noise, the likeliest first: the rest of its file, or those of
     the file that `layout` names as the noise scan.
     """
-    if header.trajectory == "epi":
-        raise InputError(EPI)
     if header.is_multiband:
         raise InputError(MULTIBAND)
     heads = readouts.heads
     imaging, reference, notes = _select(readouts, header)
     chosen = np.flatnonzero(imaging)
-    cartesian = (
-        header.trajectory == "cartesian"
-        and layout.trajectory is None
-        and not leave_the_grid(readouts, chosen)
+    cartesian = layout.trajectory is None and (
+        header.trajectory == "epi" or (header.trajectory == "cartesian" and not leave_the_grid(readouts, chosen))
     )
     # Scattered points are exported as a 3-D scan whose readout has one sample.
     scattered = header.encoded.matrix[0] == 1 < header.encoded.matrix[2]
     images = sort_into_images(heads, chosen, header, across=0 if scattered else 2)
-    is_volume = scattered or any(np.ptp(heads["partition"][records]) for records in images.records)
-    if is_volume and not cartesian:
-        raise InputError("3-D non-Cartesian data are not supported; split them into 2-D slices first")
+    has_partitions = scattered or any(np.ptp(heads["partition"][records]) for records in images.records)
+    is_deep = not cartesian and runs_in_depth(readouts, chosen, layout)
+    is_stack = has_partitions and not cartesian and not (is_deep and not has_level_shots(readouts, chosen))
+    is_volume = has_partitions or is_deep
     if is_volume and header.encoded.matrix[2] == 1:
-        header = _with_partitions(header, heads[chosen])
+        header = _with_partitions(header, heads[chosen]) if cartesian or is_stack else _as_cube(header)
         notes.append("the header describes a 2-D scan but the records a 3-D one, so it was read as 3-D")
     if images.layout is None:
         notes.append("some slices, echoes or frames are missing, so all the images count as slices")
@@ -66,17 +63,32 @@ def assemble(
             "a Pulseq scan does not say which way its axes run in the patient, so it has no orientation"
         )
 
+    # The planes of a stack lie across the partitions, and those of any other volume across the first axis.
+    order = [2, 0, 1] if is_stack else [0, 1, 2] if is_volume else [0, 1]
     grid, shape = header.sizes()
-    sizes = header.voxel(grid, is_volume=is_volume)
+    sizes, shape = header.voxel(grid, is_volume=is_volume and not is_stack), [shape[axis] for axis in order]
+    if is_stack and sizes:
+        sizes = (header.encoded.field_of_view[2] / grid[2], *sizes[1:])
     if layout.shape is not None and not cartesian:
-        sizes = sizes and (sizes[0], *(np.multiply(sizes[1:], shape[:2]) / layout.shape).tolist())
-        shape = [*layout.shape]
-    depth, rows, cols = shape if is_volume else (1, *shape[:2])
-    check_slice_size(int(heads["coils"][chosen[0]]), tuple(grid[1:] if is_volume else grid[:2]))
-    source: Gridded | OffGrid
+        stated = layout.shape_in(3) if is_deep and not is_stack else layout.shape_in(2, shape[0] * is_stack)
+        stated = (*shape[: -len(stated)], *stated)
+        sizes = sizes and tuple(np.multiply(sizes, (1, *np.divide(shape, stated))[-3:]).tolist())
+        shape = [*stated]
+    check_slice_size(int(heads["coils"][chosen[0]]), tuple(grid[axis] for axis in order[-2:]))
+    source: Gridded | OffGrid | Stars
+    depth = shape[0] if is_volume and cartesian else 1
     if cartesian:
-        _check_cartesian(readouts, images.records, layout)
-        source = Gridded(readouts, header, images.records, reference, grid[: 2 + is_volume], depth)
+        _refuse_trajectory_options(layout)
+        trains = None
+        if is_echo_planar(readouts, header, images.records):
+            if is_volume:
+                raise InputError("3-D echo-planar (EPI) data are not supported; pass a scan of 2-D slices")
+            readouts = regridded(readouts, header, imaging, reference)
+            heads, trains = readouts.heads, Trains(readouts, header, imaging)
+        source = Gridded(readouts, header, images.records, reference, grid[: 2 + is_volume], depth, trains)
+    elif is_stack:
+        source = Stars(OffGrid(readouts, header, images.records, shape[1:], layout), header, grid[2], shape[0])
+        depth = shape[0] if source.is_regular else 1
     else:
         source = OffGrid(readouts, header, images.records, shape, layout)
 
@@ -93,15 +105,17 @@ def assemble(
 
     # Records state it in microseconds, in single precision, and as zero if it is unknown.
     dwell: float | None = float(f"{heads['dwell'][chosen[0]]:.7g}") / 1e6
-    if is_volume or not 0 < (dwell or 0) <= LONGEST_DWELL:
+    if (is_volume and cartesian) or not 0 < (dwell or 0) <= LONGEST_DWELL:
         dwell = None
+
+    image_shape = tuple(shape[-2:] if cartesian or depth > 1 else shape)
 
     def read(index: int) -> MRIAcquisition:
         with readouts.naming():
             fields, variance = source.fields(*divmod(index, depth))
             scaled = None if noise is None else noise * variance**0.5  # averaging lowers it
             return MRIAcquisition(
-                **fields, image_shape=(rows, cols), noise_scan=scaled, voxel_size=voxel, dwell=dwell
+                **fields, image_shape=image_shape, noise_scan=scaled, voxel_size=voxel, dwell=dwell
             )
 
     extents = {name: count for name in COUNTERS if (count := len(np.unique(heads[name][chosen]))) > 1}
@@ -111,7 +125,7 @@ def assemble(
         None if images.layout is None else images.layout | ({"plane": depth} if depth > 1 else {}),
         settings=settings | {"counters": extents},
         coordinates=find_coordinates(heads, images, header),
-        geometry=sizes and find_geometry(heads, images, header, sizes, depth if is_volume else None),
+        geometry=sizes and find_geometry(heads, images, header, sizes, shape[0] if is_volume else None, is_stack),
         notes=(*header.notes, *notes, *images.notes, *source.notes, *noise_notes),
     )
 
@@ -153,14 +167,18 @@ def _with_partitions(header: Header, heads: np.ndarray) -> Header:
     )
 
 
-def _check_cartesian(readouts: Readouts, images: list[np.ndarray], layout: Layout) -> None:
+def _as_cube(header: Header) -> Header:
+    """Give the header of a 3-D trajectory, which describes one plane, the depth of its first axis."""
+    encoded, recon = (
+        Space(*((*sides[:2], sides[0]) for sides in each)) for each in (header.encoded, header.recon)
+    )
+    return replace(header, encoded=encoded, recon=recon)
+
+
+def _refuse_trajectory_options(layout: Layout) -> None:
     for name in ("trajectory_units", "shape"):
         if getattr(layout, name) is not None and layout.sequence is None:
             raise InputError(f"these data are Cartesian; leave out --{name.replace('_', '-')}")
-    backwards = readouts.flagged(REVERSED)
-    for records in images:
-        if np.count_nonzero(np.diff(backwards[records])) >= max(FEWEST_TURNS, len(records) / 4):
-            raise InputError(f"the readout turns back from line to line: {EPI}")
 
 
 def _given_noise(

@@ -29,7 +29,7 @@ class Layout:
 
     variable: str | None = None
     axes: str | None = None
-    shape: tuple[int, int] | None = None
+    shape: tuple[int, ...] | None = None
     mask: Path | None = None
     trajectory: str | None = None
     trajectory_units: str | None = None
@@ -39,6 +39,18 @@ class Layout:
     times: tuple[float, ...] | None = None
     echo_times: tuple[float, ...] | None = None
     sequence: Path | None = None
+
+    def shape_in(self, dimensions: int, partitions: int = 1) -> tuple[int, ...]:
+        """The stated shape for a trajectory. One side stands for all, and a stack may state its planes."""
+        assert self.shape is not None
+        if len(self.shape) == dimensions:
+            return self.shape
+        if dimensions == 3 and len(set(self.shape)) == 1:
+            return self.shape[:1] * 3
+        if dimensions == 2 and self.shape[0] == partitions:
+            return self.shape[1:]
+        size = "PLANESxROWSxCOLS" if dimensions == 3 else "ROWSxCOLS"
+        raise InputError(f"the trajectory is {dimensions}-D; write --shape as one side, or as {size}")
 
     def check(self) -> None:
         """Refuse options that contradict each other."""
@@ -77,9 +89,10 @@ def read_bare(path: Path, layout: Layout) -> Scan:
     if layout.mask is not None:
         options["mask"] = _matching(_read_numbers(layout.mask), array)
     if stored is not None:
-        options["trajectory"] = _matching(stored_points(stored, layout, layout.shape), array, 1)
+        options["shape"] = layout.shape and layout.shape_in(stored.shape[-1], sizes.get("partition", 1))
+        options["trajectory"] = _matching(stored_points(stored, layout, options["shape"]), array, 1)
     elif layout.trajectory is not None:
-        options["shape"] = layout.shape or (sizes["sample"], sizes["sample"])
+        options["shape"] = layout.shape_in(2, sizes.get("partition", 1)) if layout.shape else (sizes["sample"],) * 2
         options["trajectory"], notes = _named_spokes(layout, names, sizes, options["shape"])
     # cfl is column-major, so its first stacked axis varies fastest.
     scan = scan_from_array(
@@ -89,7 +102,7 @@ def read_bare(path: Path, layout: Layout) -> Scan:
         scan,
         settings={"source": path.name, **scan.settings},
         notes=notes,
-        cfl_axes=cfl.image_axes(names, array.shape) if is_cfl else None,
+        cfl_axes=cfl.image_axes(names, array.shape, len(scan.shape) == 3) if is_cfl else None,
     )
 
 
@@ -151,7 +164,7 @@ def read_noise(path: Path, n_coils: int) -> np.ndarray:
 
 
 def read_trajectory(path: Path) -> np.ndarray:
-    """Return points with (row, col) last. Those of a cfl file keep its 16 axes before that."""
+    """Return points with ([plane,] row, col) last. Those of a cfl file keep its 16 axes before that."""
     if not path.suffix:
         raise InputError(f"unknown trajectory {path.name!r}; pass a file, or one of: {', '.join(SPOKES)}")
     points = _read_numbers(path)
@@ -162,10 +175,8 @@ def read_trajectory(path: Path) -> np.ndarray:
     elif points.squeeze().ndim > 1 and points.squeeze().shape[-1] not in (2, 3):
         points = np.moveaxis(points.squeeze(), 0, -1)
     if points.ndim < 2 or points.shape[-1] not in (2, 3):
-        raise InputError(f"{path} is not a trajectory; save ([shots,] samples, 2) positions as (row, col)")
-    if points[..., 2:].any():
-        raise InputError(f"{path} is a 3-D trajectory, which is not supported; pass 2-D slices")
-    return points[..., :2]
+        raise InputError(f"{path} is not a trajectory; save ([shots,] samples, 2 or 3) positions")
+    return points if points[..., 2:].any() else points[..., :2]
 
 
 def stored_points(stored: np.ndarray, layout: Layout, shape: tuple[int, ...] | None) -> np.ndarray:
@@ -178,7 +189,7 @@ def stored_points(stored: np.ndarray, layout: Layout, shape: tuple[int, ...] | N
     )
 
 
-def named_points(layout: Layout, shape: tuple[int, int], shots: int, samples: int) -> np.ndarray:
+def named_points(layout: Layout, shape: tuple[int, ...], shots: int, samples: int) -> np.ndarray:
     """The (shots, samples, 2) spokes that --trajectory names, less any --gradient-delay."""
     delay = layout.gradient_delay or 0.0
     check_number("the gradient delay", delay, -8, 8)
@@ -201,7 +212,7 @@ def _axis_names(path: Path, array: np.ndarray, layout: Layout, stored: np.ndarra
 
 
 def _named_spokes(
-    layout: Layout, names: list[str], sizes: dict[str, int], shape: tuple[int, int]
+    layout: Layout, names: list[str], sizes: dict[str, int], shape: tuple[int, ...]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """Return points with an axis for each of the data's, and a note if they differ from frame to frame."""
     frames = sizes.get("time", 1) if layout.trajectory == "golden-angle" else 1

@@ -92,6 +92,8 @@ def write_bart(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
     first, path = scan.part(0), Path(path)
     if first.calibration is not None:
         raise InputError("a cfl file cannot hold a separate calibration scan; export this scan as ismrmrd")
+    if first.echo_train is not None:
+        raise InputError("a cfl file cannot hold the directions of EPI lines; export this scan as ismrmrd")
     places = stacked_axes(scan.axes)
     stacked = {places[name]: size for name, size in scan.axes.items()}
     order = (
@@ -120,7 +122,7 @@ def write_bart(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
         stacked,
         overwrite=overwrite,
     )
-    points = each(lambda part: np.pad(part.positions(), ((0, 0), (0, 1))).reshape(shots, -1, 3).T)
+    points = each(lambda part: np.pad(part.positions(), ((0, 0), (0, 3 - len(part.shape)))).reshape(shots, -1, 3).T)
     write_cfl(beside, [next(points)] if shared else points, {} if shared else stacked, overwrite=overwrite)
 
 
@@ -145,8 +147,9 @@ def bart_axes(sides: tuple[int, ...], *, cartesian: bool) -> list[str]:
     ]
 
 
-def image_axes(names: list[str], sides: tuple[int, ...]) -> dict[str, int]:
-    """The axis of the file on which each axis of the image came."""
+def image_axes(names: list[str], sides: tuple[int, ...], is_volume: bool) -> dict[str, int]:
+    """The axis of the file on which each axis of the image came. A 3-D trajectory's are BART's first three."""
     found = {name: axis for axis, name in enumerate(names) if sides[axis] > 1 or name in ("row", "col")}
     found = {"plane" if name == "readout" else name: axis for name, axis in found.items()}
+    found |= {"plane": 0, "row": 1, "col": 2} if is_volume else {}
     return {name: axis for name, axis in found.items() if name not in ("coil", "complex", "shot", "sample")}

@@ -14,7 +14,6 @@ from ...mri.imaging import coil_images
 from ...mri.one_slice import as_mask, one_slice
 from ...mri.stack import as_scan
 from ..hdf5 import child, create_hdf5, read_dataset, reopener
-from .assembly import EPI
 from .fastmri_crop import crop_shift
 from .fastmri_prostate import read_prostate
 from .header import describe, format_header, read_header
@@ -36,7 +35,7 @@ def read_fastmri(file: h5py.File, *, truth: bool = True) -> Scan:
         raise InputError(f"kspace has shape {dataset.shape}; fastMRI's is (slices, [coils,] readout, phase)")
     header = read_header(child(file, "ismrmrd_header")) if "ismrmrd_header" in file else None
     if header and header.trajectory == "epi":
-        raise InputError(EPI)
+        raise InputError("a fastMRI file does not say which way its echo-planar (EPI) lines ran; pass the raw data")
     settings = {"source": Path(file.filename).name, "format": "fastmri"}
     if len(sides) == 5:
         return read_prostate(file, header, paired, settings, truth=truth)
@@ -86,6 +85,8 @@ def write_fastmri(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
         raise InputError("fastMRI holds only whole Cartesian columns; export this scan as ismrmrd or cfl")
     if first.calibration is not None:
         raise InputError("fastMRI cannot hold a separate calibration scan; export this scan as ismrmrd")
+    if first.echo_train is not None:
+        raise InputError("fastMRI cannot hold the directions of EPI lines; export this scan as ismrmrd")
     with create_hdf5(path, overwrite=overwrite) as file:
         file["ismrmrd_header"] = format_header(describe(first), first.n_coils, {"slice": scan.n_parts})
         kspace = file.create_dataset("kspace", sides if first.n_coils > 1 else (sides[0], *first.grid), "c8")

@@ -18,7 +18,6 @@ from ...mri.one_slice import one_slice
 from ...mri.sampling import centre_crop
 from ...mri.stack import as_scan
 from ..hdf5 import child, read_dataset, reopener
-from .assembly import EPI
 from .fastmri_crop import crop_shift
 from .header import Header
 from .placement import strongest_step
@@ -32,7 +31,7 @@ def read_prostate(
 ) -> Scan:
     """Return the scan in an open file. Its slices are read when they are needed."""
     if "coil_sens_maps" in file:
-        raise InputError(f"this is a diffusion scan, and {EPI}")
+        raise InputError("fastMRI's echo-planar (EPI) diffusion scans are not supported; use its own tools")
     n_averages, n_slices, n_coils, rows, lines = child(file, "kspace").shape[:5]
     grid, shape, voxel = (rows, lines), (rows, lines), None
     if header:

@@ -1,5 +1,6 @@
 """Cartesian readouts put on their grid: the k-space of a slice, or the planes of a 3-D scan."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scenes.errors import InputError
 
 from ...mri.sampling import centre_crop
 from ...mri.volume import BLOCK_BYTES, Decoupled, remembered
+from .echo_planar import Trains
 from .header import Header
 from .placement import check_outside, image_centre, readout_starts, reference_centre
 from .readouts import REVERSED, Readouts
@@ -30,6 +32,7 @@ class Gridded:
 
     `images` lists the records of each image, and `reference` marks those of a separate calibration scan.
     `grid` is (readout, lines) or (readout, lines, partitions); of the latter, `depth` planes are kept.
+    An echo-planar scan has `trains`.
     """
 
     def __init__(
@@ -40,8 +43,9 @@ class Gridded:
         reference: np.ndarray,
         grid: list[int],
         depth: int,
+        trains: Trains | None = None,
     ) -> None:
-        self.readouts, self.grid, self.depth = readouts, grid, depth
+        self.readouts, self.grid, self.depth, self.trains = readouts, grid, depth, trains
         self.notes: list[str] = []
         heads = readouts.heads
         self.imaging = np.zeros(len(heads), bool)
@@ -98,12 +102,20 @@ class Gridded:
             return fields, volume.variance
         kspace, counts = self._on_grid(self.images[image])
         mask, lines = counts > 0, self.places[self.images[image], 0]
-        return {
+        calibration, sources = self._calibration(image, mask)
+        fields = {
             "samples": kspace[:, mask],
             "mask": mask,
-            "calibration": self._calibration(image, mask),
+            "calibration": calibration,
             "line_order": lines[np.sort(np.unique(lines, return_index=True)[1])],
-        }, float((1 / counts[mask]).mean())
+        }
+        if self.trains is not None:
+            fields |= self.trains.fields(self.images[image], lines, self.grid)
+            ways = self.trains.directions(sources, self.places[sources, 0], self.grid[1])
+            if calibration is not None and (ways < 0).any():
+                ways = centre_crop(ways, calibration.shape[2:])
+                fields["echo_train"] = replace(fields["echo_train"], calibration_directions=ways)
+        return fields, float((1 / counts[mask]).mean())
 
     def _average(self, chosen: np.ndarray, lines: np.ndarray, n_lines: int) -> tuple[np.ndarray, np.ndarray]:
         """Put records on numbered `lines`. Return (coils, lines, readout) means, and each point's count."""
@@ -136,19 +148,19 @@ class Gridded:
         central = (np.abs(places - np.array(self.grid[1:]) // 2) <= CENTRE_LINES // 2).all(axis=1)
         return np.sort(chosen[once[central]])
 
-    def _calibration(self, image: int, mask: np.ndarray) -> np.ndarray | None:
-        """The centre of a separate scan, or of all repetitions where this one's is not full."""
+    def _calibration(self, image: int, mask: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+        """The centre of a separate scan, or of all repetitions if this one's is not full, and its records."""
         chosen, own = self._related(image, self.reference) if self.reference.any() else np.zeros(0, int), 0
         if not chosen.size:
             own = _centred_run(mask.any(axis=0))
             if own >= min(ENOUGH_CENTRE, mask.shape[1]):
-                return None
+                return None, chosen
             chosen = self._related(image, self.imaging)
         if not chosen.size:
-            return None
+            return None, chosen
         kspace, counts = self._on_grid(chosen)
         centre = _full_centre(kspace, counts > 0)
-        return centre if centre is not None and centre.shape[2] > own else None
+        return centre if centre is not None and centre.shape[2] > own else None, chosen
 
     def _decouple_image(self, image: int) -> tuple[Volume, Volume | None]:
         reference = self._related(image, self.reference)

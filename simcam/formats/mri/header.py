@@ -14,6 +14,7 @@ import numpy as np
 from scenes.errors import InputError
 
 from ...mri.axes import STACKED
+from ...mri.ramp_sampling import Trapezoid
 from ..hdf5 import read_dataset
 from .readouts import COUNTERS
 
@@ -57,6 +58,9 @@ class Header:
     Attributes:
         limits: the (least, greatest, centre) of each of the two phase steps.
         echo_times: milliseconds for each value of the contrast counter.
+        ramps: an echo-planar readout's gradient, if the header gives it.
+        echo_spacing: seconds from one echo-planar line to the next, or 0 if unknown.
+        readout_step: that of the grid, in the units of an echo-planar line's stored positions, if known.
         states_centre: whether `limits` has the file's own centre, or only the middle of the matrix.
         is_exact: whether the records' places are beyond doubt, so that the data need not be asked.
         is_adjustment: whether this is a measurement that the scanner makes to prepare a scan.
@@ -75,13 +79,15 @@ class Header:
     n_coils: int = 0
     coil_names: tuple[str, ...] = ()
     echo_times: tuple[float, ...] = ()
+    ramps: Trapezoid | None = None
+    echo_spacing: float = 0.0
+    readout_step: float | None = None
     states_centre: bool = True
     is_exact: bool = False
     is_siemens: bool = False
     is_multiband: bool = False
     is_adjustment: bool = False
     is_pulseq: bool = False
-    named_epi: bool = False
     signature: str | None = None
     own: Own | None = None
     notes: tuple[str, ...] = ()
@@ -144,6 +150,7 @@ def parse_header(text: bytes, space: int = 0) -> Header:
     # Siemens's converter labels EPI as Cartesian, and names it only here.
     if re.search("EPI|^[Ee]pi", _text(encoding, "trajectoryDescription/identifier")):
         trajectory = "epi"
+    ramps = _ramps(encoding) if trajectory == "epi" else None
     own = _parse_own(user[OWN_PARAMETER]) if OWN_PARAMETER in user else None
     multiband = encoding.find(".//{*}multiband")
     system = "acquisitionSystemInformation"
@@ -161,12 +168,25 @@ def parse_header(text: bytes, space: int = 0) -> Header:
         n_coils=int(_number(root, f"{system}/receiverChannels", 0, 0)),
         coil_names=tuple(_text(coil, "coilName") for coil in root.iterfind(f"{{*}}{system}/{{*}}coilLabel")),
         echo_times=_echo_times(root),
+        ramps=ramps,
+        echo_spacing=_number(root, "sequenceParameters/echo_spacing", 0, 0) / 1000
+        or (sum(ramps[:3]) / 1e6 if ramps else 0),
         is_exact=own is not None,
         is_siemens="siemens" in _text(root, f"{system}/systemVendor").lower(),
         is_multiband=multiband is not None and _text(multiband, "multiband_factor") != "1",
         is_adjustment=_text(root, "measurementInformation/protocolName").startswith("Adj"),
         own=own,
     )
+
+
+def _ramps(encoding: ElementTree.Element) -> Trapezoid | None:
+    """Those of a ConventionalEPI description, in microseconds. Its readout is centred on the gradient."""
+    stated = {_text(each, "name"): each for each in encoding.iterfind("{*}trajectoryDescription/*")}
+    names = "rampUpTime", "flatTopTime", "rampDownTime", "numSamples", "dwellTime"
+    if not stated.keys() >= set(names):
+        return None
+    rise, flat, fall, count, dwell = (_number(stated[name], "value", 0) for name in names)
+    return Trapezoid(rise, flat, fall, max(0, rise + flat + fall - count * dwell) / 2, count * dwell).checked()
 
 
 def _echo_times(root: ElementTree.Element) -> tuple[float, ...]:
@@ -210,18 +230,18 @@ def _number(node: ElementTree.Element, path: str, least: float, default: float |
 
 def describe(scan: "MRIAcquisition", *, volume: bool = False, thickness: float | None = None) -> Header:
     """The header for a slice. As a `volume` it has a readout of one sample and two phase directions."""
-    order = (0, 1, 2) if volume else (1, 2, 0)
+    order = (0, 1, 2) if volume or len(scan.shape) == 3 else (1, 2, 0)
     voxel = scan.voxel_size or (1.0, 1.0, 1.0)
     voxel = (thickness or voxel[0], *voxel[1:])
     encoded, recon = (
         Space(tuple(sides[i] for i in order), tuple(sides[i] * voxel[i] for i in order))
-        for sides in ((1, *scan.grid), (1, *scan.shape))
+        for sides in ((1, *scan.grid)[-3:], (1, *scan.shape)[-3:])
     )
     return Header(
         encoded,
         recon,
         tuple((0, side - 1, side // 2) for side in encoded.matrix[1:]),
-        trajectory="other" if scan.mask is None else "cartesian",
+        trajectory="other" if scan.mask is None else "epi" if scan.echo_train else "cartesian",
         separate_calibration=scan.calibration is not None,
         trajectory_units="cycles-per-fov" if scan.mask is None else None,
         has_size=scan.voxel_size is not None,
@@ -257,11 +277,12 @@ def format_header(header: Header, n_coils: int, counts: dict[str, int]) -> bytes
     texts = {UNITS_PARAMETER: header.trajectory_units, OWN_PARAMETER: header.own and json.dumps(header.own)}
     user["userParameterString"] = [{"name": name, "value": text} for name, text in texts.items() if text]
     root = ElementTree.Element("ismrmrdHeader", xmlns=NAMESPACE)
+    timing = {"TE": list(header.echo_times), "echo_spacing": [1000 * header.echo_spacing] * bool(header.echo_spacing)}
     content = {
         "acquisitionSystemInformation": {"receiverChannels": n_coils},
         "experimentalConditions": {"H1resonanceFrequency_Hz": LARMOR_HZ},
         "encoding": encoding,
-        "sequenceParameters": [{"TE": list(header.echo_times)}] if header.echo_times else [],
+        "sequenceParameters": [timing] if any(timing.values()) else [],
         "userParameters": user,
     }
     _add_elements(root, content)

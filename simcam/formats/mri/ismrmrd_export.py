@@ -1,5 +1,6 @@
 """Writing ISMRMRD raw data."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,10 +12,11 @@ from scenes.errors import InputError, PathLike
 
 from ...acquisition import Coordinate
 from ...mri.acquisition import MRIAcquisition, Scan
+from ...mri.echo_train import EchoTrain
 from ..hdf5 import create_hdf5
 from .header import Own, describe, format_header
 from .ismrmrd import DIRECTIONS
-from .readouts import CALIBRATION, COUNTERS, NOISE
+from .readouts import CALIBRATION, COUNTERS, NOISE, PHASE_CORRECTION, REVERSED
 
 FIRST_IN_SLICE, LAST_IN_SLICE = 1 << 6, 1 << 7
 LONGEST_RECORD = 4096  # samples of a trajectory or a noise scan; the format's counts have 16 bits
@@ -40,6 +42,7 @@ def write_ismrmrd(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
         header,
         own=Own(counters, _in_unit(scan.coordinates.get("time"), 1), in_shots),
         echo_times=_in_unit(scan.coordinates.get("echo"), 0.001),
+        echo_spacing=_echo_spacing(first),
     )
     with create_hdf5(path, overwrite=overwrite) as file:
         group = file.create_group("dataset")
@@ -88,9 +91,17 @@ def _orientation(scan: Scan, index: int, volume: bool) -> dict[str, Any]:
     # A stack of 3-D slabs has a position for each plane, but its slice counter only one for each slab.
     if scan.geometry is None or {"slice", "plane"} <= scan.axes.keys():
         return {}
-    place = scan.geometry.places(scan.axes)[index]
-    directions = scan.geometry.directions[place][[0, 1, 2] if volume else [1, 2, 0]]
+    depth = math.prod(scan.shape[:-2])
+    place = scan.geometry.places(scan._image_axes)[index * depth + depth // 2]
+    directions = scan.geometry.directions[place][[0, 1, 2] if volume or depth > 1 else [1, 2, 0]]
     return {"position": scan.geometry.centres[place], **dict(zip(DIRECTIONS, directions, strict=True))}
+
+
+def _echo_spacing(scan: MRIAcquisition) -> float:
+    """Seconds from line to line within a shot of an echo-planar scan, or 0 if that is unknown."""
+    if scan.echo_train is None or scan.echo_train.times is None or scan.line_order is None:
+        return 0.0
+    return float(np.median(np.abs(np.diff(scan.echo_train.times[scan.line_order]))))
 
 
 def _shot_length(scan: MRIAcquisition) -> int | None:
@@ -121,24 +132,30 @@ def _records(scan: MRIAcquisition, volume: bool) -> Iterator[Record]:
             yield samples[:, None], {"kspace_encode_step_1": row, "kspace_encode_step_2": col}
     elif not volume and _has_readouts(scan.mask):
         rows, cols = (np.flatnonzero(scan.mask.any(axis=axis)) for axis in (1, 0))
+        train = scan.echo_train or EchoTrain(np.ones(scan.grid[1]))
         if scan.calibration is not None:
             _, tall, wide = scan.calibration.shape
             steps = np.arange(wide) - wide // 2 + scan.grid[1] // 2
-            yield from _lines(scan.calibration, steps, tall // 2, CALIBRATION)
+            yield from _lines(scan.calibration, steps, tall // 2, CALIBRATION, train.calibration_directions)
+        if train.navigators is not None:
+            middle = np.array(scan.grid) // 2
+            yield from _lines(train.navigators, middle[[1, 1]], middle[0], PHASE_CORRECTION, np.array([1, -1]))
         order = np.arange(len(cols))
         if scan.line_order is not None and np.array_equal(np.sort(scan.line_order), cols):
             order = np.searchsorted(cols, scan.line_order)
         lines = scan.samples.reshape(-1, len(rows), len(cols))
-        yield from _lines(lines[..., order], cols[order], scan.grid[0] // 2 - rows[0], 0)
+        yield from _lines(lines[..., order], cols[order], scan.grid[0] // 2 - rows[0], 0, train.directions[cols[order]])
     else:
         raise InputError(
             "ISMRMRD cannot hold scattered points beside whole lines; keep this scan in our format"
         )
 
 
-def _lines(kspace: np.ndarray, steps: np.ndarray, centre: int, flags: int) -> Iterator[Record]:
-    for samples, step in zip(np.moveaxis(kspace, 2, 0), steps, strict=True):
-        yield samples, {"kspace_encode_step_1": step, "center_sample": centre, "flags": flags}
+def _lines(kspace: np.ndarray, steps: np.ndarray, centre: int, flags: int, directions: np.ndarray | None) -> Iterator[Record]:
+    backwards = np.zeros(len(steps), bool) if directions is None else directions < 0
+    for samples, step, turned in zip(np.moveaxis(kspace, 2, 0), steps, backwards.tolist(), strict=True):
+        fields = {"kspace_encode_step_1": step, "center_sample": centre, "flags": flags | REVERSED * turned}
+        yield samples[:, ::-1] if turned else samples, fields
 
 
 def _append(dataset: h5py.Dataset, records: list[Record]) -> None:

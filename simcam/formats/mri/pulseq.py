@@ -18,6 +18,7 @@ from ...runtime.limits import check_bytes
 MATRIX = "Matrix"  # our definition of the image's size, which undersampled positions do not show
 PADDING = "PaddingSamples"  # and that of the samples that only fill up each readout
 BYTES_A_SAMPLE = 200  # that pypulseq needs to follow the gradients
+ON_GRID = 0.05  # of a sample; the rounding in a .seq file moves positions by a few thousandths
 REFOCUSES = 100.0  # degrees; excitations are seldom over 90, and refocusing pulses seldom under 110
 RIGHT_FILE = "pass the .seq file that the scanner ran"
 EDITED = "the sequence does not match its own checksum, so it was edited or damaged after it was written"
@@ -34,7 +35,7 @@ class Sequence(NamedTuple):
         height: how far its slice is from the middle, in millimetres.
         labels: the values of Pulseq's labels, such as REP.
         field_of_view: millimetres along x, y and z, if defined.
-        matrix: the image's (rows, cols), if defined.
+        matrix: the image's size along x, y and perhaps z, if defined.
         signature: the MD5 sum that the file states.
         padding: how many further samples end each readout. They have no points or times.
         notes: what was assumed.
@@ -167,7 +168,7 @@ def _follow(stored: Any) -> Sequence:
         tuple((wide * (1 if wide.max() > 2 else 1000)).tolist())
         if len(wide) == 3 and (wide[:2] > 0).all()
         else None,
-        tuple(int(side) for side in matrix[:2]) if len(matrix) >= 2 and (matrix >= 1).all() else None,
+        tuple(int(side) for side in matrix[:3]) if len(matrix) >= 2 and (matrix >= 1).all() else None,
         getattr(stored, "signature_value", None),
         padding,
     )

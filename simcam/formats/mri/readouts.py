@@ -11,7 +11,8 @@ from scenes.errors import InputError
 from ...mri.volume import BLOCK_BYTES
 
 # The flags are ISMRMRD's, which numbers them from 1.
-NOISE, CALIBRATION, CALIBRATION_AND_IMAGING, REVERSED, NAVIGATOR = (1 << (n - 1) for n in range(19, 24))
+NOISE, CALIBRATION, CALIBRATION_AND_IMAGING, REVERSED = (1 << (n - 1) for n in range(19, 23))
+NAVIGATOR, PHASE_CORRECTION = (1 << (n - 1) for n in (23, 24))
 NOT_IMAGE_DATA = sum(1 << (flag - 1) for flag in (23, 24, *range(26, 32)))
 COUNTERS = ("repetition", "set", "phase", "contrast", "slice")  # the last varies fastest in a stack
 HEAD = np.dtype(
@@ -26,6 +27,7 @@ HEAD = np.dtype(
         ("dwell", "f4"),  # microseconds
         ("clock", "f8"),  # ticks since any fixed moment
         ("since_trigger", "f8"),  # ticks
+        ("since_excitation", "f8"),  # seconds until the middle of the readout, or 0 if unknown
         ("position", "f4", 3),
         ("directions", "f4", (3, 3)),  # of the readout, the phase steps and the slice
         # What the samples themselves show, to check the headers against. Powers are means over the coils.

@@ -8,10 +8,9 @@ import numpy as np
 
 from scenes.errors import InputError
 
-from .assembly import EPI, FEWEST_TURNS
 from .header import Header, Space
 from .placement import STANDS_OUT
-from .pulseq import RIGHT_FILE, Sequence
+from .pulseq import ON_GRID, RIGHT_FILE, Sequence
 from .readouts import (
     CALIBRATION,
     CALIBRATION_AND_IMAGING,
@@ -23,8 +22,8 @@ from .readouts import (
     Readouts,
     Record,
 )
+from .sequenced_epi import echo_trains
 
-ON_GRID = 0.05  # of a sample; the rounding in a .seq file moves positions by a few thousandths
 ECHO_REACH, LEAST_ECHO_REACH = 0.15, 4  # how far the strongest samples may lie out: of the edge, in samples
 LABELS = {
     "REP": "repetition",
@@ -42,7 +41,7 @@ class SequencedReadouts(Readouts):
     """One record for each readout of the sequence, which the scanner may have stored in several pieces."""
 
     def __init__(self, stored: Readouts, points: list[np.ndarray], padding: int) -> None:
-        self._stored, self.points = stored, points
+        self._stored, self._points = stored, points
         # The scanner may add noise readouts of its own, and a simulation has no padding.
         records = np.arange(len(stored.heads)), np.flatnonzero(~stored.flagged(NOISE))
         for further, chosen in product((0, padding), records):
@@ -77,12 +76,12 @@ class SequencedReadouts(Readouts):
     def load(self, batch: np.ndarray) -> list[Record]:
         stored = iter(self._stored.load(np.concatenate([self._pieces[index] for index in batch])))
         joined = (np.concatenate([next(stored)[0] for _ in self._pieces[index]], axis=1) for index in batch)
-        points = (self.points[index] for index in batch)
+        points = (self._points[index] for index in batch)
         return [(samples[:, : len(own)], own) for samples, own in zip(joined, points, strict=True)]
 
 
 def apply_sequence(
-    stored: Readouts, header: Header | None, sequence: Sequence, shape: tuple[int, int] | None
+    stored: Readouts, header: Header | None, sequence: Sequence, shape: tuple[int, ...] | None
 ) -> tuple[Readouts, Header]:
     """Return the readouts and the header that the sequence implies. Bare arrays have no `header`."""
     notes, wide = [*(header.notes if header else ()), *sequence.notes], sequence.field_of_view
@@ -91,29 +90,31 @@ def apply_sequence(
             raise InputError("the sequence does not state its field of view; add the definition FOV to it")
         wide = header.recon.field_of_view
         notes.append("the sequence does not state its field of view, so the scanner's protocol gave it")
-    readouts = SequencedReadouts(stored, [each * wide / 1000 for each in sequence.points], sequence.padding)
+    paths = [each * wide / 1000 for each in sequence.points]
+    readouts: Readouts = SequencedReadouts(stored, paths, sequence.padding)
     heads = readouts.heads
     heads["dwell"] = [1e6 * np.ptp(times) / max(len(times) - 1, 1) for times in sequence.times]
     heads["flags"][sequence.excitation == 0] |= np.uint64(NOISE)
     for label, flag in FLAG_LABELS.items():
         heads["flags"][sequence.labels.get(label, np.zeros(len(heads))) != 0] |= np.uint64(flag)
-    chosen = np.flatnonzero(readouts.has_image())
-    if not chosen.size:
+    if not readouts.has_image().any():
         raise InputError("the sequence has no readout after an excitation; pass the imaging scan")
-    points = [readouts.points[index] for index in chosen]
-    if any(_zigzags(each) for each in points):
-        raise InputError(EPI)
+    if trains := echo_trains(readouts, paths, sequence):
+        readouts, paths, sequence = trains
+    heads, chosen = readouts.heads, np.flatnonzero(readouts.has_image())
+    points = [paths[index] for index in chosen]
     if len(points[0]) > 1 and all(np.ptp(each, axis=0).max() < ON_GRID for each in points):
         raise InputError(SPECTRA)
-    _check_fit(heads[chosen], points)
+    if not trains:  # their heads no longer say where the signal peaks
+        _check_fit(heads[chosen], points)
 
     along = _readout_axis(points)
     heads["contrast"][chosen] = _echoes(sequence, chosen, points, along)
-    heads["slice"][chosen] = np.unique(sequence.height[chosen], return_inverse=True)[1]
+    heads["slice"] = np.searchsorted(np.unique(sequence.height[chosen]), sequence.height)
     for label, counter in LABELS.items():
         if label in sequence.labels and np.ptp(sequence.labels[label][chosen]):
             heads[counter] = sequence.labels[label]
-    shape = shape or sequence.matrix  # type: ignore[assignment]
+    shape = shape if shape and len(shape) == 2 else sequence.matrix
     order = [0, 1, 2] if along is None else [along, *(axis for axis in range(3) if axis != along)]
     described = (
         None
@@ -123,7 +124,9 @@ def apply_sequence(
         )
     )
     if described is None:
-        described = _off_grid(points, wide, shape)
+        if trains:
+            raise InputError("the lines of this echo-planar (EPI) sequence lie on no one grid; " + RIGHT_FILE)
+        described = _off_grid(heads, chosen, points, wide, shape)
 
     # Which way the sequence's axes run in the patient depends on the interpreter, so only heights are kept.
     heads["directions"], heads["position"] = np.diag([0, 0, 1]), np.outer(sequence.height, [0, 0, 1])
@@ -136,18 +139,12 @@ def apply_sequence(
         noise_bandwidth=header.noise_bandwidth if header else 1.0,
         coil_names=header.coil_names if header else (),
         is_siemens=bool(header and header.is_siemens),
+        trajectory="epi" if trains else described.trajectory,
         is_pulseq=True,
         echo_times=_echo_times(sequence, heads, chosen, points),
         is_exact=True,
         notes=tuple(notes),
     )
-
-
-def _zigzags(points: np.ndarray) -> bool:
-    """Whether one readout sweeps to and fro along one axis while it advances along another."""
-    steps = np.diff(points[:, :2], axis=0).T
-    turns = [np.count_nonzero(np.diff(np.sign(each[np.abs(each) > ON_GRID]))) for each in steps]
-    return bool(max(turns) >= FEWEST_TURNS and min(turns) == 0)
 
 
 def _check_fit(heads: np.ndarray, points: list[np.ndarray]) -> None:
@@ -178,15 +175,12 @@ def _echoes(
     excitation = sequence.excitation[chosen]
     rank = np.arange(len(chosen)) - np.searchsorted(excitation, excitation)
     later = np.flatnonzero(rank)
-    refocused = np.diff(sequence.refocusings[chosen])[later - 1] > 0
     if along is None:
         # Pieces of one long readout follow on from each other, and only one of them passes the centre.
         central = [np.hypot(*each[:, :2].T).min() < LEAST_ECHO_REACH for each in points]
         return rank * all(central)
     lines = np.delete([each[0] for each in points], along, axis=1)
     moved = np.abs(lines[later] - lines[later - 1]).max(axis=1) > 2 * ON_GRID
-    if (moved & ~refocused).any():
-        raise InputError(EPI)
     return rank * (not moved.any())
 
 
@@ -252,7 +246,7 @@ def _on_grid(
     first, lines, partitions = places
     if first is None or lines is None or partitions is None:
         return None
-    stated = [round(side / step) for side, step in zip(shape or (), pitches, strict=False)]
+    stated = [round(side / step) for side, step in zip((shape or ())[:2], pitches, strict=False)]
     spans = np.arange(first.min(), (first + heads["samples"][chosen]).max()), lines, partitions
     mirrored = [_mirrored_side(*each) for each in zip_longest(spans, stated)]
     first, lines, partitions = (
@@ -287,14 +281,29 @@ def _on_grid(
     )
 
 
-def _off_grid(points: list[np.ndarray], wide: tuple[float, ...], shape: tuple[int, ...] | None) -> Header:
-    every = np.concatenate(points)
-    if np.ptp(every[:, 2]) > 0.5:
-        raise InputError("3-D non-Cartesian data are not supported; split them into 2-D slices first")
-    if shape is None:
-        reach = np.hypot(*(every[:, :2] / wide[:2]).T).max()
-        shape = tuple(2 * int(np.ceil(reach * side - ON_GRID)) for side in wide[:2])
-    if min(shape) < 1:
+def _off_grid(
+    heads: np.ndarray,
+    chosen: np.ndarray,
+    points: list[np.ndarray],
+    wide: tuple[float, ...],
+    shape: tuple[int, ...] | None,
+) -> Header:
+    """Readouts that each keep to one whole step along z are a stack of stars, and get their partitions."""
+    every, heights = np.concatenate(points), np.array([each[0, 2] for each in points])
+    is_level = all(np.ptp(each[:, 2]) < 2 * ON_GRID for each in points)
+    partitions = _whole(heights, 0 * chosen) if is_level else None
+    axes = 3 if np.ptp(every[:, 2]) > 0.5 and partitions is None else 2
+    if shape is None or len(shape) < axes:
+        # Spokes reach the edge along no axis exactly, but an ellipsoid of k-space has a radius for each.
+        reaches = np.abs(every).max(axis=0) if axes == 3 else np.hypot(*(every[:, :2] / wide[:2]).T).max() * np.array(wide)
+        found = [2 * int(np.ceil(reach - ON_GRID)) for reach in reaches[:axes]]
+        shape = (*(shape or ()), *found[len(shape or ()) :])
+    matrix, limits = (*shape[:axes], 1)[:3], (0, 0, 0)
+    if min(matrix) < 1:
         raise InputError(SPECTRA)
-    space = Space((*shape, 1), tuple(wide))
-    return Header(space, space, ((0, 0, 0),) * 2, trajectory="other", trajectory_units="cycles-per-fov")
+    if partitions is not None and np.ptp(partitions):
+        partitions = partitions - bool(_mirrored_side(partitions, None))
+        depth = max(-2 * int(partitions.min()), 2 * int(partitions.max()) + 1)
+        heads["partition"][chosen], matrix, limits = partitions + depth // 2, (*shape[:2], depth), (0, depth - 1, depth // 2)
+    space = Space(matrix, tuple(wide))
+    return Header(space, space, ((0, 0, 0), limits), trajectory="other", trajectory_units="cycles-per-fov")

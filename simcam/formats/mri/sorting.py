@@ -96,9 +96,12 @@ def find_coordinates(heads: np.ndarray, images: Images, header: Header) -> dict[
 
 
 def find_geometry(
-    heads: np.ndarray, images: Images, header: Header, voxel: tuple[float, ...], planes: int | None
+    heads: np.ndarray, images: Images, header: Header, voxel: tuple[float, ...], planes: int | None, is_stack: bool
 ) -> Geometry | None:
-    """Place each slice, or each of the `planes` across a 3-D scan's readout. None if that is unknown."""
+    """Place each slice, or each of the `planes` of a 3-D scan. None if that is unknown.
+
+    Those of a stack of stars lie across its partitions, and any others across the readout.
+    """
     firsts = heads[[records[0] for records in _along(images, "slice")]]
     centres, directions = firsts["position"].astype(float), firsts["directions"].astype(float)
     # A sequence may run its axes either way along the protocol's, and real ones do both.
@@ -112,5 +115,6 @@ def find_geometry(
         directions[:, : 2 if planes is None else 3] *= -1
     if planes is None:
         return Geometry(centres, directions[:, [2, 0, 1]], voxel)
+    directions = directions[:, [2, 0, 1]] if is_stack else directions
     offsets = (np.arange(planes) - planes // 2)[:, None] * voxel[0] * directions[:, None, 0]
     return Geometry((centres[:, None] + offsets).reshape(-1, 3), directions.repeat(planes, axis=0), voxel)

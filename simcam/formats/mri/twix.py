@@ -24,6 +24,7 @@ from .readouts import (
     HEAD,
     NAVIGATOR,
     NOISE,
+    PHASE_CORRECTION,
     REVERSED,
     Readouts,
     Record,
@@ -37,8 +38,9 @@ FLAGS = {
     CALIBRATION: ["PATREFSCAN"],
     CALIBRATION_AND_IMAGING: ["PATREFANDIMASCAN"],
     REVERSED: ["REFLECT"],
+    PHASE_CORRECTION: ["PHASCOR"],
     NAVIGATOR: [
-        *("RTFEEDBACK", "HPFEEDBACK", "PHASCOR", "PHASESTABSCAN", "REFPHASESTABSCAN", "RETRO_DUMMYSCAN"),
+        *("RTFEEDBACK", "HPFEEDBACK", "PHASESTABSCAN", "REFPHASESTABSCAN", "RETRO_DUMMYSCAN"),
         "noname60",  # twixtools does not count it as image data
     ],
 }

@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ...mri.ramp_sampling import Trapezoid
 from .header import Header, Space
 
 TRAJECTORIES = {1: "cartesian", 2: "radial", 4: "spiral"}
 SEPARATE_REFERENCE = (4, 8)  # values of ucRefScanMode
+SINUSOIDAL = 4  # a value of alRegridMode, of which 1 is for no ramps and 2 for straight ones
 NOISE_BANDWIDTH = 0.793  # of the receiver's filter, relative to the sampling rate
 
 
@@ -75,10 +77,8 @@ def protocol_header(protocol: dict[str, Any], notes: Sequence[str]) -> Header:
         _number(kspace, "lImagesPerSlab", default=partitions) if is_volume else 1,
     )
     is_pulseq = "pulseq" in str(_find(yaps, "tSequenceFileName")).lower()
-    is_epi = (
-        "EP" in str(_find(protocol, "Dicom.tScanningSequence"))
-        or _number(protocol, "Meas.alRegridMode.0") > 1
-    )
+    ramps = _ramps(protocol)
+    is_epi = ("EP" in str(_find(protocol, "Dicom.tScanningSequence")) or ramps is not None) and not is_pulseq
     echoes = range(int(_number(yaps, "lContrasts", default=1, most=128)))
     echo_times = tuple(_number(yaps, f"alTE.{echo}", most=1e9) / 1000 for echo in echoes)
     variant = str(_find(protocol, "Dicom.tSequenceVariant"))
@@ -93,15 +93,24 @@ def protocol_header(protocol: dict[str, Any], notes: Sequence[str]) -> Header:
         noise_bandwidth=NOISE_BANDWIDTH,
         coil_names=_coil_names(yaps),
         echo_times=echo_times if all(echo_times) and not is_pulseq else (),
+        ramps=ramps,
+        echo_spacing=_number(protocol, "Meas.lEchoSpacing", "Config.EchoSpacing_us") / 1e6,
         is_siemens=True,
         is_multiband=_number(yaps, "sSliceAcceleration.lMultiBandFactor") > 1,
         states_centre=False,
         is_pulseq=is_pulseq,
-        # The interpreter names the scan after its sequence, and records that file's MD5 sum.
-        named_epi=is_pulseq and bool(re.match("epi", str(_find(protocol, "Config.SequenceString")), re.I)),
+        # The interpreter records the MD5 sum of its sequence's file.
         signature=variant if re.fullmatch("[0-9a-f]{32}", variant) else None,
         notes=tuple(notes),
     )
+
+
+def _ramps(protocol: dict[str, Any]) -> Trapezoid | None:
+    """The readout gradient in microseconds, if it is sampled while it rises and falls."""
+    names = "RampupTime", "FlattopTime", "RampdownTime", "DelaySamplesTime"
+    rise, flat, fall, delay = (_number(protocol, f"Meas.alRegrid{name}.0") for name in names)
+    mode, duration = _number(protocol, "Meas.alRegridMode.0"), _number(protocol, "Meas.aflRegridADCDuration.0")
+    return Trapezoid(rise, flat, fall, delay, duration, mode == SINUSOIDAL).checked() if mode > 1 else None
 
 
 def _coil_names(yaps: Any) -> tuple[str, ...]:

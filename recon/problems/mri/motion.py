@@ -1,0 +1,81 @@
+"""The correction of an object's rigid motion between shots. `simcam.mri.rigid_motion` defines its track."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError
+from simcam.mri.acquisition import MRIAcquisition
+from simcam.mri.rigid_motion import in_object, shift_phase
+from simcam.mri.shots import Repositioned, is_timed, readout_of
+
+from ..correction import Correction
+from .kspace import Kspace
+from .terms import Terms
+
+
+class Motion(Correction[Terms]):
+    """Each shot's shift in pixels, and perhaps its turn in degrees. The coils are taken to move with it."""
+
+    name = "motion"
+
+    def checked(self, data: Terms, value: Any) -> np.ndarray:
+        kspace = data.kspace
+        images, shots, n = kspace.scan.n_parts, int(readout_of(kspace.typical).shots.max()) + 1, len(kspace.grid)
+        expected = (
+            f"pixels as ({shots} shots, {n}) or ({images} images, {shots} shots, {n}), "
+            "with one more column for degrees"
+        )
+        shapes = [(*lead, shots, columns) for lead in ((), (images,)) for columns in (n, n + 1)]
+        return self.array(value, expected, [*shapes])
+
+    def apply(self, data: Terms, value: np.ndarray) -> Terms:
+        kspace = data.kspace
+        turns = bool(value[..., len(kspace.grid) :].any())
+
+        def still(number: int, scan: MRIAcquisition) -> MRIAcquisition:
+            track, shots = value[number] if value.ndim == 3 else value, readout_of(scan).shots.max() + 1
+            if shots != len(track):
+                raise InputError(
+                    f"image {number} has {shots} shots, but the correction {self.name} has "
+                    f"{len(track)}; reconstruct that image by itself"
+                )
+            return held_still(kspace, scan, track) if turns else _unshifted(kspace, scan, track)
+
+        return data._replace(kspace=replace(kspace.then(still), shape=kspace.typical.shape))
+
+    def describe(self, data: Terms, value: np.ndarray) -> str:
+        shifts, turns = np.split(value, [len(data.kspace.grid)], axis=-1)
+        turned = f" and turns of up to {np.abs(turns).max():.2g}°" if turns.any() else ""
+        return f"shifts of up to {np.linalg.norm(shifts, axis=-1).max():.2g} pixels{turned} between shots were corrected"
+
+
+def widths_of(scan: MRIAcquisition) -> np.ndarray:
+    """Those of the grid. Pixels of no stated size are square."""
+    return np.multiply(scan.grid, scan.voxel_size[-len(scan.grid) :] if scan.voxel_size else 1)
+
+
+def _unshifted(kspace: Kspace, scan: MRIAcquisition, track: np.ndarray) -> MRIAcquisition:
+    shifts = track[readout_of(scan).shots, : len(scan.grid)]
+    radians = shift_phase(kspace.points(scan), shifts, scan.grid)
+    return replace(scan, samples=scan.samples * np.exp(-1j * radians).astype(np.complex64))
+
+
+def held_still(kspace: Kspace, scan: MRIAcquisition, track: np.ndarray) -> Repositioned:
+    """A turn takes samples off any grid. They keep their order, which is that of the centred scan."""
+    seconds = kspace.seconds(scan) if is_timed(scan) else None
+    scan = kspace.centred(_unshifted(kspace, scan, track))
+    readout, points = readout_of(scan), kspace.points(scan) if scan.mask is None else scan.positions()
+    points = in_object(points, track[readout.shots, -1], widths_of(scan).tolist())
+    return Repositioned(
+        samples=scan.samples,
+        trajectory=points,
+        image_shape=scan.grid,
+        readout=readout._replace(points=points),
+        seconds=seconds,
+        dwell=None if seconds is None else scan.dwell,
+        noise_scan=scan.noise_scan,
+        calibration=scan.calibration,
+        voxel_size=scan.voxel_size,
+    )

@@ -1,0 +1,49 @@
+"""Cartesian k-space at the centre of a 3-D trajectory, where too many samples lie to interpolate directly."""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from simcam.mri.fourier import to_kspace
+from simcam.mri.nufft import Nufft, density_weights
+from simcam.mri.sampling import centre_crop
+from simcam.runtime.threads import map_in_order
+
+from .centre import within
+
+MOST_SIDE = 16  # enough for the coils; ESPIRiT's cost grows with its cube
+RIM = 3  # samples about the block that are fitted too, since the fit is poor at its edge
+GRID = 32  # wider than the block and its rim, so that opposite edges do not meet
+NEAR, KNOWN = 0.8, 0.95  # a block is measured if this share of its points lie so near a sample
+STEPS = 12
+
+
+def volume_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The (coils, planes, rows, cols) block of a coarse volume that is fitted to the central samples."""
+    near = within(points, MOST_SIDE / 2 + RIM)
+    sides = _measured_sides(points[near], shape)
+    if not min(sides):
+        return np.zeros((len(samples), *sides), np.complex64)
+    grid = tuple(min(GRID, side) for side in shape)
+    weights = density_weights(points[near], grid).clip(max=1)
+
+    def block(coil: int) -> np.ndarray:
+        nufft = Nufft(points[near], grid, np.dtype(np.complex64), eps=1e-3)
+
+        def normal(image: np.ndarray) -> np.ndarray:
+            return nufft.adjoint(weights * nufft.forward(image.reshape(grid)))
+
+        target = nufft.adjoint(weights * samples[coil, near]).ravel()
+        operator = LinearOperator((target.size,) * 2, normal, dtype=np.complex64)
+        image = cg(operator, target, rtol=1e-3, maxiter=STEPS)[0]
+        return centre_crop(to_kspace(image.reshape(grid), range(3)), sides)
+
+    return np.array(map_in_order(block, len(samples)), np.complex64)
+
+
+def _measured_sides(points: np.ndarray, shape: tuple[int, ...]) -> tuple[int, ...]:
+    from scipy.spatial import KDTree
+
+    cells = np.moveaxis(np.indices((MOST_SIDE,) * 3), 0, -1) - MOST_SIDE // 2
+    known = KDTree(points).query(cells, distance_upper_bound=NEAR)[0] < np.inf
+    blocks = (tuple(min(width, side) for side in shape) for width in range(MOST_SIDE, 0, -1))
+    return next((sides for sides in blocks if centre_crop(known, sides).mean() >= KNOWN), (0, 0, 0))

@@ -1,0 +1,158 @@
+"""Encoding off a 3-D grid for eight coils at once, slab by slab, so that the padded grid is never whole."""
+
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.lanes import LANES, zeros
+from ..runtime.threads import map_in_order
+from . import coil_fft
+from .coil_fft import BACK, FORWARD, WIDTH, make_plan
+from .fused import COLUMNS_AT_ONCE, unpack_coils
+from .gridding import interpolation, padded_length
+from .sampling import centred_slices
+from .slab_taps import SlabTaps, sample_slab, spread_slab
+
+NO_MASK = np.zeros((1, 1), np.float32)
+
+
+class _Scratch(NamedTuple):
+    """One thread's. Odd strides keep a column's points apart in the cache."""
+
+    plane: np.ndarray
+    image: np.ndarray
+    slab: np.ndarray
+    columns: np.ndarray
+    pairs: np.ndarray
+
+
+class GriddedVolume:
+    """`GriddedCoils` for maps of (coils, sets, planes, rows, cols) and points of (n, 3).
+
+    Each plane is transformed along its rows. Each column of the result is then a slab of (planes, rows),
+    which is transformed and sampled while it is in the cache.
+    """
+
+    def __init__(self, maps: np.ndarray, points: np.ndarray, factors: np.ndarray) -> None:
+        self._shape = shape = maps.shape[2:]
+        self._plans = [make_plan(padded_length(side)) for side in shape]
+        self._padded = padded = tuple(len(plan.roots) for plan in self._plans)
+        self._middle = centred_slices(padded, shape)
+        cycles = points / shape
+        first = np.ceil(cycles[:, 2] * padded[2] - WIDTH / 2).astype(int) % padded[2]
+        self._order = np.lexsort((np.floor(points[:, 1] / 8), np.floor(points[:, 0] / 8), first))
+        places = np.empty((len(points), 2, WIDTH), np.uint16)
+        weights, self._shading = np.empty((len(points), 3, WIDTH), np.float32), []
+        for axis, plan in enumerate(self._plans):
+            at, weights[:, axis], shading = interpolation(
+                cycles[self._order, axis], shape[axis], plan.frequencies
+            )
+            places[:, axis : axis + 1] = at[:, None]  # the slabs need none
+            self._shading.append(shading.astype(np.float32))
+        weights[:, 2] *= factors[self._order, None] / np.prod(shape) ** 0.5
+        self._taps = SlabTaps(np.r_[0, np.bincount(first, minlength=padded[2]).cumsum()], places, weights)
+        self._groups = list(self._packed(maps))
+        self._slab_at = np.argsort(self._plans[2].frequencies)
+        self._slabs, self._values = zeros((padded[2], *shape[:2], 2)), zeros((len(points), 2))
+        self._local = threading.local()
+        # A sample draws on at most two of these runs of slabs, so every second one can be sampled at once.
+        self._runs = np.array_split(np.arange(padded[2]), padded[2] // WIDTH // 2 * 2)
+
+    def forward(self, image: np.ndarray, out: np.ndarray) -> None:
+        for coils, maps in self._groups:
+            self._encode(maps, image)
+            for lane, samples in enumerate(out[coils]):
+                samples.real[self._order], samples.imag[self._order] = self._values[..., lane].T
+
+    def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
+        out.fill(0)
+        for coils, maps in self._groups:
+            self._values.fill(0)
+            for lane, samples in enumerate(data[coils]):
+                self._values[..., lane] = samples[self._order].view(np.float32).reshape(-1, 2)
+            self._decode(maps, out, None if images is None else images[coils])
+
+    def normal(self, image: np.ndarray, out: np.ndarray) -> None:
+        out.fill(0)
+        for _, maps in self._groups:
+            self._encode(maps, image)
+            self._decode(maps, out, None)
+
+    def _packed(self, maps: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Groups of coils, shaded, as (planes, rows, cols, 2 · sets, LANES)."""
+        for first in range(0, len(maps), LANES):
+            eight, packed = maps[first : first + LANES], zeros((*self._shape, 2 * maps.shape[1]))
+            for plane, out in enumerate(packed[..., : len(eight)]):
+                shaded = (eight[:, :, plane] * self._shading_of(plane)).transpose(2, 3, 1, 0)
+                out[:, :, ::2], out[:, :, 1::2] = shaded.real, shaded.imag
+            yield slice(first, first + LANES), packed
+
+    def _shading_of(self, plane: int) -> np.ndarray:
+        return np.outer(self._shading[0][plane] * self._shading[1], self._shading[2])
+
+    def _scratch(self, parts: int) -> _Scratch:
+        if not hasattr(self._local, "scratch"):
+            (deep, tall, wide), (_, rows, cols) = self._padded, self._shape
+            self._local.scratch = _Scratch(
+                zeros((rows, wide | 1, 2)),
+                np.empty((parts, rows, cols), np.float32),
+                zeros((deep, tall | 1, 2)),
+                zeros((COLUMNS_AT_ONCE, deep, 2)),
+                zeros((5, 4)),
+            )
+        return self._local.scratch
+
+    def _encode(self, maps: np.ndarray, image: np.ndarray) -> None:
+        def along_rows(plane: int) -> None:
+            own = self._scratch(len(image))
+            own.image[...] = image[:, plane]
+            coil_fft.encode_rows(maps[plane], own.image, own.plane, self._plans[2], own.pairs, 0, len(own.plane))
+            _points(self._slabs[:, plane])[...] = _points(own.plane[:, : len(self._slabs)]).T
+
+        def sample(run: np.ndarray) -> None:
+            own = self._scratch(len(image))
+            for number in run.tolist():
+                own.slab.fill(0)
+                own.slab[self._middle[:2]] = self._slabs[self._slab_at[number]]
+                coil_fft.transform_rows(own.slab[self._middle[0]], FORWARD, self._plans[1], own.pairs)
+                self._through_planes(own, FORWARD)
+                sample_slab(own.slab, number, self._taps, self._values)
+
+        map_in_order(along_rows, self._shape[0])
+        self._values.fill(0)
+        map_in_order(lambda index: sample(self._runs[2 * index]), len(self._runs) // 2)
+        map_in_order(lambda index: sample(self._runs[2 * index + 1]), len(self._runs) // 2)
+
+    def _decode(self, maps: np.ndarray, out: np.ndarray, images: np.ndarray | None) -> None:
+        def spread(number: int) -> None:
+            own = self._scratch(len(out))
+            own.slab.fill(0)
+            spread_slab(own.slab, number, self._taps, self._values)
+            self._through_planes(own, BACK)
+            coil_fft.transform_rows(own.slab[self._middle[0]], BACK, self._plans[1], own.pairs)
+            self._slabs[self._slab_at[number]] = own.slab[self._middle[:2]]
+
+        def along_rows(plane: int) -> None:
+            own = self._scratch(len(out))
+            _points(own.plane[:, : len(self._slabs)])[...] = _points(self._slabs[:, plane]).T
+            own.image.fill(0)
+            coil_fft.decode_rows(maps[plane], own.plane, own.image, self._plans[2], own.pairs, 0, len(own.plane))
+            out[:, plane] += own.image
+            if images is not None:
+                unpack_coils(own.plane[:, self._middle[2]], images[:, plane])
+                images[:, plane] *= self._shading_of(plane)
+
+        map_in_order(spread, len(self._slabs))
+        map_in_order(along_rows, self._shape[0])
+
+    def _through_planes(self, own: _Scratch, way: int) -> None:
+        coil_fft.transform_columns(
+            own.slab, way, NO_MASK, own.columns, self._plans[0], own.pairs, 0, self._padded[1]
+        )
+
+
+def _points(grid: np.ndarray) -> np.ndarray:
+    """View (a, b, 2, LANES) as (a, b) whole points, which NumPy then moves a cache line at a time."""
+    return grid.reshape(*grid.shape[:2], -1).view(f"V{8 * LANES}")[..., 0]
