@@ -97,7 +97,7 @@ def _in_pieces(
         outcome = solver.solve(stretch.piece, stretch.plan, judged=judged, noise=noise)
         advance(len(stretch.core) * stretch.piece.channels)
         image, spread = outcome.result.image, outcome.result.uncertainty
-        shape = (len(stretch.span), -1, *solver.model.acquisition.shape)
+        shape = (len(stretch.span), -1, *image.shape[-len(solver.model.acquisition.shape) :])
         spread = None if spread is None else spread.reshape(shape)
         return outcome._replace(
             result=replace(outcome.result, image=image.reshape(shape), uncertainty=spread)

@@ -73,6 +73,7 @@ class Model(ABC, Generic[Data]):
 
     Attributes:
         data: the corrected measurements.
+        before: those that each correction was given.
         applied: each correction's value.
         notes: what was corrected or assumed.
         warning: a sign, seen on the way, that the data do not fit the model.
@@ -89,8 +90,10 @@ class Model(ABC, Generic[Data]):
         self.applied, self.notes, self._accepted = Corrections(), list[str](), dict[str, Estimate]()
         self.data: Data = self._raw()
         self.warning: str | None = None
+        self.before: dict[str, Data] = {}
         for correction in self.CORRECTIONS:
             name, value, warning = correction.name, self._choice(correction), None
+            self.before[name] = self.data
             if value is True:
                 if name not in self._estimates:
                     estimate = correction.estimate(self.data)

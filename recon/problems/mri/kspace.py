@@ -201,6 +201,11 @@ def averaged(frames: Sequence[MRIAcquisition]) -> MRIAcquisition:
     return replace(first, samples=total[:, mask] / counts[mask], mask=mask, line_order=None)
 
 
+def turned(scan: MRIAcquisition, radians: np.ndarray) -> MRIAcquisition:
+    """With the phase of each sample advanced by so much."""
+    return replace(scan, samples=scan.samples * np.exp(1j * radians).astype(np.complex64))
+
+
 def with_coil_arrays(image: MRIAcquisition, change: Callable[[np.ndarray], np.ndarray]) -> MRIAcquisition:
     """Change every array whose first axis is the coils."""
     arrays = {name: getattr(image, name) for name in ("samples", "noise_scan", "calibration")}

@@ -14,8 +14,9 @@ from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved, Solver
 from ..signs import Sign, unmarked
 from .coil_corrections import CoilSensitivities, MapSets, beyond_one_set, set_count
-from .extent import Extent, overhang
+from .extent import Extent
 from .faults import DeadCoils, Spikes
+from .field_map import OffResonance
 from .kspace import RELATED_AXES, Kspace
 from .linear import gridded
 from .lines import Samples
@@ -26,11 +27,10 @@ from .partial_fourier import PartialFourier
 from .placement import KspaceCentre, ZeroPadding
 from .plausibility import image_signs, sample_signs
 from .problem import MRIProblem, mri_problem
-from .shot_corrections import EddyPhase, GradientDelay, OffResonance
+from .proposals import Probe, echo_gap, may_move
+from .shot_corrections import EddyPhase, GradientDelay
 from .terms import Terms
 
-# A spare set also predicts up to half better, by patching the maps at the edge, yet it can cost 5 dB.
-SETS_MARGIN = 0.45
 MANY = 0.1  # of a threshold, for each doubling of the number of images
 
 
@@ -70,9 +70,10 @@ class MRIModel(Model[Terms]):
     def probe(self) -> int | None:
         kspace, place = self.data.kspace, self.data.kspace.strongest
         if kspace.is_cartesian:
-            if not self.is_unsettled(MapSets.name) or set_count(self.data) == 1:
+            if self.is_unsettled(MapSets.name) and set_count(self.data) > 1:
+                place = int(np.argmax(beyond_one_set(self.data)))
+            elif not (may_move(self) or echo_gap(self)):
                 return None
-            place = int(np.argmax(beyond_one_set(self.data)))
         return int(kspace.places[place, kspace.run[len(kspace.run) // 2]])
 
     def problem(self, piece: Piece) -> MRIProblem:
@@ -99,7 +100,10 @@ class MRIModel(Model[Terms]):
         trace = unmarked("Residual", "shot", np.arange(values.size), values)
         # Among many images, one may reach a threshold by chance.
         allowance = 1 + MANY * np.log2(self.acquisition.n_parts)
-        return trace, [sign._replace(size=sign.size / allowance) for own in signs for sign in own]
+        probe = Probe(self, solved)
+        probe.others = [sign._replace(size=sign.size / allowance) for own in signs for sign in own]
+        solved.memo[:] = [probe]
+        return trace, probe.others + [sign._replace(size=sign.size / allowance) for sign in probe.signs()]
 
     def _signs(self) -> Iterator[Sign]:
         return sample_signs(self.data.kspace, self.data.coil_maps is not None)
@@ -118,21 +122,4 @@ class MRIModel(Model[Terms]):
         return [Group(run[:, None]) for run in runs]
 
     def _proposals(self, solved: Solved, suspect: bool, solve: Solver) -> Iterator[Estimate]:
-        kspace, problem = self.data.kspace, solved.problem
-        if kspace.is_cartesian:
-            yield Estimate({MapSets.name: set_count(self.data)}, margin=SETS_MARGIN)
-            return
-        from .centre import EXTENTS
-
-        assert isinstance(problem, MRIProblem)
-        if self.is_open(Extent.name) and kspace.extent < EXTENTS[-1]:
-            middle = problem.frames // 2
-            encoding = problem.encodings[middle]
-            assert encoding.model.density is not None
-            residual = problem.by_frame(solved.residual)[middle] * np.sqrt(encoding.model.density)
-            points = kspace.points(encoding.scan) * kspace.zoom
-            if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
-                wider = next((each for each in EXTENTS if each >= needed), EXTENTS[-1])
-                yield Estimate({Extent.name: wider})
-        if suspect and self.is_open(GradientDelay.name) and GradientDelay.name in self.applied:
-            yield Estimate({GradientDelay.name: None, EddyPhase.name: None})
+        return solved.memo[0].proposals(suspect, solve)

@@ -11,7 +11,7 @@ from simcam.mri.rigid_motion import in_object, shift_phase
 from simcam.mri.shots import Repositioned, is_timed, readout_of
 
 from ..correction import Correction
-from .kspace import Kspace
+from .kspace import Kspace, turned
 from .terms import Terms
 
 
@@ -58,8 +58,7 @@ def widths_of(scan: MRIAcquisition) -> np.ndarray:
 
 def _unshifted(kspace: Kspace, scan: MRIAcquisition, track: np.ndarray) -> MRIAcquisition:
     shifts = track[readout_of(scan).shots, : len(scan.grid)]
-    radians = shift_phase(kspace.points(scan), shifts, scan.grid)
-    return replace(scan, samples=scan.samples * np.exp(-1j * radians).astype(np.complex64))
+    return turned(scan, -shift_phase(kspace.points(scan), shifts, scan.grid))
 
 
 def held_still(kspace: Kspace, scan: MRIAcquisition, track: np.ndarray) -> Repositioned:
@@ -67,12 +66,13 @@ def held_still(kspace: Kspace, scan: MRIAcquisition, track: np.ndarray) -> Repos
     seconds = kspace.seconds(scan) if is_timed(scan) else None
     scan = kspace.centred(_unshifted(kspace, scan, track))
     readout, points = readout_of(scan), kspace.points(scan) if scan.mask is None else scan.positions()
-    points = in_object(points, track[readout.shots, -1], widths_of(scan).tolist())
+    degrees, widths = track[readout.shots, -1], widths_of(scan).tolist()
+    points, steps = (in_object(each, degrees, widths) for each in (points, readout.steps))
     return Repositioned(
         samples=scan.samples,
         trajectory=points,
         image_shape=scan.grid,
-        readout=readout._replace(points=points),
+        readout=readout._replace(points=points, steps=steps),
         seconds=seconds,
         dwell=None if seconds is None else scan.dwell,
         noise_scan=scan.noise_scan,

@@ -1,4 +1,4 @@
-"""Corrections that act along each shot or from shot to shot: delays, eddy currents, motion and the field."""
+"""Corrections that act along each shot: gradient delays, and the phase of eddy currents."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 
 from scenes.errors import InputError
-from simcam.mri.acquisition import MRIAcquisition
-from simcam.mri.shots import readout_of, seconds_after_echo
+from simcam.mri.shots import readout_of
 
 from ..correction import NOTHING, Correction, Estimate
-from .terms import MOST_DELAY, Terms, on_solved_grid
-
-LONG = 0.005  # seconds; in so long a readout, the 50 Hz of a fair shim turn a pixel by a quarter
-MOST_TURNS = 30  # of off-resonance across the image in one readout; the cost grows with them
+from .kspace import turned
+from .terms import MOST_DELAY, Terms
 
 
 class GradientDelay(Correction[Terms]):
@@ -70,58 +67,8 @@ class EddyPhase(Correction[Terms]):
 
     def apply(self, data: Terms, value: np.ndarray) -> Terms:
         return data._replace(
-            kspace=data.kspace.then(lambda _, scan: _turned(scan, -readout_of(scan).steps @ value))
+            kspace=data.kspace.then(lambda _, scan: turned(scan, -readout_of(scan).steps @ value))
         )
 
     def describe(self, data: Terms, value: np.ndarray) -> str:
         return "the phase errors that eddy currents give each shot were corrected"
-
-
-class OffResonance(Correction[Terms]):
-    """A field map in hertz. The image's phase is that at the echo."""
-
-    name = "off_resonance"
-
-    def checked(self, data: Terms, value: Any) -> float | np.ndarray:
-        kspace = data.kspace
-        if kspace.typical.dwell is None:
-            raise InputError(
-                f"{self.name} needs the time from sample to sample, which these data do not state; "
-                "pass dwell= to simcam.from_kspace"
-            )
-        grids, places = {kspace.typical.shape, kspace.grid}, len(kspace.places)
-        expected = f"hertz as one number, or on the image's grid of {kspace.typical.shape}"
-        expected += f" for all the {places} slices or for each" * (places > 1)
-        hertz = self.array(value, expected, [(), *grids, *((places, *grid) for grid in grids)])
-        if (turns := np.ptp(hertz) * np.ptp(seconds_after_echo(kspace.typical))) > MOST_TURNS:
-            raise InputError(
-                f"this field map spans {turns:.3g} turns in one readout, over the limit of {MOST_TURNS}; "
-                "check that it is in hertz, and the dwell in seconds"
-            )
-        return hertz
-
-    def estimate(self, data: Terms) -> Estimate:
-        """On a grid a field only shifts things a little. Off it the blur fits the samples, unseen."""
-        scan = data.kspace.typical
-        if (
-            scan.mask is not None
-            or scan.dwell is None
-            or (seconds := np.ptp(seconds_after_echo(scan))) < LONG
-        ):
-            return NOTHING
-        return Estimate(
-            note=f"each readout lasts {1e3 * seconds:.3g} ms, so whatever is over {0.25 / seconds:.0f} Hz "
-            "off resonance is blurred; give off_resonance if you have a field map"
-        )
-
-    def apply(self, data: Terms, value: float | np.ndarray) -> Terms:
-        grid = data.kspace.grid
-        field = on_solved_grid(np.asarray(value), data.kspace) if np.ndim(value) else np.full(grid, value)
-        return data._replace(field=field.reshape(-1, *grid))
-
-    def describe(self, data: Terms, value: float | np.ndarray) -> str:
-        return f"off-resonance of up to {np.abs(value).max():.3g} Hz was allowed for"
-
-
-def _turned(scan: MRIAcquisition, radians: np.ndarray) -> MRIAcquisition:
-    return replace(scan, samples=scan.samples * np.exp(1j * radians).astype(np.complex64))

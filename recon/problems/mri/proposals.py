@@ -1,0 +1,180 @@
+"""The other models that a solved image makes worth a trial: motion, a field, more sets or a wider grid."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from simcam.mri.shots import readout_of
+from simcam.operators import to_complex
+from simcam.runtime.threads import map_in_order
+
+from ..correction import NOTHING, PROVEN, Estimate
+from ..limits import LIMITS
+from ..model import Model, Piece, Solved, Solver
+from ..signs import Sign
+from .coil_corrections import MapSets, set_count
+from .extent import Extent, overhang
+from .field_map import MOST_TURNS, OffResonance, field_between, readout_seconds
+from .focus import Focus, focus_of
+from .lines import BETWEEN_SHOTS
+from .motion import Motion
+from .motion_search import WORTH_A_FIT, estimate_motion, motion_sign
+from .problem import MRIProblem
+from .shot_corrections import EddyPhase, GradientDelay
+from .terms import Terms, at_place
+
+# A spare set also predicts up to half better, by patching the maps at the edge, yet it can cost 5 dB.
+SETS_MARGIN = 0.45
+STANDING = {"slice", "echo", "plane"}  # the axes along which an object is meant to stand still
+SHORT = 0.002  # seconds; in a shorter readout, even fat turns by under a cycle
+SHARPER, MUCH_SHARPER = 0.01, 0.05  # shares of the roughness; an offset gains a fifth of the first by chance
+LEAST_TURNS = 0.03  # RMS in one readout; a field that differs by less changes no image
+MILLISECONDS = {"ms": 1.0, "s": 1000.0}
+
+
+def may_move(model: Model[Terms]) -> bool:
+    """Whether a track is open. In a film the object changes by itself, which no track would tell apart."""
+    return model.is_unsettled(Motion.name) and model.acquisition.axes.keys() <= STANDING
+
+
+def echo_gap(model: Model[Terms]) -> float | None:
+    """Seconds between the first two echoes, if they can give a field map that matters."""
+    times, kspace = model.acquisition.coordinates.get("echo"), model.data.kspace
+    if times is None or times.unit not in MILLISECONDS or not model.is_open(OffResonance.name):
+        return None
+    if model.acquisition.axes.get("echo", 1) < 2 or (readout_seconds(kspace) or 0) < SHORT:
+        return None
+    return (times.values[1] - times.values[0]) * MILLISECONDS[times.unit] / 1000 or None
+
+
+class Probe:
+    """The image of a solved piece that speaks for its physics. The test of fit reads its `signs` too."""
+
+    def __init__(self, model: Model[Terms], solved: Solved) -> None:
+        assert isinstance(solved.problem, MRIProblem)
+        self._model, self._solved, self._problem = model, solved, solved.problem
+        parts = solved.piece.parts
+        self._at = parts.index(model.probe) if model.probe in parts else len(parts) // 2
+        self._encoding = self._problem.encodings[self._at]
+        self._planes = np.split(solved.planes, len(parts))[self._at]
+        self._data = self._own(self._problem.data)
+        self.others: list[Sign] = []
+
+    def signs(self) -> Iterator[Sign]:
+        if self._model.acquisition.axes.keys() <= STANDING:
+            yield self._moved
+        if self._focus is not None and self._focus.is_quick:
+            yield self._focus.sign()
+
+    def proposals(self, suspect: bool, solve: Solver) -> Iterator[Estimate]:
+        model, kspace = self._model, self._model.data.kspace
+        moved = may_move(model) and self._suggests_motion()
+        if (gap := echo_gap(model)) is not None:
+            yield from self._field_map(gap, solve)
+        if self._focus is not None and model.is_unsettled(OffResonance.name) and (seconds := readout_seconds(kspace)):
+            turns, gain = self._focus.best_turns() if self._focus.is_quick or moved or suspect else (0, 0)
+            if gain > SHARPER:
+                values = {OffResonance.name: turns / self._readout_length(seconds)}
+                # A spiral's samples fit any offset. Spokes disagree, as if each were shifted along itself.
+                yield Estimate(values, margin=PROVEN) if self._focus.is_quick else Estimate(values)
+                moved = moved and (self._focus.is_quick or gain < MUCH_SHARPER)
+        if moved and (estimate := self._motion(solve)).values:
+            yield estimate
+        if kspace.is_cartesian:
+            if model.is_unsettled(MapSets.name) and set_count(model.data) > 1:
+                yield Estimate({MapSets.name: set_count(model.data)}, margin=SETS_MARGIN)
+            return
+        yield from self._wider_grid() if model.is_open(Extent.name) else ()
+        if suspect and model.is_open(GradientDelay.name) and GradientDelay.name in model.applied:
+            yield Estimate({GradientDelay.name: None, EddyPhase.name: None})
+
+    def _own(self, values: np.ndarray) -> np.ndarray:
+        return self._problem.by_frame(values)[self._at]
+
+    @cached_property
+    def _moved(self) -> Sign:
+        return motion_sign(self._encoding, self._planes, self._data, self._own(self._solved.stiff))
+
+    @cached_property
+    def _focus(self) -> Focus | None:
+        kspace = self._model.data.kspace
+        seconds = readout_seconds(kspace)
+        if kspace.scan.part(0).mask is not None or (seconds is not None and seconds < SHORT):
+            return None
+        return focus_of(self._encoding, self._planes, self._data) if min(kspace.grid[-2:]) > 1 else None
+
+    def _readout_length(self, seconds: float) -> float:
+        """`seconds` run from the first sample to the last, which is a little less."""
+        return seconds / float(np.ptp(readout_of(self._encoding.scan).times))
+
+    def _suggests_motion(self) -> bool:
+        limits = LIMITS[self._problem.kind]
+        warned = (sign.size >= limits.get(sign.name, np.inf) for sign in self.others if BETWEEN_SHOTS in sign.causes)
+        return self._moved.size > WORTH_A_FIT or any(warned)
+
+    def _motion(self, solve: Solver) -> Estimate:
+        """A slice's echoes and planes share their shots. Each other slice must show motion of its own."""
+        model, axes, own = self._model, self._model.acquisition.axes, self._solved.piece.parts[self._at]
+        numbers = np.arange(model.acquisition.n_parts).reshape(list(axes.values()))
+        place = np.unravel_index(own, numbers.shape) if axes else ()
+        images = np.ravel(numbers[tuple(slice(None) if name == "slice" else at for name, at in zip(axes, place, strict=True))])
+        kspace = model.before[Motion.name].kspace
+        if len({readout_of(kspace.image(number)).shots.max() for number in numbers.ravel().tolist()}) > 1:
+            return NOTHING
+
+        def if_moved(index: int) -> int | None:
+            if (number := int(images[index])) == own:
+                return number
+            problem = model.problem(Piece((number,)))
+            assert isinstance(problem, MRIProblem)
+            planes = solve(problem)
+            sign = motion_sign(problem.encodings[0], planes, problem.data, problem.residual(planes))
+            return number if sign.size > WORTH_A_FIT / 2 else None
+
+        return estimate_motion(
+            model.before[GradientDelay.name],
+            model.before[Motion.name],
+            model.data.kspace.extent,
+            map_in_order(if_moved, len(images)),
+            model.is_open(GradientDelay.name) and model.is_open(EddyPhase.name),
+        )
+
+    def _field_map(self, gap: float, solve: Solver) -> Iterator[Estimate]:
+        """A blurred or bent pair of images gives a map that is a little so too, and the next round a better."""
+        model, kspace, axes = self._model, self._model.data.kspace, self._model.acquisition.axes
+        stride = int(np.prod(list(axes.values())[list(axes).index("echo") + 1 :]))
+        solved = dict(zip(self._solved.piece.parts, np.split(self._solved.planes, self._problem.frames), strict=True))
+
+        def image(number: int) -> np.ndarray:
+            return to_complex(solved[number] if number in solved else solve(model.problem(Piece((number,)))))[0]
+
+        def field(place: int) -> tuple[np.ndarray, np.ndarray] | None:
+            first = int(kspace.places[place].min())
+            return field_between(image(first), image(first + stride), gap)
+
+        own = kspace.place_of(self._solved.piece.parts[self._at])
+        if (found := field(own)) is None:
+            return
+        applied = model.applied.get(OffResonance.name, 0.0)
+        change = found[0] - (applied if model.data.field is None else at_place(model.data.field, own))
+        seconds = readout_seconds(kspace) or 0
+        if np.average(change**2, weights=found[1]) ** 0.5 * seconds < LEAST_TURNS:
+            return
+        fields = map_in_order(lambda place: found if place == own else field(place), len(kspace.places))
+        hertz = np.array([np.zeros(kspace.grid) if each is None else each[0] for each in fields])
+        if np.ptp(hertz) * seconds <= MOST_TURNS:
+            values = {OffResonance.name: hertz if len(hertz) > 1 else hertz[0]}
+            yield Estimate(values, margin=PROVEN)
+
+    def _wider_grid(self) -> Iterator[Estimate]:
+        from .centre import EXTENTS
+
+        kspace, middle = self._model.data.kspace, self._problem.frames // 2
+        encoding = self._problem.encodings[middle]
+        if kspace.extent >= EXTENTS[-1] or encoding.model.density is None:
+            return
+        residual = self._problem.by_frame(self._solved.residual)[middle] * np.sqrt(encoding.model.density)
+        points = kspace.points(encoding.scan) * kspace.zoom
+        if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
+            yield Estimate({Extent.name: next((each for each in EXTENTS if each >= needed), EXTENTS[-1])})
