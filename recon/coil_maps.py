@@ -64,7 +64,9 @@ class CoilMaps:
         matrices = list(map(_interpolation, vectors.shape[2:], self.grid))
         maps = separable(vectors, matrices)
         if len(maps) > 1:
-            maps[1:] *= (separable(self.eigenvalues[index, 1:sets].astype("f4"), matrices) >= SUPPORT)[:, None]
+            maps[1:] *= (separable(self.eigenvalues[index, 1:sets].astype("f4"), matrices) >= SUPPORT)[
+                :, None
+            ]
         return orthonormalised(maps)
 
 

@@ -96,9 +96,9 @@ def full_scale(image: np.ndarray) -> int:
     return np.iinfo(image.dtype).max if is_picture else 1
 
 
-def as_shape(size: Size) -> tuple[int, int]:
+def as_shape(size: Size | Sequence[int]) -> tuple[int, int]:
     """Return (rows, cols) for one side length or a pair of them."""
-    sides = tuple(size) if isinstance(size, tuple | list | np.ndarray) else (size, size)
+    sides: tuple = tuple(size) if isinstance(size, tuple | list | np.ndarray) else (size, size)
     if len(sides) != 2:
         raise InputError(f"size must be one number or (rows, cols), not {size}")
     for side in sides:
@@ -108,9 +108,9 @@ def as_shape(size: Size) -> tuple[int, int]:
 
 def as_grid(size: Size | Sequence[int], dimensions: int | None = None) -> tuple[int, ...]:
     """`as_shape`, or (planes, rows, cols) for three lengths or three `dimensions`."""
-    sides = tuple(size) if isinstance(size, tuple | list | np.ndarray) else (size,) * (dimensions or 2)
+    sides: tuple = tuple(size) if isinstance(size, tuple | list | np.ndarray) else (size,) * (dimensions or 2)
     if (dimensions or len(sides)) != 3:
-        return as_shape(size)  # type: ignore[arg-type]
+        return as_shape(size)
     if len(sides) != 3:
         raise InputError(f"a volume's size must be one number or (planes, rows, cols), not {size}")
     for side in sides:

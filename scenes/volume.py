@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def _read_nifti(path: Path) -> tuple[np.ndarray, tuple[float, ...] | None]:
     except ImportError:
         raise InputError("NIfTI files need the nibabel package; install simcam[nifti]") from None
     with decoding(path, "NIfTI file"):
-        stored = nibabel.load(path)
+        stored: Any = nibabel.load(path)
         if len(stored.shape) < 3 or np.prod(stored.shape[3:]) != 1:
             raise InputError(f"{path} has shape {stored.shape}, so it is not one volume; save just one")
         _check_fits(stored.shape[:3])

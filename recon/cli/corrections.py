@@ -61,8 +61,11 @@ def _from_file(name: str, path: Path) -> Any:
     from simcam.formats.mri.cfl import read_cfl
 
     # BART stores (rows, cols, coils, sets, …, slices), always as complex numbers.
-    values = read_cfl(path).squeeze().T
-    values = np.array(values.swapaxes(-1, -2) if values.ndim > 1 else values)
+    whole = read_cfl(path)
+    values, axes = whole.squeeze().T, 3 if min(whole.shape[:3]) > 1 else 2  # or a volume's three axes first
+    values = np.array(
+        np.moveaxis(values, range(-axes, 0), range(-1, -axes - 1, -1)) if values.ndim > 1 else values
+    )
     return values if values.imag.any() else values.real
 
 

@@ -21,7 +21,9 @@ def several(text: str, metavar: str = "A,B") -> Any:
 
 
 Several = list[str] | None
-Scenes = Annotated[Several, several("Names, pictures, videos, volumes or folders. [default: a few built-in scenes]")]
+Scenes = Annotated[
+    Several, several("Names, pictures, videos, volumes or folders. [default: a few built-in scenes]")
+]
 Patterns = Annotated[Several, several("Camera: families, or your own stacks as [LABEL=]FILE.")]
 PhotonFlux = Annotated[Several, several("Camera: light levels in photons a second, which set its noise.")]
 Sampling = Annotated[Several, several("MRI: samplings, or your own masks and trajectories as [LABEL=]FILE.")]

@@ -161,10 +161,10 @@ def _run_one(
         acquisition = simcam.load(file, truth=False, sequence=sequence)
         if options["method"] in ("wavelet", "nonlocal") and options["threads"] != 1:
             compile_ahead()
-        axes = [*acquisition.axes, *["time"] * (options["window"] is not None)]
+        axes = [*acquisition._image_axes, *["time"] * (options["window"] is not None)]
         result = recon.reconstruct(
             acquisition,
-            progress=lambda done, total: show(f"{done} of {total} {name_images(axes)}"),
+            progress=lambda done, total: show(f"{done} of {total} {name_images(axes)}", done, total),
             uncertainty=uncertainty is not None,
             **options,
         )

@@ -89,7 +89,7 @@ class Case:
         result, seconds = _timed(self.method.run, replace(acquisition, truth=None))
         ours = result if isinstance(result, recon.Result) else None
         image = self.method.image(result, reference.shape)
-        axis = axis_of(acquisition.axes)
+        axis = axis_of(acquisition._image_axes)
         summary = acquisition.info()
         settings = _settings(summary, self.instrument)
         row = {
@@ -121,7 +121,7 @@ class Case:
         return acquire_in(self.time, self.instrument, self.source, self.seed)
 
 
-def measure(instrument: Instrument, scene: Scene | Video, seed: int) -> Acquisition:
+def measure(instrument: Instrument, scene: Any, seed: int) -> Acquisition:
     return instrument.film(scene, seed) if isinstance(scene, Video) else instrument.acquire(scene, seed)
 
 

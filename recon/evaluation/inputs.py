@@ -53,7 +53,9 @@ class Subject:
 
 def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
     """One value or several, as a list."""
-    is_one = isinstance(values, str | bytes | Mapping | Scene | Video | Volume) or not isinstance(values, Iterable)
+    is_one = isinstance(values, str | bytes | Mapping | Scene | Video | Volume) or not isinstance(
+        values, Iterable
+    )
     if is_one or (isinstance(values, np.ndarray) and values.ndim != 1):
         return [values]
     listed = list(values)
@@ -101,7 +103,9 @@ def _visible_files(folder: Path, suffixes: Collection[str], recursive: bool) -> 
 def scene_subjects(given: Any, size: Size | None, frames: int | str | None) -> list[Subject]:
     """Open every scene once, so that a bad one is refused before any work. With `frames`, all are videos."""
     subjects = []
-    for name, source in named_sources("scenes", given, (*READERS, *NIFTI_SUFFIXES) if frames is None else None):
+    for name, source in named_sources(
+        "scenes", given, (*READERS, *NIFTI_SUFFIXES) if frames is None else None
+    ):
         subject = Subject(name, source, size, frames=frames)
         scene = subject.scene()
         image = scene.image

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from scenes.catalog import frame_count
 from scenes.errors import InputError, check_integer, check_number
 from scenes.scene import Size
+from scenes.volume import VOLUMES
 from simcam import SinglePixelCamera
 from simcam.acquisition import MAX_SEED
 from simcam.formats.settings import as_type
@@ -141,7 +142,9 @@ def plan_sweep(
         if len({digest(settings_of(instrument)) for instrument in built}) < len(built):
             raise InputError("two of the instruments have the same settings and label; remove one")
         benches = _with_times(built, times, settings)
-        usual = (DEFAULT_SCENES if frames is None else DEFAULT_VIDEOS)[kind_of(built[0])]
+        usual: tuple[str, ...] = (DEFAULT_SCENES if frames is None else DEFAULT_VIDEOS)[kind_of(built[0])]
+        if all(getattr(each, "_needs_volume", False) for each in built):
+            usual = VOLUMES
         subjects = scene_subjects(usual if scenes is None else scenes, size, frames)
     elif settings or ideal or seeds != [0] or any(each is not None for each in (instruments, times, frames)):
         raise InputError("stored acquisitions are scored as they are; name scenes too, or drop the settings")

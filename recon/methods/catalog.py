@@ -119,7 +119,12 @@ class SparseMethod(NamedTuple):
 
     def _is_corrected(self, problem: Problem) -> bool:
         """Where the noise is unknown, held-out measurements have seen the scene already."""
-        return bool(self.corrections) and problem.noise is not None and problem.frames == 1 and not problem.is_volume
+        return (
+            bool(self.corrections)
+            and problem.noise is not None
+            and problem.frames == 1
+            and not problem.is_volume
+        )
 
     def _iterate(
         self,

@@ -199,6 +199,8 @@ def _with_sign(problem: Problem, method: SparseMethod, options: Options) -> Prob
 def _constrained(problem: Problem, options: Options) -> _Attempt:
     from .constrained import TOLERANCE, solve_constrained
 
+    if problem.is_volume:
+        raise InputError("a constraint is for single images, not a 3-D trajectory; use a weight")
     noise = 0.0 if options.constraint == "exact" else problem.noise
     if noise is None:
         raise InputError(
@@ -212,6 +214,7 @@ def _constrained(problem: Problem, options: Options) -> _Attempt:
 
 def _monitor(problem: Problem, options: Options, tolerance: float) -> Monitor:
     monitor, callback = Monitor(options.tolerance or tolerance, options.max_iterations), options.callback
+    monitor.progress = options.solved_share
     if callback is not None:
 
         def show_each(step: Step, planes: np.ndarray) -> bool:

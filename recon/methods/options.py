@@ -18,7 +18,10 @@ MAX_WEIGHT, MAX_ITERATIONS = 1e6, 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How to reconstruct one image. `recon.reconstruct` describes the fields."""
+    """How to reconstruct one image. `recon.reconstruct` describes the fields.
+
+    `solved_share` is told how near a long solve is to its end.
+    """
 
     method: str | Denoiser = "wavelet"
     weight: float | str = "auto"
@@ -30,6 +33,7 @@ class Options:
     held_out: bool = False
     uncertainty: bool = False
     callback: Callable[[Step, np.ndarray], object] | None = None
+    solved_share: Callable[[float], object] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.method):

@@ -21,6 +21,7 @@ from ..solvers import Step
 from .options import MAX_ITERATIONS, Options
 from .series import JointWeights, reconstruct_group
 from .settling import as_acquisition, as_choices, check_fits, settled
+from .tally import Tally
 
 
 def reconstruct(
@@ -70,7 +71,8 @@ def reconstruct(
         joint: whether "wavelet", "nonlocal" and "tv" solve times, echoes, channels and the planes of a 3-D
             scan together. A list of weights solves them apart too.
         window: cut one long run into a series of images, each of so many patterns, spokes, arms or lines.
-        progress: called as `progress(done, total)` whenever more of the images are finished.
+        progress: called as `progress(done, total)` whenever more of the images are finished. The planes of a
+            3-D trajectory are solved at once, so they count by how near that solve is to its end.
 
     Warns:
         MisfitWarning: the data do not fit the model, as when readings are out of order.
@@ -123,17 +125,16 @@ def _solve_parts(
     together: bool,
     progress: Callable[[int, int], object] | None,
 ) -> Result:
-    lock, done = threading.Lock(), 0
-
-    def advance(count: int) -> None:
-        nonlocal done
-        with lock:
-            done += count
-            if progress is not None:
-                progress(done, whole.n_parts)
-
+    tally = Tally(whole, progress)
+    if is_volume := len(whole.shape) == 3:
+        plans = [replace(plan, solved_share=tally.partly) for plan in plans]
     solver, groups = settled(whole, choices, plans, together)
-    solved = map_in_order(lambda index: reconstruct_group(solver, groups[index], plans, advance), len(groups))
+
+    def solve(index: int) -> list[Result]:
+        return reconstruct_group(solver, groups[index], plans, tally.advance)
+
+    # Each volume takes every thread, and much of the memory.
+    solved = list(map(solve, range(len(groups)))) if is_volume else map_in_order(solve, len(groups))
     numbered = {
         part: result
         for group, results in zip(groups, solved, strict=True)

@@ -46,7 +46,11 @@ def stretch_of(part: int, groups: list[Group], plans: list[Options]) -> Stretch:
 def check_fits(whole: Acquisition, at_once: int = 1) -> None:
     """Refuse what could not fit even with only so many images being solved `at_once`."""
     each = BYTES_A_PIXEL[whole.kind] + BYTES_A_COIL * min(getattr(whole, "n_coils", 0), 16)
-    needed = math.prod(whole.shape) * (each * at_once + BYTES_A_RESULT * whole.n_parts)
+    needed: float = math.prod(whole.shape) * (each * at_once + BYTES_A_RESULT * whole.n_parts)
+    if len(whole.shape) == 3:
+        from ..problems.mri.extent import volume_bytes
+
+        needed = max(needed, volume_bytes(whole.part(0), whole.shape) * at_once)
     what = f"reconstructing {whole.n_parts} image(s) of {'×'.join(map(str, whole.shape))}"
     check_memory(what, needed, "use fewer or smaller images")
 

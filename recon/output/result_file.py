@@ -20,7 +20,7 @@ from .layout import frames_of
 
 HDF5_SUFFIXES = (".h5", ".hdf5")
 FORMAT = "simcam-image"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 AS_THEY_ARE = (
     "image",
     "uncertainty",

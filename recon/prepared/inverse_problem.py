@@ -74,7 +74,8 @@ class InverseProblem:
         if self._finishes:
             shares = zip(self._finishes, np.split(images, len(self._finishes)), strict=True)
             images = np.concatenate([finish(share) for finish, share in shares])
-        return axes._replace(grid=(images.shape[-2], images.shape[-1]), sets=1).joined(images[None])[0]
+        image = axes._replace(grid=images.shape[-len(axes.grid) :], sets=1).joined(images[None])[0]
+        return image.reshape(-1, *image.shape[-2:]) if len(axes.grid) == 3 else image
 
     def to_torch(self) -> "TorchOperator":
         """The operator as a PyTorch module `A`, batched and differentiable.

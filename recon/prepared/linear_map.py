@@ -17,9 +17,9 @@ GRAIN = 2**16  # values of x a thread; with fewer, waking it costs more than it 
 
 
 class ImageAxes(NamedTuple):
-    """x is ([frames,] [sets,] rows, cols[, channels]). None stands for an axis that it lacks."""
+    """x is ([frames,] [sets,] *grid[, channels]). None stands for an axis that it lacks."""
 
-    grid: tuple[int, int]
+    grid: tuple[int, ...]
     frames: int | None = None
     channels: int | None = None
     sets: int = 1
@@ -30,7 +30,7 @@ class ImageAxes(NamedTuple):
         return tuple(side for side in sides if side is not None)
 
     def by_image(self, batch: np.ndarray) -> np.ndarray:
-        """A batch of x as (batch, images, sets, rows, cols), with the channels of a frame together."""
+        """A batch of x as (batch, images, sets, *grid), with the channels of a frame together."""
         whole = batch.reshape(len(batch), self.frames or 1, self.sets, *self.grid, self.channels or 1)
         images = (self.frames or 1) * (self.channels or 1)
         return np.moveaxis(whole, -1, 2).reshape(len(batch), images, self.sets, *self.grid)
@@ -56,8 +56,8 @@ class LinearMap(LinearOperator):
         }
         self._ends = np.cumsum([0, *(math.prod(operator.data_shape) for operator in built)])
         self._is_complex = built[0].data_dtype.kind == "c"
-        planes, rows, cols = max(operator.image_shape for operator in built)
-        self.axes = like._replace(grid=(rows, cols), sets=planes // (1 + self._is_complex))
+        planes, *grid = max(operator.image_shape for operator in built)
+        self.axes = like._replace(grid=tuple(grid), sets=planes // (1 + self._is_complex))
         self.norm = norm or max(map_in_order(lambda index: built[index].norm, len(built))) or 1.0
         super().__init__(built[0].data_dtype, (int(self._ends[-1]), math.prod(self.axes.shape)))
 

@@ -101,7 +101,9 @@ class Problem:
     @property
     def flat(self) -> np.ndarray:
         """The start with all its structure averaged away."""
-        return np.ones_like(self.start) * self.start.mean(axis=tuple(range(1, self.start.ndim)), keepdims=True)
+        return np.ones_like(self.start) * self.start.mean(
+            axis=tuple(range(1, self.start.ndim)), keepdims=True
+        )
 
     @property
     def kind(self) -> str:

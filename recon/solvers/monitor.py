@@ -25,6 +25,7 @@ class Monitor:
     tolerance: float
     max_iterations: int
     callback: Callable[[Step, np.ndarray], object] | None = None
+    progress: Callable[[float], object] | None = None  # is told about how much of the solve is done
     history: list[Step] = field(default_factory=list)
     stop_reason: StopReason = "direct"
     started: float = field(default_factory=time.perf_counter)

@@ -1,5 +1,6 @@
 """Accelerated proximal gradient descent, with a threshold that cools."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -70,7 +71,7 @@ def fista(
     flat = descent.ravel(), proposal.ravel(), image.ravel(), point.ravel()
     lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
     threshold, momentum = max(weight, first_weight), _Momentum()
-    at_rest = 0
+    at_rest, most = 0, 0.0
     mean, pixels = image.copy() if pace.averaging else image, images * image[0].size
     while True:
         operator.normal(point, descent)
@@ -88,6 +89,13 @@ def fista(
         motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
         if revise is not None and threshold == weight and motion <= NEARLY * monitor.tolerance:
             weight, revise = revise(image, pull), None
+        if monitor.progress is not None:
+            # The threshold and the steps both fall about geometrically.
+            left = math.log(
+                max(threshold, ROUNDING) / max(weight, ROUNDING) * max(motion / monitor.tolerance, 1)
+            )
+            most = max(most, left)
+            monitor.progress(1 - left / most if most else 0.0)
         if monitor.finished(mean, change, threshold == weight and motion <= monitor.tolerance):
             return mean
         momentum.update(change, overshoot > 0)

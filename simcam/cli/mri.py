@@ -78,7 +78,9 @@ def mri(
         str, Option(help="jitter (by that RMS in every shot), jerks (each by up to that) or drift.")
     ] = "jitter",
     jerks: Annotated[int, Option(help="How many jerks there are.")] = 2,
-    shots: Annotated[int | None, Option(help="Interleaved shots that share a mask's or EPI's columns.")] = None,
+    shots: Annotated[
+        int | None, Option(help="Interleaved shots that share a mask's or EPI's columns.")
+    ] = None,
     frequency_offset: Annotated[float, Option(help="An even field error in Hz.")] = 0.0,
     echoes: Annotated[int, Option(help="Gradient echoes.")] = 1,
     echo_spacing: Annotated[float, Option(help="From echo to echo, in ms.")] = 1.0,

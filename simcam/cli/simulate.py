@@ -28,7 +28,11 @@ SceneName = Annotated[
 Output = Annotated[Path, typer.Option("--output", "-o", help="The HDF5 file to write.")]
 SizeText = Annotated[
     str | None,
-    typer.Option("--size", metavar="N|ROWSxCOLS", help="Crop and resample. A volume also takes PLANESxROWSxCOLS. [default: the scene's own size]"),
+    typer.Option(
+        "--size",
+        metavar="N|ROWSxCOLS",
+        help="Crop and resample. A volume also takes PLANESxROWSxCOLS. [default: the scene's own size]",
+    ),
 ]
 Frames = Annotated[
     str | None,

@@ -55,7 +55,7 @@ def _draw_kspace(axes: Axes, scan: MRIAcquisition) -> None:
     strength = strength.clip(min=top / K_SPACE_RANGE)
     if scan.mask is None:
         step = 1 + len(strength) // MOST_DOTS
-        rows, cols = scan.positions()[::step].T
+        *_, rows, cols = scan.positions()[::step].T
         area = np.clip(DOTS_AREA / len(rows), 1, 12)
         axes.scatter(cols, rows, c=strength[::step], s=area, linewidths=0, norm=scale, rasterized=True)
         axes.set_aspect("equal")

@@ -39,7 +39,7 @@ def describe_size(shape: tuple[int, ...], axes: dict[str, int]) -> str:
 
 def acquisition_card(acquisition: Acquisition) -> str:
     """Only one slice of a stack is read, where `info` would read them all."""
-    facts = [("Image", describe_size(acquisition.shape, acquisition.axes))]
+    facts = [("Image", describe_size(acquisition.shape[-2:], acquisition._image_axes))]
     if isinstance(acquisition, CameraAcquisition):
         figure = Figure(figsize=(7, 3), layout="constrained")
         pattern, measured = figure.subplots(1, 2, width_ratios=(2, 3))

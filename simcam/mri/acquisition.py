@@ -323,7 +323,8 @@ def check_slice_size(n_coils: int, grid: tuple[int, ...]) -> None:
         raise InputError(
             f"k-space would have {n_coils} coils, over the limit of {MAX_COILS}; check which is the coil axis"
         )
-    what = f"a {'volume' if len(grid) == 3 else 'slice'} of {n_coils} coils on a grid of {' × '.join(map(str, grid))}"
+    kind = "volume" if len(grid) == 3 else "slice"
+    what = f"a {kind} of {n_coils} coils on a grid of {' × '.join(map(str, grid))}"
     check_bytes(what, 8 * n_coils * math.prod(grid), "check the sizes")
 
 

@@ -63,7 +63,9 @@ class EchoPlanar(NamedTuple):
         mask, shots = np.zeros(self.grid, bool), np.zeros(cols, int)
         mask[:, self.columns], shots[self.columns] = True, np.arange(count) % self.shots
         train = EchoTrain(self._directions.astype(np.int8), self._times).moved(self.columns, self.grid)
-        navigators = np.stack([lines[:, count::2].mean(axis=1), lines[:, -2]], -1) if self.navigators else None
+        navigators = (
+            np.stack([lines[:, count::2].mean(axis=1), lines[:, -2]], -1) if self.navigators else None
+        )
         return {
             "samples": lines[:, :count].swapaxes(1, 2).reshape(len(lines), -1),
             "mask": mask,

@@ -42,7 +42,9 @@ def scan_from_array(
     outer, (n_coils, depth, *sizes, _) = sides[: -len(within)], sides[-len(within) :]
     check_slice_size(n_coils, tuple(sizes))
     if depth > 1 and trajectory is not None and trajectory.shape[-1:] == (3,):
-        raise InputError("a stack of stars takes positions of (row, col); for 3-D ones, name no partition axis")
+        raise InputError(
+            "a stack of stars takes positions of (row, col); for 3-D ones, name no partition axis"
+        )
     if depth > 1 and trajectory is not None and np.shape(options.get("shape") or ()) == (3,):
         if options["shape"][0] != depth:
             raise InputError(f"{depth} partitions give as many planes, not {options['shape'][0]}; correct it")

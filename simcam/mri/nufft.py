@@ -24,7 +24,7 @@ POINTS_A_THREAD = 200_000  # with fewer, waking threads costs more than it saves
 class Nufft:
     """The centred orthonormal Fourier transform of a `shape` image, at any `points`.
 
-    `points` are (n, 2), or (n, 3) for a volume, in cycles across the image. At whole numbers this is `to_kspace`.
+    `points` are (n, 2 or 3), in cycles across the image. At whole numbers this is `to_kspace`.
     """
 
     def __init__(self, points: np.ndarray, shape: tuple[int, ...], dtype: np.dtype, **options: Any) -> None:

@@ -24,8 +24,8 @@ class Trapezoid(NamedTuple):
         lasts = self.rise + self.flat + self.fall
         if not (self.duration > 0 and 0 <= self.delay < lasts and self.delay + self.duration <= 1.05 * lasts):
             raise InputError(
-                f"the EPI readout is sampled from {self.delay:g} to {self.delay + self.duration:g} µs, but its "
-                f"gradient lasts {lasts:g}; correct the header"
+                f"the EPI readout is sampled from {self.delay:g} to {self.delay + self.duration:g} µs, "
+                f"but its gradient lasts {lasts:g}; correct the header"
             )
         return self
 
@@ -38,7 +38,9 @@ class Trapezoid(NamedTuple):
     def _area(self, times: np.ndarray) -> np.ndarray:
         def under_ramp(spans: np.ndarray, ramp: float) -> np.ndarray:
             shares = (spans / (ramp or 1)).clip(0, 1)
-            return ramp * ((1 - np.cos(np.pi / 2 * shares)) * 2 / np.pi if self.is_sinusoidal else shares**2 / 2)
+            return ramp * (
+                (1 - np.cos(np.pi / 2 * shares)) * 2 / np.pi if self.is_sinusoidal else shares**2 / 2
+            )
 
         left = self.rise + self.flat + self.fall - times
         falling = under_ramp(np.array(self.fall), self.fall) - under_ramp(left, self.fall)

@@ -78,7 +78,8 @@ class MRIScanner(ScannerSettings):
     ) -> Self:
         """A scanner with no noise, object phase, finer grid or movement, but for what `settings` names."""
         plain: dict[str, Any] = {"noise": 0.0, "noise_correlation": 0.0, "phase": 0.0, "fineness": 1}
-        return cls(sampling, acceleration, coils, **(plain | {"hold_still": True} | settings))
+        plain |= {"hold_still": True, **settings}
+        return cls(sampling, acceleration, coils, **plain)
 
     def acquire(
         self, scene: Scene | Volume | ArrayLike, seed: int = 0, *, noise_seed: int | None = None
@@ -156,14 +157,15 @@ class MRIScanner(ScannerSettings):
             for frame, ((_, where), samples) in enumerate(signals)
         ]
         seconds = np.array([len(shots) for shots in run.tracks]) * self.readout_time / 1000
-        times = Coordinate(tuple((seconds.cumsum() - seconds / 2).tolist()), "s")
+        record = run.record(name)
+        record["coordinates"]["time"] = Coordinate(tuple((seconds.cumsum() - seconds / 2).tolist()), "s")
         return MRIStack(
             read=parts.__getitem__,
             n_slices=len(parts),
             layout={"time": len(parts)},
             notes=(video.notes if isinstance(video, Video) else ()) + schedule.notes,
             truth=Truth(truth, run.hidden(np.concatenate(run.tracks))),
-            **run.record(name) | {"coordinates": {"time": times}},
+            **record,
         )
 
     def export_sequence(

@@ -66,7 +66,9 @@ class Schedule(NamedTuple):
     def stored(self, samples: np.ndarray, where: dict[str, Any]) -> dict[str, Any]:
         """The fields of an image's acquisition, from the samples of its plan."""
         samples = samples.astype(np.complex64)
-        return where | (self._echo_planar().stored(samples) if self.sampling == "epi" else {"samples": samples})
+        return where | (
+            self._echo_planar().stored(samples) if self.sampling == "epi" else {"samples": samples}
+        )
 
     def _echo_planar(self) -> EchoPlanar:
         cols, step = self.shape[1], int(self.acceleration)
@@ -75,7 +77,9 @@ class Schedule(NamedTuple):
         if min(len(columns) // (shots := self.shots or 1), self.grid[0]) < 2:
             raise InputError(f"{shots} shot(s) of {len(columns)} lines in all make no echo train; use fewer")
         centre, seconds = min(self.calibration, cols) * (step > 1), self.readout_time / 1000
-        return EchoPlanar(self.grid, self.oversampling, columns, shots, seconds, self.ramp, self.navigators, centre)
+        return EchoPlanar(
+            self.grid, self.oversampling, columns, shots, seconds, self.ramp, self.navigators, centre
+        )
 
     def _without_chance(self, frame: int) -> Planned:
         sampling, shape = self.sampling, self.shape
@@ -95,7 +99,9 @@ class Schedule(NamedTuple):
         if self.shots is None:
             return readout, where
         if self.shots > (lines := readout.shots.max() + 1):
-            raise InputError(f"{lines} columns are sampled, which is too few for {self.shots} shots; use fewer")
+            raise InputError(
+                f"{lines} columns are sampled, which is too few for {self.shots} shots; use fewer"
+            )
         where |= {"line_shots": (mask.any(axis=0).cumsum() - 1) % self.shots, "line_order": None}
         return readout._replace(shots=readout.shots % self.shots), where
 

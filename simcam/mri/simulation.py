@@ -81,14 +81,19 @@ class Simulation:
         turns, coils = self.field * self.scanner.readout_time / 1000, self.scanner.coils
         if image.ndim == 2:
             return signal(image, coil_maps(image.shape, coils), readout, turns)
-        return np.vstack([signal(image, each[None], readout, turns) for each in volume_coil_maps(self.fine, coils)])
+        return np.vstack(
+            [signal(image, each[None], readout, turns) for each in volume_coil_maps(self.fine, coils)]
+        )
 
     def received(self, samples: np.ndarray, played: Played) -> np.ndarray:
         return samples * played.factors + self._noise(samples.shape[1])
 
     def hidden(self, tracks: np.ndarray) -> dict[str, np.ndarray]:
         """What only the simulator knows, on the image's grid."""
-        scanner, on_pixels = self.scanner, tuple(slice(n // 2 % self._zoom, None, self._zoom) for n in self.fine)
+        scanner, on_pixels = (
+            self.scanner,
+            tuple(slice(n // 2 % self._zoom, None, self._zoom) for n in self.fine),
+        )
         if len(self.shape) == 2:
             hidden = {"coil_maps": coil_maps(self.fine, scanner.coils)[:, *on_pixels].copy()}
         else:

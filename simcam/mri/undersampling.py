@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from scenes.errors import InputError
+from scenes.scene import as_shape
 
 from ..acquisition import Truth, random_streams
 from ..own_sampling import Sampling, label_of
@@ -27,7 +28,7 @@ def undersample(
 ) -> AnyScan:
     first, sampling, notes = scan.part(0), resolve_sampling(sampling), scan.notes
     _check_full(first)
-    grid = first._without_oversampling().grid
+    grid = as_shape(first._without_oversampling().grid)
     if isinstance(sampling, str):
         acceleration = DEFAULT_ACCELERATION if acceleration is None else acceleration
         masks = [

@@ -108,7 +108,9 @@ class GriddedVolume:
         def along_rows(plane: int) -> None:
             own = self._scratch(len(image))
             own.image[...] = image[:, plane]
-            coil_fft.encode_rows(maps[plane], own.image, own.plane, self._plans[2], own.pairs, 0, len(own.plane))
+            coil_fft.encode_rows(
+                maps[plane], own.image, own.plane, self._plans[2], own.pairs, 0, len(own.plane)
+            )
             _points(self._slabs[:, plane])[...] = _points(own.plane[:, : len(self._slabs)]).T
 
         def sample(run: np.ndarray) -> None:
@@ -138,7 +140,9 @@ class GriddedVolume:
             own = self._scratch(len(out))
             _points(own.plane[:, : len(self._slabs)])[...] = _points(self._slabs[:, plane]).T
             own.image.fill(0)
-            coil_fft.decode_rows(maps[plane], own.plane, own.image, self._plans[2], own.pairs, 0, len(own.plane))
+            coil_fft.decode_rows(
+                maps[plane], own.plane, own.image, self._plans[2], own.pairs, 0, len(own.plane)
+            )
             out[:, plane] += own.image
             if images is not None:
                 unpack_coils(own.plane[:, self._middle[2]], images[:, plane])

@@ -1,4 +1,4 @@
-"""Scanning a volume: along a 3-D trajectory, or with one plane's sampling at every step through the planes."""
+"""Scanning a volume: along a 3-D trajectory, or with one plane's sampling at every step through it."""
 
 import math
 
@@ -31,7 +31,9 @@ def scan_volume(
 ) -> MRIAcquisition | MRIStack:
     """Where k-space is full through the planes, they are stored apart, as those of a scanner's file are."""
     shape, fine = grids(scanner, volume.shape)
-    is_whole = scanner._needs_volume and not (isinstance(scanner.sampling, str) and "stack" in scanner.sampling)
+    is_whole = scanner._needs_volume and not (
+        isinstance(scanner.sampling, str) and "stack" in scanner.sampling
+    )
     schedule = scanner._schedule(shape if is_whole else shape[1:])
     if scanner.slices > 1 or schedule.sampling == "epi":
         raise InputError("a volume is scanned as a whole; for slices or EPI, pass the array volume.image")
@@ -49,14 +51,22 @@ def scan_volume(
             where["dwell"] = None  # no readout is left in a plane
         readout = _through_planes(readout, shape[0], is_readout="mask" in where)
     played, parts, truths = run.play(readout), [], []
-    first = (volume * np.exp(1j * smooth_field(volume.shape, scanner.phase, run.object_rng))).astype(np.complex64)
+    first = (volume * np.exp(1j * smooth_field(volume.shape, scanner.phase, run.object_rng))).astype(
+        np.complex64
+    )
     for echo in range(scanner.echoes):
         image = run.at_echo(resample(first, fine), echo) if echo else resample(first, fine)
         truths.append(resample(image if echo else first, shape))
         received = run.received(run.signal(image, played.readout), played)
-        planes = [received] if is_whole else to_image(received.reshape(len(received), shape[0], -1), [1]).swapaxes(0, 1)
+        planes = (
+            [received]
+            if is_whole
+            else to_image(received.reshape(len(received), shape[0], -1), [1]).swapaxes(0, 1)
+        )
         parts += [
-            MRIAcquisition(**schedule.stored(each, where), noise_scan=run.noise_scan, units="scene", voxel_size=voxel)
+            MRIAcquisition(
+                **schedule.stored(each, where), noise_scan=run.noise_scan, units="scene", voxel_size=voxel
+            )
             for each in planes
         ]
     return as_scan(
@@ -75,5 +85,7 @@ def _through_planes(plane: Readout, depth: int, *, is_readout: bool) -> Readout:
     points, steps = (np.tile(each, (depth, 1)) for each in (plane.points, plane.steps))
     points, shots = np.c_[heights - depth // 2, points], np.tile(plane.shots, depth)
     if is_readout:
-        return Readout(points, np.broadcast_to([1, 0, 0], points.shape), heights / depth, shots, depth // 2 / depth)
+        return Readout(
+            points, np.broadcast_to([1, 0, 0], points.shape), heights / depth, shots, depth // 2 / depth
+        )
     return Readout(points, np.c_[0 * heights, steps], np.tile(plane.times, depth), shots, plane.echo)

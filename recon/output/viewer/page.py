@@ -51,6 +51,7 @@ def write_page(shown: list[Shown], path: Path, megabytes: float) -> str | None:
         "block": block,
         "reduced": reduced,
         "aspect": first.spacing[-2] / first.spacing[-1] if first.spacing else 1,
+        "planeAspect": first.spacing[0] / first.spacing[-1] if first.spacing else 1,
         "phaseStep": PHASE_STEP,
         "secondsAFrame": frame_time(first),
         "axes": [_axis(shown[0], name, size) for name, size in frames.axes.items()],
@@ -66,7 +67,7 @@ def write_page(shown: list[Shown], path: Path, megabytes: float) -> str | None:
             for kind, values in _arrays(planes, block).items():
                 page.write(f'<script type="application/octet-stream" id="{kind}-{number}">'.encode())
                 page.writelines([base64.b64encode(values.tobytes()), b"</script>\n"])
-        script = "\n".join(map(asset, ("images.js", "curve.js", "viewer.js")))
+        script = "\n".join(map(asset, ("images.js", "curve.js", "sections.js", "viewer.js")))
         page.write(Template(after).substitute(script=script).encode())
     return reduced
 

@@ -35,6 +35,25 @@ function scaleOf(source) {
   return { read: source.value, low: state.level - half, high: state.level + half, colours: GREY };
 }
 
+const levelOf = (value, low, high) => clamp(Math.round((255 * (value - low)) / (high - low)), 0, 255);
+
+// Clear a canvas for an image whose pixels are `width` wide, and return its context.
+function fitted(canvas, width) {
+  canvas.width = canvas.clientWidth * devicePixelRatio;
+  canvas.height = canvas.clientHeight * devicePixelRatio;
+  const context = canvas.getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  // Enlarged pixels stay square, and reduced ones are averaged so that none is skipped.
+  context.imageSmoothingEnabled = width * devicePixelRatio < 1;
+  return context;
+}
+
+// Frame the chosen pixel.
+function mark(context, left, top, width, height) {
+  context.strokeStyle = state.held ? "#ffe14d" : "#4dd2ff";
+  context.strokeRect(left - 2, top - 2, width + 4, height + 4);
+}
+
 class Panel {
   constructor(source, colour) {
     this.source = source;
@@ -49,6 +68,7 @@ class Panel {
     const scores = this.figure.querySelector(".scores");
     scores.textContent = source.scores ?? "";
     scores.hidden = !images.some((image) => image.scores);
+    this.sections = planeAxis < 0 ? [] : [1, 0].map((along) => new Section(this, along));
     this.listen();
     new ResizeObserver(() => this.draw()).observe(this.canvas);
   }
@@ -113,7 +133,7 @@ class Panel {
   recolour() {
     const { read, low, high, colours } = scaleOf(this.source);
     const starts = shownPlanes();
-    const level = (i) => clamp(Math.round((255 * (read(i) - low)) / (high - low)), 0, 255);
+    const level = (i) => levelOf(read(i), low, high);
     const inColour = starts.length === 3;
     if (!read) paint(this.plane, () => GREY[0]);
     else if (inColour) paint(this.plane, (pixel) => starts.map((start) => level(start + pixel)));
@@ -128,15 +148,10 @@ class Panel {
     const { canvas, source } = this;
     const { width, height, top, left } = this.placement();
     const [row, col] = state.pixel;
-    canvas.width = canvas.clientWidth * devicePixelRatio;
-    canvas.height = canvas.clientHeight * devicePixelRatio;
-    const context = canvas.getContext("2d");
-    context.scale(devicePixelRatio, devicePixelRatio);
-    // Enlarged pixels stay square, and reduced ones are averaged so that none is skipped.
-    context.imageSmoothingEnabled = width * devicePixelRatio < 1;
+    const context = fitted(canvas, width);
     context.drawImage(this.plane, left, top, cols * width, rows * height);
-    context.strokeStyle = state.held ? "#ffe14d" : "#4dd2ff";
-    context.strokeRect(left + col * width - 2, top + row * height - 2, width + 4, height + 4);
+    mark(context, left + col * width, top + row * height, width, height);
+    for (const section of this.sections) section.draw();
 
     const here = shownPlanes().map((start) => start + row * cols + col);
     const phase = source.phase ? `, phase ${source.phase(here[0]).toFixed(3)} rad` : "";

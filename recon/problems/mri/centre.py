@@ -94,7 +94,9 @@ def central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
 def within(points: np.ndarray, reach: float | np.ndarray) -> np.ndarray:
     """Index the points that lie no further out along any axis."""
     reaches = np.broadcast_to(reach, points.shape[1])
-    return np.flatnonzero(reduce(np.logical_and, (np.abs(a) <= r for a, r in zip(points.T, reaches, strict=True))))
+    return np.flatnonzero(
+        reduce(np.logical_and, (np.abs(a) <= r for a, r in zip(points.T, reaches, strict=True)))
+    )
 
 
 def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:

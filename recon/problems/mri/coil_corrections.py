@@ -143,4 +143,8 @@ def _eigenmaps(terms: Terms, place: int) -> Eigenmaps | None:
 def _with_every_axis(maps: np.ndarray, kspace: Kspace) -> np.ndarray:
     """View a user's maps as (places, sets, coils, *grid). In a stack, one axis before the coils is slices."""
     lacking = 3 + len(kspace.grid) - maps.ndim
-    return maps[:, None] if lacking == 1 and len(kspace.places) > 1 else maps.reshape((1,) * lacking + maps.shape)
+    return (
+        maps[:, None]
+        if lacking == 1 and len(kspace.places) > 1
+        else maps.reshape((1,) * lacking + maps.shape)
+    )

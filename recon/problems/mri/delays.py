@@ -145,7 +145,11 @@ class _Fit:
         inverse = inverse_covariance(self._extent * points, ridge)
         amounts = inverse @ values
         factors = [waves(self._extent * axis) for axis in points.T]
-        sincs, axes, steps = [each @ each.T for each, _ in factors], range(len(factors)), self._steps.T[..., None]
+        sincs, axes, steps = (
+            [each @ each.T for each, _ in factors],
+            range(len(factors)),
+            self._steps.T[..., None],
+        )
         slopes = [
             self._extent * reduce(np.multiply, sincs[:i] + sincs[i + 1 :], rate @ each.T) @ amounts
             for i, (each, rate) in enumerate(factors)

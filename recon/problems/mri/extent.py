@@ -1,22 +1,32 @@
 """An object that reaches past a trajectory's field of view, and the wider grid that holds it."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scenes.errors import InputError
+from scenes.memory import check_memory, free_memory
 from simcam.mri.acquisition import check_slice_size
 from simcam.mri.imaging import root_sum_of_squares
 
 from ..correction import NOTHING, Correction, Estimate
+from .coils import MOST_COILS
+from .kspace import Kspace
 from .terms import Terms
 
 ROOMY = 1.5  # fields of view; the centre shows only roughly how far an object overhangs
+NO_ROOM = (
+    "the object reaches past the field of view, and a wider grid would not fit in memory, so the image has "
+    "streaks; give a smaller extent, or use a larger machine"
+)
 WIDEST = 4.0  # that a user may ask for
 SIDES, ZOOM = {2: 64, 3: 32}, 2.0  # a coarse picture of twice the grid's width, by its dimensions
 BRIGHT = 0.3  # of the image's contrast
 ABOVE_TYPICAL = 4.0  # noise and streaks are spread evenly, and stay below this many times their median
+# A 3-D trajectory's peak for each voxel and for each sample, alone and for each coil, as measured.
+BYTES_A_VOXEL, BYTES_A_SAMPLE = (130, 26), (220, 32)
 
 
 class Extent(Correction[Terms]):
@@ -28,7 +38,10 @@ class Extent(Correction[Terms]):
         if data.kspace.is_cartesian:
             raise InputError(f"{self.name} is for trajectories; on a grid an object wraps, so give map_sets")
         extent = self.array(value, f"a number of fields of view from 1 to {WIDEST:g}", [()], 1, WIDEST)
-        check_slice_size(len(data.kspace.coils), replace(data.kspace, extent=extent).grid)
+        check_slice_size(len(data.kspace.coils), grid := replace(data.kspace, extent=extent).grid)
+        check_memory(
+            f"an {self.name} of {extent:g}", volume_bytes(data.kspace.typical, grid), "use a smaller one"
+        )
         return extent
 
     def estimate(self, data: Terms) -> Estimate:
@@ -39,7 +52,13 @@ class Extent(Correction[Terms]):
 
         places = {kspace.strongest, *(np.arange(4) * (len(kspace.places) - 1) // 3).tolist()}
         extent = max(likely_extent(*kspace.pooled(kspace.frames(place))[:2]) for place in places)
-        return self.found(max(extent, ROOMY)) if extent > 1 else NOTHING
+        if extent == 1:
+            return NOTHING
+        return (
+            self.found(max(extent, ROOMY))
+            if can_widen(kspace, max(extent, ROOMY))
+            else Estimate(warning=NO_ROOM)
+        )
 
     def apply(self, data: Terms, value: float) -> Terms:
         return data._replace(kspace=replace(data.kspace, extent=value))
@@ -47,6 +66,20 @@ class Extent(Correction[Terms]):
     def describe(self, data: Terms, value: float) -> str | None:
         sentence = f"the object reaches past the field of view, so one {value:g} times as wide was solved"
         return sentence if value > 1 else None
+
+
+def volume_bytes(scan: Any, grid: tuple[int, ...]) -> float:
+    """The memory that solving a 3-D trajectory on a grid takes. A flat image's counts as none."""
+    coils = min(scan.n_coils, MOST_COILS)
+    sizes = (math.prod(grid), BYTES_A_VOXEL), (scan.samples.shape[1], BYTES_A_SAMPLE)
+    return (len(grid) == 3) * sum(count * (own + each * coils) for count, (own, each) in sizes)
+
+
+def can_widen(kspace: Kspace, extent: float) -> bool:
+    return (
+        len(kspace.grid) == 2
+        or volume_bytes(kspace.typical, replace(kspace, extent=extent).grid) < free_memory()
+    )
 
 
 def overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, ...]) -> float:

@@ -48,7 +48,9 @@ class Focus:
         costs = np.array([self.roughness(turns).sum() for turns in FINE_TURNS])
         best, step = FINE_TURNS[costs.argmin()], FINE_TURNS[1] - FINE_TURNS[0]
         found = minimize_scalar(
-            lambda turns: self.roughness(turns).sum(), bounds=(best - step, best + step), options={"xatol": 0.005}
+            lambda turns: self.roughness(turns).sum(),
+            bounds=(best - step, best + step),
+            options={"xatol": 0.005},
         )
         return float(found.x), float(1 - found.fun / totals[0])
 
@@ -83,6 +85,8 @@ def focus_of(encoding: Encoding, planes: np.ndarray, data: np.ndarray) -> Focus:
     fine = np.interp((np.arange(places.max() + 1) + 0.5) / 4, np.flatnonzero(counts) + 0.5, by_ring)
 
     def filtered(turns: float) -> np.ndarray:
-        return scipy.fft.ifftn(spectrum * np.exp(2j * np.pi * turns * fine).astype(np.complex64)[places], overwrite_x=True)
+        return scipy.fft.ifftn(
+            spectrum * np.exp(2j * np.pi * turns * fine).astype(np.complex64)[places], overwrite_x=True
+        )
 
     return Focus(filtered, True)

@@ -21,9 +21,7 @@ class Framing(NamedTuple):
         cycles = np.array(echo, float)
         if kspace.delay is not None and kspace.scan.part(0).mask is not None:
             # Cropping an oversampled readout made its samples longer.
-            cycles[0] -= (
-                kspace.delay[0, 0] * min(1, kspace.typical.grid[0] / kspace.scan.part(0).grid[0])
-            )
+            cycles[0] -= kspace.delay[0, 0] * min(1, kspace.typical.grid[0] / kspace.scan.part(0).grid[0])
         return cls(cycles * kspace.zoom[-2:], kspace.shape or kspace.typical.shape, kspace.unit)
 
     def apply(self, images: list[np.ndarray]) -> np.ndarray:

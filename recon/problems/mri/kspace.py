@@ -136,8 +136,7 @@ class Kspace:
             return seconds
         grid = np.zeros(image.grid)
         grid[image.mask] = seconds
-        grid, mask = (np.roll(each, np.negative(self.echo), (0, 1)) for each in (grid, image.mask))
-        return grid[mask]
+        return np.roll(grid, np.negative(self.echo), (0, 1))[self.centred(image).mask]
 
     def points(self, image: MRIAcquisition) -> np.ndarray:
         """Where the samples of a trajectory truly lie."""

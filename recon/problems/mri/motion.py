@@ -22,7 +22,11 @@ class Motion(Correction[Terms]):
 
     def checked(self, data: Terms, value: Any) -> np.ndarray:
         kspace = data.kspace
-        images, shots, n = kspace.scan.n_parts, int(readout_of(kspace.typical).shots.max()) + 1, len(kspace.grid)
+        images, shots, n = (
+            kspace.scan.n_parts,
+            int(readout_of(kspace.typical).shots.max()) + 1,
+            len(kspace.grid),
+        )
         expected = (
             f"pixels as ({shots} shots, {n}) or ({images} images, {shots} shots, {n}), "
             "with one more column for degrees"
@@ -47,8 +51,9 @@ class Motion(Correction[Terms]):
 
     def describe(self, data: Terms, value: np.ndarray) -> str:
         shifts, turns = np.split(value, [len(data.kspace.grid)], axis=-1)
-        turned = f" and turns of up to {np.abs(turns).max():.2g}°" if turns.any() else ""
-        return f"shifts of up to {np.linalg.norm(shifts, axis=-1).max():.2g} pixels{turned} between shots were corrected"
+        angle = f" and turns of up to {np.abs(turns).max():.2g}°" if turns.any() else ""
+        pixels = np.linalg.norm(shifts, axis=-1).max()
+        return f"shifts of up to {pixels:.2g} pixels{angle} between shots were corrected"
 
 
 def widths_of(scan: MRIAcquisition) -> np.ndarray:

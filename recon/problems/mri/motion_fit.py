@@ -44,21 +44,39 @@ LEAST_TURN = 0.1  # pixels at the rim; turns that span less are not worth leavin
 
 def fit_track(scan: Repositioned, extent: float, start: np.ndarray | None = None) -> np.ndarray:
     """The (shots, dimensions + 1) track of one image, whose object may be `extent` wide."""
-    count, longest, sides = int(scan.readout.shots.max()) + 1, max(scan.grid), SIDES[len(scan.grid)]
+    count, longest = int(scan.readout.shots.max()) + 1, max(scan.grid)
     track = np.zeros((count, len(scan.grid) + 1)) if start is None else start
-    sides = sorted({min(side, longest) for side in sides})
+    sides = sorted({min(side, longest) for side in SIDES[len(scan.grid)]})
     for side, progress in zip(sides, np.linspace(1, 0, len(sides))[::-1], strict=True):
         level = _Level(scan, side, extent, progress)
         for _ in range(ROUNDS if level.has_samples else 0):
             change = level.change(track)
             track = track + change
-            if np.sqrt(np.var(change * level.in_pixels, axis=0).sum()) < SETTLED * longest / side:
+            if np.sqrt(np.var(change * _in_pixels(scan.grid), axis=0).sum()) < SETTLED * longest / side:
                 break
-        if side == FOR_COILS and level.has_every_shot(count) and np.ptp(track * level.in_pixels, axis=0).max() < STILL:
+        if side == FOR_COILS and level.has_every_shot(count) and span(track, scan.grid) < STILL:
             return 0 * track
     if np.ptp(track[:, -1]) * DEGREE * longest / 2 < LEAST_TURN:
         track[:, -1] = 0
     return _referred(track, widths_of(scan) / scan.grid)
+
+
+def span(track: np.ndarray, grid: tuple[int, ...]) -> float:
+    """The furthest that the object moves in any one way, in pixels."""
+    return float(np.ptp(track * _in_pixels(grid), axis=0).max())
+
+
+def _in_pixels(grid: tuple[int, ...]) -> np.ndarray:
+    """For each column of a track. A turn counts half way to the rim."""
+    return np.r_[np.ones(len(grid)), DEGREE * max(grid) / 4]
+
+
+def stiff_image(problem: MRIProblem) -> np.ndarray:
+    """A quick image with only the strong edges, whose residual shows any motion."""
+    start, prior = problem.start / np.float32(problem.operator.norm**2), _prior(problem.start.shape)
+    return fista(
+        problem.operator, problem.data, prior, WEIGHTS[0], start, Monitor(0, STEPS), target=problem.start
+    )
 
 
 class _Level:
@@ -70,12 +88,14 @@ class _Level:
         kept, whole = within(scan.readout.points, np.array(self._grid) / 2), scan.readout
         self._samples, self.has_samples = scan.samples[:, kept], bool(scan.samples[:, kept].any())
         self._readout = whole._replace(
-            points=whole.points[kept], steps=whole.steps[kept], times=whole.times[kept], shots=whole.shots[kept]
+            points=whole.points[kept],
+            steps=whole.steps[kept],
+            times=whole.times[kept],
+            shots=whole.shots[kept],
         )
         self._weight, self._cost, self._small = (
             first * (last / first) ** progress for first, last in (WEIGHTS, STEP_COSTS, SMALL_STEPS)
         )
-        self.in_pixels = np.r_[np.ones(len(scan.grid)), DEGREE * max(scan.grid) / 4]  # half way to the rim
         self._problem: MRIProblem | None = None
         self._planes = np.zeros(0)
 
@@ -90,10 +110,12 @@ class _Level:
         operator, data, zoom = self._posed(self._samples * np.exp(-1j * radians).astype(np.complex64), points)
         predicted = operator.forward(self._planes)
         turning = exact_turning(operator, self._planes, points * zoom, self._widths[-2] / self._widths[-1])
-        effects = PoseEffects(predicted, turning, -2 * np.pi * readout.points / whole, readout.shots, len(track))
-        steps = np.square(np.diff(track, axis=0) * self.in_pixels).sum(axis=1, keepdims=True)
+        effects = PoseEffects(
+            predicted, turning, -2 * np.pi * readout.points / whole, readout.shots, len(track)
+        )
+        steps = np.square(np.diff(track, axis=0) * _in_pixels(whole)).sum(axis=1, keepdims=True)
         cost = self._cost * squared_norm(data - predicted) / data.size
-        free = _TrackFree(operator, effects, track, cost * self.in_pixels**2 / (self._small**2 + steps))
+        free = _TrackFree(operator, effects, track, cost * _in_pixels(whole) ** 2 / (self._small**2 + steps))
         self._improve(free, data, STEPS, operator.adjoint(data - effects.of(free.change(data))))
         return free.change(data - operator.forward(self._planes))
 
@@ -123,7 +145,9 @@ class _Level:
 
     def _improve(self, operator: Operator, data: np.ndarray, steps: int, target: np.ndarray) -> None:
         prior = _prior(self._planes.shape)
-        self._planes = fista(operator, data, prior, self._weight, self._planes, Monitor(0, steps), target=target)
+        self._planes = fista(
+            operator, data, prior, self._weight, self._planes, Monitor(0, steps), target=target
+        )
 
 
 class _TrackFree(Wrapper):
@@ -132,7 +156,9 @@ class _TrackFree(Wrapper):
     A step from shot to shot costs its square times its entry of `stiffness`, (shots − 1, dimensions + 1).
     """
 
-    def __init__(self, inner: Operator, effects: PoseEffects, track: np.ndarray, stiffness: np.ndarray) -> None:
+    def __init__(
+        self, inner: Operator, effects: PoseEffects, track: np.ndarray, stiffness: np.ndarray
+    ) -> None:
         super().__init__(inner)
         self._effects, blocks, size = effects, effects.curvatures(), track.shape[1]
         bands = np.zeros((size + 1, *track.shape))

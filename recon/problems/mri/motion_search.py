@@ -1,4 +1,4 @@
-"""Whether a scan's object moved between its shots, and the estimate of how."""
+"""The estimate of a whole scan's motion, along with the gradient delay that it hid."""
 
 import numpy as np
 
@@ -6,41 +6,28 @@ from simcam.mri.shots import readout_of
 from simcam.runtime.threads import map_in_order
 
 from ..correction import NOTHING, Estimate
-from ..signs import Sign, marking, unmarked
-from .encoding import Encoding
-from .motion import Motion, held_still, widths_of
-from .pose_effects import PoseEffects, rough_turning
+from .centre import within
+from .motion import Motion, held_still
+from .motion_fit import FOR_COILS, fit_track, span
 from .shot_corrections import EddyPhase, GradientDelay
 from .terms import Terms
 
-CAUSES = "the object may have moved in a way that could not be undone, such as through the slice"
-WORTH_A_FIT = 0.18  # of the sign; about one sound simulation in a hundred gets so far
+# Some of the held-out error is aliasing, which no track removes. Held-out shots must still vote for it.
+MARGIN = 0.99
 SAME_DELAY = 0.05  # samples
+PLAINLY_MOVED = 0.5  # pixels; a fit to a still object finds less
+ANCHORED = 0.75  # of the shots must pass near the centre. The rest can only be traced through small steps
 
 
-def motion_sign(encoding: Encoding, planes: np.ndarray, data: np.ndarray, residual: np.ndarray) -> Sign:
-    """How surely some shot asks for another pose than the one before, times how much poses could explain.
-
-    Either alone is large in sound scans: the first where there are many samples, and the second in few.
-    """
-    scan, readout = encoding.scan, readout_of(encoding.scan)
-    count, widths = int(readout.shots.max()) + 1, widths_of(scan)
-    if count == 1 or min(planes.shape[-2:]) < 2:
-        return Sign("motion", 0.0, "", "")
-    turning = rough_turning(encoding.operator, planes, widths[-2] / widths[-1])
-    effects = PoseEffects(data - residual, turning, -2 * np.pi * readout.points / scan.grid, readout.shots, count)
-    scores, share = effects.evidence(residual)
-    steps = np.sqrt(np.square(np.diff(scores, axis=0, prepend=scores[:1])).mean(axis=1) / 2)
-    where, marked = marking(unmarked("Disagreement", "shot", np.arange(count), steps), steps > 0.7 * steps.max())
-    return Sign("motion", steps.max() * share**0.5, f"the object's pose seems to change at {where}", CAUSES, marked)
-
-
-def estimate_motion(undelayed: Terms, delayed: Terms, extent: float, images: list[int | None], refit_delay: bool) -> Estimate:
+def estimate_motion(
+    undelayed: Terms, delayed: Terms, extent: float, images: list[int | None], refit_delay: bool
+) -> tuple[Estimate, str | None]:
     """Fit one of the `images` for each slice, or none for a slice that stood still.
+
+    The warning that comes with the estimate is for the case that it fails its trial.
 
     Motion also spoils the estimate of a gradient delay, so with `refit_delay` that is made again.
     """
-    from .motion_fit import fit_track
 
     def fitted(terms: Terms, starts: list[np.ndarray]) -> list[np.ndarray]:
         def one(index: int) -> np.ndarray:
@@ -53,8 +40,14 @@ def estimate_motion(undelayed: Terms, delayed: Terms, extent: float, images: lis
 
     def for_images(tracks: list[np.ndarray]) -> np.ndarray:
         axes = kspace.scan.axes
-        slices = np.arange(len(tracks)).reshape([size if name == "slice" else 1 for name, size in axes.items()])
-        return tracks[0] if len(tracks) == 1 else np.array(tracks)[np.broadcast_to(slices, [*axes.values()]).ravel()]
+        slices = np.arange(len(tracks)).reshape(
+            [size if name == "slice" else 1 for name, size in axes.items()]
+        )
+        return (
+            tracks[0]
+            if len(tracks) == 1
+            else np.array(tracks)[np.broadcast_to(slices, [*axes.values()]).ravel()]
+        )
 
     kspace = delayed.kspace
     still = np.zeros((readout_of(kspace.typical).shots.max() + 1, len(kspace.grid) + 1))
@@ -68,4 +61,18 @@ def estimate_motion(undelayed: Terms, delayed: Terms, extent: float, images: lis
         delays = [0 if each.kspace.delay is None else each.kspace.delay for each in (terms, delayed)]
         if np.abs(delays[0] - delays[1]).max() > SAME_DELAY:
             tracks = fitted(terms, tracks)
-    return Estimate(values | {Motion.name: for_images(tracks)}) if np.any(tracks) else NOTHING
+    if not np.any(tracks):
+        return NOTHING, None
+    pixels, readout = max(span(track, kspace.grid) for track in tracks), readout_of(kspace.typical)
+    moved = f"the object seems to have moved by {pixels:.2g} pixels between shots" * (pixels > PLAINLY_MOVED)
+    is_anchored = len(np.unique(readout.shots[within(readout.points, FOR_COILS / 2)])) >= ANCHORED * len(
+        still
+    )
+    doubt = (
+        None
+        if is_anchored or not moved
+        else f"{moved}, and since most miss the centre of k-space, that may be only partly undone"
+    )
+    return Estimate(
+        values | {Motion.name: for_images(tracks)}, doubt, margin=MARGIN
+    ), moved and f"{moved}, which could not be undone"

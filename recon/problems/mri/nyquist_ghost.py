@@ -24,7 +24,9 @@ DELAYS = np.arange(-4, 4.01, 1 / 16)  # samples; a step turns the edge of the im
 PHASES = 32
 ALIKE = 0.01  # two corrections whose images differ so little in sparsity are one image, shifted
 SIGNIFICANT = 5.0  # standard errors by which a receiver must differ from the others to get its own terms
-DRIFTED = 0.025  # radians, RMS; the image overrules navigators by more than this, which is beyond its own bias
+DRIFTED = (
+    0.025  # radians, RMS; the image overrules navigators by more than this, which is beyond its own bias
+)
 AT_EDGE = -0.2  # neighbouring lines correlate less than this only if the middle of the image is dark
 SOFT = 0.02  # of the RMS edge; weaker ones count by their square, which smooths the search
 
@@ -37,7 +39,7 @@ class NyquistGhost(Correction[Terms]):
     def checked(self, data: Terms, value: Any) -> np.ndarray:
         if data.kspace.typical.echo_train is None:
             raise InputError(
-                f"{self.name} is for echo-planar scans; pass reversed_lines= to simcam.from_kspace if this is one"
+                f"{self.name} is for echo-planar scans; for an array, pass reversed_lines= to from_kspace"
             )
         images, coils = data.kspace.scan.n_parts, data.kspace.n_coils
         expected = f"(samples, radians), or those as ({images} images, [{coils} coils,] 2)"
@@ -45,7 +47,9 @@ class NyquistGhost(Correction[Terms]):
 
     def estimate(self, data: Terms) -> Estimate:
         kspace = data.kspace
-        if (train := kspace.typical.echo_train) is None or not {-1, 1} <= set(train.directions[kspace.typical.mask.any(axis=0)]):
+        if (train := kspace.typical.echo_train) is None or not {-1, 1} <= set(
+            train.directions[kspace.typical.mask.any(axis=0)]
+        ):
             return NOTHING
         found = np.array(map_in_order(lambda number: _ghost(kspace.image(number)), kspace.scan.n_parts))
         found[..., 0] *= _oversampling(kspace)
@@ -115,7 +119,10 @@ def _from_navigators(navigators: np.ndarray) -> np.ndarray:
 
     best, step = DELAYS[np.abs(agreement(DELAYS)).argmax()], DELAYS[1] - DELAYS[0]
     delay = minimize_scalar(lambda delay: -abs(agreement(delay)), bounds=(best - step, best + step)).x
-    shared, basis = np.array([delay, np.angle(agreement(delay)) / 2]), np.c_[2 * np.pi * places, 1 + 0 * places]
+    shared, basis = (
+        np.array([delay, np.angle(agreement(delay)) / 2]),
+        np.c_[2 * np.pi * places, 1 + 0 * places],
+    )
     return shared + np.array([_own_terms(each, basis) for each in products * np.exp(-2j * basis @ shared)])
 
 
@@ -137,7 +144,10 @@ def _from_image(kspace: np.ndarray, directions: np.ndarray, *, is_near: bool = F
     power = (np.abs(forwards) ** 2 + np.abs(backwards) ** 2).sum(axis=0, dtype=float)
     if not (scale := power.mean()):
         return 0.0, 0.0
-    power, product = power / scale + SOFT**2, 2 * (forwards * backwards.conj()).sum(axis=0, dtype=complex) / scale
+    power, product = (
+        power / scale + SOFT**2,
+        2 * (forwards * backwards.conj()).sum(axis=0, dtype=complex) / scale,
+    )
 
     def edges(radians: np.ndarray) -> np.ndarray:
         """Their sum in each row, once its forward lines are turned back by so much."""
@@ -149,14 +159,21 @@ def _from_image(kspace: np.ndarray, directions: np.ndarray, *, is_near: bool = F
     def search() -> np.ndarray:
         phases = np.pi * (np.arange(PHASES) / PHASES - 0.5)
         table = np.array([edges(np.full(len(places), phase)) for phase in phases])
-        turned = np.arange(PHASES)[:, None, None] + np.round(2 * PHASES * np.outer(DELAYS, places)).astype(int)
+        turned = np.arange(PHASES)[:, None, None] + np.round(2 * PHASES * np.outer(DELAYS, places)).astype(
+            int
+        )
         costs = table[turned % PHASES, np.arange(len(places))].sum(axis=2)
         at_phase, at_delay = np.unravel_index(costs.argmin(), costs.shape)
         return np.array([DELAYS[at_delay], phases[at_phase]])
 
     start = np.zeros(2) if is_near else search()
     simplex = start + 0.05 * np.eye(3, 2)
-    best = minimize(cost, start, method="Nelder-Mead", options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf})
+    best = minimize(
+        cost,
+        start,
+        method="Nelder-Mead",
+        options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf},
+    )
     delay, phase = best.x.tolist()
     if not is_near and cost(np.add(best.x, [0, np.pi / 2])) < (1 + ALIKE) * best.fun:
         phase = _centring(kspace, directions, delay, phase)
@@ -172,4 +189,6 @@ def _centring(kspace: np.ndarray, directions: np.ndarray, delay: float, phase: f
     lines = centre_crop(to_image(kspace, [1]), (min(len(directions), PHASES),))
     ways = centre_crop(directions, lines.shape[2:])
     lines = lines * np.exp(-1j * np.outer(phase + 2 * np.pi * delay * _places(lines.shape[1]), ways))
-    return phase + np.pi / 2 * bool(np.vdot(lines[..., 1:], lines[..., :-1]).real < AT_EDGE * squared_norm(lines))
+    return phase + np.pi / 2 * bool(
+        np.vdot(lines[..., 1:], lines[..., :-1]).real < AT_EDGE * squared_norm(lines)
+    )

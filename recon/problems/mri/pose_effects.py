@@ -17,7 +17,11 @@ class PoseEffects:
     def __init__(
         self, predicted: np.ndarray, turning: np.ndarray, rates: np.ndarray, shots: np.ndarray, count: int
     ) -> None:
-        self._predicted, self._turning, self._rates = predicted, turning, rates.T.astype(np.float32, order="C")
+        self._predicted, self._turning, self._rates = (
+            predicted,
+            turning,
+            rates.T.astype(np.float32, order="C"),
+        )
         self._conjugates = predicted.conj(), turning.conj()
         self._shots, self._count = shots, count
 
@@ -42,15 +46,19 @@ class PoseEffects:
                 blocks[:, i, j] = blocks[:, j, i] = self._sums(rate * self._rates[j] * power.real)
         return blocks
 
-    def evidence(self, residual: np.ndarray) -> tuple[np.ndarray, float]:
-        """Each pull in its standard errors, and the share of the residual that they explain beyond chance."""
-        blocks, pulls = self.curvatures(), self._pulls(residual)
-        pull, variance = (np.stack([self._sums(each**power) for each in pulls], axis=1) for power in (1, 2))
+    def scores(self, residual: np.ndarray) -> np.ndarray:
+        """The `pull` in its standard errors, which the scatter of its own terms gives."""
+        return np.transpose(
+            [self._sums(each) / np.sqrt(self._sums(each**2) + 1e-30) for each in self._pulls(residual)]
+        )
+
+    def share(self, residual: np.ndarray) -> float:
+        """How much of a residual's energy the poses explain, beyond what they would by chance."""
+        blocks, pull = self.curvatures(), self.pull(residual)
         ridge = 1e-4 * np.trace(blocks, axis1=1, axis2=2) + 1e-30  # a spoke cannot see a shift across it
         blocks += ridge[:, None, None] * np.eye(pull.shape[1])
         energy = float((pull * np.linalg.solve(blocks, pull[..., None])[..., 0]).sum())
-        share = energy / (squared_norm(residual) or 1) - pull.size / (2 * residual.size)
-        return pull / np.sqrt(variance + 1e-30), max(share, 0.0)
+        return max(0.0, energy / (squared_norm(residual) or 1) - pull.size / (2 * residual.size))
 
     def _pulls(self, residual: np.ndarray) -> list[np.ndarray]:
         shifting, turning = ((each * residual).sum(axis=0) for each in self._conjugates)

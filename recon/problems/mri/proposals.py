@@ -14,12 +14,12 @@ from ..limits import LIMITS
 from ..model import Model, Piece, Solved, Solver
 from ..signs import Sign
 from .coil_corrections import MapSets, set_count
-from .extent import Extent, overhang
+from .extent import Extent, can_widen, overhang
 from .field_map import MOST_TURNS, OffResonance, field_between, readout_seconds
 from .focus import Focus, focus_of
 from .lines import BETWEEN_SHOTS
 from .motion import Motion
-from .motion_search import WORTH_A_FIT, estimate_motion, motion_sign
+from .motion_evidence import MotionEvidence
 from .problem import MRIProblem
 from .shot_corrections import EddyPhase, GradientDelay
 from .terms import Terms, at_place
@@ -63,7 +63,10 @@ class Probe:
 
     def signs(self) -> Iterator[Sign]:
         if self._model.acquisition.axes.keys() <= STANDING:
-            yield self._moved
+            # An object that is known to have moved is given less benefit of the doubt.
+            yield self._moved.sign._replace(
+                name="unmended" if Motion.name in self._model.applied else "motion"
+            )
         if self._focus is not None and self._focus.is_quick:
             yield self._focus.sign()
 
@@ -72,14 +75,18 @@ class Probe:
         moved = may_move(model) and self._suggests_motion()
         if (gap := echo_gap(model)) is not None:
             yield from self._field_map(gap, solve)
-        if self._focus is not None and model.is_unsettled(OffResonance.name) and (seconds := readout_seconds(kspace)):
+        if (
+            self._focus is not None
+            and model.is_unsettled(OffResonance.name)
+            and (seconds := readout_seconds(kspace))
+        ):
             turns, gain = self._focus.best_turns() if self._focus.is_quick or moved or suspect else (0, 0)
             if gain > SHARPER:
                 values = {OffResonance.name: turns / self._readout_length(seconds)}
                 # A spiral's samples fit any offset. Spokes disagree, as if each were shifted along itself.
                 yield Estimate(values, margin=PROVEN) if self._focus.is_quick else Estimate(values)
                 moved = moved and (self._focus.is_quick or gain < MUCH_SHARPER)
-        if moved and (estimate := self._motion(solve)).values:
+        if moved and (estimate := self._motion()).values:
             yield estimate
         if kspace.is_cartesian:
             if model.is_unsettled(MapSets.name) and set_count(model.data) > 1:
@@ -93,8 +100,8 @@ class Probe:
         return self._problem.by_frame(values)[self._at]
 
     @cached_property
-    def _moved(self) -> Sign:
-        return motion_sign(self._encoding, self._planes, self._data, self._own(self._solved.stiff))
+    def _moved(self) -> MotionEvidence:
+        return MotionEvidence(self._encoding, self._planes, self._data, self._own(self._solved.stiff))
 
     @cached_property
     def _focus(self) -> Focus | None:
@@ -110,44 +117,59 @@ class Probe:
 
     def _suggests_motion(self) -> bool:
         limits = LIMITS[self._problem.kind]
-        warned = (sign.size >= limits.get(sign.name, np.inf) for sign in self.others if BETWEEN_SHOTS in sign.causes)
-        return self._moved.size > WORTH_A_FIT or any(warned)
+        warned = (
+            sign.size >= limits.get(sign.name, np.inf) for sign in self.others if BETWEEN_SHOTS in sign.causes
+        )
+        return self._moved.is_worth_a_fit() or any(warned)
 
-    def _motion(self, solve: Solver) -> Estimate:
+    def _motion(self) -> Estimate:
         """A slice's echoes and planes share their shots. Each other slice must show motion of its own."""
         model, axes, own = self._model, self._model.acquisition.axes, self._solved.piece.parts[self._at]
         numbers = np.arange(model.acquisition.n_parts).reshape(list(axes.values()))
         place = np.unravel_index(own, numbers.shape) if axes else ()
-        images = np.ravel(numbers[tuple(slice(None) if name == "slice" else at for name, at in zip(axes, place, strict=True))])
+        images = np.ravel(
+            numbers[
+                tuple(slice(None) if name == "slice" else at for name, at in zip(axes, place, strict=True))
+            ]
+        )
         kspace = model.before[Motion.name].kspace
         if len({readout_of(kspace.image(number)).shots.max() for number in numbers.ravel().tolist()}) > 1:
             return NOTHING
+
+        from .motion_fit import stiff_image
+        from .motion_search import estimate_motion
 
         def if_moved(index: int) -> int | None:
             if (number := int(images[index])) == own:
                 return number
             problem = model.problem(Piece((number,)))
             assert isinstance(problem, MRIProblem)
-            planes = solve(problem)
-            sign = motion_sign(problem.encodings[0], planes, problem.data, problem.residual(planes))
-            return number if sign.size > WORTH_A_FIT / 2 else None
+            planes = stiff_image(problem)
+            evidence = MotionEvidence(problem.encodings[0], planes, problem.data, problem.residual(planes))
+            return number if evidence.is_worth_a_fit() else None
 
-        return estimate_motion(
+        estimate, otherwise = estimate_motion(
             model.before[GradientDelay.name],
             model.before[Motion.name],
             model.data.kspace.extent,
             map_in_order(if_moved, len(images)),
             model.is_open(GradientDelay.name) and model.is_open(EddyPhase.name),
         )
+        model.warning = model.warning or otherwise or None  # this model is kept only if the estimate is not
+        return estimate
 
     def _field_map(self, gap: float, solve: Solver) -> Iterator[Estimate]:
-        """A blurred or bent pair of images gives a map that is a little so too, and the next round a better."""
+        """Blurred or bent images give a map that is so too, and the next round gives a better one."""
         model, kspace, axes = self._model, self._model.data.kspace, self._model.acquisition.axes
         stride = int(np.prod(list(axes.values())[list(axes).index("echo") + 1 :]))
-        solved = dict(zip(self._solved.piece.parts, np.split(self._solved.planes, self._problem.frames), strict=True))
+        solved = dict(
+            zip(self._solved.piece.parts, np.split(self._solved.planes, self._problem.frames), strict=True)
+        )
 
         def image(number: int) -> np.ndarray:
-            return to_complex(solved[number] if number in solved else solve(model.problem(Piece((number,)))))[0]
+            return to_complex(solved[number] if number in solved else solve(model.problem(Piece((number,)))))[
+                0
+            ]
 
         def field(place: int) -> tuple[np.ndarray, np.ndarray] | None:
             first = int(kspace.places[place].min())
@@ -177,4 +199,5 @@ class Probe:
         residual = self._problem.by_frame(self._solved.residual)[middle] * np.sqrt(encoding.model.density)
         points = kspace.points(encoding.scan) * kspace.zoom
         if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
-            yield Estimate({Extent.name: next((each for each in EXTENTS if each >= needed), EXTENTS[-1])})
+            wider = next((each for each in EXTENTS if each >= needed), EXTENTS[-1])
+            yield from [Estimate({Extent.name: wider})] * can_widen(kspace, wider)

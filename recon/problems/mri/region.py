@@ -27,7 +27,9 @@ def calibration_region(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
 def patch_gram(region: np.ndarray, kernel: tuple[int, ...]) -> np.ndarray:
     """Sum p·pᴴ over every position of the kernel in the region; a patch p runs over (coil, *kernel)."""
     axes = range(1, region.ndim)
-    patches = np.moveaxis(sliding_window_view(region, kernel, axis=(*axes,)), axes, [a + len(axes) for a in axes])
+    patches = np.moveaxis(
+        sliding_window_view(region, kernel, axis=(*axes,)), axes, [a + len(axes) for a in axes]
+    )
     return gram(patches.reshape(len(region) * np.prod(kernel), -1))
 
 

@@ -124,7 +124,10 @@ def _separate(terms: Terms, coils: VirtualCoils, place: int, solved: bool) -> Se
     check_bytes(f"solving {count} coils apart", 16 * count**2 * even.size, "give coil_maps")
     maps = np.eye(count, dtype=np.complex64).reshape(count, count, *ones) * even
     if count > 1 and solved:
-        needed, found = ("×".join(map(str, each)) for each in (len(ones) * [SMALLEST_REGION], kspace.regions(place).shape[2:]))
+        needed, found = (
+            "×".join(map(str, each))
+            for each in (len(ones) * [SMALLEST_REGION], kspace.regions(place).shape[2:])
+        )
         note = (
             f"coil maps need a fully sampled centre of {needed} but it is "
             f"{found}, so each coil was solved alone, which cannot unfold regular undersampling; "

@@ -63,7 +63,9 @@ class EddyPhase(Correction[Terms]):
     def checked(self, data: Terms, value: Any) -> np.ndarray:
         if data.kspace.is_cartesian:
             raise InputError(f"{self.name} is for trajectories; leave it out")
-        return self.array(value, f"radians for each of {len(data.kspace.grid)} axes", [(len(data.kspace.grid),)])
+        return self.array(
+            value, f"radians for each of {len(data.kspace.grid)} axes", [(len(data.kspace.grid),)]
+        )
 
     def apply(self, data: Terms, value: np.ndarray) -> Terms:
         return data._replace(

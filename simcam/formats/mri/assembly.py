@@ -43,7 +43,8 @@ def assemble(
     imaging, reference, notes = _select(readouts, header)
     chosen = np.flatnonzero(imaging)
     cartesian = layout.trajectory is None and (
-        header.trajectory == "epi" or (header.trajectory == "cartesian" and not leave_the_grid(readouts, chosen))
+        header.trajectory == "epi"
+        or (header.trajectory == "cartesian" and not leave_the_grid(readouts, chosen))
     )
     # Scattered points are exported as a 3-D scan whose readout has one sample.
     scattered = header.encoded.matrix[0] == 1 < header.encoded.matrix[2]
@@ -87,7 +88,9 @@ def assemble(
             heads, trains = readouts.heads, Trains(readouts, header, imaging)
         source = Gridded(readouts, header, images.records, reference, grid[: 2 + is_volume], depth, trains)
     elif is_stack:
-        source = Stars(OffGrid(readouts, header, images.records, shape[1:], layout), header, grid[2], shape[0])
+        source = Stars(
+            OffGrid(readouts, header, images.records, shape[1:], layout), header, grid[2], shape[0]
+        )
         depth = shape[0] if source.is_regular else 1
     else:
         source = OffGrid(readouts, header, images.records, shape, layout)
@@ -125,7 +128,8 @@ def assemble(
         None if images.layout is None else images.layout | ({"plane": depth} if depth > 1 else {}),
         settings=settings | {"counters": extents},
         coordinates=find_coordinates(heads, images, header),
-        geometry=sizes and find_geometry(heads, images, header, sizes, shape[0] if is_volume else None, is_stack),
+        geometry=sizes
+        and find_geometry(heads, images, header, sizes, shape[0] if is_volume else None, is_stack),
         notes=(*header.notes, *notes, *images.notes, *source.notes, *noise_notes),
     )
 

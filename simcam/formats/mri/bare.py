@@ -92,7 +92,9 @@ def read_bare(path: Path, layout: Layout) -> Scan:
         options["shape"] = layout.shape and layout.shape_in(stored.shape[-1], sizes.get("partition", 1))
         options["trajectory"] = _matching(stored_points(stored, layout, options["shape"]), array, 1)
     elif layout.trajectory is not None:
-        options["shape"] = layout.shape_in(2, sizes.get("partition", 1)) if layout.shape else (sizes["sample"],) * 2
+        options["shape"] = (
+            layout.shape_in(2, sizes.get("partition", 1)) if layout.shape else (sizes["sample"],) * 2
+        )
         options["trajectory"], notes = _named_spokes(layout, names, sizes, options["shape"])
     # cfl is column-major, so its first stacked axis varies fastest.
     scan = scan_from_array(

@@ -122,7 +122,9 @@ def write_bart(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
         stacked,
         overwrite=overwrite,
     )
-    points = each(lambda part: np.pad(part.positions(), ((0, 0), (0, 3 - len(part.shape)))).reshape(shots, -1, 3).T)
+    points = each(
+        lambda part: np.pad(part.positions(), ((0, 0), (0, 3 - len(part.shape)))).reshape(shots, -1, 3).T
+    )
     write_cfl(beside, [next(points)] if shared else points, {} if shared else stacked, overwrite=overwrite)
 
 
@@ -148,7 +150,7 @@ def bart_axes(sides: tuple[int, ...], *, cartesian: bool) -> list[str]:
 
 
 def image_axes(names: list[str], sides: tuple[int, ...], is_volume: bool) -> dict[str, int]:
-    """The axis of the file on which each axis of the image came. A 3-D trajectory's are BART's first three."""
+    """The axis of the file on which each axis of the image came. A volume has BART's first three."""
     found = {name: axis for axis, name in enumerate(names) if sides[axis] > 1 or name in ("row", "col")}
     found = {"plane" if name == "readout" else name: axis for name, axis in found.items()}
     found |= {"plane": 0, "row": 1, "col": 2} if is_volume else {}

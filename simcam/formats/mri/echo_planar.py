@@ -1,4 +1,4 @@
-"""Echo-planar (EPI) records: their lines regridded, and the directions, times and navigators of each image."""
+"""Echo-planar (EPI) records: their lines regridded, and each image's directions, times and navigators."""
 
 from contextlib import AbstractContextManager
 from typing import Any
@@ -35,7 +35,9 @@ class Regridded(Readouts):
         self._length, self._chosen = header.encoded.matrix[0], np.isin(np.arange(len(self.heads)), chosen)
         self._matrices: dict[bytes, np.ndarray] = {}
         if header.ramps is None:
-            ends = np.array([points[[0, -1], 0] if len(points) else [0, 0] for _, points in stored.read(chosen)])
+            ends = np.array(
+                [points[[0, -1], 0] if len(points) else [0, 0] for _, points in stored.read(chosen)]
+            )
             if not (np.isfinite(ends).all() and np.ptp(ends, axis=1).all()):
                 raise InputError("the stored trajectory does not run along the lines; convert the data again")
             # The units of a stored trajectory are not defined, so it is taken to span the matrix.
@@ -137,9 +139,13 @@ class Trains:
         if not runs:
             return None
         run = ([each for each in runs if each[0] < records[-1]] or runs[:1])[-1]
-        lines = [each[:, ::way] for (each, _), way in zip(self._readouts.read(run), self._ways[run], strict=True)]
+        lines = [
+            each[:, ::way] for (each, _), way in zip(self._readouts.read(run), self._ways[run], strict=True)
+        ]
         if any(each.shape[1] > length or each.shape != lines[0].shape for each in lines):
             return None
-        means = np.stack([np.mean(lines, axis=0, where=(self._ways[run] == way)[:, None, None]) for way in (1, -1)], -1)
+        means = np.stack(
+            [np.mean(lines, axis=0, where=(self._ways[run] == way)[:, None, None]) for way in (1, -1)], -1
+        )
         spare = length - means.shape[1]
         return np.pad(means, ((0, 0), (spare // 2, spare - spare // 2), (0, 0))).astype(np.complex64)

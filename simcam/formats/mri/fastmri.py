@@ -35,7 +35,9 @@ def read_fastmri(file: h5py.File, *, truth: bool = True) -> Scan:
         raise InputError(f"kspace has shape {dataset.shape}; fastMRI's is (slices, [coils,] readout, phase)")
     header = read_header(child(file, "ismrmrd_header")) if "ismrmrd_header" in file else None
     if header and header.trajectory == "epi":
-        raise InputError("a fastMRI file does not say which way its echo-planar (EPI) lines ran; pass the raw data")
+        raise InputError(
+            "a fastMRI file does not say which way its echo-planar (EPI) lines ran; pass the raw data"
+        )
     settings = {"source": Path(file.filename).name, "format": "fastmri"}
     if len(sides) == 5:
         return read_prostate(file, header, paired, settings, truth=truth)

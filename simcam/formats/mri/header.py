@@ -186,7 +186,9 @@ def _ramps(encoding: ElementTree.Element) -> Trapezoid | None:
     if not stated.keys() >= set(names):
         return None
     rise, flat, fall, count, dwell = (_number(stated[name], "value", 0) for name in names)
-    return Trapezoid(rise, flat, fall, max(0, rise + flat + fall - count * dwell) / 2, count * dwell).checked()
+    return Trapezoid(
+        rise, flat, fall, max(0, rise + flat + fall - count * dwell) / 2, count * dwell
+    ).checked()
 
 
 def _echo_times(root: ElementTree.Element) -> tuple[float, ...]:
@@ -277,7 +279,10 @@ def format_header(header: Header, n_coils: int, counts: dict[str, int]) -> bytes
     texts = {UNITS_PARAMETER: header.trajectory_units, OWN_PARAMETER: header.own and json.dumps(header.own)}
     user["userParameterString"] = [{"name": name, "value": text} for name, text in texts.items() if text]
     root = ElementTree.Element("ismrmrdHeader", xmlns=NAMESPACE)
-    timing = {"TE": list(header.echo_times), "echo_spacing": [1000 * header.echo_spacing] * bool(header.echo_spacing)}
+    timing = {
+        "TE": list(header.echo_times),
+        "echo_spacing": [1000 * header.echo_spacing] * bool(header.echo_spacing),
+    }
     content = {
         "acquisitionSystemInformation": {"receiverChannels": n_coils},
         "experimentalConditions": {"H1resonanceFrequency_Hz": LARMOR_HZ},

@@ -139,19 +139,25 @@ def _records(scan: MRIAcquisition, volume: bool) -> Iterator[Record]:
             yield from _lines(scan.calibration, steps, tall // 2, CALIBRATION, train.calibration_directions)
         if train.navigators is not None:
             middle = np.array(scan.grid) // 2
-            yield from _lines(train.navigators, middle[[1, 1]], middle[0], PHASE_CORRECTION, np.array([1, -1]))
+            yield from _lines(
+                train.navigators, middle[[1, 1]], middle[0], PHASE_CORRECTION, np.array([1, -1])
+            )
         order = np.arange(len(cols))
         if scan.line_order is not None and np.array_equal(np.sort(scan.line_order), cols):
             order = np.searchsorted(cols, scan.line_order)
         lines = scan.samples.reshape(-1, len(rows), len(cols))
-        yield from _lines(lines[..., order], cols[order], scan.grid[0] // 2 - rows[0], 0, train.directions[cols[order]])
+        yield from _lines(
+            lines[..., order], cols[order], scan.grid[0] // 2 - rows[0], 0, train.directions[cols[order]]
+        )
     else:
         raise InputError(
             "ISMRMRD cannot hold scattered points beside whole lines; keep this scan in our format"
         )
 
 
-def _lines(kspace: np.ndarray, steps: np.ndarray, centre: int, flags: int, directions: np.ndarray | None) -> Iterator[Record]:
+def _lines(
+    kspace: np.ndarray, steps: np.ndarray, centre: int, flags: int, directions: np.ndarray | None
+) -> Iterator[Record]:
     backwards = np.zeros(len(steps), bool) if directions is None else directions < 0
     for samples, step, turned in zip(np.moveaxis(kspace, 2, 0), steps, backwards.tolist(), strict=True):
         fields = {"kspace_encode_step_1": step, "center_sample": centre, "flags": flags | REVERSED * turned}

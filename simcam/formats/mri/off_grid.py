@@ -118,7 +118,9 @@ def runs_in_depth(readouts: Readouts, chosen: np.ndarray, layout: Layout) -> boo
         return False
     some = np.unique(chosen[np.linspace(0, len(chosen) - 1, PROBED).astype(int)])
     points = np.concatenate([each[:, :3] for _, each in readouts.read(some)])
-    return bool(min(points[:, 2].max(initial=0), -points[:, 2].min(initial=0)) > DEEP * np.abs(points).max(initial=0))
+    return bool(
+        min(points[:, 2].max(initial=0), -points[:, 2].min(initial=0)) > DEEP * np.abs(points).max(initial=0)
+    )
 
 
 def has_level_shots(readouts: Readouts, chosen: np.ndarray) -> bool:
@@ -126,4 +128,6 @@ def has_level_shots(readouts: Readouts, chosen: np.ndarray) -> bool:
     if (readouts.heads["dimensions"][chosen] < 3).any():
         return False
     some = np.unique(chosen[np.linspace(0, len(chosen) - 1, PROBED).astype(int)])
-    return all(np.ptp(each[:, 2]) <= STRAIGHT * np.ptp(each[:, :2]) for _, each in readouts.read(some) if len(each))
+    return all(
+        np.ptp(each[:, 2]) <= STRAIGHT * np.ptp(each[:, :2]) for _, each in readouts.read(some) if len(each)
+    )

@@ -295,7 +295,11 @@ def _off_grid(
     axes = 3 if np.ptp(every[:, 2]) > 0.5 and partitions is None else 2
     if shape is None or len(shape) < axes:
         # Spokes reach the edge along no axis exactly, but an ellipsoid of k-space has a radius for each.
-        reaches = np.abs(every).max(axis=0) if axes == 3 else np.hypot(*(every[:, :2] / wide[:2]).T).max() * np.array(wide)
+        reaches = (
+            np.abs(every).max(axis=0)
+            if axes == 3
+            else np.hypot(*(every[:, :2] / wide[:2]).T).max() * np.array(wide)
+        )
         found = [2 * int(np.ceil(reach - ON_GRID)) for reach in reaches[:axes]]
         shape = (*(shape or ()), *found[len(shape or ()) :])
     matrix, limits = (*shape[:axes], 1)[:3], (0, 0, 0)
@@ -304,6 +308,10 @@ def _off_grid(
     if partitions is not None and np.ptp(partitions):
         partitions = partitions - bool(_mirrored_side(partitions, None))
         depth = max(-2 * int(partitions.min()), 2 * int(partitions.max()) + 1)
-        heads["partition"][chosen], matrix, limits = partitions + depth // 2, (*shape[:2], depth), (0, depth - 1, depth // 2)
+        heads["partition"][chosen], matrix, limits = (
+            partitions + depth // 2,
+            (*shape[:2], depth),
+            (0, depth - 1, depth // 2),
+        )
     space = Space(matrix, tuple(wide))
     return Header(space, space, ((0, 0, 0), limits), trajectory="other", trajectory_units="cycles-per-fov")

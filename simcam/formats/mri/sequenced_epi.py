@@ -1,6 +1,7 @@
 """The lines of a Pulseq sequence's echo trains, whether each has a readout of its own or all share one."""
 
 from contextlib import AbstractContextManager
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,9 @@ class _Cut(Readouts):
 def echo_trains(whole: Readouts, points: list[np.ndarray], sequence: Sequence) -> Trains | None:
     """Return None unless the sequence reads one line after another with no pulse between them."""
     image = np.flatnonzero(whole.has_image())
-    along = int(sum(np.abs(np.diff(points[index][:, :2], axis=0)).sum(axis=0) for index in image[:8]).argmax())
+    along = int(
+        sum(np.abs(np.diff(points[index][:, :2], axis=0)).sum(axis=0) for index in image[:8]).argmax()
+    )
     has_signal = whole.has_image() | whole.flagged(NAVIGATOR)
     turns = np.count_nonzero(np.diff(np.sign(np.diff(points[image[0]][:, along]))))
     if turns < FEWEST_TURNS and not (np.diff(sequence.excitation[image]) == 0).any():
@@ -76,7 +79,9 @@ def echo_trains(whole: Readouts, points: list[np.ndarray], sequence: Sequence) -
     chosen = np.flatnonzero(signal)
     is_navigator = cut.flagged(NAVIGATOR) | _repeats_of_the_centre(places[:, 1 - along], follows & ~moves)
     cut.heads["flags"][is_navigator & ~cut.flagged(NOISE)] |= np.uint64(PHASE_CORRECTION)
-    step = 0.5 if max(np.abs(np.diff(paths[index][:, along])).max() for index in chosen) < OVERSAMPLED else 1.0
+    step = (
+        0.5 if max(np.abs(np.diff(paths[index][:, along])).max() for index in chosen) < OVERSAMPLED else 1.0
+    )
     length = int(_matrix(paths[chosen[len(chosen) // 2]][:, along], places[chosen, 1 - along]) / step)
     space = Space((length, 1, 1), (0, 0, 0))
     readouts = Regridded(cut, Header(space, space, (), readout_step=step), chosen)
@@ -103,7 +108,7 @@ def _level_runs(points: np.ndarray, along: int) -> list[slice]:
     ways = np.sign(np.diff(points[:, along]))
     ends = np.r_[0, np.flatnonzero(np.diff(ways)) + 2, len(points)].tolist()
     runs = []
-    for start, stop in zip(ends, ends[1:], strict=False):
+    for start, stop in pairwise(ends):
         sideways = np.delete(points[start:stop], along, axis=1)
         if stop - start > np.diff(ends).max() / 2:
             level = np.flatnonzero(np.abs(sideways - np.median(sideways, axis=0)).max(axis=1) < ON_GRID)

@@ -96,7 +96,12 @@ def find_coordinates(heads: np.ndarray, images: Images, header: Header) -> dict[
 
 
 def find_geometry(
-    heads: np.ndarray, images: Images, header: Header, voxel: tuple[float, ...], planes: int | None, is_stack: bool
+    heads: np.ndarray,
+    images: Images,
+    header: Header,
+    voxel: tuple[float, ...],
+    planes: int | None,
+    is_stack: bool,
 ) -> Geometry | None:
     """Place each slice, or each of the `planes` of a 3-D scan. None if that is unknown.
 

@@ -109,7 +109,10 @@ def _ramps(protocol: dict[str, Any]) -> Trapezoid | None:
     """The readout gradient in microseconds, if it is sampled while it rises and falls."""
     names = "RampupTime", "FlattopTime", "RampdownTime", "DelaySamplesTime"
     rise, flat, fall, delay = (_number(protocol, f"Meas.alRegrid{name}.0") for name in names)
-    mode, duration = _number(protocol, "Meas.alRegridMode.0"), _number(protocol, "Meas.aflRegridADCDuration.0")
+    mode, duration = (
+        _number(protocol, "Meas.alRegridMode.0"),
+        _number(protocol, "Meas.aflRegridADCDuration.0"),
+    )
     return Trapezoid(rise, flat, fall, delay, duration, mode == SINUSOIDAL).checked() if mode > 1 else None
 
 

@@ -38,7 +38,9 @@ def as_plain_lines(readouts: Readouts, header: Header) -> Header:
         or not is_near(lines, side // 2, peak)
         or _is_interleaved(readouts, chosen[side // 4 : side - side // 4])
     ):
-        raise InputError("only its .seq file says where this Pulseq scan's samples lie; pass it with --sequence")
+        raise InputError(
+            "only its .seq file says where this Pulseq scan's samples lie; pass it with --sequence"
+        )
     space = Space((side, side, 1), header.recon.field_of_view)
     limits = (0, side - 1, side // 2), (0, 0, 0)
     return replace(header, encoded=space, recon=space, limits=limits, notes=(*header.notes, ASSUMED))
