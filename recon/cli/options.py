@@ -104,7 +104,7 @@ def _beside(file: Path, options: dict[str, Any]) -> dict[str, Any]:
     """Paths in a file are relative to it, so that it means the same from any folder."""
     from scenes.catalog import is_built_in
     from simcam.formats.settings import as_type
-    from simcam.mri.sampling import SAMPLINGS
+    from simcam.mri.sampling import NAMED
     from simcam.own_sampling import is_file
     from simcam.spc.patterns import FAMILIES
 
@@ -119,7 +119,7 @@ def _beside(file: Path, options: dict[str, Any]) -> dict[str, Any]:
         )
         return (f"{label}=" if label else "") + (text if is_name else str(path))
 
-    ours = {"patterns": list(FAMILIES), "sampling": list(SAMPLINGS)}
+    ours = {"patterns": list(FAMILIES), "sampling": list(NAMED)}
     for name in options.keys() & {*FILES, "output"}:
         value = options[name]
         is_list = isinstance(value, list) and name != "output"

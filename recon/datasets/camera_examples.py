@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenes.scene import Scene
+from scenes.scene import Scene, as_shape
 from simcam import CameraAcquisition, SinglePixelCamera
 from simcam.acquisition import random_streams
 from simcam.spc.camera import Seeds, check_fits
@@ -33,9 +33,9 @@ class CameraExamples(Examples):
         self, camera: SinglePixelCamera, axes: ImageAxes, scene_shape: tuple[int, ...], seed: int
     ) -> None:
         super().__init__("camera", axes, scene_shape)
-        check_fits(camera, axes.grid, axes.channels or 1)
+        check_fits(camera, shape := as_shape(axes.grid), axes.channels or 1)
         self._camera, self._seed = camera, seed
-        self._sequence = camera._schedule(axes.grid).still(random_streams(seed)[0])
+        self._sequence = camera._schedule(shape).still(random_streams(seed)[0])
         calibrated = _calibrate(self._acquire(self.flat_scene(), 0)).channels[0]
         self.model, _ = pattern_model(calibrated, np.ones(calibrated.values.size))
 

@@ -12,7 +12,7 @@ import scenes
 from scenes.catalog import is_built_in, is_video
 from scenes.errors import InputError, as_text, check_name, existing_file, finite_array
 from scenes.files import READERS
-from scenes.scene import stretched, Scene
+from scenes.scene import Scene, stretched
 from scenes.video import Video
 from simcam.formats.arrays import read_array
 from simcam.runtime.mapped import release

@@ -13,7 +13,7 @@ from scenes.scene import as_fractions
 
 from ..own_sampling import label_of, resolve
 from .acquisition import MOST_REACH, listed
-from .sampling import DEFAULT_CALIBRATION, SAMPLINGS, centre_crop
+from .sampling import DEFAULT_CALIBRATION, NAMED, centre_crop
 
 SAME_ACCELERATION = 0.05  # a stated figure may be this share off, as when it was rounded
 UNCENTRED = 2.0  # a mask this many times denser in its corners than in its middle was surely not shifted
@@ -24,7 +24,7 @@ SHAPES = (
 
 
 def resolve_sampling(given: Any) -> Any:
-    return resolve(given, SAMPLINGS, _read)
+    return resolve(given, NAMED, _read)
 
 
 def own_arrays(sampling: Any) -> "OwnMasks | OwnTrajectories":

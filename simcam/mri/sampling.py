@@ -243,4 +243,5 @@ MASKS: dict[str, Callable[[Request], np.ndarray]] = {
     "radial-lines": radial_lines,
 }
 POINT_MASKS = ("variable-density", "poisson", "uniform", "radial-lines")  # the others take whole columns
-SAMPLINGS = (*MASKS, *TRAJECTORIES, "epi", *FOR_VOLUMES)
+SAMPLINGS = (*MASKS, *TRAJECTORIES)  # those that suit any flat scene at any acceleration
+NAMED = (*SAMPLINGS, "epi", *FOR_VOLUMES)

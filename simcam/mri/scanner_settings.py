@@ -9,7 +9,7 @@ from ..own_sampling import Sampling, label_of
 from .acquisition import MAX_COILS
 from .own_arrays import OwnMasks, OwnTrajectories, own_arrays, resolve_sampling
 from .rigid_motion import MOVEMENTS
-from .sampling import DEFAULT_ACCELERATION, DEFAULT_CALIBRATION, MASKS, SAMPLINGS, check_sampling
+from .sampling import DEFAULT_ACCELERATION, DEFAULT_CALIBRATION, MASKS, NAMED, check_sampling
 from .schedule import Schedule
 from .stack import MAX_SLICES
 from .trajectories import FOR_VOLUMES
@@ -96,7 +96,7 @@ class ScannerSettings:
             return
         acceleration = DEFAULT_ACCELERATION if self.acceleration is None else self.acceleration
         object.__setattr__(self, "acceleration", acceleration)
-        check_name("sampling", self.sampling, SAMPLINGS)
+        check_name("sampling", self.sampling, NAMED)
         if self.sampling == "epi":
             check_number("acceleration", acceleration, 1)
             if acceleration % 1:

@@ -98,4 +98,6 @@ def overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, ...]) ->
     picture *= (picture.size / np.prod(grid)) ** 0.5
     reach = np.abs(np.indices(picture.shape) - side // 2).max(axis=0) * 2 * ZOOM / side
     bright = picture > max(BRIGHT, ABOVE_TYPICAL * float(np.median(picture)))
+    if len(grid) == 3:  # a volume's trial is too dear to spend on a spot that only nears the edge
+        bright &= reach > 1
     return float(reach[bright].max(initial=0)) + 4 * ZOOM / side

@@ -14,8 +14,8 @@ from ..signs import Sign
 from .encoding import Encoding
 from .noise import radii
 
-TURNS = np.array([0, 0.25, -0.25, 0.6, -0.6, 1.5, -1.5])  # in one readout, for a first look
-FINE_TURNS = np.arange(-3, 3.01, 0.125)
+GLANCE = (0, 0.25, -0.25)  # turns in one readout; with more, aliasing would pass for blur in some tile
+TURNS = np.arange(-3, 3.01, 0.2)
 TILES = 6  # along each axis; a smooth field is about even within one
 RINGS = 64
 OUTWARDS = 0.9  # the least correlation of a sample's time with its ring's, in a shot that runs outwards
@@ -40,29 +40,23 @@ class Focus:
 
     def best_turns(self) -> tuple[float, float]:
         """The one offset that gives the sharpest image, and the share by which it lowers the roughness."""
-        totals = self._first_look.reshape(len(TURNS), -1).sum(axis=1)
-        if totals.argmin() == 0:
-            return 0.0, 0.0
         from scipy.optimize import minimize_scalar
 
-        costs = np.array([self.roughness(turns).sum() for turns in FINE_TURNS])
-        best, step = FINE_TURNS[costs.argmin()], FINE_TURNS[1] - FINE_TURNS[0]
+        costs = np.array([self.roughness(turns).sum() for turns in TURNS])
+        best, step = TURNS[costs.argmin()], TURNS[1] - TURNS[0]
         found = minimize_scalar(
             lambda turns: self.roughness(turns).sum(),
             bounds=(best - step, best + step),
             options={"xatol": 0.005},
         )
-        return float(found.x), float(1 - found.fun / totals[0])
-
-    def sign(self) -> Sign:
-        """How much sharper the image would be if each tile had its own frequency."""
-        costs = self._first_look
-        gain = (costs[0] - costs.min(axis=0)).sum() / (costs[0].sum() or 1)
-        return Sign("blur", float(gain), "the image would be sharper at other frequencies", CAUSES)
+        return float(found.x), float(1 - found.fun / (self.roughness(0).sum() or np.nan))
 
     @cached_property
-    def _first_look(self) -> np.ndarray:
-        return np.array([self.roughness(turns) for turns in TURNS])
+    def sign(self) -> Sign:
+        """How much sharper the image would be if each tile could move to a frequency nearby."""
+        costs = np.array([self.roughness(turns) for turns in GLANCE])
+        gain = (costs[0] - costs.min(axis=0)).sum() / (costs[0].sum() or 1)
+        return Sign("blur", float(gain), "the image would be sharper at other frequencies", CAUSES)
 
 
 def focus_of(encoding: Encoding, planes: np.ndarray, data: np.ndarray) -> Focus:

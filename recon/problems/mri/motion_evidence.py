@@ -9,9 +9,10 @@ from .encoding import Encoding
 from .motion import widths_of
 from .pose_effects import PoseEffects, rough_turning
 
-CAUSES = "it may have moved in a way that could not be undone, such as through the slice"
+CAUSES = "it may have moved in a way that could not be undone, such as through the slice, or be off resonance"
 # About one sound simulation in fifty gets as far as either of these. Fewer shots reach less by chance.
 WORTH_A_FIT, MANY_SHOTS = 0.18, 64
+FEWEST_SHOTS = 4  # with fewer, the rest hold too little of k-space to place one against
 CENTRAL_SCORE = 1.8
 CENTRE = 0.2  # cycles a pixel; further out, a large shift turns the samples too often to show its direction
 EMPTY = 0.05  # of the image's contrast
@@ -30,7 +31,7 @@ class MotionEvidence:
             -2 * np.pi * self._readout.points / encoding.scan.grid,
         )
         self.sign = Sign("motion", 0.0, "", "")
-        if self._count > 1 and min(planes.shape[-2:]) > 1:
+        if self._count >= FEWEST_SHOTS and min(planes.shape[-2:]) > 1:
             turning = rough_turning(encoding.operator, planes, widths[-2] / widths[-1])
             self._effects = PoseEffects(data - residual, turning, rates, self._readout.shots, self._count)
             self.sign = self._sign()

@@ -27,6 +27,7 @@ from .kspace import Kspace
 from .motion import widths_of
 from .pose_effects import DEGREE, PoseEffects, exact_turning
 from .problem import MRIProblem, mri_problem
+from .region import coarsened
 from .terms import Terms
 
 # Pixels across each level, by dimensions. At the first, six pixels of 128 turn no sample by half a cycle.
@@ -42,22 +43,21 @@ STILL = 0.08  # pixels; a coarse track that spans less is not followed further
 LEAST_TURN = 0.1  # pixels at the rim; turns that span less are not worth leaving the grid for
 
 
-def fit_track(scan: Repositioned, extent: float, start: np.ndarray | None = None) -> np.ndarray:
-    """The (shots, dimensions + 1) track of one image, whose object may be `extent` wide."""
-    count, longest = int(scan.readout.shots.max()) + 1, max(scan.grid)
-    track = np.zeros((count, len(scan.grid) + 1)) if start is None else start
+def fit_track(scan: Repositioned, extent: float, maps: np.ndarray | None, track: np.ndarray) -> np.ndarray:
+    """Improve the track of one image, whose object may be `extent` wide. Coil `maps` span that width."""
+    longest = max(scan.grid)
     sides = sorted({min(side, longest) for side in SIDES[len(scan.grid)]})
     for side, progress in zip(sides, np.linspace(1, 0, len(sides))[::-1], strict=True):
-        level = _Level(scan, side, extent, progress)
+        level = _Level(scan, side, extent, maps, progress)
         for _ in range(ROUNDS if level.has_samples else 0):
             change = level.change(track)
             track = track + change
             if np.sqrt(np.var(change * _in_pixels(scan.grid), axis=0).sum()) < SETTLED * longest / side:
                 break
-        if side == FOR_COILS and level.has_every_shot(count) and span(track, scan.grid) < STILL:
+        if side == FOR_COILS and level.has_every_shot(len(track)) and span(track, scan.grid) < STILL:
             return 0 * track
     if np.ptp(track[:, -1]) * DEGREE * longest / 2 < LEAST_TURN:
-        track[:, -1] = 0
+        track = track * (np.arange(track.shape[1]) < len(scan.grid))
     return _referred(track, widths_of(scan) / scan.grid)
 
 
@@ -82,7 +82,10 @@ def stiff_image(problem: MRIProblem) -> np.ndarray:
 class _Level:
     """The samples that an image so many pixels across can hold, and that image as the track improves."""
 
-    def __init__(self, scan: Repositioned, side: int, extent: float, progress: float) -> None:
+    def __init__(
+        self, scan: Repositioned, side: int, extent: float, maps: np.ndarray | None, progress: float
+    ) -> None:
+        self._maps = maps
         self._whole, self._extent, self._widths = scan, extent, widths_of(scan).tolist()
         self._grid = tuple(min(n, max(8, 2 * round(side * n / max(scan.grid) / 2))) for n in scan.grid)
         kept, whole = within(scan.readout.points, np.array(self._grid) / 2), scan.readout
@@ -136,8 +139,13 @@ class _Level:
             calibration=None if (own := self._whole.calibration) is None else _cropped(own, self._grid),
         )
         terms = Terms(replace(Kspace.of(coarse), extent=self._extent))
-        maps = CoilSensitivities().estimate(terms).values.get(CoilSensitivities.name)
-        self._problem = problem = mri_problem(terms._replace(coil_maps=maps), [0])
+        if self._maps is None:
+            terms = terms._replace(coil_maps=CoilSensitivities().estimate(terms).values.get("coil_maps"))
+        else:
+            terms = terms._replace(
+                coil_maps=coarsened(self._maps, terms.kspace.grid)[None], sets=len(self._maps)
+            )
+        self._problem = problem = mri_problem(terms, [0])
         if self._planes.shape != problem.start.shape:
             self._planes = problem.start / np.float32(problem.operator.norm**2)
         self._improve(problem.operator, problem.data, FIRST_STEPS, problem.start)

@@ -1,78 +1,101 @@
 """The estimate of a whole scan's motion, along with the gradient delay that it hid."""
 
+from typing import Any
+
 import numpy as np
 
 from simcam.mri.shots import readout_of
 from simcam.runtime.threads import map_in_order
 
 from ..correction import NOTHING, Estimate
+from ..model import Model, Piece
 from .centre import within
 from .motion import Motion, held_still
-from .motion_fit import FOR_COILS, fit_track, span
+from .motion_evidence import MotionEvidence
+from .motion_fit import FOR_COILS, fit_track, span, stiff_image
+from .problem import MRIProblem
 from .shot_corrections import EddyPhase, GradientDelay
-from .terms import Terms
+from .terms import Terms, at_place
 
 # Some of the held-out error is aliasing, which no track removes. Held-out shots must still vote for it.
 MARGIN = 0.99
 SAME_DELAY = 0.05  # samples
-PLAINLY_MOVED = 0.5  # pixels; a fit to a still object finds less
-ANCHORED = 0.75  # of the shots must pass near the centre. The rest can only be traced through small steps
+ANCHORED = 0.75  # of the shots must pass near the centre, or the rest can be traced only through small steps
+LARGE_STEPS, BEYOND_DOUBT = 0.5, 1.5  # pixels; a fit to a still object can wander by about one
 
 
-def estimate_motion(
-    undelayed: Terms, delayed: Terms, extent: float, images: list[int | None], refit_delay: bool
-) -> tuple[Estimate, str | None]:
-    """Fit one of the `images` for each slice, or none for a slice that stood still.
+def estimate_motion(model: Model[Terms], probe: int) -> Estimate:
+    """Fit a track for each slice that moved, as that of image `probe` seems to have.
 
-    The warning that comes with the estimate is for the case that it fails its trial.
-
-    Motion also spoils the estimate of a gradient delay, so with `refit_delay` that is made again.
+    A slice's echoes and planes share their shots. If the track is large but beyond us, the model is warned,
+    since it is the one that stays if the estimate fails its trial.
     """
+    terms, axes = model.before[Motion.name], model.acquisition.axes
+    kspace, parts = terms.kspace, model.acquisition.n_parts
+    if len({readout_of(kspace.image(number)).shots.max() for number in range(parts)}) > 1:
+        return NOTHING
+    numbers, readout = np.arange(parts).reshape(list(axes.values())), readout_of(kspace.typical)
+    place = zip(axes, np.unravel_index(probe, numbers.shape) if axes else (), strict=True)
+    images = np.ravel(numbers[tuple(slice(None) if name == "slice" else at for name, at in place)]).tolist()
+    moved = map_in_order(
+        lambda index: images[index] == probe or _has_moved(model, images[index]), len(images)
+    )
 
-    def fitted(terms: Terms, starts: list[np.ndarray]) -> list[np.ndarray]:
+    def fitted(terms: Terms, starts: np.ndarray) -> np.ndarray:
         def one(index: int) -> np.ndarray:
-            if (number := images[index]) is None:
-                return starts[index]
-            scan = held_still(terms.kspace, terms.kspace.image(number), 0 * starts[index])
-            return fit_track(scan, extent, starts[index])
+            scan = held_still(terms.kspace, terms.kspace.image(images[index]), 0 * starts[index])
+            return fit_track(scan, model.data.kspace.extent, _given_maps(model, images[index]), starts[index])
 
-        return map_in_order(one, len(images))
+        return np.array(map_in_order(lambda i: one(i) if moved[i] else starts[i], len(images)))
 
-    def for_images(tracks: list[np.ndarray]) -> np.ndarray:
-        axes = kspace.scan.axes
-        slices = np.arange(len(tracks)).reshape(
-            [size if name == "slice" else 1 for name, size in axes.items()]
+    def for_images(tracks: np.ndarray) -> np.ndarray:
+        slices = np.arange(len(tracks)).reshape([n if name == "slice" else 1 for name, n in axes.items()])
+        return tracks[0] if len(tracks) == 1 else tracks[np.broadcast_to(slices, numbers.shape).ravel()]
+
+    count = readout.shots.max() + 1
+    tracks, delays = fitted(terms, np.zeros((len(images), count, len(kspace.grid) + 1))), dict[str, Any]()
+    if not tracks.any():
+        return NOTHING
+    if not kspace.is_cartesian and model.is_open(GradientDelay.name) and model.is_open(EddyPhase.name):
+        delays, again = _delays_when_still(model.before[GradientDelay.name], for_images(tracks))
+        before, after = (0 if each.kspace.delay is None else each.kspace.delay for each in (terms, again))
+        tracks = fitted(again, tracks) if np.abs(after - before).max() > SAME_DELAY else tracks
+    pixels, doubt = max(span(track, kspace.grid) for track in tracks), None
+    if len(np.unique(readout.shots[within(readout.points, FOR_COILS / 2)])) < ANCHORED * count:
+        doubt = (
+            f"the object seems to have moved by {pixels:.2g} pixels between shots, and since most of them "
+            "miss the centre of k-space, ghosts or blur may remain"
         )
-        return (
-            tracks[0]
-            if len(tracks) == 1
-            else np.array(tracks)[np.broadcast_to(slices, [*axes.values()]).ravel()]
-        )
-
-    kspace = delayed.kspace
-    still = np.zeros((readout_of(kspace.typical).shots.max() + 1, len(kspace.grid) + 1))
-    tracks, values = fitted(delayed, [still] * len(images)), {}
-    if refit_delay and not kspace.is_cartesian:
-        found = GradientDelay().estimate(Motion().apply(undelayed, for_images(tracks))).values
-        terms = undelayed
-        for correction in GradientDelay(), EddyPhase():
-            values[correction.name] = value = found.get(correction.name)
-            terms = terms if value is None else correction.apply(terms, value)
-        delays = [0 if each.kspace.delay is None else each.kspace.delay for each in (terms, delayed)]
-        if np.abs(delays[0] - delays[1]).max() > SAME_DELAY:
-            tracks = fitted(terms, tracks)
-    if not np.any(tracks):
-        return NOTHING, None
-    pixels, readout = max(span(track, kspace.grid) for track in tracks), readout_of(kspace.typical)
-    moved = f"the object seems to have moved by {pixels:.2g} pixels between shots" * (pixels > PLAINLY_MOVED)
-    is_anchored = len(np.unique(readout.shots[within(readout.points, FOR_COILS / 2)])) >= ANCHORED * len(
-        still
-    )
-    doubt = (
-        None
-        if is_anchored or not moved
-        else f"{moved}, and since most miss the centre of k-space, that may be only partly undone"
-    )
+        model.warning = model.warning or (doubt if pixels > BEYOND_DOUBT else None)
     return Estimate(
-        values | {Motion.name: for_images(tracks)}, doubt, margin=MARGIN
-    ), moved and f"{moved}, which could not be undone"
+        delays | {Motion.name: for_images(tracks)}, doubt if pixels > LARGE_STEPS else None, margin=MARGIN
+    )
+
+
+def _has_moved(model: Model[Terms], number: int) -> bool:
+    problem = model.problem(Piece((number,)))
+    assert isinstance(problem, MRIProblem)
+    planes = stiff_image(problem)
+    return MotionEvidence(
+        problem.encodings[0], planes, problem.data, problem.residual(planes)
+    ).is_worth_a_fit()
+
+
+def _given_maps(model: Model[Terms], number: int) -> np.ndarray | None:
+    """A user's (sets, coils, *solved grid) for one image. Estimated ones are spoilt by the motion."""
+    kspace, maps = model.data.kspace, model.data.coil_maps
+    if maps is None or model.is_open("coil_maps"):
+        return None
+    place = kspace.place_of(number)
+    if isinstance(maps, np.ndarray):
+        return at_place(maps, place)[: model.data.sets, kspace.coils]
+    return maps.of_slice(place if len(maps.vectors) > 1 else 0, model.data.sets)[:, kspace.coils]
+
+
+def _delays_when_still(undelayed: Terms, track: np.ndarray) -> tuple[dict[str, Any], Terms]:
+    """Their values, and the terms with those but still with the motion."""
+    found, values = GradientDelay().estimate(Motion().apply(undelayed, track)).values, {}
+    for correction in GradientDelay(), EddyPhase():
+        values[correction.name] = value = found.get(correction.name)
+        undelayed = undelayed if value is None else correction.apply(undelayed, value)
+    return values, undelayed

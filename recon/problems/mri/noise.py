@@ -15,7 +15,7 @@ from simcam.runtime.threads import map_in_order
 from ..correction import NOTHING, Correction, Estimate
 from .coils import VirtualCoils
 from .kspace import Kspace
-from .region import outer, patch_gram
+from .region import coarsened, outer, patch_gram
 from .terms import Terms
 
 OUTER_SHARE = 0.1
@@ -80,12 +80,8 @@ def unexplained_energy(region: np.ndarray, maps: np.ndarray, noise: float) -> fl
     padded = np.zeros((len(region), *grid), np.complex64)
     window = outer(np.minimum(1, 3 * np.hanning(side + 2)[1:-1]) for side in region.shape[1:])
     centre_crop(padded, region.shape[1:])[...] = region * window
-    nearest = (
-        np.round((np.arange(side) - side // 2) * full / side).astype(int).clip(-(full // 2)) + full // 2
-        for side, full in zip(grid, maps.shape[2:], strict=True)
-    )
     axes = range(1, region.ndim)
-    images, local = to_image(padded, axes), maps[:, :, *np.ix_(*nearest)]
+    images, local = to_image(padded, axes), coarsened(maps, grid)
     rest = images - (local * (local.conj() * images).sum(axis=1, keepdims=True)).sum(axis=0)
     inner = centre_crop(to_kspace(rest, axes), tuple(max(1, side - 2 * RIM) for side in region.shape[1:]))
     return max(0.0, squared_norm(inner) - inner.size * noise**2)

@@ -9,7 +9,7 @@ from simcam.mri.shots import readout_of
 from simcam.operators import to_complex
 from simcam.runtime.threads import map_in_order
 
-from ..correction import NOTHING, PROVEN, Estimate
+from ..correction import PROVEN, Estimate
 from ..limits import LIMITS
 from ..model import Model, Piece, Solved, Solver
 from ..signs import Sign
@@ -68,26 +68,31 @@ class Probe:
                 name="unmended" if Motion.name in self._model.applied else "motion"
             )
         if self._focus is not None and self._focus.is_quick:
-            yield self._focus.sign()
+            yield self._focus.sign
 
     def proposals(self, suspect: bool, solve: Solver) -> Iterator[Estimate]:
         model, kspace = self._model, self._model.data.kspace
         moved = may_move(model) and self._suggests_motion()
-        if (gap := echo_gap(model)) is not None:
-            yield from self._field_map(gap, solve)
+        if (gap := echo_gap(model)) is not None and (maps := list(self._field_map(gap, solve))):
+            yield from maps  # a measured field comes before any guess at what else it may look like
+            return
         if (
             self._focus is not None
             and model.is_unsettled(OffResonance.name)
             and (seconds := readout_seconds(kspace))
         ):
-            turns, gain = self._focus.best_turns() if self._focus.is_quick or moved or suspect else (0, 0)
+            is_likely = self._focus.sign.size > SHARPER / 3 if self._focus.is_quick else moved or suspect
+            turns, gain = self._focus.best_turns() if is_likely else (0, 0)
             if gain > SHARPER:
                 values = {OffResonance.name: turns / self._readout_length(seconds)}
                 # A spiral's samples fit any offset. Spokes disagree, as if each were shifted along itself.
                 yield Estimate(values, margin=PROVEN) if self._focus.is_quick else Estimate(values)
                 moved = moved and (self._focus.is_quick or gain < MUCH_SHARPER)
-        if moved and (estimate := self._motion()).values:
-            yield estimate
+        if moved:
+            from .motion_search import estimate_motion
+
+            estimate = estimate_motion(model, self._solved.piece.parts[self._at])
+            yield from [estimate] * bool(estimate.values)
         if kspace.is_cartesian:
             if model.is_unsettled(MapSets.name) and set_count(model.data) > 1:
                 yield Estimate({MapSets.name: set_count(model.data)}, margin=SETS_MARGIN)
@@ -121,42 +126,6 @@ class Probe:
             sign.size >= limits.get(sign.name, np.inf) for sign in self.others if BETWEEN_SHOTS in sign.causes
         )
         return self._moved.is_worth_a_fit() or any(warned)
-
-    def _motion(self) -> Estimate:
-        """A slice's echoes and planes share their shots. Each other slice must show motion of its own."""
-        model, axes, own = self._model, self._model.acquisition.axes, self._solved.piece.parts[self._at]
-        numbers = np.arange(model.acquisition.n_parts).reshape(list(axes.values()))
-        place = np.unravel_index(own, numbers.shape) if axes else ()
-        images = np.ravel(
-            numbers[
-                tuple(slice(None) if name == "slice" else at for name, at in zip(axes, place, strict=True))
-            ]
-        )
-        kspace = model.before[Motion.name].kspace
-        if len({readout_of(kspace.image(number)).shots.max() for number in numbers.ravel().tolist()}) > 1:
-            return NOTHING
-
-        from .motion_fit import stiff_image
-        from .motion_search import estimate_motion
-
-        def if_moved(index: int) -> int | None:
-            if (number := int(images[index])) == own:
-                return number
-            problem = model.problem(Piece((number,)))
-            assert isinstance(problem, MRIProblem)
-            planes = stiff_image(problem)
-            evidence = MotionEvidence(problem.encodings[0], planes, problem.data, problem.residual(planes))
-            return number if evidence.is_worth_a_fit() else None
-
-        estimate, otherwise = estimate_motion(
-            model.before[GradientDelay.name],
-            model.before[Motion.name],
-            model.data.kspace.extent,
-            map_in_order(if_moved, len(images)),
-            model.is_open(GradientDelay.name) and model.is_open(EddyPhase.name),
-        )
-        model.warning = model.warning or otherwise or None  # this model is kept only if the estimate is not
-        return estimate
 
     def _field_map(self, gap: float, solve: Solver) -> Iterator[Estimate]:
         """Blurred or bent images give a map that is so too, and the next round gives a better one."""

@@ -33,6 +33,15 @@ def patch_gram(region: np.ndarray, kernel: tuple[int, ...]) -> np.ndarray:
     return gram(patches.reshape(len(region) * np.prod(kernel), -1))
 
 
+def coarsened(maps: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
+    """Smooth values on the last axes, at the nearest pixels of a coarser grid over the same field of view."""
+    nearest = (
+        np.round((np.arange(side) - side // 2) * full / side).astype(int).clip(-(full // 2)) + full // 2
+        for side, full in zip(grid, maps.shape[-len(grid) :], strict=True)
+    )
+    return maps[..., *np.ix_(*nearest)]
+
+
 def outer(factors: Iterable[np.ndarray]) -> np.ndarray:
     """The product of one vector along each axis."""
     return reduce(np.multiply.outer, factors)

@@ -174,7 +174,8 @@ def _with_partitions(header: Header, heads: np.ndarray) -> Header:
 def _as_cube(header: Header) -> Header:
     """Give the header of a 3-D trajectory, which describes one plane, the depth of its first axis."""
     encoded, recon = (
-        Space(*((*sides[:2], sides[0]) for sides in each)) for each in (header.encoded, header.recon)
+        Space((*matrix[:2], matrix[0]), (*wide[:2], wide[0]))
+        for matrix, wide in (header.encoded, header.recon)
     )
     return replace(header, encoded=encoded, recon=recon)
 

@@ -52,9 +52,8 @@ class _Cut(Readouts):
 def echo_trains(whole: Readouts, points: list[np.ndarray], sequence: Sequence) -> Trains | None:
     """Return None unless the sequence reads one line after another with no pulse between them."""
     image = np.flatnonzero(whole.has_image())
-    along = int(
-        sum(np.abs(np.diff(points[index][:, :2], axis=0)).sum(axis=0) for index in image[:8]).argmax()
-    )
+    steps = np.concatenate([np.diff(points[index][:, :2], axis=0) for index in image[:FEWEST_TURNS]])
+    along = int(np.abs(steps).sum(axis=0).argmax())
     has_signal = whole.has_image() | whole.flagged(NAVIGATOR)
     turns = np.count_nonzero(np.diff(np.sign(np.diff(points[image[0]][:, along]))))
     if turns < FEWEST_TURNS and not (np.diff(sequence.excitation[image]) == 0).any():
