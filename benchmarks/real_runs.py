@@ -59,6 +59,11 @@ def bare_kspace(pattern: str, name: str = "kdata") -> simcam.Acquisition:
     return simcam.from_kspace(np.load(path) if path.suffix == ".npy" else scipy.io.loadmat(path)[name])
 
 
+def lungs() -> simcam.Acquisition:
+    file = np.load(FOLDER / "mri" / "xenon_lungs.npz")
+    return simcam.from_kspace(file["kspace"], trajectory=file["trajectory"], shape=64, dwell=10e-6)
+
+
 def _two_echoes() -> simcam.Acquisition:
     kspace = np.load(FOLDER / "mri" / "dixon_abdomen.npz")["kspace"]
     return simcam.from_kspace(kspace, axes="echo,coil,row,col")
@@ -79,6 +84,8 @@ FILES = (
     "pulseq/01*.dat",
     "pulseq/03*.dat",
     "brain16_siemens/*.dat",
+    "siemens_small/epi.dat",
+    "pulseq/06*.dat",
 )
 REAL: dict[str, Callable[[], simcam.Acquisition]] = {
     **{f"mug, {count} readings": _of(RiceMug, count) for count in (400, 1600, 4170)},
@@ -106,6 +113,7 @@ REAL: dict[str, Callable[[], simcam.Acquisition]] = {
     **{name: _of(RealSeries, name) for name in SERIES},
     "two echoes": _two_echoes,
     "urea": _urea_volume,
+    "lungs": lungs,
 }
 
 

@@ -31,6 +31,8 @@ def acquisitions():
     yield "cartesian", MRIScanner("poisson", 1.5, 2).acquire(SCENE)
     yield "radial", MRIScanner("golden-angle", 1, 1).acquire(SCENE)
     yield "stack", MRIScanner("lines", 1.2, 1, slices=2, oversampling=2).acquire(SCENE)
+    yield "epi", MRIScanner("epi", 1, 2, gradient_delay=0.3).acquire(np.pad(SCENE, 2))
+    yield "kooshball", MRIScanner("kooshball", 1, 1).acquire(scenes.load("shepp-logan-3d", 10))
     video = np.stack([SCENE, np.roll(SCENE, 1, axis=1)])
     yield "film", SinglePixelCamera.ideal(ratio=0.6).film(video)
     yield "series", MRIScanner.ideal("golden-angle", 1, 2).film(video)

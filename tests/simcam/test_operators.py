@@ -56,9 +56,9 @@ def test_operator_matches_its_dense_matrix_and_its_adjoint(name, dtype, shape, s
     norm = max(np.linalg.eigvalsh(gram)[-1], 0) ** 0.5
     error = float(50 * np.finfo(dtype).eps * max(norm, 1))
     adjoint_error = 10 * error
-    if name in ("non_cartesian", "off_resonant") and dtype == np.float32:
+    if name.startswith(("non_cartesian", "off_resonant", "volume")) and dtype == np.float32:
         error = 3 * ROUGH * max(norm, 1)
-    elif name == "off_resonant":  # its frequencies are interpolated to single precision
+    elif name.startswith("off_resonant"):  # its frequencies are interpolated to single precision
         error = 1e-6 * max(norm, 1)
 
     forward, adjoint = operator.forward(image), operator.adjoint(data)

@@ -142,7 +142,7 @@ def test_a_mask_for_an_unshifted_transform_is_pointed_out():
         (SPOKES * 2, {}, "ends at 8 and 6"),
         (SPOKES * np.nan, {}, "NaN"),
         (SPOKES @ [1, 1j], {}, "is complex"),
-        (np.dstack([SPOKES, SPOKES[..., 0]]), {}, "3-D trajectory"),
+        (np.dstack([SPOKES, SPOKES[..., 0]]), {}, "3-D trajectory is for a volume"),
         ({"a": MASK, "b": MASK}, {}, "one sampling"),
         (None, {}, "must hold numbers"),
     ],

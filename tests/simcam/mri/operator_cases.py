@@ -31,23 +31,32 @@ def cartesian(shape, count, dtype, rng):
 
 
 def fourier_rows(points, shape):
-    pixels = np.indices(shape).reshape(2, -1).T - np.array(shape) // 2
+    pixels = np.indices(shape).reshape(len(shape), -1).T - np.array(shape) // 2
     return np.exp(-2j * np.pi * (points / shape) @ pixels.T) / np.prod(shape) ** 0.5
 
 
 def non_cartesian(shape, count, dtype, rng):
     maps, weights = random_maps(shape, dtype, rng), rng.random(count)
-    points = rng.uniform(-0.55, 0.55, (count, 2)) * shape
+    points = rng.uniform(-0.55, 0.55, (count, len(shape))) * shape
     rows = np.sqrt(weights)[:, None] * fourier_rows(points, shape)
     return NonCartesianOperator(maps, points, weights), with_coils(rows, maps)
 
 
 def off_resonant(shape, count, dtype, rng):
-    operator, matrix = (cartesian if rng.random() < 0.5 else non_cartesian)(shape, count, dtype, rng)
+    on_grid = rng.random() < 0.5 and len(shape) == 2
+    operator, matrix = (cartesian if on_grid else non_cartesian)(shape, count, dtype, rng)
     (coils, samples), planes = operator.data_shape, operator.image_shape[0]
     hertz, seconds = rng.uniform(-40, 90, shape), rng.uniform(-0.002, 0.006, samples)
     turned = np.tile(np.exp(-2j * np.pi * np.outer(seconds, hertz)), (coils, planes))
     return OffResonant(operator, hertz, seconds), matrix * turned
 
 
-CASES = [cartesian, non_cartesian, off_resonant]
+def volume(shape, count, dtype, rng):
+    return non_cartesian((int(rng.integers(1, 6)), *shape), count, dtype, rng)
+
+
+def off_resonant_volume(shape, count, dtype, rng):
+    return off_resonant((int(rng.integers(1, 4)), *shape), count, dtype, rng)
+
+
+CASES = [cartesian, non_cartesian, off_resonant, volume, off_resonant_volume]

@@ -57,7 +57,10 @@ def test_a_chance_zero_among_whole_lines_is_a_sample():
         (lambda: simcam.from_kspace(np.ones(3), trajectory=np.full((3, 2), 99), shape=128), "units"),
         (lambda: simcam.from_kspace(np.ones(3), trajectory=np.ones((2, 3)), shape=4), "does not fit"),
         (lambda: simcam.from_kspace(np.full((4, 4), np.nan)), "NaN"),
-        (lambda: simcam.from_kspace(np.ones(5), trajectory=np.ones((5, 3)), shape=4), "3-D trajectory"),
+        (
+            lambda: simcam.from_kspace(np.ones(5), trajectory=np.ones((5, 3)), shape=(4, 4)),
+            "planes, rows, cols",
+        ),
         (lambda: simcam.from_kspace(np.ones((2, 4, 4)), mask=np.ones((4, 5))), "does not fit"),
         (lambda: simcam.from_kspace(np.ones((4, 4)), mask=np.zeros((4, 4))), "no point"),
         (lambda: simcam.from_kspace(np.ones((4, 4)), mask=np.full((4, 4), 0.5)), "only 0 and 1"),

@@ -65,7 +65,7 @@ def lines_of(kspace, **options):
     return [record(kspace[:, :, line], line, **options) for line in range(kspace.shape[2])]
 
 
-def protocol(base, lines, oversampling=1, more=(), dicom=""):
+def protocol(base, lines, oversampling=1, more=(), dicom="", meas=""):
     """A Siemens header whose pixels are 2 mm wide. `more` adds to its settings or replaces them."""
     settings = {
         "sKSpace.lBaseResolution": base,
@@ -81,6 +81,7 @@ def protocol(base, lines, oversampling=1, more=(), dicom=""):
     buffers = {
         "Config": '<ParamString."SequenceString"> { "fl2d1" }',
         "Dicom": f'<ParamDouble."flReadoutOSFactor"> {{ {oversampling} }}{dicom}',
+        **({"Meas": meas} if meas else {}),
         "MeasYaps": f"### ASCCONV BEGIN ###\n{listed}\n### ASCCONV END ###",
     }
     body = b"".join(

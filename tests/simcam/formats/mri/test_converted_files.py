@@ -200,23 +200,20 @@ def test_noise_that_cannot_be_the_scans_is_not_taken_at_its_word():
 
 
 @pytest.mark.parametrize(
-    ("extra", "turns", "name"),
+    ("extra", "name"),
     [
         (
             "<trajectoryDescription><identifier>ConventionalEPI</identifier></trajectoryDescription>",
-            False,
             "EPI",
         ),
-        ("", True, "EPI"),
         (
             "<parallelImaging><multiband><multiband_factor>2</multiband_factor></multiband></parallelImaging>",
-            False,
             "multiband",
         ),
     ],
 )
-def test_epi_and_multiband_are_refused_by_name(extra, turns, name):
-    records = [record(np.ones((1, 8)), line, [REVERSED] * (turns and line % 2)) for line in range(8)]
+def test_epi_with_no_directions_and_multiband_are_refused_by_name(extra, name):
+    records = [record(np.ones((1, 8)), line) for line in range(8)]
     with pytest.raises(InputError, match=name):
         load(header((8, 8, 1), extra=extra), records)
 

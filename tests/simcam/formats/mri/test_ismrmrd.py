@@ -103,7 +103,7 @@ def test_trajectory_units_must_be_stated(shell, kspace, rng):
         (
             header((4, 4, 4), trajectory="radial"),
             {"counters": {"kspace_encode_step_2": 1}},
-            "3-D non-Cartesian",
+            "no 2-D trajectory",
         ),
         (header((4, 4, 1), trajectory="radial"), {}, "no 2-D trajectory"),
         (header((4, 4, 1)), {"step": 4}, "outside the matrix"),

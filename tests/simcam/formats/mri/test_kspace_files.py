@@ -167,7 +167,7 @@ def test_spokes_by_name_and_by_file_agree(imported, kspace):
         ("simcam import k.npy --axes row,col -o new.h5", "name each"),
         ("simcam import k.npy --axes coils,row,col -o new.h5", "did you mean 'coil'"),
         ("simcam import k.npy --trajectory t.npy --shape 4 -o new.h5", "--trajectory-units"),
-        ("simcam import k.npy --trajectory t3.npy --shape 4 -o new.h5", "3-D trajectory"),
+        ("simcam import k.npy --trajectory t3.npy --shape 4x6 -o new.h5", "trajectory is 3-D"),
         ("simcam import scan.h5 -o new.h5", "nothing to import"),
         ("simcam import meas.dat -o new.h5", "not Siemens raw data"),
         ("simcam import huge.cfl -o new.h5", "declares 8,000,000,000,000"),

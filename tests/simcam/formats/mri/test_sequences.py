@@ -177,17 +177,19 @@ def test_echoes_slices_and_frames_come_from_the_sequence(pieces, along):
 
 
 @pytest.mark.parametrize("refocus", [True, False])
-def test_a_train_of_lines_is_one_image_with_refocusing_and_epi_without(refocus):
+def test_a_train_of_lines_is_one_image_and_echo_planar_without_refocusing(refocus):
     kspace = object_kspace((16, 8))
     hand_made(
         [(0, {}, [(line - 4, 0, 1) for line in range(first, 8, 2)]) for first in (0, 1)], refocus=refocus
     )
     readouts = [kspace[:, :, line] for line in (0, 2, 4, 6, 1, 3, 5, 7)]
+    scan = scanned(readouts)
+    assert scan.shape == (16, 8) and (scan.echo_train is None) == refocus
     if refocus:
-        assert np.array_equal(scanned(readouts).kspace(), kspace)
-    else:
-        with pytest.raises(InputError, match="EPI"):
-            scanned(readouts)
+        assert np.array_equal(scan.kspace(), kspace)
+    else:  # these samples lie half way between the steps of the grid, to which EPI is moved
+        assert scan.line_shots.tolist() == [0, 1] * 4
+        np.testing.assert_allclose(abs(to_image(scan.kspace())), abs(to_image(kspace)), atol=0.12)
 
 
 def test_partitions_in_a_sequence_make_a_volume():

@@ -163,21 +163,6 @@ def test_real_bipolar_echoes_are_aligned():
 
 
 @pytest.mark.real_data
-@pytest.mark.parametrize(
-    ("name", "with_sequence"),
-    [
-        ("siemens_small/epi.dat", False),
-        ("pulseq/06_EPI_singleTraj.dat", False),
-        ("pulseq/06_EPI_singleTraj.dat", True),
-    ],
-)
-def test_real_epi_is_refused_by_name(name, with_sequence):
-    path = REAL / name
-    with pytest.raises(InputError, match=r"echo-planar \(EPI\)"):
-        simcam.load(path, sequence=path.with_suffix(".seq") if with_sequence else None)
-
-
-@pytest.mark.real_data
 def test_the_air_in_a_real_phantom_rises():
     """The phantom lay head first and supine, so the flat side of its water faces the front."""
     scan = simcam.load(REAL / "siemens_small" / "gre.dat")
