@@ -11,10 +11,10 @@ _RANDOM = _FIT | {"unpredicted": 1.02, "negative": 0.22, "outliers": 0.4, "burst
 _RANDOM |= {"memory": 1, "echo": 0.47, "skew": 0.45, "movement": 1}
 _ORDERED = _FIT | {"rough": 0.5, "negative": 0.06, "outliers": 0.48, "disorder": 0.9}
 
-_SHOTS = _FIT | {"unexplained": 1.2, "jump": 9.5, "unmended": 0.2}
+_SHOTS = _FIT | {"unexplained": 1.2, "jump": 9.5, "motion": 0.5}
 _GRID = _SHOTS | {"lines": 4.2, "beat": 0.2, "spikes": 0.26, "tone": 37}
-_GRID |= {"copy": 0.4, "halves": 0.09, "overlaid": 0.003, "edges": 65, "motion": 0.5}
-_OFF_GRID = _SHOTS | {"excess": 1.3, "gains": 0.055, "lines": 8, "spikes": 0.105, "tone": 12}
+_GRID |= {"copy": 0.4, "halves": 0.09, "overlaid": 0.003, "edges": 65, "ghosts": 4}
+_OFF_GRID = _SHOTS | {"excess": 1.3, "gains": 0.055, "lines": 8, "spikes": 0.105, "tone": 12, "blur": 0.012}
 
 LIMITS: dict[str, dict[str, float]] = {
     "data": _DATA,
@@ -26,5 +26,5 @@ LIMITS: dict[str, dict[str, float]] = {
     "fringes": _ORDERED | {"burst": 4.6, "memory": 7.5, "echo": 1.6, "movement": 4},
     "grid": _GRID | {"gains": 0.025},
     "coupled grid": _GRID | {"gains": 0.2},
-    "trajectory": _OFF_GRID | {"motion": 1.3, "blur": 0.012},
+    "trajectory": _OFF_GRID,
 }

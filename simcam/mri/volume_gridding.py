@@ -1,7 +1,6 @@
 """Encoding off a 3-D grid for eight coils at once, slab by slab, so that the padded grid is never whole."""
 
 import threading
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from .coil_fft import BACK, FORWARD, WIDTH, make_plan
 from .fused import COLUMNS_AT_ONCE, unpack_coils
 from .gridding import interpolation, padded_length
 from .sampling import centred_slices
-from .slab_taps import SlabTaps, sample_slab, spread_slab
+from .volume_kernels import SlabTaps, pack_plane, sample_slab, spread_slab
 
 NO_MASK = np.zeros((1, 1), np.float32)
 
@@ -21,6 +20,7 @@ NO_MASK = np.zeros((1, 1), np.float32)
 class _Scratch(NamedTuple):
     """One thread's. Odd strides keep a column's points apart in the cache."""
 
+    maps: np.ndarray
     plane: np.ndarray
     image: np.ndarray
     slab: np.ndarray
@@ -53,7 +53,7 @@ class GriddedVolume:
             self._shading.append(shading.astype(np.float32))
         weights[:, 2] *= factors[self._order, None] / np.prod(shape) ** 0.5
         self._taps = SlabTaps(np.r_[0, np.bincount(first, minlength=padded[2]).cumsum()], places, weights)
-        self._groups = list(self._packed(maps))
+        self._groups = [(slice(at, at + LANES), maps[at : at + LANES]) for at in range(0, len(maps), LANES)]
         self._slab_at = np.argsort(self._plans[2].frequencies)
         self._slabs, self._values = zeros((padded[2], *shape[:2], 2)), zeros((len(points), 2))
         self._local = threading.local()
@@ -80,15 +80,6 @@ class GriddedVolume:
             self._encode(maps, image)
             self._decode(maps, out, None)
 
-    def _packed(self, maps: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Groups of coils, shaded, as (planes, rows, cols, 2 · sets, LANES)."""
-        for first in range(0, len(maps), LANES):
-            eight, packed = maps[first : first + LANES], zeros((*self._shape, 2 * maps.shape[1]))
-            for plane, out in enumerate(packed[..., : len(eight)]):
-                shaded = (eight[:, :, plane] * self._shading_of(plane)).transpose(2, 3, 1, 0)
-                out[:, :, ::2], out[:, :, 1::2] = shaded.real, shaded.imag
-            yield slice(first, first + LANES), packed
-
     def _shading_of(self, plane: int) -> np.ndarray:
         return np.outer(self._shading[0][plane] * self._shading[1], self._shading[2])
 
@@ -96,6 +87,7 @@ class GriddedVolume:
         if not hasattr(self._local, "scratch"):
             (deep, tall, wide), (_, rows, cols) = self._padded, self._shape
             self._local.scratch = _Scratch(
+                zeros((rows, cols, parts)),
                 zeros((rows, wide | 1, 2)),
                 np.empty((parts, rows, cols), np.float32),
                 zeros((deep, tall | 1, 2)),
@@ -108,9 +100,8 @@ class GriddedVolume:
         def along_rows(plane: int) -> None:
             own = self._scratch(len(image))
             own.image[...] = image[:, plane]
-            coil_fft.encode_rows(
-                maps[plane], own.image, own.plane, self._plans[2], own.pairs, 0, len(own.plane)
-            )
+            pack_plane(maps, plane, self._shading_of(plane), own.maps)
+            coil_fft.encode_rows(own.maps, own.image, own.plane, self._plans[2], own.pairs, 0, len(own.plane))
             _points(self._slabs[:, plane])[...] = _points(own.plane[:, : len(self._slabs)]).T
 
         def sample(run: np.ndarray) -> None:
@@ -140,9 +131,8 @@ class GriddedVolume:
             own = self._scratch(len(out))
             _points(own.plane[:, : len(self._slabs)])[...] = _points(self._slabs[:, plane]).T
             own.image.fill(0)
-            coil_fft.decode_rows(
-                maps[plane], own.plane, own.image, self._plans[2], own.pairs, 0, len(own.plane)
-            )
+            pack_plane(maps, plane, self._shading_of(plane), own.maps)
+            coil_fft.decode_rows(own.maps, own.plane, own.image, self._plans[2], own.pairs, 0, len(own.plane))
             out[:, plane] += own.image
             if images is not None:
                 unpack_coils(own.plane[:, self._middle[2]], images[:, plane])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import h5py
+import nibabel
 import nptdms
 import numpy as np
 import openpyxl
@@ -203,6 +204,13 @@ SAMPLES = [
     Sample(
         "theirs.mrd", lambda path: raw.write(path, raw.header((12, 10, 1)), raw.lines_of(KSPACE)), acquisition
     ),
+    Sample("epi.mrd", lambda path: simcam.MRIScanner("epi", 1, 2).acquire(FILM[0]).export(path), acquisition),
+    Sample(
+        "kooshball.mrd",
+        lambda path: simcam.MRIScanner("kooshball", 2, 2).acquire(FILM).export(path),
+        acquisition,
+    ),
+    Sample("volume.nii.gz", lambda path: nibabel.save(nibabel.Nifti1Image(FILM, np.eye(4)), path), picture),
     Sample("fastmri.h5", partial(scan, format="fastmri"), acquisition),
     Sample("kspace.cfl", partial(scan, format="cfl"), acquisition),
     Sample("kspace.hdr", partial(scan, format="cfl"), acquisition),

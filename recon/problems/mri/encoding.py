@@ -9,6 +9,7 @@ from scenes.errors import InputError, finite_array
 from simcam.acquisition import Tree
 from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import CartesianOperator
+from simcam.mri.shots import Repositioned, readout_of
 from simcam.operators import squared_norm
 
 from .sensitivities import Sensitivities
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from simcam.mri.off_resonance import OffResonant
 
     CoilOperator = CartesianOperator | NonCartesianOperator | OffResonant
+
+PAST_THE_EDGE = 1e-3  # of a sample's weight
 
 
 class FourierModel(NamedTuple):
@@ -86,6 +89,7 @@ class Encoding(NamedTuple):
         coverage: the share of k-space that they stand for.
         noise_gain: the RMS factor on a sample's noise.
         pixel_noise: the power in one pixel of a coil's image, for samples with unit noise.
+        variances: how the noise of the `data` differs from sample to sample, but for one factor.
     """
 
     scan: MRIAcquisition
@@ -96,6 +100,7 @@ class Encoding(NamedTuple):
     coverage: float
     noise_gain: float
     pixel_noise: float
+    variances: np.ndarray | float
 
 
 def encode(terms: Terms, number: int, sensitivities: Sensitivities) -> Encoding:
@@ -106,16 +111,28 @@ def encode(terms: Terms, number: int, sensitivities: Sensitivities) -> Encoding:
     if scan.mask is not None:
         model, coverage = FourierModel(maps, scan.mask), 1 / scan.acceleration
         noise_gain, pixel_noise = 1.0, coverage
+        variances: np.ndarray | float = 1.0
     else:
         model, pixels = FourierModel.off_grid(maps, kspace.points(scan) * kspace.zoom), maps[0, 0].size
+        if isinstance(scan, Repositioned):
+            assert model.density is not None and model.points is not None
+            # What a turn takes past the edge of k-space would wrap onto the samples at the other edge.
+            inside = (np.abs(model.points + 0.5) <= np.array(maps.shape[2:]) / 2 - 0.25).all(axis=1)
+            model = model._replace(
+                density=model.density * np.where(inside, 1, PAST_THE_EDGE).astype(np.float32)
+            )
         assert model.density is not None
         # The transform is orthonormal on the wider grid, and the samples on the stated one.
         scale = np.sqrt(model.density / kspace.zoom.prod()).astype(np.float32)
         data, coverage = data * scale, min(1.0, float(model.density.sum()) / pixels)
         noise_gain = (squared_norm(scale) / scale.size) ** 0.5
         pixel_noise = squared_norm(scale * np.sqrt(model.density)) / pixels
+        variances = model.density
+        if kspace.levels is not None:  # a faint shot was amplified, noise and all, so it counts for less
+            levels = kspace.levels[readout_of(scan).shots].astype(np.float32)
+            data, model = data * levels, model._replace(density=model.density * levels**2)
     if terms.field is not None:
         hertz = at_place(terms.field, kspace.place_of(number))
         model = model._replace(hertz=hertz, seconds=kspace.seconds(stored))
     operator = model.operator(orthonormal=True)
-    return Encoding(scan, sensitivities, model, operator, data, coverage, noise_gain, pixel_noise)
+    return Encoding(scan, sensitivities, model, operator, data, coverage, noise_gain, pixel_noise, variances)

@@ -47,6 +47,7 @@ class Kspace:
         echo: how far the centre of Cartesian k-space lies from the middle of its grid.
         delay: a square matrix, in samples. A sample lies at its stated position less its step times this.
         extent: the width that is solved off the grid, in fields of view.
+        levels: the numbers by which each shot was divided, if it was.
         shape: the image's, where an oversampled grid has become a trajectory that no longer states it.
     """
 
@@ -60,6 +61,7 @@ class Kspace:
     echo: tuple[int, int] = (0, 0)
     delay: np.ndarray | None = None
     extent: float = 1.0
+    levels: np.ndarray | None = None
     shape: tuple[int, ...] | None = None
     _regions: dict[int, np.ndarray] = field(default_factory=dict, init=False)
 

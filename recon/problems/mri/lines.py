@@ -61,8 +61,8 @@ class Samples:
         return values - (np.bincount(self._ring, values) / self._counts).astype(np.float32)[self._ring]
 
     def _usual(self, power: np.ndarray) -> np.ndarray:
-        density = 1 if self.encoding.model.density is None else self.encoding.model.density
-        return power * np.exp(-self.less_ring_means(np.log(power / density, dtype=np.float32)))
+        levels = np.log(power / self.encoding.variances, dtype=np.float32)
+        return power * np.exp(-self.less_ring_means(levels))
 
     def by_shot(self) -> np.ndarray:
         """The RMS residual of each shot in turn, over the usual."""

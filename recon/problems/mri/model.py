@@ -14,6 +14,7 @@ from ..correction import Estimate
 from ..model import Group, Model, Piece, Solved, Solver
 from ..signs import Sign, unmarked
 from .coil_corrections import CoilSensitivities, MapSets, beyond_one_set, set_count
+from .drift import Drift
 from .extent import Extent
 from .faults import DeadCoils, Spikes
 from .field_map import OffResonance
@@ -43,6 +44,7 @@ class MRIModel(Model[Terms]):
         Spikes(),
         GradientDelay(),
         EddyPhase(),
+        Drift(),
         Motion(),
         Extent(),
         OffResonance(),

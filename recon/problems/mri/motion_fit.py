@@ -51,7 +51,8 @@ def fit_track(scan: Repositioned, extent: float, maps: np.ndarray | None, track:
         level = _Level(scan, side, extent, maps, progress)
         for _ in range(ROUNDS if level.has_samples else 0):
             change = level.change(track)
-            track = track + change
+            if not span(track := track + change, scan.grid) < longest:  # it has lost the object
+                return np.zeros_like(track)
             if np.sqrt(np.var(change * _in_pixels(scan.grid), axis=0).sum()) < SETTLED * longest / side:
                 break
         if side == FOR_COILS and level.has_every_shot(len(track)) and span(track, scan.grid) < STILL:

@@ -10,8 +10,9 @@ from simcam.runtime.threads import map_in_order
 from ..correction import NOTHING, Estimate
 from ..model import Model, Piece
 from .centre import within
+from .drift import Drift
 from .motion import Motion, held_still
-from .motion_evidence import MotionEvidence
+from .motion_evidence import motion_evidence
 from .motion_fit import FOR_COILS, fit_track, span, stiff_image
 from .problem import MRIProblem
 from .shot_corrections import EddyPhase, GradientDelay
@@ -57,7 +58,9 @@ def estimate_motion(model: Model[Terms], probe: int) -> Estimate:
     if not tracks.any():
         return NOTHING
     if not kspace.is_cartesian and model.is_open(GradientDelay.name) and model.is_open(EddyPhase.name):
-        delays, again = _delays_when_still(model.before[GradientDelay.name], for_images(tracks))
+        delays, again = _delays_when_still(
+            model.before[GradientDelay.name], for_images(tracks), kspace.levels
+        )
         before, after = (0 if each.kspace.delay is None else each.kspace.delay for each in (terms, again))
         tracks = fitted(again, tracks) if np.abs(after - before).max() > SAME_DELAY else tracks
     pixels, doubt = max(span(track, kspace.grid) for track in tracks), None
@@ -76,9 +79,9 @@ def _has_moved(model: Model[Terms], number: int) -> bool:
     problem = model.problem(Piece((number,)))
     assert isinstance(problem, MRIProblem)
     planes = stiff_image(problem)
-    return MotionEvidence(
+    return motion_evidence(
         problem.encodings[0], planes, problem.data, problem.residual(planes)
-    ).is_worth_a_fit()
+    ).is_worth_a_fit
 
 
 def _given_maps(model: Model[Terms], number: int) -> np.ndarray | None:
@@ -92,8 +95,11 @@ def _given_maps(model: Model[Terms], number: int) -> np.ndarray | None:
     return maps.of_slice(place if len(maps.vectors) > 1 else 0, model.data.sets)[:, kspace.coils]
 
 
-def _delays_when_still(undelayed: Terms, track: np.ndarray) -> tuple[dict[str, Any], Terms]:
+def _delays_when_still(
+    undelayed: Terms, track: np.ndarray, drift: np.ndarray | None
+) -> tuple[dict[str, Any], Terms]:
     """Their values, and the terms with those but still with the motion."""
+    undelayed = undelayed if drift is None else Drift().apply(undelayed, drift)
     found, values = GradientDelay().estimate(Motion().apply(undelayed, track)).values, {}
     for correction in GradientDelay(), EddyPhase():
         values[correction.name] = value = found.get(correction.name)

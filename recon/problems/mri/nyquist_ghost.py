@@ -24,9 +24,9 @@ DELAYS = np.arange(-4, 4.01, 1 / 16)  # samples; a step turns the edge of the im
 PHASES = 32
 ALIKE = 0.01  # two corrections whose images differ so little in sparsity are one image, shifted
 SIGNIFICANT = 5.0  # standard errors by which a receiver must differ from the others to get its own terms
-DRIFTED = (
-    0.025  # radians, RMS; the image overrules navigators by more than this, which is beyond its own bias
-)
+# Radians, RMS, by which the image must differ from navigators to overrule them. Its own bias is less, and
+# grows where it is folded or has several ghosts.
+DRIFTED, DRIFTED_IF_FOLDED = 0.025, 0.08
 AT_EDGE = -0.2  # neighbouring lines correlate less than this only if the middle of the image is dark
 SOFT = 0.02  # of the RMS edge; weaker ones count by their square, which smooths the search
 
@@ -104,7 +104,8 @@ def _ghost(scan: MRIAcquisition) -> np.ndarray:
     delay, phase = further = _from_image(_aligned(kspace, directions, terms), directions, is_near=True)
     energies = np.square(np.abs(to_image(navigators, [1])), dtype=float).sum(axis=(0, 2))
     change = np.average((phase + 2 * np.pi * delay * _places(len(energies))) ** 2, weights=energies) ** 0.5
-    return terms + np.array(further) * (change > DRIFTED)
+    is_plain = (np.abs(np.diff(directions[slice(*np.flatnonzero(directions)[[0, -1]])])) == 2).all()
+    return terms + np.array(further) * (change > (DRIFTED if is_plain else DRIFTED_IF_FOLDED))
 
 
 def _from_navigators(navigators: np.ndarray) -> np.ndarray:

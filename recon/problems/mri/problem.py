@@ -56,16 +56,16 @@ class MRIProblem(Problem):
 
         So each coil gets back its residual, times the Wiener gain of that neighbourhood against the noise.
         """
-        residuals = self.by_frame(residual * np.float32(self.contrast / (self.operator.norm or 1) ** 2))
+        residuals, scale = self.by_frame(residual), np.float32(self.contrast / (self.operator.norm or 1) ** 2)
 
         def signal_left(index: int) -> np.ndarray:
             encoding = self.encodings[index]
             images = encoding.operator.coil_images(residuals[index])
-            power = np.square(root_sum_of_squares(images))
+            power = np.square(scale * root_sum_of_squares(images))
             power = blurred(power.reshape(-1, *power.shape[-2:]), 1).reshape(power.shape)
             chance = 1 + CHANCE / (WINDOW * len(images) * encoding.coverage) ** 0.5
             expected = np.float32(chance * len(images) * self.sample_noise**2 * encoding.pixel_noise)
-            gain = (1 - expected / power.clip(min=1e-30)).clip(min=0)
+            gain = scale * (1 - expected / power.clip(min=1e-30)).clip(min=0)
             images.view(np.float32)[...] *= gain.repeat(2, axis=-1)  # a complex product takes twice as long
             return images
 
@@ -76,6 +76,9 @@ class MRIProblem(Problem):
             np.ones(each.data.shape[1]) if each.model.density is None else each.model.density
             for each in self.encodings
         ]
+        if (levels := self.kspace.levels) is not None:
+            shots = (readout_of(each.scan).shots for each in self.encodings)
+            weights = [own / levels[each] ** 2 for own, each in zip(weights, shots, strict=True)]
         return np.sqrt(np.concatenate(weights) / self.kspace.zoom.prod()) / self.contrast
 
     def shots(self) -> np.ndarray:

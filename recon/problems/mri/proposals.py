@@ -14,12 +14,13 @@ from ..limits import LIMITS
 from ..model import Model, Piece, Solved, Solver
 from ..signs import Sign
 from .coil_corrections import MapSets, set_count
+from .drift import Drift, fit_drift
 from .extent import Extent, can_widen, overhang
 from .field_map import MOST_TURNS, OffResonance, field_between, readout_seconds
 from .focus import Focus, focus_of
 from .lines import BETWEEN_SHOTS
 from .motion import Motion
-from .motion_evidence import MotionEvidence
+from .motion_evidence import MotionEvidence, motion_evidence
 from .problem import MRIProblem
 from .shot_corrections import EddyPhase, GradientDelay
 from .terms import Terms, at_place
@@ -63,15 +64,17 @@ class Probe:
 
     def signs(self) -> Iterator[Sign]:
         if self._model.acquisition.axes.keys() <= STANDING:
-            # An object that is known to have moved is given less benefit of the doubt.
-            yield self._moved.sign._replace(
-                name="unmended" if Motion.name in self._model.applied else "motion"
-            )
+            yield from self._moved.signs
         if self._focus is not None and self._focus.is_quick:
             yield self._focus.sign
 
     def proposals(self, suspect: bool, solve: Solver) -> Iterator[Estimate]:
         model, kspace = self._model, self._model.data.kspace
+        if suspect and model.is_unsettled(Drift.name) and model.acquisition.axes.keys() <= STANDING:
+            levels = fit_drift(self._encoding, self._data, self._own(self._solved.residual))
+            if levels is not None:
+                yield Estimate({Drift.name: levels})
+                return  # so plain a fault hides any other until it is gone
         moved = may_move(model) and self._suggests_motion()
         if (gap := echo_gap(model)) is not None and (maps := list(self._field_map(gap, solve))):
             yield from maps  # a measured field comes before any guess at what else it may look like
@@ -93,6 +96,8 @@ class Probe:
 
             estimate = estimate_motion(model, self._solved.piece.parts[self._at])
             yield from [estimate] * bool(estimate.values)
+            if estimate.values and self._problem.is_volume:  # the other trials are too dear to make in vain
+                return
         if kspace.is_cartesian:
             if model.is_unsettled(MapSets.name) and set_count(model.data) > 1:
                 yield Estimate({MapSets.name: set_count(model.data)}, margin=SETS_MARGIN)
@@ -106,7 +111,7 @@ class Probe:
 
     @cached_property
     def _moved(self) -> MotionEvidence:
-        return MotionEvidence(self._encoding, self._planes, self._data, self._own(self._solved.stiff))
+        return motion_evidence(self._encoding, self._planes, self._data, self._own(self._solved.stiff))
 
     @cached_property
     def _focus(self) -> Focus | None:
@@ -125,7 +130,7 @@ class Probe:
         warned = (
             sign.size >= limits.get(sign.name, np.inf) for sign in self.others if BETWEEN_SHOTS in sign.causes
         )
-        return self._moved.is_worth_a_fit() or any(warned)
+        return self._moved.is_worth_a_fit or any(warned)
 
     def _field_map(self, gap: float, solve: Solver) -> Iterator[Estimate]:
         """Blurred or bent images give a map that is so too, and the next round gives a better one."""

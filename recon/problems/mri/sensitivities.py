@@ -56,7 +56,10 @@ class Sensitivities(NamedTuple):
         # A triangular factor has the norms of `unmix` with fewer rows. With no whitening it changes none.
         factor = np.linalg.qr(self.coils.unmix, "r")
         is_unitary = np.allclose(np.abs(factor), np.eye(len(factor)), atol=1e-5)
-        magnitude = root_sum_of_squares(images if is_unitary else np.tensordot(factor, images, 1))
+        # A volume goes plane by plane, so that its coils' images are not held twice.
+        planes = images.reshape(len(images), -1, *images.shape[-2:]).swapaxes(0, 1)
+        sums = [root_sum_of_squares(each if is_unitary else np.tensordot(factor, each, 1)) for each in planes]
+        magnitude = np.reshape(sums, matched.shape)
         if self.gain is not None:
             magnitude = np.divide(magnitude, self.gain, out=np.zeros_like(magnitude), where=self.gain > 0)
         matched += np.float32(1e-15)  # an empty place has phase zero

@@ -207,3 +207,23 @@ def test_scores_stand_beside_a_truth_and_the_panels_fill_the_page(view, shell, c
     boxes = [each.bounding_box() for each in [*page.locator("figure").all(), page.locator("main")]]
     *panels, whole = (box["width"] * box["height"] for box in boxes)
     assert sum(panels) > 0.88 * whole
+
+
+def test_a_volume_shows_three_orthogonal_planes(view):
+    image = np.zeros((8, 12, 16), np.complex64)
+    image[6, 6, 3], image[1, 9, 8] = 1, 0.5
+    recon.Result(image=image, method="wavelet", axes={"plane": 8}).save("a.h5")
+    page = view("a.h5")
+
+    def place(cut, plane, along, length):
+        box = page.locator(".sections canvas").nth(cut).bounding_box()
+        side = min(box["height"] / 8, box["width"] / length)
+        x = box["x"] + box["width"] / 2 + (along + 0.5 - length / 2) * side
+        return x, box["y"] + box["height"] / 2 - (plane + 0.5 - 4) * side
+
+    assert (
+        colour_at(page, *place(0, 6, 3, 16)) == [255] * 3 and colour_at(page, *place(0, 1, 8, 16)) == [0] * 3
+    )
+    assert colour_at(page, *place(1, 1, 9, 12)) == [128] * 3
+    page.mouse.click(*place(0, 6, 3, 16))
+    assert readings(page)[0][0] == 1 and "7 of 8" in page.locator("#axes output").text_content()

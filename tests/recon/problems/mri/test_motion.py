@@ -87,12 +87,31 @@ def test_a_delay_is_found_behind_the_motion():
 def test_only_the_slice_that_moved_gets_a_track():
     scanner = replace(SCANNERS["spokes"], slices=2)
     still, moving = (each.acquire(BRAIN, 1) for each in (scanner, replace(scanner, **JERKS)))
-    for moved in range(2):
-        scan = replace(
-            still, read=lambda index, moved=moved: (moving if index == moved else still).part(index)
+    tracks = recon.reconstruct(
+        replace(still, read=lambda index: (moving if index else still).part(index))
+    ).corrections
+    assert tracks["motion"][1].any() and not tracks["motion"][0].any()
+    with pytest.warns(
+        recon.MisfitWarning, match="1 of the 2 images"
+    ):  # the slice that is tried for all is still
+        recon.reconstruct(replace(still, read=lambda index: (still if index else moving).part(index)))
+
+
+def test_a_fading_signal_is_levelled_but_a_step_is_warned_of():
+    scan = SCANNERS["spokes"].acquire(BRAIN, 1)
+    fading, step = np.exp(-np.linspace(0, 1, scan.shots)), np.where(np.arange(scan.shots) < 20, 1, 0.5)
+    faded, stepped = (
+        replace(
+            scan,
+            samples=scan.samples * np.float32(each / each.mean()).repeat(scan.samples.shape[1] // scan.shots),
         )
-        tracks = recon.reconstruct(scan).corrections["motion"]
-        assert tracks[moved].any() and not tracks[1 - moved].any()
+        for each in (fading, step)
+    )
+    result = recon.reconstruct(faded)
+    np.testing.assert_allclose(result.corrections["drift"], fading / fading.mean(), rtol=0.03)
+    assert loss(result, SCANNERS["spokes"]) < 1.5
+    with pytest.warns(recon.MisfitWarning):
+        assert "drift" not in recon.reconstruct(stepped).corrections
 
 
 def test_the_planes_of_a_stack_of_stars_share_a_turn():

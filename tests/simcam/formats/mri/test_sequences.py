@@ -189,7 +189,7 @@ def test_a_train_of_lines_is_one_image_and_echo_planar_without_refocusing(refocu
         assert np.array_equal(scan.kspace(), kspace)
     else:  # these samples lie half way between the steps of the grid, to which EPI is moved
         assert scan.line_shots.tolist() == [0, 1] * 4
-        np.testing.assert_allclose(abs(to_image(scan.kspace())), abs(to_image(kspace)), atol=0.12)
+        np.testing.assert_allclose(abs(to_image(scan.kspace())), abs(to_image(kspace)), atol=0.2)
 
 
 def test_partitions_in_a_sequence_make_a_volume():

@@ -1,5 +1,8 @@
 """3-D trajectories and stacks of stars in other people's files, with samples from a direct sum."""
 
+import warnings
+from pathlib import Path
+
 import numpy as np
 import pypulseq as pp
 import pytest
@@ -30,7 +33,10 @@ def measured(points):
 
 
 def assert_shows_the_body(scan):
-    result = recon.reconstruct(scan, corrections=False)
+    with warnings.catch_warnings(
+        action="ignore", category=recon.MisfitWarning
+    ):  # an edge plane holds one point
+        result = recon.reconstruct(scan, corrections=False)
     assert result.axes == {"plane": SHAPE[0]} and recon.psnr(abs(result.image), BODY) > 33
     return result
 
@@ -122,4 +128,4 @@ def test_through_bart_and_back(shell):
     np.testing.assert_allclose(again.trajectory, scan.trajectory, atol=1e-6)
     assert np.array_equal(again.samples, scan.samples) and again.shots == scan.shots
     shell("recon run a.h5 --method linear -o image.cfl")
-    assert open("image.hdr").read().split()[2:6] == ["8", "12", "10", "1"]
+    assert Path("image.hdr").read_text().split()[2:6] == ["8", "12", "10", "1"]
