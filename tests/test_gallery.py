@@ -15,6 +15,8 @@ GALLERY = Path(__file__).parents[1] / "docs" / "gallery"
 LEAST = {
     "camera": 33,
     "mri": 38,
+    "volume": 33,
+    "motion": 39,
     "sweep": 36,
     "lab_trace": 46,
     "scanner_file": 35,

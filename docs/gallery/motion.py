@@ -14,6 +14,7 @@ scan = scanner.acquire(brain, seed=1)
 with warnings.catch_warnings(action="ignore", category=recon.MisfitWarning):
     before = recon.reconstruct(scan, corrections={"motion": False})
 after = recon.reconstruct(scan)
+print(f"PSNR {recon.psnr(after, brain):.1f} dB")
 
 figure, (*pictures, track) = plt.subplots(1, 3, figsize=(10.5, 3.5), layout="constrained")
 for axes, name, result in zip(pictures, ("As measured", "Corrected"), (before, after), strict=True):

@@ -33,11 +33,11 @@ class Readout(NamedTuple):
 
 def cartesian_readout(mask: np.ndarray, oversampling: int) -> Readout:
     """Each sampled column is a shot, read from the top down."""
-    rows, cols = np.nonzero(mask)
     tall, wide = mask.shape
-    points = np.stack([(rows - tall // 2) / oversampling, cols - wide // 2], axis=1)
+    rows, cols = np.divmod(np.flatnonzero(mask), wide)
+    points = np.array([(rows - tall // 2) / oversampling, cols - wide // 2]).T
     steps = np.broadcast_to([1 / oversampling, 0], points.shape)
-    shots = np.unique(cols, return_inverse=True)[1]
+    shots = (mask.any(axis=0).cumsum() - 1)[cols]
     return Readout(points, steps, rows / tall, shots, tall // 2 / tall, oversampling)
 
 

@@ -26,6 +26,21 @@ def readout_of(scan: MRIAcquisition) -> Readout:
     """Where and when each sample was taken. Shots are numbered from 0, in the order of acquisition."""
     if isinstance(scan, Repositioned):
         return scan.readout
+    # A stack's own images last as long as it does, and so should not grow. Working copies remember theirs.
+    if (remembered := vars(scan).get("_readout")) is None:
+        remembered = _readout(scan)
+        if "_readout" in vars(scan):
+            vars(scan)["_readout"] = remembered
+    return remembered
+
+
+def remembering(scan: MRIAcquisition) -> MRIAcquisition:
+    """Let a working copy keep its readout once that is found."""
+    vars(scan).setdefault("_readout", None)
+    return scan
+
+
+def _readout(scan: MRIAcquisition) -> Readout:
     if scan.mask is None:
         points = scan.positions()
         if scan.shots is None:

@@ -3,6 +3,7 @@
 The k-space of an object within a box is a sum of sinc functions, so both come from one interpolation.
 """
 
+import operator
 from functools import cache, reduce
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.linalg import cholesky, lapack, solve_triangular
 
 from simcam.operators import squared_norm
 
-from .region import MAX_SIDE, calibration_region
+from .region import MAX_SIDE, calibration_region, within
 
 EXTENTS = (1.0, 1.25, 1.5, 2.0)  # fields of view
 # By dimensions. A volume's radii are smaller, so that as many samples still outnumber the unknowns.
@@ -91,14 +92,6 @@ def central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
     return near
 
 
-def within(points: np.ndarray, reach: float | np.ndarray) -> np.ndarray:
-    """Index the points that lie no further out along any axis."""
-    reaches = np.broadcast_to(reach, points.shape[1])
-    return np.flatnonzero(
-        reduce(np.logical_and, (np.abs(a) <= r for a, r in zip(points.T, reaches, strict=True)))
-    )
-
-
 def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
     lower = lapack.dpotri(cholesky(covariance(points, ridge), lower=True, check_finite=False), lower=True)[0]
     return lower + np.tril(lower, -1).T
@@ -106,7 +99,7 @@ def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
 
 def covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
     """That of noisy samples of an object that may be anywhere in the field of view."""
-    matrix = reduce(np.multiply, (each @ each.T for each, _ in map(waves, points.T)))
+    matrix = reduce(operator.imul, (each @ each.T for each, _ in map(waves, points.T)))
     matrix.flat[:: len(points) + 1] += ridge
     return matrix
 

@@ -14,6 +14,7 @@ from simcam.mri.imaging import root_sum_of_squares
 from ..correction import NOTHING, Correction, Estimate
 from .coils import MOST_COILS
 from .kspace import Kspace
+from .region import within
 from .terms import Terms
 
 ROOMY = 1.5  # fields of view; the centre shows only roughly how far an object overhangs
@@ -88,8 +89,6 @@ def overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, ...]) ->
     The residual is already weighted by its density, and `points` are in cycles across the grid.
     """
     from simcam.mri.nufft import Nufft
-
-    from .centre import within
 
     side = SIDES[len(grid)]
     kept = within(points, (side * 0.55 + 1) / ZOOM)

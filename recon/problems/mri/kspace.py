@@ -14,7 +14,7 @@ from simcam.mri.echo import centred
 from simcam.mri.geometry import SPATIAL
 from simcam.mri.readout import Readout
 from simcam.mri.sampling import centre_crop
-from simcam.mri.shots import Repositioned, readout_of, seconds_after_echo
+from simcam.mri.shots import Repositioned, readout_of, remembering, seconds_after_echo
 
 from .region import MAX_SIDE, calibration_region
 
@@ -218,4 +218,4 @@ def with_coil_arrays(image: MRIAcquisition, change: Callable[[np.ndarray], np.nd
 
 def _over(image: MRIAcquisition, unit: float) -> MRIAcquisition:
     scaled = with_coil_arrays(image, lambda values: (values / unit).astype(np.complex64, copy=False))
-    return scaled._without_oversampling()
+    return remembering(scaled._without_oversampling())

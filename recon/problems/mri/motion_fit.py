@@ -21,13 +21,12 @@ from ...priors.phase import in_phase
 from ...priors.separate import for_each_image
 from ...priors.volume import across_axes
 from ...solvers import Monitor, fista
-from .centre import within
 from .coil_corrections import CoilSensitivities
 from .kspace import Kspace
 from .motion import widths_of
 from .pose_effects import DEGREE, PoseEffects, exact_turning
 from .problem import MRIProblem, mri_problem
-from .region import coarsened
+from .region import coarsened, within
 from .terms import Terms
 
 # Pixels across each level, by dimensions. At the first, six pixels of 128 turn no sample by half a cycle.

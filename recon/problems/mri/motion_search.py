@@ -9,12 +9,12 @@ from simcam.runtime.threads import map_in_order
 
 from ..correction import NOTHING, Estimate
 from ..model import Model, Piece
-from .centre import within
 from .drift import Drift
 from .motion import Motion, held_still
 from .motion_evidence import motion_evidence
 from .motion_fit import FOR_COILS, fit_track, span, stiff_image
 from .problem import MRIProblem
+from .region import within
 from .shot_corrections import EddyPhase, GradientDelay
 from .terms import Terms, at_place
 

@@ -46,11 +46,11 @@ class PoseEffects:
                 blocks[:, i, j] = blocks[:, j, i] = self._sums(rate * self._rates[j] * power.real)
         return blocks
 
-    def scores(self, residual: np.ndarray) -> np.ndarray:
-        """The `pull` in its standard errors, which the scatter of its own terms gives."""
-        return np.transpose(
-            [self._sums(each) / np.sqrt(self._sums(each**2) + 1e-30) for each in self._pulls(residual)]
-        )
+    def scores(self, residual: np.ndarray, among: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The `pull` of some samples in its standard errors, which the scatter of its own terms gives."""
+        pulls, shots = self._pulls(residual, among), self._shots[among]
+        sums, squares = ([np.bincount(shots, each**power, self._count) for each in pulls] for power in (1, 2))
+        return np.transpose(sums / np.sqrt(np.add(squares, 1e-30)))
 
     def share(self, residual: np.ndarray) -> float:
         """How much of a residual's energy the poses explain, beyond what they would by chance."""
@@ -60,9 +60,9 @@ class PoseEffects:
         energy = float((pull * np.linalg.solve(blocks, pull[..., None])[..., 0]).sum())
         return max(0.0, energy / (squared_norm(residual) or 1) - pull.size / (2 * residual.size))
 
-    def _pulls(self, residual: np.ndarray) -> list[np.ndarray]:
-        shifting, turning = ((each * residual).sum(axis=0) for each in self._conjugates)
-        return [*(self._rates * shifting.imag), turning.real]
+    def _pulls(self, residual: np.ndarray, among: np.ndarray | slice = slice(None)) -> list[np.ndarray]:
+        shifting, turning = ((each[:, among] * residual[:, among]).sum(axis=0) for each in self._conjugates)
+        return [*(self._rates[:, among] * shifting.imag), turning.real]
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self._shots, values, self._count)
@@ -79,8 +79,9 @@ def exact_turning(operator: Operator, planes: np.ndarray, points: np.ndarray, as
 def rough_turning(operator: Operator, planes: np.ndarray, aspect: float) -> np.ndarray:
     """The same from the slopes of the image, at half the cost. It leaves the coils where they are."""
     (down, across), (rows, cols) = _places(planes), planes.shape[-2:]
-    turned = np.gradient(planes, axis=-2) * (across * np.float32(DEGREE * rows / aspect))
-    turned -= np.gradient(planes, axis=-1) * (down * np.float32(DEGREE * cols * aspect))
+    turned, half = np.zeros_like(planes), np.float32(DEGREE / 2)
+    turned[..., 1:-1, :] = (planes[..., 2:, :] - planes[..., :-2, :]) * (across * (half * rows / aspect))
+    turned[..., 1:-1] -= (planes[..., 2:] - planes[..., :-2]) * (down * (half * cols * aspect))
     return operator.forward(turned)
 
 

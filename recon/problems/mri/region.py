@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from simcam.mri.sampling import centre_crop
 
 MAX_SIDE = 24
+HALF_SAVES = 20_000  # values; from here on it pays to find only half of a symmetric product
 
 
 def calibration_region(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -33,6 +34,14 @@ def patch_gram(region: np.ndarray, kernel: tuple[int, ...]) -> np.ndarray:
     return gram(patches.reshape(len(region) * np.prod(kernel), -1))
 
 
+def within(points: np.ndarray, reach: float | np.ndarray) -> np.ndarray:
+    """Index the points that lie no further out along any axis."""
+    reaches = np.broadcast_to(reach, points.shape[1])
+    return np.flatnonzero(
+        reduce(np.logical_and, (np.abs(a) <= r for a, r in zip(points.T, reaches, strict=True)))
+    )
+
+
 def coarsened(maps: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     """Smooth values on the last axes, at the nearest pixels of a coarser grid over the same field of view."""
     nearest = (
@@ -50,7 +59,12 @@ def outer(factors: Iterable[np.ndarray]) -> np.ndarray:
 def gram(values: np.ndarray) -> np.ndarray:
     """The inner products between the entries of the first axis."""
     flat = values.reshape(len(values), -1)
-    return flat @ flat.conj().T
+    if flat.size < HALF_SAVES or flat.dtype != np.complex64:
+        return flat @ flat.conj().T
+    from scipy.linalg.blas import cherk
+
+    upper = cherk(1, flat.T, trans=2).conj()
+    return upper + np.triu(upper, 1).conj().T
 
 
 def principal_coil(samples: np.ndarray) -> np.ndarray:

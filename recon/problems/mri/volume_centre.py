@@ -8,7 +8,7 @@ from simcam.mri.nufft import Nufft, density_weights
 from simcam.mri.sampling import centre_crop
 from simcam.runtime.threads import map_in_order
 
-from .centre import within
+from .region import within
 
 MOST_SIDE = 16  # enough for the coils; ESPIRiT's cost grows with its cube
 RIM = 3  # samples about the block that are fitted too, since the fit is poor at its edge
