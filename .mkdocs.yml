@@ -40,7 +40,7 @@ nav:
   - gallery.md
   - viewing.md
   - Single-pixel cameras: [camera.md, lab-guide.md]
-  - MRI: [mri.md, mri-formats.md, sequences.md]
+  - MRI: [mri.md, mri-physics.md, mri-formats.md, sequences.md]
   - Reconstruction: [methods.md, corrections.md, trust.md, series.md, evaluation.md, sparse.md]
   - Your own ideas: [your-own.md, training.md]
   - Measurements: [quality.md, benchmarks.md, reliability.md, benchmark-details.md]

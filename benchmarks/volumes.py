@@ -14,7 +14,7 @@ import scenes
 from simcam import MRIScanner
 
 from .pages import publish, table
-from .processes import run
+from .processes import watch
 from .real_data import ABSENT, FOLDER
 
 JOBS = {
@@ -32,11 +32,10 @@ def row(name: str, folder: Path) -> list[str]:
     scanner.acquire(head).save(folder / "scan.h5", overwrite=True)
     cells = []
     for method in ("linear", "wavelet"):
-        seconds, peak = run(
-            "recon", "run", folder / "scan.h5", "--method", method, "-o", folder / "image.npy", "--force"
-        )
+        options = ["--method", method, "-o", folder / "image.npy", "--force"]
+        run = watch([sys.executable, "-m", "recon", "run", folder / "scan.h5", *options])
         cells.append(f"{recon.psnr(np.load(folder / 'image.npy'), head):.1f}")
-    return [name, *cells, f"{seconds:.0f}", f"{peak / 1e9:.2f}"]
+    return [name, *cells, f"{run.seconds:.0f}", f"{run.parent / 1e9:.2f}"]
 
 
 def main() -> None:

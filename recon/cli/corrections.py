@@ -1,5 +1,6 @@
 """The flags `--correct` and `--no-corrections`, as the `corrections` of `reconstruct`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,10 @@ SWITCHES = {"off": False, "false": False, "on": True, "true": True, "auto": True
 FORMS = "NAME=0.4, NAME=0.4,0.3, NAME=off, or NAME=FILE with a .npy, .npz, .mat, .cfl or result's .h5 file"
 
 
-def read_flags(flags: list[str], *, estimate: bool) -> tuple[dict[str, Any], list[Path]]:
-    """Return the corrections, and the files that they were read from."""
+def read_flags(
+    flags: list[str], is_volume: Callable[[], bool], *, estimate: bool
+) -> tuple[dict[str, Any], list[Path]]:
+    """Return the corrections, and the files that they were read from. Only a cfl file asks `is_volume`."""
     stored, named, files = dict[str, Any](), dict[str, Any](), []
     for flag in flags:
         name, equals, text = flag.partition("=")
@@ -31,7 +34,7 @@ def read_flags(flags: list[str], *, estimate: bool) -> tuple[dict[str, Any], lis
         if name in named:
             raise InputError(f"--correct names {name} twice; leave one out")
         if _is_result(text) or Path(text).suffix.lower() in (*ARRAY_SUFFIXES, ".cfl"):
-            named[name] = _from_file(name, Path(text))
+            named[name] = _from_file(name, Path(text), is_volume)
             files.append(Path(text))
         else:
             named[name] = _from_text(flag, text)
@@ -47,7 +50,7 @@ def _from_text(flag: str, text: str) -> Any:
     return numbers if len(numbers) > 1 else numbers[0]
 
 
-def _from_file(name: str, path: Path) -> Any:
+def _from_file(name: str, path: Path, is_volume: Callable[[], bool]) -> Any:
     if _is_result(path):
         if name not in (stored := read_corrections(path)):
             raise InputError(
@@ -60,9 +63,9 @@ def _from_file(name: str, path: Path) -> Any:
         return np.array(values.squeeze() if values.ndim == 2 and 1 in values.shape else values)
     from simcam.formats.mri.cfl import read_cfl
 
-    # BART stores (rows, cols, coils, sets, …, slices), always as complex numbers.
+    # BART stores ([planes,] rows, cols, coils, sets, …, slices), always as complex numbers.
     whole = read_cfl(path)
-    values, axes = whole.squeeze().T, 3 if min(whole.shape[:3]) > 1 else 2  # or a volume's three axes first
+    values, axes = whole.squeeze().T, 3 if min(whole.shape[:3]) > 1 and is_volume() else 2
     values = np.array(
         np.moveaxis(values, range(-axes, 0), range(-1, -axes - 1, -1)) if values.ndim > 1 else values
     )

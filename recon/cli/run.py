@@ -93,7 +93,12 @@ def run(
 
     from .corrections import read_flags
 
-    corrections, sources = read_flags(correct or [], estimate=not no_corrections)
+    def is_volume() -> bool:
+        import simcam
+
+        return files[0].is_file() and len(simcam.load(files[0], truth=False, sequence=sequence).shape) == 3
+
+    corrections, sources = read_flags(correct or [], is_volume, estimate=not no_corrections)
     options = {
         "corrections": corrections,
         "method": method,

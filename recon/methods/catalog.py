@@ -26,7 +26,10 @@ SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it a
 
 
 class Joint(NamedTuple):
-    """A method's prior for several images, and factors on the weight: real, complex, and of a volume."""
+    """A method's prior for several images, and factors on the weight: real, complex, and of a volume.
+
+    They are below 1 because what neighbours share stands further above the noise.
+    """
 
     prior: Callable[[tuple[int, ...], Series], Shrink]
     factors: tuple[float, float]

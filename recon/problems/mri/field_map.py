@@ -16,9 +16,7 @@ MOST_TURNS = 30  # of off-resonance across the image in one readout; the cost gr
 SMOOTHING = 1 / 64  # of the field of view; a field varies slowly, and its noise would blur the image
 WIDER = 4  # times that, for the places that hold too little signal
 FAINT = 0.02  # of the object's typical power
-COHERENT = (
-    0.9  # the least share of the phase between echoes that a smooth field must explain; fat has its own
-)
+COHERENT = 0.9  # the share of the phase between echoes that a smooth field must explain; fat has its own
 
 
 class OffResonance(Correction[Terms]):

@@ -116,8 +116,7 @@ def runs_in_depth(readouts: Readouts, chosen: np.ndarray, layout: Layout) -> boo
         return layout.trajectory not in SPOKES and read_trajectory(Path(layout.trajectory)).shape[-1] == 3
     if (readouts.heads["dimensions"][chosen] < 3).any():
         return False
-    some = np.unique(chosen[np.linspace(0, len(chosen) - 1, PROBED).astype(int)])
-    points = np.concatenate([each[:, :3] for _, each in readouts.read(some)])
+    points = np.concatenate([each[:, :3] for each in _probed(readouts, chosen)])
     return bool(
         min(points[:, 2].max(initial=0), -points[:, 2].min(initial=0)) > DEEP * np.abs(points).max(initial=0)
     )
@@ -127,7 +126,10 @@ def has_level_shots(readouts: Readouts, chosen: np.ndarray) -> bool:
     """Whether the stored third coordinate stays the same along each readout, as in a stack of stars."""
     if (readouts.heads["dimensions"][chosen] < 3).any():
         return False
+    paths = [each for each in _probed(readouts, chosen) if len(each)]
+    return all(np.ptp(each[:, 2]) <= STRAIGHT * np.ptp(each[:, :2]) for each in paths)
+
+
+def _probed(readouts: Readouts, chosen: np.ndarray) -> list[np.ndarray]:
     some = np.unique(chosen[np.linspace(0, len(chosen) - 1, PROBED).astype(int)])
-    return all(
-        np.ptp(each[:, 2]) <= STRAIGHT * np.ptp(each[:, :2]) for _, each in readouts.read(some) if len(each)
-    )
+    return [points for _, points in readouts.read(some)]

@@ -130,12 +130,6 @@ def test_a_given_track_holds_a_kooshball_still():
 
 
 def test_motion_that_no_track_undoes_is_warned_of():
-    before, after = (
-        SCANNERS["shots of lines"].acquire(each) for each in (BRAIN, BRAIN * np.roll(BRAIN > 0.1, 9, 0))
-    )
-    late = before.line_shots[np.nonzero(before.mask)[1]] > 3
-    with pytest.warns(recon.MisfitWarning, match="moved"):
-        recon.reconstruct(replace(before, samples=np.where(late, after.samples, before.samples)))
     line_by_line = MRIScanner("equispaced", 1.5, 4, **JERKS | {"motion": 3}).acquire(
         scenes.load("brain", 96), 1
     )

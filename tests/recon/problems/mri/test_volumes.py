@@ -8,6 +8,7 @@ import scenes
 import simcam
 from benchmarks.real_runs import lungs
 from simcam import InputError, MRIScanner
+from simcam.formats.mri.cfl import write_cfl
 from simcam.mri.shots import readout_of
 from tests.simcam.mri.operator_cases import fourier_rows
 
@@ -129,3 +130,14 @@ def test_real_lungs_stand_clear_of_their_background():
         result.corrections["drift"][0] > 2 * result.corrections["drift"][-1]
         and image[:, :4].mean() < 0.02 * image[image > 0.2 * image.max()].mean()
     )
+
+
+@pytest.mark.parametrize("is_volume", [True, False])
+def test_coil_maps_with_three_long_axes_in_a_cfl_file(ball, is_volume, shell):
+    scan = ball if is_volume else MRIScanner("lines", 2, 4).acquire(scenes.load("brain", (32, 40)))
+    scan.save("scan.h5")
+    maps = scan.truth.hidden["coil_maps"]
+    write_cfl("maps.cfl", [np.moveaxis(maps, 0, -1)], overwrite=False)
+    assert shell("recon run scan.h5 --method linear --correct coil_maps=maps.cfl -o image.npy")[0] == 0
+    expected = recon.reconstruct(scan, "linear", corrections={"coil_maps": maps})
+    np.testing.assert_allclose(np.load("image.npy"), expected.image, atol=1e-5)
