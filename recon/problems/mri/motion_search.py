@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simcam.mri.readout import Readout
 from simcam.mri.shots import readout_of
 from simcam.runtime.threads import map_in_order
 
@@ -23,6 +24,11 @@ MARGIN = 0.99
 SAME_DELAY = 0.05  # samples
 ANCHORED = 0.75  # of the shots must pass near the centre, or the rest can be traced only through small steps
 LARGE_STEPS, BEYOND_DOUBT = 0.5, 1.5  # pixels; a fit to a still object can wander by about one
+HARMONICS, BY_DIRECTION = 3, 0.5  # of a shot's angle, and the share of its shifts that they must explain
+LIKE_A_FIELD = (
+    "the shots' shifts follow their direction, so the object is more likely off resonance than moving, and "
+    "blur remains; give off_resonance a field map"
+)
 
 
 def estimate_motion(model: Model[Terms], probe: int) -> Estimate:
@@ -70,9 +76,27 @@ def estimate_motion(model: Model[Terms], probe: int) -> Estimate:
             "miss the centre of k-space, ghosts or blur may remain"
         )
         model.warning = model.warning or (doubt if pixels > BEYOND_DOUBT else None)
-    return Estimate(
-        delays | {Motion.name: for_images(tracks)}, doubt if pixels > LARGE_STEPS else None, margin=MARGIN
-    )
+    doubt = doubt if pixels > LARGE_STEPS else None
+    if not kspace.is_cartesian and any(_follows_directions(track, readout) for track in tracks):
+        doubt = LIKE_A_FIELD
+    return Estimate(delays | {Motion.name: for_images(tracks)}, doubt, margin=MARGIN)
+
+
+def _follows_directions(track: np.ndarray, readout: Readout) -> bool:
+    """A field shifts each spoke along itself, by an amount that depends on its angle and not on its time."""
+    down, across = (np.bincount(readout.shots, each) for each in readout.steps.T[-2:])
+    angles, orders = np.arctan2(across, down), np.arange(HARMONICS + 1)
+    along = track[:, -3] * np.cos(angles) + track[:, -2] * np.sin(angles)
+
+    def left_by(*waves: np.ndarray) -> np.ndarray:
+        return along - (basis := np.column_stack(waves)) @ np.linalg.lstsq(basis, along)[0]
+
+    unplaced = left_by(np.cos(angles), np.sin(angles))  # no track knows where the whole object lies
+    rest = left_by(np.cos(np.outer(angles, orders)), np.sin(np.outer(angles, orders)))
+    freedom = len(along) - 2 * len(orders)
+    by_time = np.square(np.diff(track[:, -3:-1], axis=0)).mean() / 2
+    is_plain = freedom > 2 * len(orders) and rest @ rest / freedom < by_time
+    return bool(is_plain and rest @ rest / freedom < (1 - BY_DIRECTION) * np.square(unplaced).mean())
 
 
 def _has_moved(model: Model[Terms], number: int) -> bool:

@@ -76,7 +76,8 @@ def test_blur_that_remains_is_warned_of(name):
 def test_a_ghost_is_removed(navigators, more):
     scanner = replace(SCANNERS["epi"], navigators=navigators, **more)
     score, result, _ = solved(scanner)
-    assert score > solved(scanner, {"nyquist_ghost": False}, gradient_delay=0)[0] - 1.5
+    # Even the true delay loses up to 2.5 dB here, since it moves the ends of each line out of reach.
+    assert score > solved(scanner, {"nyquist_ghost": False}, gradient_delay=0)[0] - 3
     assert "ramp" in more or result.corrections["nyquist_ghost"] == pytest.approx([0.4, 0], abs=0.02)
 
 
