@@ -37,6 +37,7 @@ SETTLED = 0.01  # of a level's pixel
 # From the first level to the last. A stiff image finds the way, and a softer one has less bias.
 WEIGHTS = (0.15, 0.05)
 STEP_COSTS = (4.0, 30.0)  # in variances of one sample's residual
+BETWEEN_JERKS = 8.0  # times that, at the last level; an object that only jerks rests in between
 SMALL_STEPS = (1.0, 0.005)  # pixels, below which a step costs its square
 STILL = 0.08  # pixels; a coarse track that spans less is not followed further
 LEAST_TURN = 0.1  # pixels at the rim; turns that span less are not worth leaving the grid for
@@ -66,6 +67,11 @@ def span(track: np.ndarray, grid: tuple[int, ...]) -> float:
     return float(np.ptp(track * _in_pixels(grid), axis=0).max())
 
 
+def _only_jerks(squared_steps: np.ndarray, pixels: float) -> bool:
+    """Whether one step makes a third of a track's span, and most make next to nothing."""
+    return bool(9 * squared_steps.max() > pixels**2 and 100 * np.median(squared_steps) < squared_steps.mean())
+
+
 def _in_pixels(grid: tuple[int, ...]) -> np.ndarray:
     """For each column of a track. A turn counts half way to the rim."""
     return np.r_[np.ones(len(grid)), DEGREE * max(grid) / 4]
@@ -85,7 +91,7 @@ class _Level:
     def __init__(
         self, scan: Repositioned, side: int, extent: float, maps: np.ndarray | None, progress: float
     ) -> None:
-        self._maps = maps
+        self._maps, self._progress = maps, progress
         self._whole, self._extent, self._widths = scan, extent, widths_of(scan).tolist()
         self._grid = tuple(min(n, max(8, 2 * round(side * n / max(scan.grid) / 2))) for n in scan.grid)
         kept, whole = within(scan.readout.points, np.array(self._grid) / 2), scan.readout
@@ -118,6 +124,7 @@ class _Level:
         )
         steps = np.square(np.diff(track, axis=0) * _in_pixels(whole)).sum(axis=1, keepdims=True)
         cost = self._cost * squared_norm(data - predicted) / data.size
+        cost *= BETWEEN_JERKS**self._progress if _only_jerks(steps, span(track, whole)) else 1
         free = _TrackFree(operator, effects, track, cost * _in_pixels(whole) ** 2 / (self._small**2 + steps))
         self._improve(free, data, STEPS, operator.adjoint(data - effects.of(free.change(data))))
         return free.change(data - operator.forward(self._planes))

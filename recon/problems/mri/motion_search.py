@@ -94,7 +94,7 @@ def _follows_directions(track: np.ndarray, readout: Readout) -> bool:
     unplaced = left_by(np.cos(angles), np.sin(angles))  # no track knows where the whole object lies
     rest = left_by(np.cos(np.outer(angles, orders)), np.sin(np.outer(angles, orders)))
     freedom = len(along) - 2 * len(orders)
-    by_time = np.square(np.diff(track[:, -3:-1], axis=0)).mean() / 2
+    by_time = np.median(np.square(np.diff(track[:, -3:-1], axis=0)).mean(axis=1)) / 2  # jerks are rare
     is_plain = freedom > 2 * len(orders) and rest @ rest / freedom < by_time
     return bool(is_plain and rest @ rest / freedom < (1 - BY_DIRECTION) * np.square(unplaced).mean())
 
