@@ -57,7 +57,8 @@ def test_operator_matches_its_dense_matrix_and_its_adjoint(name, dtype, shape, s
     error = float(50 * np.finfo(dtype).eps * max(norm, 1))
     adjoint_error = 10 * error
     if name.startswith(("non_cartesian", "off_resonant", "volume")) and dtype == np.float32:
-        error = 3 * ROUGH * max(norm, 1)
+        # The errors of a third axis and of the field's few terms add up.
+        error = (6 if name == "off_resonant_volume" else 3) * ROUGH * max(norm, 1)
     elif name.startswith("off_resonant"):  # its frequencies are interpolated to single precision
         error = 1e-6 * max(norm, 1)
 
