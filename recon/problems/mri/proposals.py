@@ -20,7 +20,7 @@ from .field_map import MOST_TURNS, OffResonance, field_between, readout_seconds
 from .focus import Focus, focus_of
 from .lines import BETWEEN_SHOTS
 from .motion import Motion
-from .motion_evidence import MotionEvidence, motion_evidence
+from .motion_evidence import FEWEST_SHOTS, MotionEvidence, motion_evidence
 from .problem import MRIProblem
 from .shot_corrections import EddyPhase, GradientDelay
 from .terms import Terms, at_place
@@ -126,6 +126,8 @@ class Probe:
         return seconds / float(np.ptp(readout_of(self._encoding.scan).times))
 
     def _suggests_motion(self) -> bool:
+        if readout_of(self._encoding.scan).shots.max() + 1 < FEWEST_SHOTS:
+            return False
         limits = LIMITS[self._problem.kind]
         warned = (
             sign.size >= limits.get(sign.name, np.inf) for sign in self.others if BETWEEN_SHOTS in sign.causes

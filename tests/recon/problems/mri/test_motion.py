@@ -135,3 +135,10 @@ def test_motion_that_no_track_undoes_is_warned_of():
     )
     with pytest.warns(recon.MisfitWarning, match="moved"):
         recon.reconstruct(line_by_line)
+
+
+@pytest.mark.parametrize("shots", [1, 2])
+def test_a_misfit_of_too_few_shots_gets_no_track(shots):
+    scan = MRIScanner("epi", 1, 4, shots=shots, gradient_delay=1.0).acquire(BRAIN)
+    with pytest.warns(recon.MisfitWarning):
+        assert "motion" not in recon.reconstruct(scan, corrections={"nyquist_ghost": False}).corrections
