@@ -26,8 +26,8 @@ ANCHORED = 0.75  # of the shots must pass near the centre, or the rest can be tr
 LARGE_STEPS, BEYOND_DOUBT = 0.5, 1.5  # pixels; a fit to a still object can wander by about one
 HARMONICS, BY_DIRECTION = 3, 0.5  # of a shot's angle, and the share of its shifts that they must explain
 LIKE_A_FIELD = (
-    "the shots' shifts follow their direction, so the object is more likely off resonance than moving, and "
-    "blur remains; give off_resonance a field map"
+    "the shots' shifts follow their direction, so the object may be off resonance, or the gradients late, "
+    "rather than moving; blur may remain, so give off_resonance or gradient_delay if you know them"
 )
 
 
