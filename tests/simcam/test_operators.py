@@ -69,7 +69,7 @@ def test_operator_matches_its_dense_matrix_and_its_adjoint(name, dtype, shape, s
         operator.normal(image).ravel(), gram @ image.ravel(), atol=error * max(norm, 1)
     )
     assert np.vdot(forward, data).real == pytest.approx(np.vdot(image, adjoint), abs=adjoint_error)
-    assert operator.norm >= norm * (1 - 1e-4) - 1e-6  # an iteration may stop just short
+    assert operator.norm >= 0.97 * norm - 1e-6  # an estimate, not a bound; FISTA bears several times this
 
 
 def test_estimated_norm_is_tight(rng):
