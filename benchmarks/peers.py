@@ -13,7 +13,29 @@ from simcam.mri.fourier import to_image
 Run = tuple[np.ndarray, float]
 
 
-class Bart:
+class BartFolder:
+    """A folder of BART's files, and its commands there as whole processes."""
+
+    def __init__(self, folder: Path, threads: int) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.environment = folder, os.environ | {"OMP_NUM_THREADS": str(threads)}
+
+    def write(self, name: str, array: np.ndarray) -> None:
+        (self.folder / f"{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape))}\n")
+        array.astype("<c8").ravel("F").tofile(self.folder / f"{name}.cfl")
+
+    def read(self, name: str) -> np.ndarray:
+        shape = [int(side) for side in (self.folder / f"{name}.hdr").read_text().splitlines()[1].split()]
+        return np.fromfile(self.folder / f"{name}.cfl", "<c8").reshape(shape, order="F").squeeze()
+
+    def call(self, *lines: str) -> None:
+        for line in lines:
+            subprocess.run(
+                ["bart", *line.split()], cwd=self.folder, env=self.environment, check=True, capture_output=True
+            )
+
+
+class Bart(BartFolder):
     """`ecalib -m1` where there are several coils, then ℓ1-wavelet `pics`, as whole processes."""
 
     def __init__(
@@ -25,12 +47,11 @@ class Bart:
         side: int = 0,
     ) -> None:
         """`kspace` is (coils, rows, cols), or (coils, shots, samples) on a `trajectory` for `side`²."""
-        folder.mkdir(exist_ok=True)
-        self.folder, self.environment = folder, os.environ | {"OMP_NUM_THREADS": str(threads)}
+        super().__init__(folder, threads)
         if trajectory is None:
             self.options, self.calibration = "-S -R W:3:0:{}", ["ecalib -m1 kspace maps"]
-            self._write("kspace", kspace.transpose(1, 2, 0)[:, :, None])
-            self._write("maps", np.ones(kspace.shape[1:]))
+            self.write("kspace", kspace.transpose(1, 2, 0)[:, :, None])
+            self.write("maps", np.ones(kspace.shape[1:]))
         else:
             self.options = "-S -e -t trajectory -R W:3:0:{}"
             self.calibration = [
@@ -39,30 +60,16 @@ class Bart:
                 f"resize -c 0 {side} 1 {side} centre padded",
                 "ecalib -m1 padded maps",
             ]
-            self._write("kspace", kspace.T[None])
-            self._write("trajectory", np.pad(trajectory.T, ((0, 1), (0, 0), (0, 0))))
-            self._write("maps", np.ones((side, side)))
+            self.write("kspace", kspace.T[None])
+            self.write("trajectory", np.pad(trajectory.T, ((0, 1), (0, 0), (0, 0))))
+            self.write("maps", np.ones((side, side)))
         self.calibration *= len(kspace) > 1
 
     def run(self, weight: float, iterations: int) -> Run:
         started = time.perf_counter()
-        for line in (
-            *self.calibration,
-            f"pics {self.options.format(weight)} -i {iterations} kspace maps image",
-        ):
-            self._call(*line.split())
+        self.call(*self.calibration, f"pics {self.options.format(weight)} -i {iterations} kspace maps image")
         seconds = time.perf_counter() - started
-        shape = [int(side) for side in (self.folder / "image.hdr").read_text().splitlines()[1].split()]
-        return np.fromfile(self.folder / "image.cfl", "<c8").reshape(shape, order="F").squeeze(), seconds
-
-    def _write(self, name: str, array: np.ndarray) -> None:
-        (self.folder / f"{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape))}\n")
-        array.astype("<c8").ravel("F").tofile(self.folder / f"{name}.cfl")
-
-    def _call(self, *words: str) -> None:
-        subprocess.run(
-            ["bart", *words], cwd=self.folder, env=self.environment, check=True, capture_output=True
-        )
+        return self.read("image"), seconds
 
 
 class BartSeries(Bart):
@@ -72,7 +79,7 @@ class BartSeries(Bart):
         super().__init__(folder, threads, kspace[:1])
         self.scale = float(np.percentile(np.abs(to_image(kspace)), 99))
         self.options = "-w1 -u0.05 -R T:1024:0:{} -R T:3:0:0.002"
-        self._write("kspace", np.expand_dims(np.moveaxis(kspace, 0, -1) / self.scale, tuple(range(2, 10))))
+        self.write("kspace", np.expand_dims(np.moveaxis(kspace, 0, -1) / self.scale, tuple(range(2, 10))))
 
     def run(self, weight: float, iterations: int) -> Run:
         film, seconds = super().run(weight, iterations)
