@@ -31,7 +31,11 @@ class BartFolder:
     def call(self, *lines: str) -> None:
         for line in lines:
             subprocess.run(
-                ["bart", *line.split()], cwd=self.folder, env=self.environment, check=True, capture_output=True
+                ["bart", *line.split()],
+                cwd=self.folder,
+                env=self.environment,
+                check=True,
+                capture_output=True,
             )
 
 

@@ -4,48 +4,40 @@ The filters [1, 2, 1]/4, √2·[1, 0, −1]/4 and [−1, 2, −1]/4 form a tight
 two undecimated Haar steps. Along both axes they give one low-pass band and eight detail bands.
 
 Analysis, shrinkage and synthesis stream down the image a row at a time through rings of three rows, so
-the bands never leave the cache. A row's bands lie end to end, so each stage is one long vectorised loop.
+the bands never leave the cache. The filters run in whole numbers, and the shrinkage makes up for that.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcam.runtime.jit import kernel
-from simcam.runtime.lanes import LANES, at_least, load, store
+from simcam.runtime.jit import inlined, kernel
+from simcam.runtime.lanes import LANES, at_least, at_most, load, store, zeros
 
 HALO = 3  # analysis, the neighbourhood and synthesis each reach one pixel further
-QUARTER, HALF, SLOPE = np.float32(0.25), np.float32(0.5), np.float32(2**0.5 / 4)
 # Relative thresholds of the details, by filter across and then down. Pictures hold less curvature than slope.
 BAND_THRESHOLDS = (1.0, 1.6, 1.0, 0.8, 1.25, 1.6, 1.25, 2.0)
+BAND_GAINS = (128.0, 256.0, 128.0, 64.0, 128.0, 256.0, 128.0, 256.0)  # in energy, of the whole-number filters
 # Once its smooth phase is out, a complex image is mostly real, so each plane goes mainly by its own energy.
 # The share of the other protects places where the phase turns quickly.
-OWN_PLANE, OTHER_PLANE = np.float32(1.75), np.float32(0.25)
+OWN_PLANE, OTHER_PLANE = 1.75, 0.25
 
 
 class Rings(NamedTuple):
     """Scratch rows for `shrink_rows`. A leading axis of 3 is a ring, indexed by row modulo 3."""
 
     pixels: np.ndarray
-    down: np.ndarray
     bands: np.ndarray
-    squares: np.ndarray
-    energy: np.ndarray
-    across: np.ndarray
+    sums: np.ndarray
+    removed: np.ndarray
+    pending: np.ndarray
 
 
 def make_rings(planes: int, cols: int) -> Rings:
-    """Allocate scratch for images of `cols` columns. The spare tails absorb the filters' overhang."""
-    width = -(-(cols + 2 * HALO) // LANES) * LANES
-    shapes = [
-        (3, planes, width),
-        (3 * width + 8,),
-        (3, planes, 9 * width + 8),
-        (8 * width + 8,),
-        (3, 6 if planes == 3 else planes, 8 * width),
-        (3, planes, 3 * width),
-    ]
-    return Rings(*(np.zeros(shape, np.float32) for shape in shapes))
+    """Allocate scratch for images of `cols` columns. A spare vector takes the filters' overhang."""
+    vectors = -(-(cols + 4) // LANES) + 1
+    shapes = (3, planes), (3, planes, 8), (16,), (planes, 8), (planes, 3)
+    return Rings(*(zeros((*shape, vectors)).reshape(*shape, -1) for shape in shapes))
 
 
 @kernel
@@ -60,123 +52,132 @@ def _pad(row: np.ndarray, out: np.ndarray) -> None:
     for i in range(row.size):
         middle[i] = row[i]
     for i in range(HALO):
-        out[i] = row[_mirror(i - HALO, row.size)]
-        middle[row.size + i] = row[_mirror(row.size + i, row.size)]
+        inner = i if i < row.size else _mirror(i, row.size)  # it seldom needs the division
+        out[HALO - 1 - i], middle[row.size + i] = row[inner], row[row.size - 1 - inner]
 
 
-@kernel
-def _analyse(before: np.ndarray, here: np.ndarray, after: np.ndarray, out: np.ndarray, n: int) -> None:
-    low, slope, curve = out[:n], out[n:], out[2 * n :]
-    for i in range(n):
-        centre, sides = HALF * here[i], QUARTER * (before[i] + after[i])
-        low[i], slope[i], curve[i] = centre + sides, SLOPE * (after[i] - before[i]), centre - sides
+@inlined
+def _filtered(before: Any, here: Any, after: Any) -> Any:
+    """The level, slope and curvature of three neighbours."""
+    sides = before + after
+    return 2 * here + sides, after - before, 2 * here - sides
 
 
-@kernel
-def _synthesise(before: np.ndarray, here: np.ndarray, after: np.ndarray, out: np.ndarray, n: int) -> None:
-    """The transpose of `_analyse`."""
-    slope0, curve0, curve1, slope2, curve2 = (
-        before[n:],
-        before[2 * n :],
-        here[2 * n :],
-        after[n:],
-        after[2 * n :],
-    )
-    for i in range(out.size):
-        sides = (before[i] - curve0[i]) + (after[i] - curve2[i])
-        out[i] = HALF * (here[i] + curve1[i]) + QUARTER * sides + SLOPE * (slope0[i] - slope2[i])
+@inlined
+def _down(above: np.ndarray, level: np.ndarray, below: np.ndarray, i: int) -> Any:
+    return _filtered(load(above, (i,)), load(level, (i,)), load(below, (i,)))
 
 
-@kernel
-def _row_energy(bands: np.ndarray, width: int, squares: np.ndarray, energy: np.ndarray) -> None:
-    """Sum the details' squares over three neighbours along the row."""
-    for plane in range(len(bands)):
-        own, other, out = bands[plane, width:], bands[len(bands) - 1 - plane, width:], energy[plane]
-        if len(bands) == 1:
-            for i in range(out.size):
-                squares[i] = own[i] * own[i]
-        else:
-            for i in range(out.size):
-                squares[i] = OWN_PLANE * own[i] * own[i] + OTHER_PLANE * other[i] * other[i]
-        for i in range(out.size):
-            out[i] = squares[i] + squares[i + 1] + squares[i + 2]
-
-
-@kernel
-def _keep_removed(bands: np.ndarray, energy: np.ndarray, threshold: float, cap: float) -> None:
-    """Reduce each coefficient to the share of it that shrinkage removes."""
-    width = energy.shape[2] // 8
-    for plane in range(len(bands)):
-        low = bands[plane]
-        for i in range(width):
-            low[i] = 0
+@inlined
+def _analyse(above: np.ndarray, level: np.ndarray, below: np.ndarray, bands: np.ndarray) -> None:
+    for i in range(0, len(level) - LANES, LANES):
+        left, here = _down(above, level, below, i), _down(above, level, below, i + 1)
+        right = _down(above, level, below, i + 2)
+        low, slope = _filtered(left[0], here[0], right[0]), _filtered(left[1], here[1], right[1])
+        curve = _filtered(left[2], here[2], right[2])
+        details = slope[0], curve[0], low[1], slope[1], curve[1], low[2], slope[2], curve[2]
         for band in range(8):
-            limit, at = np.float32(max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-30)), band * width
-            above, level, below = energy[0, plane, at:], energy[1, plane, at:], energy[2, plane, at:]
-            details = bands[plane, width + 1 + at :]
-            for i in range(width):
-                details[i] *= limit / (limit + min(above[i] + level[i] + below[i], np.float32(cap)))
+            store(bands, (band, i), details[band])
 
 
-@kernel
-def _row_products(bands: np.ndarray, width: int, squares: np.ndarray, products: np.ndarray) -> None:
-    """`_row_energy` for each two of three planes, in the order 00, 10, 11, 20, 21, 22."""
-    for one in range(3):
-        for other in range(one + 1):
-            first, second, out = (
-                bands[one, width:],
-                bands[other, width:],
-                products[one * (one + 1) // 2 + other],
-            )
-            for i in range(out.size):
-                squares[i] = first[i] * second[i]
-            for i in range(out.size):
-                out[i] = squares[i] + squares[i + 1] + squares[i + 2]
+@inlined
+def _beside(rows: np.ndarray, row: int, i: int) -> Any:
+    return load(rows, (row, i)) + load(rows, (row, i + 1)) + load(rows, (row, i + 2))
 
 
-@kernel
-def _keep_removed_jointly(
-    bands: np.ndarray, products: np.ndarray, oldest: int, threshold: float, cap: float
-) -> None:
-    """Replace each three coefficients c by t²(C + t²I)⁻¹c, where C is their neighbourhood's covariance.
-
-    The ring's oldest row of products is no longer needed, so it takes the sums. C is solved as LDLᵀ.
-    """
-    width = products.shape[2] // 8
-    for entry in range(6):
-        total, level = products[oldest, entry], products[(oldest + 1) % 3, entry]
-        below = products[(oldest + 2) % 3, entry]
-        for i in range(total.size):
-            total[i] += level[i] + below[i]
-    for plane in range(3):
-        low = bands[plane]
-        for i in range(width):
-            low[i] = 0
-    # The compiler will not vectorise a loop over so many arrays unaided.
-    c, details = products[oldest].reshape(6, -1, LANES), slice(width + 1, 9 * width + 1)
-    xs, ys, zs = (
-        bands[0][details].reshape(-1, LANES),
-        bands[1][details].reshape(-1, LANES),
-        bands[2][details].reshape(-1, LANES),
+@inlined
+def _column(bands: np.ndarray, plane: int, band: int, i: int) -> Any:
+    return (
+        load(bands, (0, plane, band, i)),
+        load(bands, (1, plane, band, i)),
+        load(bands, (2, plane, band, i)),
     )
+
+
+@inlined
+def _dot(one: Any, other: Any) -> Any:
+    return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
+
+
+@kernel
+def _remove(rings: Rings, middle: int, threshold: float, cap: float) -> None:
+    """Find the share of each of the middle row's coefficients that shrinkage removes."""
+    bands, sums, removed = rings.bands, rings.sums, rings.removed
+    planes, width = len(removed), sums.shape[1] - LANES
     for band in range(8):
-        limit = max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-20)
-        for i in range(band * width // LANES, (band + 1) * width // LANES):
-            c00, c10, c11 = load(c, (0, i)), load(c, (1, i)), load(c, (2, i))
-            c20, c21, c22 = load(c, (3, i)), load(c, (4, i)), load(c, (5, i))
+        for i in range(0, width, LANES):
+            first = _column(bands, 0, band, i)
+            one = _dot(first, first)
+            if planes > 1:
+                second = _column(bands, 1, band, i)
+                other = _dot(second, second)
+                store(sums, (8 + band, i), OWN_PLANE * other + OTHER_PLANE * one)
+                one = OWN_PLANE * one + OTHER_PLANE * other
+            store(sums, (band, i), one)
+    for plane in range(planes):
+        for band in range(8):
+            gain, limit = BAND_GAINS[band], max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-30)
+            for i in range(0, width, LANES):
+                share = limit / (gain * limit + at_most(_beside(sums, 8 * plane + band, i), gain * cap))
+                store(removed, (plane, band, i), share * load(bands, (middle, plane, band, i + 1)))
+
+
+@kernel
+def _remove_jointly(rings: Rings, middle: int, threshold: float, cap: float) -> None:
+    """Of each three coefficients c it is t²(C + t²I)⁻¹c, where C is their neighbourhood's covariance.
+
+    C is solved as LDLᵀ.
+    """
+    bands, sums, removed = rings.bands, rings.sums, rings.removed
+    width = sums.shape[1] - LANES
+    for band in range(8):
+        for i in range(0, width, LANES):
+            xs, ys, zs = _column(bands, 0, band, i), _column(bands, 1, band, i), _column(bands, 2, band, i)
+            products = _dot(xs, xs), _dot(ys, xs), _dot(ys, ys), _dot(zs, xs), _dot(zs, ys), _dot(zs, zs)
+            for entry in range(6):
+                store(sums, (entry, i), products[entry])
+        gain = BAND_GAINS[band]
+        limit = gain * max((threshold * BAND_THRESHOLDS[band]) ** 2, 1e-20)
+        for i in range(0, width, LANES):
+            c00, c10, c11 = _beside(sums, 0, i), _beside(sums, 1, i), _beside(sums, 2, i)
+            c20, c21, c22 = _beside(sums, 3, i), _beside(sums, 4, i), _beside(sums, 5, i)
             # Raising the ridge with the trace caps the energy, and keeps the factors within single precision.
             trace = c00 + c11 + c22
-            ridge = limit * at_least(trace * (1 / (3 * cap)), 1) + 1e-5 * trace
+            ridge = at_least(trace * (limit / (3 * gain * cap)), limit) + 1e-5 * trace
             d0 = 1 / (c00 + ridge)
             l10, l20 = c10 * d0, c20 * d0
             d1, cross = 1 / (c11 + ridge - l10 * c10), c21 - l20 * c10
-            l21, x = cross * d1, load(xs, (i,))
-            y = load(ys, (i,)) - l10 * x
-            z = (load(zs, (i,)) - l20 * x - l21 * y) / (c22 + ridge - l20 * c20 - l21 * cross)
+            l21, x = cross * d1, load(bands, (middle, 0, band, i + 1))
+            y = load(bands, (middle, 1, band, i + 1)) - l10 * x
+            z = load(bands, (middle, 2, band, i + 1)) - l20 * x - l21 * y
+            z, share = z / (c22 + ridge - l20 * c20 - l21 * cross), ridge * (1 / gain)
             y = y * d1 - l21 * z
-            store(xs, (i,), ridge * (x * d0 - l10 * y - l20 * z))
-            store(ys, (i,), ridge * y)
-            store(zs, (i,), ridge * z)
+            store(removed, (0, band, i), share * (x * d0 - l10 * y - l20 * z))
+            store(removed, (1, band, i), share * y)
+            store(removed, (2, band, i), share * z)
+
+
+@inlined
+def _across(removed: np.ndarray, down: int, i: int) -> Any:
+    """The transposed filters along the row, on the bands that share one filter down."""
+    slope, curve = 2 + down, 5 + down
+    total = load(removed, (slope, i)) - load(removed, (slope, i + 2)) + 2 * load(removed, (curve, i + 1))
+    total = total - (load(removed, (curve, i)) + load(removed, (curve, i + 2)))
+    if not down:  # the low-pass band loses nothing
+        return total
+    low = down - 1
+    return total + 2 * load(removed, (low, i + 1)) + (load(removed, (low, i)) + load(removed, (low, i + 2)))
+
+
+@inlined
+def _synthesise(removed: np.ndarray, pending: np.ndarray) -> None:
+    """The transpose of `_analyse`. Three rows of the image are `pending`, and this finishes the first."""
+    for i in range(0, removed.shape[1] - LANES, LANES):
+        low, slope = _across(removed, np.intp(0), i), _across(removed, np.intp(1), i)
+        curve = _across(removed, np.intp(2), i)
+        store(pending, (0, i), load(pending, (1, i)) + (low - curve - slope))
+        store(pending, (1, i), load(pending, (2, i)) + 2 * (low + curve))
+        store(pending, (2, i), low - curve + slope)
 
 
 @kernel
@@ -189,41 +190,32 @@ def _stream(
     start: int,
     stop: int,
     rings: Rings,
-    products: np.ndarray | None,
+    jointly: np.ndarray | None,
 ) -> None:
-    """Only the branch that `products` takes is compiled, so one image never waits for the code for three."""
+    """Only the branch that `jointly` takes is compiled, so one image never waits for the code for three."""
     planes, rows, cols = image.shape
-    width = rings.pixels.shape[2]
-    scale = np.float32(kept)
+    scale, pixels = np.float32(kept), rings.pixels
     for step in range(stop - start + 2 * HALO):
         # Each stage runs one row behind the stage before it.
         row, newest, middle, oldest = start - HALO + step, step % 3, (step + 2) % 3, (step + 1) % 3
         for p in range(planes):
-            _pad(image[p, _mirror(row, rows)], rings.pixels[newest, p])
+            _pad(image[p, row if 0 <= row < rows else _mirror(row, rows)], pixels[newest, p])
         if step < 2:
             continue
         for p in range(planes):
-            pixels, down = rings.pixels, rings.down
-            _analyse(pixels[oldest, p], pixels[middle, p], pixels[newest, p], down, width)
-            _analyse(down, down[1:], down[2:], rings.bands[newest, p], 3 * width)
-        if products is None:
-            _row_energy(rings.bands[newest], width, rings.squares, rings.energy[newest])
-        else:
-            _row_products(rings.bands[newest], width, rings.squares, products[newest])
+            _analyse(pixels[oldest, p], pixels[middle, p], pixels[newest, p], rings.bands[newest, p])
         if step < 4:
             continue
-        if products is None:
-            _keep_removed(rings.bands[middle], rings.energy, threshold, cap)
+        if jointly is None:
+            _remove(rings, middle, threshold, cap)
         else:
-            _keep_removed_jointly(rings.bands[middle], products, oldest, threshold, cap)
+            _remove_jointly(rings, middle, threshold, cap)
         for p in range(planes):
-            removed, across = rings.bands[middle, p], rings.across
-            _synthesise(removed[1:], removed[2:], removed[3:], across[newest, p], 3 * width)
+            _synthesise(rings.removed[p], rings.pending[p])
             if step >= 6:
-                source, target = image[p, row - HALO], out[p, row - HALO]
-                _synthesise(across[oldest, p], across[middle, p], across[newest, p], target, width)
+                source, target, finished = image[p, row - HALO], out[p, row - HALO], rings.pending[p, 0]
                 for i in range(cols):
-                    target[i] = scale * source[i] - target[i]
+                    target[i] = scale * source[i] - finished[i]
 
 
 def shrink_rows(
@@ -242,4 +234,4 @@ def shrink_rows(
     neighbourhood in the same band, up to `cap`, and t the band's threshold. Three planes are
     related images, such as colours, and e is then their 3×3 covariance.
     """
-    _stream(image, threshold, cap, kept, out, start, stop, rings, rings.energy if len(image) == 3 else None)
+    _stream(image, threshold, cap, kept, out, start, stop, rings, rings.sums if len(image) == 3 else None)

@@ -18,7 +18,7 @@ FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would 
 BACK: Any = np.intp(1)
 BOTH: Any = np.intp(2)
 WIDTH = 6  # grid points along each axis that a sample off the grid draws on
-SIN_THIRD = 0.75**0.5
+ROOT_HALF, SIN_THIRD = 0.5**0.5, 0.75**0.5
 COS_FIFTH, COS_TWO_FIFTHS = (5**0.5 - 1) / 4, -(5**0.5 + 1) / 4
 SIN_FIFTH, SIN_TWO_FIFTHS = (1 - COS_FIFTH**2) ** 0.5, (1 - COS_TWO_FIFTHS**2) ** 0.5
 
@@ -48,10 +48,11 @@ class Taps(NamedTuple):
 @lru_cache(maxsize=16)
 def make_plan(n: int) -> Plan:
     radices, rest = [], n
-    for radix in (4, *range(2, n + 1)):
+    for radix in (8, 4, *range(2, n + 1)):
         while rest % radix == 0:
             radices.append(radix)
             rest //= radix
+    radices.sort()  # the last stage has no twiddles, which saves most on the largest
     frequencies = np.zeros(1, np.intp)
     for radix in reversed(radices):
         frequencies = (np.arange(radix)[:, None] + radix * frequencies).ravel()
@@ -60,114 +61,119 @@ def make_plan(n: int) -> Plan:
 
 
 # The inverse is the forward transform with real and imaginary parts swapped, and with its twiddles applied
-# before each butterfly instead of after. `back` is 0 or 1.
+# before each butterfly instead of after. A butterfly's `legs` are (its first point, the gap to the next, its
+# twiddle, whether it has one, and 1 if it goes back). The last two are constants once it is inlined.
 
 
 @inlined
-def _get(line: np.ndarray, at: int, roots: np.ndarray, turn: int, back: int) -> Any:
-    re, im = load(line, (at, back)), load(line, (at, 1 - back))
-    if back and turn:
-        cos, sin = roots[np.uint64(turn), 0], roots[np.uint64(turn), 1]
+def _get(line: np.ndarray, roots: np.ndarray, legs: Any, leg: int) -> Any:
+    at, gap, turn, twiddled, back = legs
+    re, im = load(line, (at + leg * gap, back)), load(line, (at + leg * gap, 1 - back))
+    if back and twiddled and leg:
+        cos, sin = roots[np.uint64(leg * turn), 0], roots[np.uint64(leg * turn), 1]
         return re * cos - im * sin, re * sin + im * cos
     return re, im
 
 
 @inlined
-def _put(line: np.ndarray, at: int, roots: np.ndarray, turn: int, back: int, re: Any, im: Any) -> None:
-    if turn and not back:
-        cos, sin = roots[np.uint64(turn), 0], roots[np.uint64(turn), 1]
+def _put(line: np.ndarray, roots: np.ndarray, legs: Any, leg: int, re: Any, im: Any) -> None:
+    at, gap, turn, twiddled, back = legs
+    if twiddled and leg and not back:
+        cos, sin = roots[np.uint64(leg * turn), 0], roots[np.uint64(leg * turn), 1]
         re, im = re * cos - im * sin, re * sin + im * cos
-    store(line, (at, back), re)
-    store(line, (at, 1 - back), im)
+    store(line, (at + leg * gap, back), re)
+    store(line, (at + leg * gap, 1 - back), im)
+
+
+@inlined
+def _four(a: Any, b: Any, c: Any, d: Any) -> Any:
+    ar, ai, cr, ci = a[0] + c[0], a[1] + c[1], a[0] - c[0], a[1] - c[1]
+    br, bi, dr, di = b[0] + d[0], b[1] + d[1], b[0] - d[0], b[1] - d[1]
+    return (ar + br, ai + bi), (cr + di, ci - dr), (ar - br, ai - bi), (cr - di, ci + dr)
+
+
+@inlined
+def _butterfly(x: np.ndarray, roots: np.ndarray, legs: Any, radix: int) -> None:
+    def get(leg: int) -> Any:
+        return _get(x, roots, legs, np.intp(leg))
+
+    def put(leg: int, re: Any, im: Any) -> None:
+        _put(x, roots, legs, np.intp(leg), re, im)
+
+    if radix == 2:
+        (ar, ai), (br, bi) = get(0), get(1)
+        put(0, ar + br, ai + bi)
+        put(1, ar - br, ai - bi)
+    elif radix == 3:
+        (ar, ai), (br, bi), (cr, ci) = get(0), get(1), get(2)
+        er, ei = ar - 0.5 * (br + cr), ai - 0.5 * (bi + ci)
+        dr, di = SIN_THIRD * (br - cr), SIN_THIRD * (bi - ci)
+        put(0, ar + (br + cr), ai + (bi + ci))
+        put(1, er + di, ei - dr)
+        put(2, er - di, ei + dr)
+    elif radix == 4:
+        a, b, c, d = _four(get(0), get(1), get(2), get(3))
+        put(0, a[0], a[1])
+        put(1, b[0], b[1])
+        put(2, c[0], c[1])
+        put(3, d[0], d[1])
+    elif radix == 5:
+        (ar, ai), (br, bi), (cr, ci), (dr, di), (er, ei) = get(0), get(1), get(2), get(3), get(4)
+        br, bi, er, ei = br + er, bi + ei, br - er, bi - ei
+        cr, ci, dr, di = cr + dr, ci + di, cr - dr, ci - di
+        put(0, ar + (br + cr), ai + (bi + ci))
+        pr, pi = ar + COS_FIFTH * br + COS_TWO_FIFTHS * cr, ai + COS_FIFTH * bi + COS_TWO_FIFTHS * ci
+        qr, qi = SIN_FIFTH * er + SIN_TWO_FIFTHS * dr, SIN_FIFTH * ei + SIN_TWO_FIFTHS * di
+        put(1, pr + qi, pi - qr)
+        put(4, pr - qi, pi + qr)
+        pr, pi = ar + COS_TWO_FIFTHS * br + COS_FIFTH * cr, ai + COS_TWO_FIFTHS * bi + COS_FIFTH * ci
+        qr, qi = SIN_TWO_FIFTHS * er - SIN_FIFTH * dr, SIN_TWO_FIFTHS * ei - SIN_FIFTH * di
+        put(2, pr + qi, pi - qr)
+        put(3, pr - qi, pi + qr)
+    else:
+        a, b, c, d = _four(get(0), get(2), get(4), get(6))
+        (er, ei), (fr, fi), (gr, gi), (hr, hi) = _four(get(1), get(3), get(5), get(7))
+        fr, fi, hr, hi = fr + fi, fi - fr, hi - hr, hr + hi
+        put(0, a[0] + er, a[1] + ei)
+        put(4, a[0] - er, a[1] - ei)
+        put(1, b[0] + ROOT_HALF * fr, b[1] + ROOT_HALF * fi)
+        put(5, b[0] - ROOT_HALF * fr, b[1] - ROOT_HALF * fi)
+        put(2, c[0] + gi, c[1] - gr)
+        put(6, c[0] - gi, c[1] + gr)
+        put(3, d[0] + ROOT_HALF * hr, d[1] - ROOT_HALF * hi)
+        put(7, d[0] - ROOT_HALF * hr, d[1] + ROOT_HALF * hi)
+
+
+@inlined
+def _stage(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int) -> None:
+    n = len(x)
+    if gap == 1:
+        for at in range(0, n, radix):
+            _butterfly(x, roots, (at, gap, gap, radix < 0, back), radix)
+        return
+    blocks = n // (radix * gap)
+    for block in range(blocks):
+        for j in range(gap):
+            _butterfly(x, roots, (block * radix * gap + j, gap, j * blocks, radix > 0, back), radix)
 
 
 @kernel
-def _radix2(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
-    blocks = len(x) // (2 * gap)
-    for j in range(gap):
-        for at in range(j, len(x), 2 * gap):
-            ar, ai = _get(x, at, roots, 0, back)
-            br, bi = _get(x, at + gap, roots, j * blocks, back)
-            _put(x, at, roots, 0, back, ar + br, ai + bi)
-            _put(x, at + gap, roots, j * blocks, back, ar - br, ai - bi)
-
-
-@kernel
-def _radix3(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
-    blocks = len(x) // (3 * gap)
-    for j in range(gap):
-        turn = j * blocks
-        for at in range(j, len(x), 3 * gap):
-            ar, ai = _get(x, at, roots, 0, back)
-            br, bi = _get(x, at + gap, roots, turn, back)
-            cr, ci = _get(x, at + 2 * gap, roots, 2 * turn, back)
-            er, ei = ar - 0.5 * (br + cr), ai - 0.5 * (bi + ci)
-            dr, di = SIN_THIRD * (br - cr), SIN_THIRD * (bi - ci)
-            _put(x, at, roots, 0, back, ar + (br + cr), ai + (bi + ci))
-            _put(x, at + gap, roots, turn, back, er + di, ei - dr)
-            _put(x, at + 2 * gap, roots, 2 * turn, back, er - di, ei + dr)
-
-
-@kernel
-def _radix4(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
-    blocks = len(x) // (4 * gap)
-    for j in range(gap):
-        turn = j * blocks
-        for at in range(j, len(x), 4 * gap):
-            ar, ai = _get(x, at, roots, 0, back)
-            br, bi = _get(x, at + gap, roots, turn, back)
-            cr, ci = _get(x, at + 2 * gap, roots, 2 * turn, back)
-            dr, di = _get(x, at + 3 * gap, roots, 3 * turn, back)
-            ar, ai, cr, ci = ar + cr, ai + ci, ar - cr, ai - ci
-            br, bi, dr, di = br + dr, bi + di, br - dr, bi - di
-            _put(x, at, roots, 0, back, ar + br, ai + bi)
-            _put(x, at + gap, roots, turn, back, cr + di, ci - dr)
-            _put(x, at + 2 * gap, roots, 2 * turn, back, ar - br, ai - bi)
-            _put(x, at + 3 * gap, roots, 3 * turn, back, cr - di, ci + dr)
-
-
-@kernel
-def _radix5(x: np.ndarray, roots: np.ndarray, gap: int, back: int) -> None:
-    blocks = len(x) // (5 * gap)
-    for j in range(gap):
-        turn = j * blocks
-        for at in range(j, len(x), 5 * gap):
-            ar, ai = _get(x, at, roots, 0, back)
-            br, bi = _get(x, at + gap, roots, turn, back)
-            cr, ci = _get(x, at + 2 * gap, roots, 2 * turn, back)
-            dr, di = _get(x, at + 3 * gap, roots, 3 * turn, back)
-            er, ei = _get(x, at + 4 * gap, roots, 4 * turn, back)
-            br, bi, er, ei = br + er, bi + ei, br - er, bi - ei
-            cr, ci, dr, di = cr + dr, ci + di, cr - dr, ci - di
-            _put(x, at, roots, 0, back, ar + (br + cr), ai + (bi + ci))
-            pr, pi = ar + COS_FIFTH * br + COS_TWO_FIFTHS * cr, ai + COS_FIFTH * bi + COS_TWO_FIFTHS * ci
-            qr, qi = SIN_FIFTH * er + SIN_TWO_FIFTHS * dr, SIN_FIFTH * ei + SIN_TWO_FIFTHS * di
-            _put(x, at + gap, roots, turn, back, pr + qi, pi - qr)
-            _put(x, at + 4 * gap, roots, 4 * turn, back, pr - qi, pi + qr)
-            pr, pi = ar + COS_TWO_FIFTHS * br + COS_FIFTH * cr, ai + COS_TWO_FIFTHS * bi + COS_FIFTH * ci
-            qr, qi = SIN_TWO_FIFTHS * er - SIN_FIFTH * dr, SIN_TWO_FIFTHS * ei - SIN_FIFTH * di
-            _put(x, at + 2 * gap, roots, 2 * turn, back, pr + qi, pi - qr)
-            _put(x, at + 3 * gap, roots, 3 * turn, back, pr - qi, pi + qr)
-
-
-@kernel
-def _odd_radix(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int, pairs: np.ndarray) -> None:
+def _odd_stage(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int, pairs: np.ndarray) -> None:
     """Inputs k and radix − k are paired into a sum and a difference, which quarters the multiplications."""
     blocks, half, unit = len(x) // (radix * gap), radix // 2, len(x) // radix
     for j in range(gap):
-        turn = j * blocks
         for at in range(j, len(x), radix * gap):
-            ar, ai = _get(x, at, roots, 0, back)
+            legs = at, gap, j * blocks, j > 0, back
+            ar, ai = _get(x, roots, legs, np.intp(0))
             sum_r, sum_i = ar, ai
             for k in range(1, half + 1):
-                br, bi = _get(x, at + k * gap, roots, k * turn, back)
-                cr, ci = _get(x, at + (radix - k) * gap, roots, (radix - k) * turn, back)
+                (br, bi), (cr, ci) = _get(x, roots, legs, k), _get(x, roots, legs, radix - k)
                 store(pairs, (k, 0), br + cr)
                 store(pairs, (k, 1), bi + ci)
                 store(pairs, (k, 2), br - cr)
                 store(pairs, (k, 3), bi - ci)
                 sum_r, sum_i = sum_r + (br + cr), sum_i + (bi + ci)
-            _put(x, at, roots, 0, back, sum_r, sum_i)
+            _put(x, roots, legs, np.intp(0), sum_r, sum_i)
             # Two outputs at once share their loads. With an odd number, the last is made twice.
             for f in range(1, half + 1, 2):
                 g = min(f + 1, half)
@@ -187,29 +193,39 @@ def _odd_radix(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int
                     er, ei, dr, di = er + cos * br, ei + cos * bi, dr + sin * cr, di + sin * ci
                     cos, sin = roots[np.uint64(other), 0], roots[np.uint64(other), 1]
                     fr, fi, gr, gi = fr + cos * br, fi + cos * bi, gr + sin * cr, gi + sin * ci
-                _put(x, at + f * gap, roots, f * turn, back, er - di, ei + dr)
-                _put(x, at + (radix - f) * gap, roots, (radix - f) * turn, back, er + di, ei - dr)
-                _put(x, at + g * gap, roots, g * turn, back, fr - gi, fi + gr)
-                _put(x, at + (radix - g) * gap, roots, (radix - g) * turn, back, fr + gi, fi - gr)
+                _put(x, roots, legs, f, er - di, ei + dr)
+                _put(x, roots, legs, radix - f, er + di, ei - dr)
+                _put(x, roots, legs, g, fr - gi, fi + gr)
+                _put(x, roots, legs, radix - g, fr + gi, fi - gr)
 
 
-@kernel
-def _transform(line: np.ndarray, plan: Plan, back: int, pairs: np.ndarray) -> None:
+@inlined
+def _stages(line: np.ndarray, plan: Plan, back: int, pairs: np.ndarray) -> None:
     gap = 1 if back else len(line)
     for stage in range(len(plan.radices)):
         radix = plan.radices[-1 - stage if back else stage]
         gap //= 1 if back else radix
         if radix == 4:
-            _radix4(line, plan.roots, gap, back)
+            _stage(line, plan.roots, gap, back, np.intp(4))
         elif radix == 2:
-            _radix2(line, plan.roots, gap, back)
+            _stage(line, plan.roots, gap, back, np.intp(2))
         elif radix == 3:
-            _radix3(line, plan.roots, gap, back)
+            _stage(line, plan.roots, gap, back, np.intp(3))
         elif radix == 5:
-            _radix5(line, plan.roots, gap, back)
+            _stage(line, plan.roots, gap, back, np.intp(5))
+        elif radix == 8:
+            _stage(line, plan.roots, gap, back, np.intp(8))
         else:
-            _odd_radix(line, plan.roots, gap, back, radix, pairs)
+            _odd_stage(line, plan.roots, gap, back, radix, pairs)
         gap *= radix if back else 1
+
+
+@kernel
+def _transform(line: np.ndarray, plan: Plan, back: int, pairs: np.ndarray) -> None:
+    if back:
+        _stages(line, plan, BACK, pairs)
+    else:
+        _stages(line, plan, FORWARD, pairs)
 
 
 @kernel

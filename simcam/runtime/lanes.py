@@ -46,16 +46,20 @@ def zeros(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _fits(array: Any, index: Any) -> bool:
-    return array.dtype == types.float32 and array.layout == "C" and array.ndim == len(index) + 1
+    return array.dtype == types.float32 and array.layout == "C" and array.ndim - len(index) in (0, 1)
 
 
 def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """The address of array[*index, 0]. Like any index, it is checked under NUMBA_BOUNDSCHECK."""
+    """The address of the first lane. Like any index, it is checked under NUMBA_BOUNDSCHECK."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     given = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
     index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
-    index.append(context.get_constant(types.intp, 0))
-    shape = [*cgutils.unpack_tuple(builder, array.shape)[:-1], context.get_constant(types.intp, LANES)]
+    shape, lanes = cgutils.unpack_tuple(builder, array.shape), context.get_constant(types.intp, LANES)
+    if len(index) < len(shape):
+        index, shape = [*index, context.get_constant(types.intp, 0)], [*shape[:-1], lanes]
+    elif context.enable_boundscheck:
+        last_lane = builder.add(index[-1], context.get_constant(types.intp, LANES - 1))
+        cgutils.do_boundscheck(context, builder, last_lane, shape[-1])
     strides = cgutils.unpack_tuple(builder, array.strides)
     address = cgutils.get_item_pointer2(
         context, builder, array.data, shape, strides, "C", index, boundscheck=context.enable_boundscheck
@@ -73,7 +77,10 @@ def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Return array[*index, :], from a C-contiguous float32 array whose last axis is LANES long."""
+    """Return array[*index, :], from a C-contiguous float32 array whose last axis is LANES long.
+
+    An index for every axis gives the LANES values from there on, along a last axis of any length.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature.args, values), align=4)
@@ -83,7 +90,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Set array[*index, :]."""
+    """Set the values that `load` would return."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _vector(context, builder, values[2], signature.args[2])
@@ -113,15 +120,19 @@ def total(typing: Any, lanes: Any) -> Any:
     return types.float32(lanes), generate
 
 
-@intrinsic
-def at_least(typing: Any, lanes: Any, number: Any) -> Any:
-    """Return the larger of each lane and a number."""
+def _limiter(comparison: str) -> Any:
+    @intrinsic
+    def limited(typing: Any, lanes: Any, number: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            limit = _vector(context, builder, values[1], signature.args[1])
+            return builder.select(builder.fcmp_ordered(comparison, values[0], limit), values[0], limit)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        floor = _vector(context, builder, values[1], signature.args[1])
-        return builder.select(builder.fcmp_ordered(">", values[0], floor), values[0], floor)
+        return _LANES(lanes, number), generate
 
-    return _LANES(lanes, number), generate
+    return limited
+
+
+at_least, at_most = _limiter(">"), _limiter("<")  # of each lane and a number
 
 
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
