@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime.jit import inlined, kernel
-from ..runtime.lanes import load, splat, store, total
+from ..runtime.lanes import LANES, load, splat, store, total
 
 FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would compile a copy
 BACK: Any = np.intp(1)
@@ -285,6 +285,19 @@ def _return_columns(grid: np.ndarray, first: int, count: int, lines: np.ndarray,
         for k in range(count):
             store(grid, (row, first + k, 0), load(lines, (k, top + row, 0)))
             store(grid, (row, first + k, 1), load(lines, (k, top + row, 1)))
+
+
+@kernel
+def pack_maps(maps: np.ndarray, shading: np.ndarray, packed: np.ndarray) -> None:
+    """Shade (coils, sets, rows, cols) maps into (rows, cols, 2 · sets, LANES)."""
+    for row in range(len(packed)):
+        line, factors = packed[row], shading[row]
+        for coil in range(LANES):
+            for each in range(maps.shape[1]):
+                source, kept = maps[min(coil, len(maps) - 1), each, row], np.float32(coil < len(maps))
+                for col in range(len(line)):
+                    line[col, 2 * each, coil] = source[col].real * (kept * factors[col])
+                    line[col, 2 * each + 1, coil] = source[col].imag * (kept * factors[col])
 
 
 @kernel

@@ -1,17 +1,39 @@
 """Encoding off the grid for eight coils at once: a padded FFT, interpolated as each column is made."""
 
 import itertools
-from functools import partial
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from ..runtime.lanes import zeros
-from ..runtime.threads import portion, share, workers_for
+from ..runtime.sharing import scratch, shared
+from ..runtime.threads import in_portions, workers_for
 from . import coil_fft
 from .coil_fft import WIDTH, Taps, make_plan
 from .fused import COLUMNS_AT_ONCE, GRAIN, pack_coils, unpack_coils
 
 PADDING = 1.25  # with WIDTH taps, the error is below 1e-3, and the FFT a third of a doubled grid's
+
+
+@dataclass(frozen=True, eq=False)
+class _Gridding:
+    """A trajectory's taps, and the factor on each pixel that undoes their shading."""
+
+    taps: Taps
+    shading: np.ndarray
+
+
+@shared
+def _gridding(points: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> _Gridding:
+    (rows, down, tall), (cols, across, wide) = (
+        interpolation(points[:, axis] / side, side, make_plan(padded_length(side)).frequencies)
+        for axis, side in enumerate(shape)
+    )
+    order = np.argsort(cols.ravel(), kind="stable")
+    starts = np.r_[0, np.bincount(cols.ravel(), minlength=padded_length(shape[1])).cumsum()]
+    across *= factors[:, None] / np.prod(shape) ** 0.5
+    taps = Taps(starts, (order // WIDTH).astype(np.uint32), across.ravel()[order], rows, down)
+    return _Gridding(taps, np.outer(tall, wide).astype(np.float32))
 
 
 class GriddedCoils:
@@ -22,42 +44,35 @@ class GriddedCoils:
     """
 
     def __init__(self, maps: np.ndarray, points: np.ndarray, factors: np.ndarray) -> None:
-        shape = maps.shape[2:]
-        self._down, self._across = plans = [make_plan(padded_length(side)) for side in shape]
-        (rows, down, tall), (cols, across, wide) = (
-            interpolation(points[:, axis] / shape[axis], shape[axis], plans[axis].frequencies)
-            for axis in range(2)
+        rows, cols = shape = maps.shape[2:]
+        self._down, self._across = (make_plan(padded_length(side)) for side in shape)
+        self._gridding = _gridding(points, factors, shape)
+        self._groups = pack_coils(maps, self._gridding.shading)
+        self._workers = workers = workers_for(rows * cols, GRAIN)
+        self._scratch = scratch(
+            (rows, len(self._across.roots) | 1, 2),
+            (workers, len(points), 2),
+            (workers, COLUMNS_AT_ONCE, len(self._down.roots), 2),
+            (workers, 5, 4),
         )
-        self._shading = np.outer(tall, wide).astype(np.float32)
-        self._groups = pack_coils(maps * self._shading)
-        order = np.argsort(cols.ravel(), kind="stable")
-        starts = np.r_[0, np.bincount(cols.ravel(), minlength=len(self._across.roots)).cumsum()]
-        across *= factors[:, None] / np.prod(shape) ** 0.5
-        self._taps = Taps(starts, (order // WIDTH).astype(np.uint32), across.ravel()[order], rows, down)
-
-        self._grid = zeros((shape[0], len(self._across.roots) | 1, 2))
-        self._workers = workers_for(shape[0] * shape[1], GRAIN)
-        self._values = zeros((self._workers, len(points), 2))
-        self._columns = zeros((self._workers, COLUMNS_AT_ONCE, len(self._down.roots), 2))
-        self._pairs = zeros((self._workers, 5, 4))
 
     def forward(self, image: np.ndarray, out: np.ndarray) -> None:
         for coils, maps in self._groups:
             self._encode(maps, image)
-            values = self._values[0, ..., : len(out[coils])]
+            values = self._scratch.arrays[1][0, ..., : len(out[coils])]
             out[coils].real, out[coils].imag = values[:, 0].T, values[:, 1].T
 
     def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
+        grid, values, *_ = self._scratch.arrays
         out.fill(0)
         for coils, maps in self._groups:
-            self._values[0] = 0
-            values = self._values[0, ..., : len(data[coils])]
-            values[:, 0], values[:, 1] = data[coils].real.T, data[coils].imag.T
+            values[0], used = 0, values[0, ..., : len(data[coils])]
+            used[:, 0], used[:, 1] = data[coils].real.T, data[coils].imag.T
             self._decode(maps, out)
             if images is not None:
                 left = len(self._across.roots) // 2 - out.shape[2] // 2
-                unpack_coils(self._grid[:, left : left + out.shape[2]], images[coils])
-                images[coils] *= self._shading
+                unpack_coils(grid[:, left : left + out.shape[2]], images[coils])
+                images[coils] *= self._gridding.shading
 
     def normal(self, image: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)
@@ -66,34 +81,32 @@ class GriddedCoils:
             self._decode(maps, out)
 
     def _encode(self, maps: np.ndarray, image: np.ndarray) -> None:
-        def rows(worker: int) -> None:
-            coil_fft.encode_rows(maps, image, self._grid, self._across, *self._rows(worker))
-            self._values[worker] = 0
+        (grid, values, lines, pairs), taps = self._scratch.arrays, self._gridding.taps
 
-        share(rows, self._workers)
-        share(self._sample_columns, self._workers)
-        for partial_sums in self._values[1:]:
-            self._values[0] += partial_sums
+        def sample(worker: int, *columns: int) -> None:
+            values[worker] = 0
+            coil_fft.sample_columns(
+                grid, taps, values[worker], lines[worker], self._down, pairs[worker], *columns
+            )
+
+        encode = partial(coil_fft.encode_rows, maps, image, grid, self._across)
+        in_portions(lambda worker, *rows: encode(pairs[worker], *rows), len(grid), self._workers)
+        in_portions(sample, len(self._across.roots), self._workers)
+        for partial_sums in values[1:]:
+            values[0] += partial_sums
 
     def _decode(self, maps: np.ndarray, out: np.ndarray) -> None:
-        share(self._spread_columns, self._workers)
-        decode = partial(coil_fft.decode_rows, maps, self._grid, out, self._across)
-        share(lambda worker: decode(*self._rows(worker)), self._workers)
+        (grid, values, lines, pairs), taps = self._scratch.arrays, self._gridding.taps
 
-    def _sample_columns(self, worker: int) -> None:
-        coil_fft.sample_columns(self._grid, self._taps, self._values[worker], *self._column_work(worker))
+        def spread(worker: int, *columns: int) -> None:
+            coil_fft.spread_columns(grid, taps, values[0], lines[worker], self._down, pairs[worker], *columns)
 
-    def _spread_columns(self, worker: int) -> None:
-        coil_fft.spread_columns(self._grid, self._taps, self._values[0], *self._column_work(worker))
-
-    def _rows(self, worker: int) -> tuple[np.ndarray, int, int]:
-        return self._pairs[worker], *portion(len(self._grid), worker, self._workers)
-
-    def _column_work(self, worker: int) -> tuple[np.ndarray, coil_fft.Plan, np.ndarray, int, int]:
-        columns = portion(len(self._across.roots), worker, self._workers)
-        return self._columns[worker], self._down, self._pairs[worker], *columns
+        in_portions(spread, len(self._across.roots), self._workers)
+        decode = partial(coil_fft.decode_rows, maps, grid, out, self._across)
+        in_portions(lambda worker, *rows: decode(pairs[worker], *rows), len(grid), self._workers)
 
 
+@cache
 def padded_length(side: int) -> int:
     """The shortest even length with room to pad that has only quick radices."""
     least = max(PADDING * side, 2 * WIDTH)

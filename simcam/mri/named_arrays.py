@@ -1,7 +1,7 @@
 """A scan from an array whose axes have names, with a mask or a trajectory for each image or for all."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import combinations
 from typing import Any, Literal
 
@@ -195,18 +195,20 @@ def _volume_reader(
     def decouple(volume: int) -> tuple[Decoupled, np.ndarray]:
         sampled = np.zeros((rows, cols), bool)
 
-        def blocks() -> Iterator[np.ndarray]:
-            for top in range(0, rows, step):
-                block = values(volume, slice(top, top + step))
-                sampled[top : top + step] = block.any(axis=(0, 1))
-                yield block.reshape(n_coils, depth, -1).swapaxes(1, 2)
+        def block(index: int) -> np.ndarray:
+            some = slice(index * step, (index + 1) * step)
+            kspace = values(volume, some)
+            sampled[some] = kspace.any(axis=(0, 1))
+            return kspace[:, :, sampled[some]].swapaxes(1, 2)
 
-        return Decoupled(blocks(), depth), sampled
+        return Decoupled(map(block, range(-(-rows // step))), depth), sampled
 
     decoupled = remembered(decouple)
 
     def read(index: int) -> tuple[np.ndarray, np.ndarray]:
         planes, sampled = decoupled(index // depth)
-        return planes.read(index % depth).reshape(n_coils, rows, cols), sampled
+        kspace = np.zeros((n_coils, rows, cols), np.complex64)
+        kspace[:, sampled] = planes.read(index % depth)
+        return kspace, sampled
 
     return read

@@ -12,7 +12,7 @@ from .coil_fft import BACK, FORWARD, WIDTH, make_plan
 from .fused import COLUMNS_AT_ONCE, unpack_coils
 from .gridding import interpolation, padded_length
 from .sampling import centred_slices
-from .volume_kernels import SlabTaps, pack_plane, sample_slab, spread_slab
+from .volume_kernels import SlabTaps, sample_slab, spread_slab
 
 NO_MASK = np.zeros((1, 1), np.float32)
 
@@ -32,7 +32,8 @@ class GriddedVolume:
     """`GriddedCoils` for maps of (coils, sets, planes, rows, cols) and points of (n, 3).
 
     Each plane is transformed along its rows. Each column of the result is then a slab of (planes, rows),
-    which is transformed and sampled while it is in the cache.
+    which is transformed and sampled while it is in the cache. The maps are packed plane by plane: a packed
+    copy of the whole would save a tenth of the time, and take as much memory again as the maps.
     """
 
     def __init__(self, maps: np.ndarray, points: np.ndarray, factors: np.ndarray) -> None:
@@ -100,7 +101,7 @@ class GriddedVolume:
         def along_rows(plane: int) -> None:
             own = self._scratch(len(image))
             own.image[...] = image[:, plane]
-            pack_plane(maps, plane, self._shading_of(plane), own.maps)
+            coil_fft.pack_maps(maps[:, :, plane], self._shading_of(plane), own.maps)
             coil_fft.encode_rows(own.maps, own.image, own.plane, self._plans[2], own.pairs, 0, len(own.plane))
             _points(self._slabs[:, plane])[...] = _points(own.plane[:, : len(self._slabs)]).T
 
@@ -131,7 +132,7 @@ class GriddedVolume:
             own = self._scratch(len(out))
             _points(own.plane[:, : len(self._slabs)])[...] = _points(self._slabs[:, plane]).T
             own.image.fill(0)
-            pack_plane(maps, plane, self._shading_of(plane), own.maps)
+            coil_fft.pack_maps(maps[:, :, plane], self._shading_of(plane), own.maps)
             coil_fft.decode_rows(own.maps, own.plane, own.image, self._plans[2], own.pairs, 0, len(own.plane))
             out[:, plane] += own.image
             if images is not None:

@@ -1,11 +1,11 @@
-"""The kernels of 3-D gridding, for eight coils at once: one plane's maps, and interpolation in one slab."""
+"""The kernels of 3-D gridding, for eight coils at once: interpolation in one slab."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.jit import kernel
-from ..runtime.lanes import LANES, load, splat, store
+from ..runtime.lanes import load, splat, store
 from .coil_fft import WIDTH
 
 
@@ -19,22 +19,6 @@ class SlabTaps(NamedTuple):
     starts: np.ndarray
     places: np.ndarray
     weights: np.ndarray
-
-
-@kernel
-def pack_plane(maps: np.ndarray, plane: int, shading: np.ndarray, packed: np.ndarray) -> None:
-    """Shade one plane of (coils, sets, planes, rows, cols) maps into (rows, cols, 2 · sets, LANES).
-
-    A packed copy of the whole would save a tenth of the time, and take as much memory again as the maps.
-    """
-    for row in range(len(packed)):
-        line, factors = packed[row], shading[row]
-        for coil in range(LANES):
-            for each in range(maps.shape[1]):
-                source, kept = maps[min(coil, len(maps) - 1), each, plane, row], np.float32(coil < len(maps))
-                for col in range(len(line)):
-                    line[col, 2 * each, coil] = source[col].real * (kept * factors[col])
-                    line[col, 2 * each + 1, coil] = source[col].imag * (kept * factors[col])
 
 
 @kernel

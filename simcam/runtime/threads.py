@@ -63,6 +63,11 @@ def share(work: Callable[[int], object], count: int) -> None:
             other.result()
 
 
+def in_portions(work: Callable[[int, int, int], object], size: int, count: int) -> None:
+    """Call `work(index, start, stop)` for `count` equal runs of range(size), at once."""
+    share(lambda index: work(index, *portion(size, index, count)), count)
+
+
 def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
     """Return [work(0), …], each thread taking the next index when it is free. An error stops them all."""
     if count == 1:

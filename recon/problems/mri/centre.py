@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
 
 from simcam.operators import squared_norm
+from simcam.runtime.sharing import shared
 
 from .region import MAX_SIDE, calibration_region, within
 
@@ -59,27 +60,39 @@ def noise_in_overlap(samples: np.ndarray, points: np.ndarray) -> float:
     return (squared_norm(redundant) / redundant.size) ** 0.5 if redundant.size >= FEWEST_REDUNDANT else np.inf
 
 
-def cartesian_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Interpolate the block that the samples determine; `points` are in cycles across `shape`."""
-    sides = [min(MAX_SIDE, side) for side in shape]
-    chosen = central(points, MAX_SIDE / 2 + 2, REGION_POINTS)
-    if not chosen.size:
-        return np.zeros((len(samples), 0, 0), np.complex64)
-    points = points[chosen].astype(np.float32)
-    down, across = (
-        np.sinc(points[:, [i]] - (np.arange(n, dtype="f4") - n // 2)) for i, n in enumerate(sides)
-    )
-    likeness = (down[:, :, None] * across[:, None]).reshape(len(points), -1)
-    parts = np.ascontiguousarray(samples[:, chosen].T, np.complex64).view(np.float32)
-    factor = cholesky(covariance(points), lower=True, check_finite=False)
-    likeness, parts = (solve_triangular(factor, b, lower=True, check_finite=False) for b in (likeness, parts))
-    values, explained = (likeness.T @ parts).view(np.complex64).T, np.square(likeness).sum(axis=0)
-    for doubt in DOUBTS:
-        known = explained >= 1 - doubt
-        region = calibration_region(values[:, known], known.reshape(sides))
-        if min(region.shape[1:]) >= ENOUGH_SIDE:
-            break
-    return region
+class CentreInterpolation:
+    """From samples at `points`, in cycles across `shape`, to the Cartesian block that they determine."""
+
+    def __init__(self, points: np.ndarray, shape: tuple[int, ...]) -> None:
+        self._sides = [min(MAX_SIDE, side) for side in shape]
+        self._chosen = central(points, MAX_SIDE / 2 + 2, REGION_POINTS)
+        if self._chosen.size:
+            points = points[self._chosen].astype(np.float32)
+            down, across = (
+                np.sinc(points[:, [i]] - (np.arange(n, dtype="f4") - n // 2))
+                for i, n in enumerate(self._sides)
+            )
+            self._factor = cholesky(covariance(points), lower=True, check_finite=False)
+            self._likeness = self._whitened((down[:, :, None] * across[:, None]).reshape(len(points), -1))
+            self._explained = np.square(self._likeness).sum(axis=0)
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        if not self._chosen.size:
+            return np.zeros((len(samples), 0, 0), np.complex64)
+        parts = np.ascontiguousarray(samples[:, self._chosen].T, np.complex64).view(np.float32)
+        values = (self._likeness.T @ self._whitened(parts)).view(np.complex64).T
+        for doubt in DOUBTS:
+            known = self._explained >= 1 - doubt
+            region = calibration_region(values[:, known], known.reshape(self._sides))
+            if min(region.shape[1:]) >= ENOUGH_SIDE:
+                break
+        return region
+
+    def _whitened(self, columns: np.ndarray) -> np.ndarray:
+        return solve_triangular(self._factor, columns, lower=True, check_finite=False)
+
+
+centre_interpolation = shared(CentreInterpolation)
 
 
 def central(points: np.ndarray, reach: float, most: int) -> np.ndarray:

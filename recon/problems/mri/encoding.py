@@ -11,6 +11,7 @@ from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.fourier import CartesianOperator
 from simcam.mri.shots import Repositioned, readout_of
 from simcam.operators import squared_norm
+from simcam.runtime.sharing import shared
 
 from .sensitivities import Sensitivities
 from .terms import Terms, at_place
@@ -44,10 +45,7 @@ class FourierModel(NamedTuple):
     @classmethod
     def off_grid(cls, maps: np.ndarray, points: np.ndarray) -> "FourierModel":
         """Weighting each sample by the area it stands for evens the spectrum, which saves iterations."""
-        from simcam.mri.nufft import density_weights
-
-        # No sample stands for more than a Cartesian one does; the gaps are the prior's to fill.
-        return cls(maps, None, points, np.minimum(density_weights(points, maps.shape[2:]), 1))
+        return cls(maps, None, points, _density(points, maps.shape[2:]))
 
     def operator(self, precision: DTypeLike = np.float32, *, orthonormal: bool = False) -> "CoilOperator":
         maps = self.maps.astype(np.result_type(precision, np.complex64), copy=False)
@@ -79,6 +77,14 @@ class FourierModel(NamedTuple):
         if maps.ndim != 4 or points.shape != (density.size, 2):
             raise InputError("the operator's arrays do not fit each other; make the set again")
         return cls(maps, None, points, density.ravel())
+
+
+@shared
+def _density(points: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
+    """No sample stands for more than a Cartesian one does; the gaps are the prior's to fill."""
+    from simcam.mri.nufft import density_weights
+
+    return np.minimum(density_weights(points, grid), 1)
 
 
 class Encoding(NamedTuple):

@@ -64,6 +64,7 @@ class Kspace:
     levels: np.ndarray | None = None
     shape: tuple[int, ...] | None = None
     _regions: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+    _latest: list = field(default_factory=list, init=False)
 
     @classmethod
     def of(cls, scan: Scan) -> "Kspace":
@@ -175,12 +176,15 @@ class Kspace:
 
     def _find_regions(self, frames: list[MRIAcquisition]) -> np.ndarray:
         if not self.is_cartesian and (frames[0].calibration is None or self.extent != 1):
-            from .centre import cartesian_centre
+            from .centre import centre_interpolation
             from .volume_centre import volume_centre
 
             samples, points, _ = self.pooled(frames)
-            centre = cartesian_centre if len(self.grid) == 2 else volume_centre
-            return centre(samples, points * self.zoom, self.grid)[None]
+            if len(self.grid) == 3:
+                return volume_centre(samples, points * self.zoom, self.grid)[None]
+            interpolate = centre_interpolation(points * self.zoom, self.grid)
+            self._latest[:] = [interpolate]  # held, so that the next place can share it
+            return interpolate(samples)[None]
         spread = np.unique((2 * np.arange(OWN_REGIONS) + 1) * len(frames) // (2 * OWN_REGIONS))
         regions = [self.own_region(frames[index]) for index in spread]
         sides = tuple(np.min([region.shape[1:] for region in regions], axis=0))
