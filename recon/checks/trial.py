@@ -91,8 +91,9 @@ def _short_piece(model: Model, solved: Solved) -> Piece:
     at = piece.parts.index(probe) // piece.channels
     if not solved.problem.is_complex:
         at = int(np.abs(solved.stiff).argmax()) * frames // solved.stiff.size
-    first = max(0, min(at - MOST_FRAMES // 2, frames - MOST_FRAMES))
-    parts = piece.parts[first * piece.channels :][: MOST_FRAMES * piece.channels]
+    count = 1 if solved.problem.frames_stand_alone else MOST_FRAMES
+    first = max(0, min(at - count // 2, frames - count))
+    parts = piece.parts[first * piece.channels :][: count * piece.channels]
     if piece.components is not None:  # another model has other components, so one channel speaks for all
         return Piece(parts[probe % piece.channels :: piece.channels])
     return piece._replace(parts=parts)

@@ -8,7 +8,7 @@ CHUNK = 4096  # single-precision sums stay accurate over this many terms
 
 
 @kernel
-def descend(point: np.ndarray, target: np.ndarray, step: float, normal: np.ndarray) -> None:
+def descend(point: np.ndarray, target: np.ndarray, normal: np.ndarray, step: float) -> None:
     """Overwrite `normal`, which holds AᴴA·point, with the gradient step from `point`."""
     size = point.dtype.type(step)
     for i in range(point.size):
@@ -77,7 +77,7 @@ def turn(planes: np.ndarray, phase: np.ndarray, sign: float, out: np.ndarray) ->
 
 
 @kernel
-def blend(image: np.ndarray, share: float, mean: np.ndarray) -> float:
+def blend(image: np.ndarray, mean: np.ndarray, share: float) -> float:
     """Move `mean` that share of the way to `image`, and return the squared length of the move."""
     part, total = np.float32(share), 0.0
     for start in range(0, image.size, CHUNK):

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simcam.runtime.threads import in_portions, workers_for
+
 from ..priors import Series, Shrink
 from ..priors.denoiser import Denoiser, UserDenoiser
 from ..priors.invariant import InvariantWavelet
@@ -21,8 +23,11 @@ from ..solvers import USUAL_PACE, Monitor, Pace, fista
 from .weight_rule import LEAST_FACTOR, MOST_FACTOR, Correction, WeightRule, features, traits
 
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
+PLANES_FOCUS = 0.85  # from 0.8 to 1 they take as many iterations, and the lower gains 0.2 dB
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
 SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it always seems to have settled
+# For wavelets on an MRI series or volume it saves a third of the iterations. Elsewhere it costs up to 2 dB.
+BRISK_PACE = Pace(cooling=0.78, momentum=SERIES_MOMENTUM, averaging=0.4, stride=1.25, brisk=True)
 
 
 class Joint(NamedTuple):
@@ -34,6 +39,7 @@ class Joint(NamedTuple):
     prior: Callable[[tuple[int, ...], Series], Shrink]
     factors: tuple[float, float]
     volume_factor: float
+    complex_pace: Pace | None = None
 
 
 class SparseMethod(NamedTuple):
@@ -100,9 +106,14 @@ class SparseMethod(NamedTuple):
             self._replace(joint=None)._prior_for(planes.shape, problem.series)(planes, weight, shrunk)
             return shrunk
         shrunk, shape = np.empty_like(planes), (len(planes) // problem.frames, *planes.shape[1:])
-        prior = for_each_image(self.prior, shape)
-        for image, out in zip(planes.reshape(-1, *shape), shrunk.reshape(-1, *shape), strict=True):
-            prior(image, weight, out)
+        images, outs = planes.reshape(-1, *shape), shrunk.reshape(-1, *shape)
+
+        def some(_: int, start: int, stop: int) -> None:
+            prior = for_each_image(self.prior, shape)
+            for image, out in zip(images[start:stop], outs[start:stop], strict=True):
+                prior(image, weight, out)
+
+        in_portions(some, len(images), workers_for(len(images), 1))
         return shrunk
 
     def _prior_for(self, shape: tuple[int, ...], series: Series) -> Shrink:
@@ -145,12 +156,16 @@ class SparseMethod(NamedTuple):
         else:
             # Focused sampling shows the image at once, with little aliasing to cool down from.
             # Frames that lack the centre of k-space must start as one, or their aliasing stays.
-            focus = float(problem.frames == 1) if problem.is_complex else min(problem.focus, 1)
+            focus = min(problem.focus, 1)
+            if problem.is_complex:
+                focus = 1.0 if problem.frames == 1 else PLANES_FOCUS * problem.frames_stand_alone
             start, first_weight = problem.start, self.first_weight * (1.1 - focus)
         series, pace = problem.series, self.pace
         if series.frames > 1 or (problem.is_volume and self.joint):
             cooling = max(pace.cooling, SERIES_COOLING[series.is_complex])
             pace = Pace(cooling, min(pace.momentum, SERIES_MOMENTUM), pace.lag, SERIES_AVERAGING)
+            if series.is_complex and self.joint:
+                pace = self.joint.complex_pace or pace
         return fista(
             problem.operator,
             problem.data,
@@ -179,7 +194,7 @@ WAVELET = SparseMethod(
     first_weight=1.0,
     tolerance=0.25,
     restores=True,
-    joint=Joint(joint_wavelet, (0.4, 0.65), 0.75),
+    joint=Joint(joint_wavelet, (0.4, 0.65), 0.75, BRISK_PACE),
     corrections=(
         Correction(
             clean=(-0.12, -0.02, -0.29, 0.0, 0.01, 0.06, 0.24, -0.02, 0.17, 0.54),

@@ -71,8 +71,8 @@ def reconstruct(
         joint: whether "wavelet", "nonlocal" and "tv" solve times, echoes, channels and the planes of a 3-D
             scan together. A list of weights solves them apart too.
         window: cut one long run into a series of images, each of so many patterns, spokes, arms or lines.
-        progress: called as `progress(done, total)` whenever more of the images are finished. The planes of a
-            3-D trajectory are solved at once, so they count by how near that solve is to its end.
+        progress: called as `progress(done, total)` whenever more of the images are finished. Images that
+            are solved together, and the planes of a volume, count by how near that solve is to its end.
 
     Warns:
         MisfitWarning: the data do not fit the model, as when readings are out of order.
@@ -125,13 +125,11 @@ def _solve_parts(
     together: bool,
     progress: Callable[[int, int], object] | None,
 ) -> Result:
-    tally = Tally(whole, progress)
-    if is_volume := len(whole.shape) == 3:
-        plans = [replace(plan, solved_share=tally.partly) for plan in plans]
-    solver, groups = settled(whole, choices, plans, together)
+    tally, is_volume = Tally(whole, progress), len(whole.shape) == 3
+    solver, groups = settled(whole, choices, plans, together, tally)
 
     def solve(index: int) -> list[Result]:
-        return reconstruct_group(solver, groups[index], plans, tally.advance)
+        return reconstruct_group(solver, groups[index], plans, tally)
 
     # Each volume takes every thread, and much of the memory.
     solved = list(map(solve, range(len(groups)))) if is_volume else map_in_order(solve, len(groups))

@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,11 @@ from ..problems.model import Group, Piece
 from ..result import Result
 from .one_piece import Outcome, PieceSolver
 from .options import Options
+from .tally import Tally
 
 COMPONENTS_AT_ONCE = 6  # two triples; more would only cost memory
 PIECE_IMAGES, LEAST_FRAMES = 48, 16  # a piece's memory grows with its images, and its quality with its frames
-MARGIN = 4  # frames that a piece reaches into each neighbour, over which the two are blended
+BUSY_PIECE = 800_000  # pixels; such a piece keeps the threads busy by itself, and two would double the memory
 FAINT = 0.03  # of the mean brightness: slopes this small say nothing of likeness
 UNRELATED = "images that resemble neither of their neighbours were solved alone"
 
@@ -38,21 +40,25 @@ class Stretch(NamedTuple):
     plan: Options
 
 
-def stretches(group: Group, plans: Sequence[Options]) -> list[list[Stretch]]:
+def stretches(group: Group, plans: Sequence[Options], tally: Tally | None = None) -> list[list[Stretch]]:
     """The pieces of a group in time order, for its channels or for each batch of their components."""
     (frames, channels), mixing = group.parts.shape, group.mixing
     # Most spectra have about three components above the noise.
     longest = max(PIECE_IMAGES // (channels if mixing is None else 3), LEAST_FRAMES)
-    count = 1 if frames <= longest else math.ceil(frames / (longest - 2 * MARGIN))
+    count = 1 if frames <= longest else math.ceil(frames / (longest - 2 * group.margin))
     cores = [
         range(*ends) for ends in itertools.pairwise(frames * index // count for index in range(count + 1))
     ]
 
     def stretch(core: range, components: range | None) -> Stretch:
-        span = range(max(0, core.start - MARGIN), min(frames, core.stop + MARGIN))
+        span = range(max(0, core.start - group.margin), min(frames, core.stop + group.margin))
         piece = Piece(tuple(group.parts[span].ravel().tolist()), channels, components)
         part = group.parts[(core.start + core.stop) // 2, components.start if components else 0]
-        return Stretch(piece, span, core, plans[part])
+        plan = plans[part]
+        if tally and components == (batches or [None])[-1]:
+            counted = partial(tally.reach, int(group.parts[core.start, 0]), len(core) * channels)
+            plan = replace(plan, solved_share=counted)
+        return Stretch(piece, span, core, plan)
 
     every = range(0 if mixing is None else mixing.shape[1])
     batches: list[range | None] = [
@@ -62,15 +68,12 @@ def stretches(group: Group, plans: Sequence[Options]) -> list[list[Stretch]]:
 
 
 def reconstruct_group(
-    solver: PieceSolver, group: Group, plans: Sequence[Options], advance: Callable[[int], None]
+    solver: PieceSolver, group: Group, plans: Sequence[Options], tally: Tally
 ) -> list[Result]:
     """Return a result for each of the group's parts, frame by frame."""
-    (frames, channels), batches = group.parts.shape, stretches(group, plans)
+    (frames, channels), batches = group.parts.shape, stretches(group, plans, tally)
     # Weak components would pass for images drowned in noise, so only the strongest are judged.
-    solved = [
-        _in_pieces(solver, batch, batch is batches[0], advance if batch is batches[-1] else lambda _: None)
-        for batch in batches
-    ]
+    solved = [_in_pieces(solver, batch, batch is batches[0], group.margin) for batch in batches]
     results = [[result for batch in solved for result in batch[frame]] for frame in range(frames)]
     if group.mixing is not None:
         results = [_mixed(components, group, plans[0]) for components in results]
@@ -88,14 +91,13 @@ def reconstruct_group(
     return joined
 
 
-def _in_pieces(
-    solver: PieceSolver, batch: list[Stretch], judged: bool, advance: Callable[[int], None]
-) -> list[list[Result]]:
+def _in_pieces(solver: PieceSolver, batch: list[Stretch], judged: bool, margin: int) -> list[list[Result]]:
     """The results of each frame's images."""
 
     def solve(stretch: Stretch, noise: float | None) -> Outcome:
         outcome = solver.solve(stretch.piece, stretch.plan, judged=judged, noise=noise)
-        advance(len(stretch.core) * stretch.piece.channels)
+        if stretch.plan.solved_share:
+            stretch.plan.solved_share(1)
         image, spread = outcome.result.image, outcome.result.uncertainty
         shape = (len(stretch.span), -1, *image.shape[-len(solver.model.acquisition.shape) :])
         spread = None if spread is None else spread.reshape(shape)
@@ -105,10 +107,12 @@ def _in_pieces(
 
     # The first piece finds the noise for all, where that is unknown.
     outcomes = [solve(batch[0], None)]
-    if len(batch) > 1:
+    if len(batch[0].piece.parts) * math.prod(solver.model.acquisition.shape) >= BUSY_PIECE:
+        outcomes += [solve(stretch, outcomes[0].noise) for stretch in batch[1:]]
+    elif len(batch) > 1:
         outcomes += map_in_order(lambda index: solve(batch[index + 1], outcomes[0].noise), len(batch) - 1)
     for before, after in itertools.pairwise(outcomes):
-        _blend(before.result.image[-2 * MARGIN :], after.result.image, after.floating)
+        _blend(before.result.image[-2 * margin :], after.result.image, after.floating)
     return [
         [
             replace(

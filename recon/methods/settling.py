@@ -14,6 +14,7 @@ from ..problems.model import Group
 from .one_piece import PieceSolver
 from .options import Options
 from .series import Stretch, stretches
+from .tally import Tally
 
 MOST_REVISIONS = 5  # a revised model may show a smaller fault that the first one hid
 # The least that a pixel needs: in the solver, for each coil, and in each finished image.
@@ -21,7 +22,7 @@ BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
 
 
 def settled(
-    whole: Acquisition, choices: Choices, plans: list[Options], together: bool
+    whole: Acquisition, choices: Choices, plans: list[Options], together: bool, tally: Tally | None = None
 ) -> tuple[PieceSolver, list[Group]]:
     """Calibrate, and let one piece settle what only a solved image can show."""
     model = model_class(whole.kind)
@@ -30,17 +31,17 @@ def settled(
     for _ in range(MOST_REVISIONS):
         if (probe := solver.model.probe if plans[0].sparse and choices.any_open else None) is None:
             break
-        first = stretch_of(probe, groups, plans)
+        first = stretch_of(probe, groups, plans, tally)
         if (better := solver.revised(first.piece, first.plan)) is None:
             break
         solver, groups = better, better.model.groups(together)
     return solver, groups
 
 
-def stretch_of(part: int, groups: list[Group], plans: list[Options]) -> Stretch:
+def stretch_of(part: int, groups: list[Group], plans: list[Options], tally: Tally | None = None) -> Stretch:
     """The first piece that holds an image."""
     group = next(group for group in groups if part in group.parts)
-    return next(each for each in stretches(group, plans)[0] if part in each.piece.parts)
+    return next(each for each in stretches(group, plans, tally)[0] if part in each.piece.parts)
 
 
 def check_fits(whole: Acquisition, at_once: int = 1) -> None:

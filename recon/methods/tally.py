@@ -12,19 +12,14 @@ class Tally:
 
     def __init__(self, whole: Acquisition, progress: Callable[[int, int], object] | None) -> None:
         self._planes, self._progress, self._lock = math.prod(whole.shape[:-2]), progress, threading.Lock()
-        self._total, self._finished, self._told = whole.n_parts * self._planes, 0, 0
+        self._total, self._done, self._reached = whole.n_parts * self._planes, 0, dict[int, int]()
 
-    def advance(self, parts: int) -> None:
+    def reach(self, first: int, parts: int, share: float) -> None:
+        """So many `parts` from the `first` on are so far along."""
+        count = parts * self._planes
         with self._lock:
-            self._finished += parts * self._planes
-            self._tell(self._finished)
-
-    def partly(self, share: float) -> None:
-        """The next volume is so far along. Its last plane waits until it is truly finished."""
-        with self._lock:
-            self._tell(self._finished + int(share * (self._planes - 1)))
-
-    def _tell(self, done: int) -> None:
-        if done > self._told and self._progress is not None:
-            self._told = done
-            self._progress(done, self._total)
+            gained = int(share * count) - self._reached.get(first, 0)
+            if gained > 0 and self._progress is not None:
+                self._reached[first] = self._reached.get(first, 0) + gained
+                self._done += gained
+                self._progress(self._done, self._total)

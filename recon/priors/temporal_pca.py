@@ -17,7 +17,10 @@ from ..kernels.wiener import wiener_gain
 from . import Series, Shrink
 from .phase import smooth_phase
 
-RUN = 12  # frames; shorter runs follow motion better, and longer ones average more
+RUN, SHORT_RUN = (
+    12,
+    4,
+)  # frames; long runs average more, and k-space has enough in a short one to follow motion
 COARSE_REAL, COARSE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
 TIED = 0.3  # correlation of two images' slopes; small unrelated pictures reach 0.2, and heavy traffic 0.8
 LAG = 4  # pixels over which a slope is taken, so that a little motion or noise does not hide the likeness
@@ -66,8 +69,10 @@ class TemporalPCA:
     def _runs(self) -> list[slice]:
         """Of images, each within one run of frames."""
         frames, channels = self._series[:2]
-        first = int(self._calls * GOLDEN % 1 * RUN)
-        moving = range(first, frames, RUN) if frames > RUN // 2 else ()
+        lengths = (RUN, SHORT_RUN) if self._series.is_complex else (RUN,)
+        rounds, kind = divmod(self._calls, len(lengths))
+        first = int(rounds * GOLDEN % 1 * lengths[kind])
+        moving = range(first, frames, lengths[kind]) if frames > RUN // 2 else ()
         cuts = (np.unique([0, frames, *moving, *(np.flatnonzero(~self._tied) + 1)]) * channels).tolist()
         return [slice(*pair) for pair in itertools.pairwise(cuts)]
 

@@ -43,11 +43,13 @@ class Group(NamedTuple):
         parts: (frames, channels) their numbers in the acquisition.
         mixing: (channels, components), if the channels are solved as their principal components.
         nonnegative: whether the mixed images are known to be at least zero.
+        margin: the frames that a piece reaches into each neighbour, over which the two are blended.
     """
 
     parts: np.ndarray
     mixing: np.ndarray | None = None
     nonnegative: bool = False
+    margin: int = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,6 +85,11 @@ class Problem:
         return self.start.ndim == 4
 
     @property
+    def frames_stand_alone(self) -> bool:
+        """Whether each frame's own measurements show its image, with little aliasing."""
+        return self.frames == 1
+
+    @property
     def series(self) -> Series:
         return Series(self.frames, self.channels, self.is_complex)
 

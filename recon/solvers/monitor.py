@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from simcam.runtime.threads import stop_if_abandoned
+
 StopReason = Literal["converged", "max_iterations", "callback", "direct"]
 
 
@@ -32,6 +34,7 @@ class Monitor:
 
     def finished(self, image: np.ndarray, change: float, converged: bool) -> bool:
         """Record an iteration and say whether it was the last."""
+        stop_if_abandoned()
         step = Step(len(self.history) + 1, change, time.perf_counter() - self.started)
         self.history.append(step)
         answer = self.callback(step, image) if self.callback else None

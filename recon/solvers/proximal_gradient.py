@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simcam.operators import Operator
+from simcam.runtime.threads import in_portions, workers_for
 
 from ..kernels.updates import advance, blend, descend
 from ..priors import Shrink
@@ -16,8 +17,12 @@ ROUNDING = 2e-6  # changes this small are single-precision noise
 LARGEST_PULL = 0.015  # a pull beyond this is noise being removed, and must not loosen the test
 AVERAGED_PULL = 0.4  # a running mean moves less than the iterates do, so it is held to a share of the pull
 SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many pulls
+# The same for a brisk pace. A pull beyond the second is aliasing, which needs time at a high threshold.
+BRISK_SETTLED, BRISK_PULL = 0.9, 0.18
 SLOW_COOLING = 0.97
 NEARLY = 3.0  # times the tolerance: the image then shows its character
+SOLVING = 0.85  # of the progress; the rest is for finishing and judging the image
+GRAIN = 200_000  # values a thread, in a pass that does little with each
 STALL = 40  # iterations without a shorter step
 
 
@@ -30,12 +35,16 @@ class Pace(NamedTuple):
         lag: damps momentum by 1 + lag·threshold, for a prior that trails its input at large thresholds.
         averaging: for a prior that differs from call to call, the newest iterate's share in a running
             mean. That mean is then what converges, and what is returned.
+        stride: the step's length, over the usual 1/‖A‖². With momentum it is stable up to 4/3.
+        brisk: with `averaging`, cool by the iterates' own steps, and begin the mean only at the final weight.
     """
 
     cooling: float = 0.75
     momentum: float = 1.0
     lag: float = 0.0
     averaging: float = 0.0
+    stride: float = 1.0
+    brisk: bool = False
 
 
 USUAL_PACE = Pace()
@@ -66,24 +75,27 @@ def fista(
     `target` is Aᴴy, if the caller has it.
     """
     target = operator.adjoint(data) if target is None else target
-    step = operator.norm**-2
-    image, point, descent, proposal = (start.copy() for _ in range(4))
-    flat = descent.ravel(), proposal.ravel(), image.ravel(), point.ravel()
+    step = pace.stride * operator.norm**-2
+    image, point, descent, proposal = start.copy(), start.copy(), *np.empty((2, *start.shape), start.dtype)
     lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
     threshold, momentum = max(weight, first_weight), _Momentum()
     at_rest, most = 0, 0.0
     mean, pixels = image.copy() if pace.averaging else image, images * image[0].size
     while True:
         operator.normal(point, descent)
-        descend(point.ravel(), target.ravel(), step, descent.ravel())
-        shrink(descent, threshold, proposal)
-        moved, pull, overshoot = advance(
-            *flat, min(momentum.value, pace.momentum) / (1 + pace.lag * threshold), lowest
-        )
+        _in_one_pass(descend, (point, target, descent), step)
+        shrink(descent, pace.stride * threshold, proposal)
+        push = min(momentum.value, pace.momentum) / (1 + pace.lag * threshold)
+        moved, pull, overshoot = np.sum(
+            _in_one_pass(advance, (descent, proposal, image, point), push, lowest), 0
+        ).tolist()
+        unrest = (moved / np.clip(pull, 1e-30, pixels * BRISK_PULL**2)) ** 0.5
         if pace.averaging:
             at_rest += threshold == weight
-            share = 1 / min(len(monitor.history) + 1, 1 / pace.averaging + at_rest / 2)
-            moved, overshoot = blend(image.ravel(), share, mean.ravel()), 0.0
+            share = 1 / min(
+                1 + (at_rest if pace.brisk else len(monitor.history)), 1 / pace.averaging + at_rest / 2
+            )
+            moved, overshoot = sum(_in_one_pass(blend, (image, mean), share)), 0.0
         change, pull = (moved / pixels) ** 0.5, (pull / pixels) ** 0.5
         pull *= AVERAGED_PULL if pace.averaging else 1
         motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
@@ -95,12 +107,24 @@ def fista(
                 max(threshold, ROUNDING) / max(weight, ROUNDING) * max(motion / monitor.tolerance, 1)
             )
             most = max(most, left)
-            monitor.progress(1 - left / most if most else 0.0)
+            monitor.progress(SOLVING * (1 - left / most) if most else 0.0)
         if monitor.finished(mean, change, threshold == weight and motion <= monitor.tolerance):
             return mean
         momentum.update(change, overshoot > 0)
-        threshold *= pace.cooling if motion < SETTLED else SLOW_COOLING
+        if pace.brisk:
+            threshold *= min(pace.cooling * max(unrest / BRISK_SETTLED, 1), SLOW_COOLING)
+        else:
+            threshold *= pace.cooling if motion < SETTLED else SLOW_COOLING
         threshold = max(weight, threshold) if threshold > ROUNDING else weight
+
+
+def _in_one_pass(update: Callable[..., Any], arrays: tuple[np.ndarray, ...], *numbers: float) -> list:
+    """What an update returns for each thread's portion of the arrays."""
+
+    def portion(_: int, start: int, stop: int) -> Any:
+        return update(*(array.ravel()[start:stop] for array in arrays), *numbers)
+
+    return in_portions(portion, arrays[0].size, workers_for(arrays[0].size, GRAIN))
 
 
 class _Momentum:

@@ -78,20 +78,28 @@ def run_app(app: typer.Typer) -> None:
 def progress(label: str, *, compiles: bool = True) -> Iterator[Callable[..., None]]:
     """Show a spinner with elapsed time on a terminal, and yield a function that sets the detail beside it.
 
-    If that is also given how much is `done` of a `total`, a bar shows it.
+    If that is also given how much is `done` of a `total`, a bar shows it, with the time left.
     Work that `compiles` next to nothing is spared the second that it takes to load the compiler.
     """
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        SpinnerColumn,
+        TextColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
 
     console = Console(stderr=True)
     columns = SpinnerColumn("line"), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    bar = BarColumn(24), TimeRemainingColumn(), TextColumn("left")
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as display:
         task = display.add_task(label)
 
         def show(detail: str, done: int = 0, total: int = 1) -> None:
             if total > 1:
-                display.columns = (*columns[:2], BarColumn(24), columns[2])
+                display.columns = (*columns[:2], *bar, columns[2])
             display.update(task, description=f"{label}: {detail}", completed=done, total=total)
 
         with _announcing_compilation() if compiles else nullcontext():

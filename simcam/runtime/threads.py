@@ -1,12 +1,13 @@
 """Sharing work between threads. Kernels release the GIL, so a plain pool serves them all."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 from scenes.errors import check_integer
@@ -15,6 +16,7 @@ Item = TypeVar("Item")
 
 MAX_THREADS = 256
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
+_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
 def thread_count() -> int:
@@ -45,27 +47,38 @@ def portion(size: int, index: int, count: int) -> tuple[int, int]:
     return size * index // count, size * (index + 1) // count
 
 
-def share(work: Callable[[int], object], count: int) -> None:
-    """Call `work(0)` … `work(count - 1)` at once, the first on this thread. Each may use one thread."""
-
-    def alone(index: int) -> None:
-        with limit_threads(1):
-            work(index)
-
+def share(work: Callable[[int], Item], count: int) -> list[Item]:
+    """Return [work(0), …], all at once and the first on this thread. Each may use one thread."""
     if count == 1:
-        work(0)
-        return
+        return [work(0)]
+    abandoned = threading.Event()
+
+    def alone(index: int) -> Item:
+        limit, flag = _limit.set(1), _abandoned.set(abandoned)
+        try:
+            return work(index)
+        finally:
+            _limit.reset(limit)
+            _abandoned.reset(flag)
+
     others = [_pool(os.getpid()).submit(alone, index) for index in range(1, count)]
     try:
-        alone(0)
-    finally:
-        for other in others:
-            other.result()
+        return [alone(0), *(other.result() for other in others)]
+    except BaseException:
+        abandoned.set()
+        wait(others)
+        raise
 
 
-def in_portions(work: Callable[[int, int, int], object], size: int, count: int) -> None:
-    """Call `work(index, start, stop)` for `count` equal runs of range(size), at once."""
-    share(lambda index: work(index, *portion(size, index, count)), count)
+def stop_if_abandoned() -> None:
+    """Long work calls this now and then. Ctrl-C reaches only the main thread, which waits for the rest."""
+    if (abandoned := _abandoned.get()) is not None and abandoned.is_set():
+        raise CancelledError
+
+
+def in_portions(work: Callable[[int, int, int], Item], size: int, count: int) -> list[Item]:
+    """Return `work(index, start, stop)` for `count` equal runs of range(size), all at once."""
+    return share(lambda index: work(index, *portion(size, index, count)), count)
 
 
 def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
@@ -77,12 +90,23 @@ def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
     def drain(_: int) -> None:
         try:
             while (index := _next(waiting)) is not None:
+                stop_if_abandoned()
                 results[index] = work(index)
         finally:
             waiting.clear()
 
     share(drain, min(thread_count(), count))
     return [results[index] for index in range(count)]
+
+
+def in_batches(work: Callable[[int], Item], count: int) -> Iterator[Item]:
+    """Yield work(0), …, with no more made ahead than there are threads."""
+    for first in range(0, count, size := thread_count()):
+        yield from share(partial(_offset, work, first), min(size, count - first))
+
+
+def _offset(work: Callable[[int], Item], first: int, index: int) -> Item:
+    return work(first + index)
 
 
 def _next(waiting: deque[int]) -> int | None:

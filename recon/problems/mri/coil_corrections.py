@@ -13,6 +13,7 @@ from ..correction import NOTHING, Correction, Estimate
 from ..problem import FEWEST_MEASUREMENTS
 from .coils import in_one_phase, virtual_coils
 from .espirit import MOST_SETS, Eigenmaps, can_calibrate, espirit
+from .knots import fill_between, knots, neighbours
 from .kspace import Kspace
 from .noise import RIM, noise_level
 from .sensitivities import central_signal, sensitivities, unexplained
@@ -49,18 +50,20 @@ class CoilSensitivities(Correction[Terms]):
         kspace = data.kspace
         if len(kspace.coils) == 1:
             return NOTHING
-        found = map_in_order(lambda place: _eigenmaps(data, place), len(kspace.places))
-        if not (known := {place: each for place, each in enumerate(found) if each}):
+        chosen, count = knots(kspace), len(kspace.places)
+        found = map_in_order(lambda at: _eigenmaps(data, neighbours(chosen[at], chosen)), len(chosen))
+        if not (known := {place: each for place, each in zip(chosen, found, strict=True) if each}):
             return NOTHING
         in_one_phase(
             [each.vectors[0] for each in known.values()], [each.brightness for each in known.values()]
         )
         sets, *coarse = max(each.eigenvalues.shape for each in known.values())
-        vectors = np.zeros((len(found), sets, kspace.n_coils, *coarse), np.complex64)
-        eigenvalues = np.zeros((len(found), sets, *coarse), np.float32)
+        vectors = np.zeros((count, sets, kspace.n_coils, *coarse), np.complex64)
+        eigenvalues = np.zeros((count, sets, *coarse), np.float32)
         for place, each in known.items():
             vectors[place][: len(each.vectors), kspace.coils] = each.vectors
             eigenvalues[place, : len(each.vectors)] = each.eigenvalues
+        fill_between(chosen, vectors, eigenvalues)
         return self.found(CoilMaps(vectors, eigenvalues, kspace.grid))
 
     def apply(self, data: Terms, value: CoilMaps | np.ndarray) -> Terms:
@@ -113,12 +116,12 @@ def set_count(terms: Terms) -> int:
 
 
 def beyond_one_set(terms: Terms) -> np.ndarray:
-    """What each place's first set cannot express, over the strongest's signal; -1 if it has no other."""
+    """What each place's first set cannot express, over the strongest's signal; negative if it has no other."""
     assert isinstance(terms.coil_maps, CoilMaps)
-    kspace, eigenvalues = terms.kspace, terms.coil_maps.eigenvalues
+    kspace, eigenvalues, chosen = terms.kspace, terms.coil_maps.eigenvalues, knots(terms.kspace)
 
     def left(place: int) -> float:
-        if not at_place(eigenvalues, place)[1].any():
+        if place not in chosen or not at_place(eigenvalues, place)[1].any():
             return -1.0
         return unexplained(terms, place, sensitivities(terms._replace(sets=1), [place])[0])
 
@@ -126,10 +129,10 @@ def beyond_one_set(terms: Terms) -> np.ndarray:
     return np.array(map_in_order(left, len(kspace.places))) / (signal or 1)
 
 
-def _eigenmaps(terms: Terms, place: int) -> Eigenmaps | None:
+def _eigenmaps(terms: Terms, places: list[int]) -> Eigenmaps | None:
     """ESPIRiT on the virtual coils, with its vectors turned back into the real ones."""
-    kspace = terms.kspace
-    regions, scan = kspace.regions(place), kspace.middle_frame(place)
+    kspace, place = terms.kspace, places[len(places) // 2]
+    regions, scan = np.concatenate([kspace.regions(each) for each in places]), kspace.middle_frame(place)
     if not can_calibrate(regions[0], kspace.grid):
         return None
     coils = virtual_coils(central_signal([regions]), scan.noise_scan)

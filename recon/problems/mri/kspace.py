@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len
 
+from simcam import Acquisition
 from simcam.mri.acquisition import MRIAcquisition, Scan
 from simcam.mri.echo import centred
 from simcam.mri.geometry import SPATIAL
@@ -114,6 +115,11 @@ class Kspace:
         return self.scan.part(0).n_coils
 
     @property
+    def joins_planes(self) -> bool:
+        """Whether the images that are solved together are the planes of one 3-D scan."""
+        return related_axis(self.scan) == "plane"
+
+    @property
     def is_cartesian(self) -> bool:
         return self.typical.mask is not None
 
@@ -191,6 +197,11 @@ class Kspace:
         if len(frames) > 1 and min(sides) < OWN_REGION:
             return self.own_region(averaged(frames))[None]
         return np.array([centre_crop(region, sides) for region in regions])
+
+
+def related_axis(scan: Acquisition) -> str | None:
+    """The axis along which images are solved together."""
+    return next((name for name in RELATED_AXES if scan.axes.get(name, 1) > 1), None)
 
 
 def averaged(frames: Sequence[MRIAcquisition]) -> MRIAcquisition:

@@ -1,11 +1,12 @@
 """The model of an MRI scan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from simcam.mri.acquisition import Scan
+from simcam.operators import squared_norm
 from simcam.runtime.threads import map_in_order
 
 from ...residuals import Residuals
@@ -18,7 +19,7 @@ from .drift import Drift
 from .extent import Extent
 from .faults import DeadCoils, Spikes
 from .field_map import OffResonance
-from .kspace import RELATED_AXES, Kspace
+from .kspace import Kspace, related_axis
 from .linear import gridded
 from .lines import Samples
 from .motion import Motion
@@ -33,6 +34,8 @@ from .shot_corrections import EddyPhase, GradientDelay
 from .terms import Terms
 
 MANY = 0.1  # of a threshold, for each doubling of the number of images
+PLANE_MARGIN = 2  # planes are all sampled alike, so they lean on their neighbours less than frames do
+EVERY, WORST = 8, 2  # of a 3-D scan's planes, which all hold a share of each shot
 
 
 class MRIModel(Model[Terms]):
@@ -97,7 +100,8 @@ class MRIModel(Model[Terms]):
             within = f"in image {solved.piece.parts[index]}, " * (problem.frames > 1)
             return samples.by_shot(), [sign._replace(seen=within + sign.seen) for sign in signs]
 
-        shots, signs = zip(*map_in_order(one, problem.frames), strict=True)
+        chosen = _telling_planes(residuals) if kspace.joins_planes else range(problem.frames)
+        shots, signs = zip(*map_in_order(lambda at: one(chosen[at]), len(chosen)), strict=True)
         values = np.concatenate(shots)
         trace = unmarked("Residual", "shot", np.arange(values.size), values)
         # Among many images, one may reach a threshold by chance.
@@ -115,13 +119,23 @@ class MRIModel(Model[Terms]):
         return Terms(Kspace.of(self.acquisition))
 
     def _related_groups(self) -> list[Group]:
-        axes = self.acquisition.axes
-        axis = next((name for name in RELATED_AXES if axes.get(name, 1) > 1), None)
+        axes, axis = self.acquisition.axes, related_axis(self.acquisition)
         if axis is None or len(self.acquisition.shape) == 3:  # a volume fills the memory by itself
             return []
         numbers = np.arange(self.acquisition.n_parts).reshape(list(axes.values()))
         runs = np.moveaxis(numbers, list(axes).index(axis), -1).reshape(-1, axes[axis])
-        return [Group(run[:, None]) for run in runs]
+        groups = [Group(run[:, None]) for run in runs]
+        return [group._replace(margin=PLANE_MARGIN) for group in groups] if axis == "plane" else groups
 
     def _proposals(self, solved: Solved, suspect: bool, solve: Solver) -> Iterator[Estimate]:
         return solved.memo[0].proposals(suspect, solve)
+
+
+def _telling_planes(residuals: list[np.ndarray]) -> Sequence[int]:
+    """A faulty shot shows in all planes, so a few speak for the rest. Interference stands out in its own."""
+    if len(residuals) <= EVERY:
+        return range(len(residuals))
+    energies = np.array([squared_norm(each) for each in residuals])
+    beside = np.pad(energies, 1, "reflect")
+    worst = np.argsort(np.minimum(beside[:-2], beside[2:]) - energies)[:WORST]
+    return np.unique([*range(EVERY // 2, len(energies), EVERY), *worst, energies.argmax()]).tolist()

@@ -71,6 +71,12 @@ def radii(scan: MRIAcquisition) -> np.ndarray:
     return (down[:, None] + across)[scan.mask]
 
 
+def is_scattered(mask: np.ndarray) -> bool:
+    """Whether a mask is made of single points, not of lines."""
+    lines = np.count_nonzero(mask.any(axis=0)) * np.count_nonzero(mask.any(axis=1))
+    return bool(np.count_nonzero(mask) < SCATTERED * lines)
+
+
 def unexplained_energy(region: np.ndarray, maps: np.ndarray, noise: float) -> float:
     """The energy of the calibration data, beyond its noise, that lies outside the span of the maps.
 
@@ -110,8 +116,7 @@ def _from_quiet_tiles(scan: MRIAcquisition, radius: np.ndarray) -> float:
     One ring of k-space shows which tiles of the image are quiet, and the ring beyond it measures them.
     Choosing and measuring by the same samples would find too little.
     """
-    lines = np.count_nonzero(scan.mask.any(axis=0)) * np.count_nonzero(scan.mask.any(axis=1))
-    if min(scan.grid) < 4 * TILE or len(radius) < max(TILE**3, SCATTERED * lines):
+    if min(scan.grid) < 4 * TILE or len(radius) < TILE**3 or is_scattered(scan.mask):
         return np.inf
     limits, places = np.quantile(radius[:: len(radius) // 2000 | 1], RINGS), np.flatnonzero(scan.mask)
     rows, cols = (side // TILE for side in scan.grid)

@@ -17,7 +17,7 @@ from ..problem import Problem
 from .encoding import Encoding, encode
 from .framing import Framing
 from .kspace import Kspace
-from .noise import noise_level
+from .noise import is_scattered, noise_level
 from .partial_fourier import MissingSide, find_missing_side
 from .sensitivities import Sensitivities, sensitivities, unexplained
 from .terms import Terms
@@ -47,6 +47,13 @@ class MRIProblem(Problem):
         if not self.kspace.is_cartesian:
             return "trajectory"
         return "grid" if len(self.start) == 2 else "coupled grid"
+
+    @property
+    def frames_stand_alone(self) -> bool:
+        """The planes of a 3-D scan do if it leaves out scattered points, which alias like noise."""
+        if self.frames == 1 or not self.kspace.joins_planes or (mask := self.kspace.typical.mask) is None:
+            return self.frames == 1
+        return is_scattered(mask)
 
     def finish(self, planes: np.ndarray) -> np.ndarray:
         return self._images(planes, lambda *_: None)
