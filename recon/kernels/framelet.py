@@ -14,6 +14,8 @@ import numpy as np
 from simcam.runtime.jit import inlined, kernel
 from simcam.runtime.lanes import LANES, at_least, at_most, load, store, zeros
 
+from .pyramid import add_doubled, halve
+
 HALO = 3  # analysis, the neighbourhood and synthesis each reach one pixel further
 # Relative thresholds of the details, by filter across and then down. Pictures hold less curvature than slope.
 BAND_THRESHOLDS = (1.0, 1.6, 1.0, 0.8, 1.25, 1.6, 1.25, 2.0)
@@ -34,7 +36,7 @@ class Rings(NamedTuple):
 
 
 def make_rings(planes: int, cols: int) -> Rings:
-    """Allocate scratch for images of `cols` columns. A spare vector takes the filters' overhang."""
+    """Allocate scratch for images of up to `cols` columns. A spare vector takes the filters' overhang."""
     vectors = -(-(cols + 4) // LANES) + 1
     shapes = (3, planes), (3, planes, 8), (16,), (planes, 8), (planes, 3)
     return Rings(*(zeros((*shape, vectors)).reshape(*shape, -1) for shape in shapes))
@@ -69,8 +71,8 @@ def _down(above: np.ndarray, level: np.ndarray, below: np.ndarray, i: int) -> An
 
 
 @inlined
-def _analyse(above: np.ndarray, level: np.ndarray, below: np.ndarray, bands: np.ndarray) -> None:
-    for i in range(0, len(level) - LANES, LANES):
+def _analyse(above: np.ndarray, level: np.ndarray, below: np.ndarray, bands: np.ndarray, width: int) -> None:
+    for i in range(0, width, LANES):
         left, here = _down(above, level, below, i), _down(above, level, below, i + 1)
         right = _down(above, level, below, i + 2)
         low, slope = _filtered(left[0], here[0], right[0]), _filtered(left[1], here[1], right[1])
@@ -100,10 +102,10 @@ def _dot(one: Any, other: Any) -> Any:
 
 
 @kernel
-def _remove(rings: Rings, middle: int, threshold: float, cap: float) -> None:
+def _remove(rings: Rings, middle: int, width: int, threshold: float, cap: float) -> None:
     """Find the share of each of the middle row's coefficients that shrinkage removes."""
     bands, sums, removed = rings.bands, rings.sums, rings.removed
-    planes, width = len(removed), sums.shape[1] - LANES
+    planes = len(removed)
     for band in range(8):
         for i in range(0, width, LANES):
             first = _column(bands, 0, band, i)
@@ -123,13 +125,12 @@ def _remove(rings: Rings, middle: int, threshold: float, cap: float) -> None:
 
 
 @kernel
-def _remove_jointly(rings: Rings, middle: int, threshold: float, cap: float) -> None:
+def _remove_jointly(rings: Rings, middle: int, width: int, threshold: float, cap: float) -> None:
     """Of each three coefficients c it is t²(C + t²I)⁻¹c, where C is their neighbourhood's covariance.
 
     C is solved as LDLᵀ.
     """
     bands, sums, removed = rings.bands, rings.sums, rings.removed
-    width = sums.shape[1] - LANES
     for band in range(8):
         for i in range(0, width, LANES):
             xs, ys, zs = _column(bands, 0, band, i), _column(bands, 1, band, i), _column(bands, 2, band, i)
@@ -170,9 +171,9 @@ def _across(removed: np.ndarray, down: int, i: int) -> Any:
 
 
 @inlined
-def _synthesise(removed: np.ndarray, pending: np.ndarray) -> None:
+def _synthesise(removed: np.ndarray, pending: np.ndarray, width: int) -> None:
     """The transpose of `_analyse`. Three rows of the image are `pending`, and this finishes the first."""
-    for i in range(0, removed.shape[1] - LANES, LANES):
+    for i in range(0, width, LANES):
         low, slope = _across(removed, np.intp(0), i), _across(removed, np.intp(1), i)
         curve = _across(removed, np.intp(2), i)
         store(pending, (0, i), load(pending, (1, i)) + (low - curve - slope))
@@ -194,7 +195,7 @@ def _stream(
 ) -> None:
     """Only the branch that `jointly` takes is compiled, so one image never waits for the code for three."""
     planes, rows, cols = image.shape
-    scale, pixels = np.float32(kept), rings.pixels
+    scale, pixels, width = np.float32(kept), rings.pixels, cols + 4
     for step in range(stop - start + 2 * HALO):
         # Each stage runs one row behind the stage before it.
         row, newest, middle, oldest = start - HALO + step, step % 3, (step + 2) % 3, (step + 1) % 3
@@ -203,15 +204,15 @@ def _stream(
         if step < 2:
             continue
         for p in range(planes):
-            _analyse(pixels[oldest, p], pixels[middle, p], pixels[newest, p], rings.bands[newest, p])
+            _analyse(pixels[oldest, p], pixels[middle, p], pixels[newest, p], rings.bands[newest, p], width)
         if step < 4:
             continue
         if jointly is None:
-            _remove(rings, middle, threshold, cap)
+            _remove(rings, middle, width, threshold, cap)
         else:
-            _remove_jointly(rings, middle, threshold, cap)
+            _remove_jointly(rings, middle, width, threshold, cap)
         for p in range(planes):
-            _synthesise(rings.removed[p], rings.pending[p])
+            _synthesise(rings.removed[p], rings.pending[p], width)
             if step >= 6:
                 source, target, finished = image[p, row - HALO], out[p, row - HALO], rings.pending[p, 0]
                 for i in range(cols):
@@ -235,3 +236,34 @@ def shrink_rows(
     related images, such as colours, and e is then their 3×3 covariance.
     """
     _stream(image, threshold, cap, kept, out, start, stop, rings, rings.sums if len(image) == 3 else None)
+
+
+@kernel
+def _climb(
+    image: np.ndarray,
+    thresholds: np.ndarray,
+    cap: float,
+    smaller: Any,
+    corrections: Any,
+    rings: Rings,
+    jointly: np.ndarray | None,
+) -> None:
+    line = rings.sums[0]
+    for scale in range(len(thresholds)):
+        halve(smaller[scale - 1] if scale else image, smaller[scale], line)
+        rows = smaller[scale].shape[1]
+        _stream(
+            smaller[scale], thresholds[scale], cap, 0.0, corrections[scale], np.intp(0), rows, rings, jointly
+        )
+    for scale in range(len(thresholds) - 1, 0, -1):
+        add_doubled(corrections[scale], corrections[scale - 1], line)
+
+
+def shrink_coarser(
+    image: np.ndarray, thresholds: np.ndarray, cap: float, smaller: tuple, corrections: tuple, rings: Rings
+) -> None:
+    """Halve the image once for each threshold, and leave in `corrections[0]` what shrinking those adds to it.
+
+    It is one call because each call waits for the GIL, which costs more than a small scale does.
+    """
+    _climb(image, thresholds, cap, smaller, corrections, rings, rings.sums if len(image) == 3 else None)

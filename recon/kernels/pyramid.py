@@ -1,6 +1,7 @@
 """Moving between an image and one of half its size, rounded up, with mirrored edges.
 
 Both kernels combine whole rows first, into `line` (cols + 4 values), then filter along it.
+The framelet's cached kernels hold copies of them: delete the `__pycache__` folders after an edit here.
 """
 
 import numpy as np

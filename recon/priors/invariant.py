@@ -4,8 +4,8 @@ import numpy as np
 
 from simcam.runtime.threads import share, workers_for
 
-from ..kernels.framelet import Rings, make_rings, shrink_rows
-from ..kernels.pyramid import add_doubled, halve
+from ..kernels.framelet import make_rings, shrink_coarser, shrink_rows
+from ..kernels.pyramid import add_doubled
 
 GRAIN = 40_000  # values a thread; with fewer, moving the image between caches costs more than it saves
 COARSE_COST = 0.5  # time of the coarse scales over that of the finest
@@ -33,31 +33,24 @@ class InvariantWavelet:
         # The last thread also takes the coarse scales, so it gets fewer rows of the finest.
         each = rows * (1 + COARSE_COST) / workers
         self._cuts = [min(rows, round(each * index)) for index in range(workers)] + [rows]
-        self._finest = [make_rings(planes, cols) for _ in range(workers)]
+        self._rings = [make_rings(planes, cols) for _ in range(workers)]
         self._line = np.empty(cols + 4, np.float32)
-        self._coarse: list[tuple[np.ndarray, np.ndarray, Rings]] = []
-        while len(self._coarse) + 1 < MAX_SCALES and max(rows, cols) >= 2 * SMALLEST_SIDE:
-            rows, cols = (rows + 1) // 2, (cols + 1) // 2
-            smaller, correction = np.empty((2, planes, rows, cols), np.float32)
-            self._coarse.append((smaller, correction, make_rings(planes, cols)))
+        # The kernel takes MAX_SCALES whatever the size, so that it is compiled once.
+        sides = -(np.negative([rows, cols]) // 2 ** np.arange(MAX_SCALES)[:, None])
+        self._factors = COARSER ** np.arange(1, MAX_SCALES)[sides[:-1].max(axis=1) >= 2 * SMALLEST_SIDE]
+        self._smaller, self._corrections = (
+            tuple(np.empty((planes, *each), np.float32) for each in sides[1:]) for _ in range(2)
+        )
 
     def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
         def work(index: int) -> None:
-            start, stop = self._cuts[index : index + 2]
-            shrink_rows(image, threshold, self._cap, 1.0, out, start, stop, self._finest[index])
-            if index == len(self._finest) - 1:
-                self._correct(image, threshold, 0)
+            (start, stop), rings = self._cuts[index : index + 2], self._rings[index]
+            shrink_rows(image, threshold, self._cap, 1.0, out, start, stop, rings)
+            if rings is self._rings[-1]:
+                shrink_coarser(
+                    image, threshold * self._factors, self._cap, self._smaller, self._corrections, rings
+                )
 
-        share(work, len(self._finest))
-        if self._coarse:
-            add_doubled(self._coarse[0][1], out, self._line)
-
-    def _correct(self, finer: np.ndarray, threshold: float, scale: int) -> None:
-        """Find the correction that this coarse scale, and those beyond it, add to `finer`."""
-        if scale < len(self._coarse):
-            smaller, correction, rings = self._coarse[scale]
-            halve(finer, smaller, self._line)
-            shrink_rows(smaller, threshold * COARSER, self._cap, 0.0, correction, 0, smaller.shape[1], rings)
-            self._correct(smaller, threshold * COARSER, scale + 1)
-            if scale + 1 < len(self._coarse):
-                add_doubled(self._coarse[scale + 1][1], correction, self._line)
+        share(work, len(self._rings))
+        if self._factors.size:
+            add_doubled(self._corrections[0], out, self._line)

@@ -18,6 +18,7 @@ FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would 
 BACK: Any = np.intp(1)
 BOTH: Any = np.intp(2)
 WIDTH = 6  # grid points along each axis that a sample off the grid draws on
+RING = 8  # columns that gridding holds at once: a power of two, and at least WIDTH
 ROOT_HALF, SIN_THIRD = 0.5**0.5, 0.75**0.5
 COS_FIFTH, COS_TWO_FIFTHS = (5**0.5 - 1) / 4, -(5**0.5 + 1) / 4
 SIN_FIFTH, SIN_TWO_FIFTHS = (1 - COS_FIFTH**2) ** 0.5, (1 - COS_TWO_FIFTHS**2) ** 0.5
@@ -32,17 +33,17 @@ class Plan(NamedTuple):
 
 
 class Taps(NamedTuple):
-    """How samples off the grid draw on it, column by column.
+    """How samples off the grid draw on it. They are sorted by the first of their WIDTH columns.
 
-    Entries `starts[c]` to `starts[c + 1]` of `samples` and `across` are the samples that touch column c,
-    and its weight in each. `rows` and `down`, both (n, WIDTH), are each sample's rows and their weights.
+    Samples `starts[c]` to `starts[c + 1]` begin at column c, which the transform leaves at `columns[c]`.
+    `rows`, `down` and `across`, all (n, WIDTH), are each sample's rows, their weights and its columns'.
     """
 
     starts: np.ndarray
-    samples: np.ndarray
-    across: np.ndarray
+    columns: np.ndarray
     rows: np.ndarray
     down: np.ndarray
+    across: np.ndarray
 
 
 @lru_cache(maxsize=16)
@@ -418,27 +419,36 @@ def sample_columns(
     start: int,
     stop: int,
 ) -> None:
-    """Pad and transform columns of `grid`, and add their share to the samples' `values`, (n, 2, LANES)."""
-    top = len(plan.roots) // 2 - len(grid) // 2
-    for first in range(start, stop, len(lines)):
-        count = min(len(lines), stop - first)
-        _fetch_columns(grid, first, count, lines, top)
-        for k in range(count):
-            line = lines[k]
-            _clear(line, top, top + len(grid))
-            _transform(line, plan, FORWARD, pairs)
-            for tap in range(taps.starts[first + k], taps.starts[first + k + 1]):
-                i, across, re, im = (
-                    taps.samples[np.uint64(tap)],
-                    taps.across[np.uint64(tap)],
-                    splat(0),
-                    splat(0),
-                )
-                for j in range(WIDTH):
-                    row, down = taps.rows[i, j], taps.down[i, j]
-                    re, im = re + down * load(line, (row, 0)), im + down * load(line, (row, 1))
-                store(values, (i, 0), load(values, (i, 0)) + across * re)
-                store(values, (i, 1), load(values, (i, 1)) + across * im)
+    """Find the `values`, (n, 2, LANES), of the samples that begin in some columns of `grid`.
+
+    Each column is padded and transformed into a ring of `lines`, and sampled while it is in the cache.
+    """
+    tall, wide = len(plan.roots), len(taps.columns)
+    top = tall // 2 - len(grid) // 2
+    for column in range(start, stop + WIDTH - 1):
+        line, first = lines[column % RING], column - WIDTH + 1
+        _fetch_columns(grid, taps.columns[column % wide], 1, lines[column % RING :], top)
+        _clear(line[:tall], top, top + len(grid))
+        _transform(line[:tall], plan, FORWARD, pairs)
+        if first < start:
+            continue
+        for each in range(taps.starts[first], taps.starts[first + 1]):
+            i, re, im = np.uint64(each), splat(0), splat(0)
+            for j in range(WIDTH):
+                row, row_re, row_im = taps.rows[i, j], splat(0), splat(0)
+                for k in range(WIDTH):
+                    slot, across = (first + k) % RING, taps.across[i, k]
+                    row_re = row_re + across * load(lines, (slot, row, 0))
+                    row_im = row_im + across * load(lines, (slot, row, 1))
+                re, im = re + taps.down[i, j] * row_re, im + taps.down[i, j] * row_im
+            store(values, (i, 0), re)
+            store(values, (i, 1), im)
+
+
+@inlined
+def _add(lines: np.ndarray, column: int, row: Any, weight: Any, re: Any, im: Any) -> None:
+    store(lines, (column % RING, row, 0), load(lines, (column % RING, row, 0)) + weight * re)
+    store(lines, (column % RING, row, 1), load(lines, (column % RING, row, 1)) + weight * im)
 
 
 @kernel
@@ -452,19 +462,23 @@ def spread_columns(
     start: int,
     stop: int,
 ) -> None:
-    """The adjoint of `sample_columns`, which overwrites those columns of `grid`."""
-    top = len(plan.roots) // 2 - len(grid) // 2
-    for first in range(start, stop, len(lines)):
-        count = min(len(lines), stop - first)
-        for k in range(count):
-            line = lines[k]
-            _clear(line, 0, 0)
-            for tap in range(taps.starts[first + k], taps.starts[first + k + 1]):
-                i, across = taps.samples[np.uint64(tap)], taps.across[np.uint64(tap)]
-                re, im = across * load(values, (i, 0)), across * load(values, (i, 1))
-                for j in range(WIDTH):
-                    row, down = taps.rows[i, j], taps.down[i, j]
-                    store(line, (row, 0), load(line, (row, 0)) + down * re)
-                    store(line, (row, 1), load(line, (row, 1)) + down * im)
-            _transform(line, plan, BACK, pairs)
-        _return_columns(grid, first, count, lines, top)
+    """The adjoint of `sample_columns`, which overwrites some columns of `grid`."""
+    tall, wide = len(plan.roots), len(taps.columns)
+    top = tall // 2 - len(grid) // 2
+    for first in range(start - WIDTH + 1, stop):
+        _clear(lines[(first + WIDTH - 1) % RING], 0, 0)
+        for each in range(taps.starts[first % wide], taps.starts[first % wide + 1]):
+            i = np.uint64(each)
+            re, im = load(values, (i, 0)), load(values, (i, 1))
+            a, b, c, d, e, f = taps.across[i]  # read once, as the compiler cannot know that they stay
+            for j in range(WIDTH):
+                row, row_re, row_im = taps.rows[i, j], taps.down[i, j] * re, taps.down[i, j] * im
+                _add(lines, first, row, a, row_re, row_im)
+                _add(lines, first + 1, row, b, row_re, row_im)
+                _add(lines, first + 2, row, c, row_re, row_im)
+                _add(lines, first + 3, row, d, row_re, row_im)
+                _add(lines, first + 4, row, e, row_re, row_im)
+                _add(lines, first + 5, row, f, row_re, row_im)
+        if first >= start:
+            _transform(lines[first % RING, :tall], plan, BACK, pairs)
+            _return_columns(grid, taps.columns[first], 1, lines[first % RING :], top)

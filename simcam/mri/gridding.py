@@ -9,31 +9,34 @@ import numpy as np
 from ..runtime.sharing import scratch, shared
 from ..runtime.threads import in_portions, workers_for
 from . import coil_fft
-from .coil_fft import WIDTH, Taps, make_plan
-from .fused import COLUMNS_AT_ONCE, GRAIN, pack_coils, unpack_coils
+from .coil_fft import RING, WIDTH, Taps, make_plan
+from .fused import GRAIN, pack_coils, unpack_coils
 
 PADDING = 1.25  # with WIDTH taps, the error is below 1e-3, and the FFT a third of a doubled grid's
 
 
 @dataclass(frozen=True, eq=False)
 class _Gridding:
-    """A trajectory's taps, and the factor on each pixel that undoes their shading."""
+    """A trajectory's taps, its samples' `order` and `ranks` in them, and what undoes each pixel's shading."""
 
+    order: np.ndarray
+    ranks: np.ndarray
     taps: Taps
     shading: np.ndarray
 
 
 @shared
 def _gridding(points: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> _Gridding:
-    (rows, down, tall), (cols, across, wide) = (
-        interpolation(points[:, axis] / side, side, make_plan(padded_length(side)).frequencies)
-        for axis, side in enumerate(shape)
-    )
-    order = np.argsort(cols.ravel(), kind="stable")
-    starts = np.r_[0, np.bincount(cols.ravel(), minlength=padded_length(shape[1])).cumsum()]
+    down_plan, across_plan = (make_plan(padded_length(side)) for side in shape)
+    rows, down, tall = interpolation(points[:, 0] / shape[0], shape[0], down_plan.frequencies)
+    cols, across, wide = interpolation(points[:, 1] / shape[1], shape[1], across_plan.frequencies)
     across *= factors[:, None] / np.prod(shape) ** 0.5
-    taps = Taps(starts, (order // WIDTH).astype(np.uint32), across.ravel()[order], rows, down)
-    return _Gridding(taps, np.outer(tall, wide).astype(np.float32))
+    first = across_plan.frequencies.astype(np.uint16)[cols[:, 0]]
+    order, ranks = np.argsort(first, kind="stable"), np.empty(len(points), np.intp)
+    ranks[order] = np.arange(len(points))
+    starts = np.r_[0, np.bincount(first, minlength=len(across_plan.roots)).cumsum()]
+    taps = Taps(starts, np.argsort(across_plan.frequencies), rows[order], down[order], across[order])
+    return _Gridding(order, ranks, taps, np.outer(tall, wide).astype(np.float32))
 
 
 class GriddedCoils:
@@ -51,23 +54,24 @@ class GriddedCoils:
         self._workers = workers = workers_for(rows * cols, GRAIN)
         self._scratch = scratch(
             (rows, len(self._across.roots) | 1, 2),
-            (workers, len(points), 2),
-            (workers, COLUMNS_AT_ONCE, len(self._down.roots), 2),
+            (len(points), 2),
+            (workers, RING, len(self._down.roots) | 1, 2),
             (workers, 5, 4),
         )
 
     def forward(self, image: np.ndarray, out: np.ndarray) -> None:
         for coils, maps in self._groups:
             self._encode(maps, image)
-            values = self._scratch.arrays[1][0, ..., : len(out[coils])]
+            values = self._scratch.arrays[1][..., : len(out[coils])].take(self._gridding.ranks, 0)
             out[coils].real, out[coils].imag = values[:, 0].T, values[:, 1].T
 
     def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
         grid, values, *_ = self._scratch.arrays
         out.fill(0)
         for coils, maps in self._groups:
-            values[0], used = 0, values[0, ..., : len(data[coils])]
-            used[:, 0], used[:, 1] = data[coils].real.T, data[coils].imag.T
+            values.fill(0)
+            used, samples = values[..., : len(data[coils])], data[coils].take(self._gridding.order, 1).T
+            used[:, 0], used[:, 1] = samples.real, samples.imag
             self._decode(maps, out)
             if images is not None:
                 left = len(self._across.roots) // 2 - out.shape[2] // 2
@@ -84,22 +88,17 @@ class GriddedCoils:
         (grid, values, lines, pairs), taps = self._scratch.arrays, self._gridding.taps
 
         def sample(worker: int, *columns: int) -> None:
-            values[worker] = 0
-            coil_fft.sample_columns(
-                grid, taps, values[worker], lines[worker], self._down, pairs[worker], *columns
-            )
+            coil_fft.sample_columns(grid, taps, values, lines[worker], self._down, pairs[worker], *columns)
 
         encode = partial(coil_fft.encode_rows, maps, image, grid, self._across)
         in_portions(lambda worker, *rows: encode(pairs[worker], *rows), len(grid), self._workers)
         in_portions(sample, len(self._across.roots), self._workers)
-        for partial_sums in values[1:]:
-            values[0] += partial_sums
 
     def _decode(self, maps: np.ndarray, out: np.ndarray) -> None:
         (grid, values, lines, pairs), taps = self._scratch.arrays, self._gridding.taps
 
         def spread(worker: int, *columns: int) -> None:
-            coil_fft.spread_columns(grid, taps, values[0], lines[worker], self._down, pairs[worker], *columns)
+            coil_fft.spread_columns(grid, taps, values, lines[worker], self._down, pairs[worker], *columns)
 
         in_portions(spread, len(self._across.roots), self._workers)
         decode = partial(coil_fft.decode_rows, maps, grid, out, self._across)
