@@ -10,7 +10,7 @@ from .held_out import FOLDS, Fold, Solve
 from .misfit import Verdict
 
 ENOUGH = 1024  # held-out measurements; a smaller problem may be tried on more of its folds
-MOST_FRAMES = 6  # of a series; more would only cost time
+MOST_FRAMES, FEWEST_FRAMES = 6, 2  # if frames need their neighbours, and if not; more would only cost time
 SIGNIFICANT = 3.0  # standard errors
 FLAWLESS = 0.02  # of a flat image's error: a model that predicts so well leaves nothing to guess at
 PREDICTS = 0.9  # a guess must also beat a flat image by this much, or it only wins among failures
@@ -91,7 +91,7 @@ def _short_piece(model: Model, solved: Solved) -> Piece:
     at = piece.parts.index(probe) // piece.channels
     if not solved.problem.is_complex:
         at = int(np.abs(solved.stiff).argmax()) * frames // solved.stiff.size
-    count = 1 if solved.problem.frames_stand_alone else MOST_FRAMES
+    count = FEWEST_FRAMES if solved.problem.frames_stand_alone else MOST_FRAMES
     first = max(0, min(at - count // 2, frames - count))
     parts = piece.parts[first * piece.channels :][: count * piece.channels]
     if piece.components is not None:  # another model has other components, so one channel speaks for all

@@ -110,7 +110,8 @@ class TemporalPCA:
         groups = []
         for run in runs:
             start, stop = run.start * parts, run.stop * parts
-            whole = start + (stop - start) // size * size
+            # Imaginary planes, which come last, gain nothing from triples and cost half as much again in them.
+            whole = start + size * min(-(-(run.stop - run.start) // size), (stop - start) // size)
             groups += [(at, size, at == start) for at in range(start, whole, size)]
             groups += [(at, 1, at == start) for at in range(whole, stop)]
         map_in_order(

@@ -50,10 +50,9 @@ class MRIProblem(Problem):
 
     @property
     def frames_stand_alone(self) -> bool:
-        """The planes of a 3-D scan do if it leaves out scattered points, which alias like noise."""
-        if self.frames == 1 or not self.kspace.joins_planes or (mask := self.kspace.typical.mask) is None:
-            return self.frames == 1
-        return is_scattered(mask)
+        """The planes of a 3-D scan do, unless it leaves out whole lines of each, which alias as ghosts."""
+        mask = self.kspace.typical.mask
+        return self.frames == 1 or (self.kspace.joins_planes and (mask is None or is_scattered(mask)))
 
     def finish(self, planes: np.ndarray) -> np.ndarray:
         return self._images(planes, lambda *_: None)
