@@ -27,7 +27,7 @@ PLANES_FOCUS = 0.85  # from 0.8 to 1 they take as many iterations, and the lower
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
 SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it always seems to have settled
 # For wavelets on an MRI series or volume it saves a third of the iterations. Elsewhere it costs up to 2 dB.
-BRISK_PACE = Pace(cooling=0.78, momentum=SERIES_MOMENTUM, averaging=0.4, stride=1.25, brisk=True)
+BRISK_PACE = Pace(cooling=0.83, momentum=SERIES_MOMENTUM, averaging=0.4, stride=1.25, brisk=True)
 
 
 class Joint(NamedTuple):

@@ -17,10 +17,8 @@ from ..kernels.wiener import wiener_gain
 from . import Series, Shrink
 from .phase import smooth_phase
 
-RUN, SHORT_RUN = (
-    12,
-    4,
-)  # frames; long runs average more, and k-space has enough in a short one to follow motion
+# In frames. Long runs average more, and short ones follow motion, which k-space has the samples to show.
+RUN, SHORT_RUN = 12, 4
 COARSE_REAL, COARSE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
 TIED = 0.3  # correlation of two images' slopes; small unrelated pictures reach 0.2, and heavy traffic 0.8
 LAG = 4  # pixels over which a slope is taken, so that a little motion or noise does not hide the likeness
