@@ -26,20 +26,21 @@ SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 PLANES_FOCUS = 0.85  # from 0.8 to 1 they take as many iterations, and the lower gains 0.2 dB
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
 SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it always seems to have settled
-# For wavelets on an MRI series or volume it saves a third of the iterations. Elsewhere it costs up to 2 dB.
+# For wavelets on frames that share the centre, it saves a third of the steps. Elsewhere it costs up to 2 dB.
 BRISK_PACE = Pace(cooling=0.83, momentum=SERIES_MOMENTUM, averaging=0.4, stride=1.25, brisk=True)
 
 
 class Joint(NamedTuple):
     """A method's prior for several images, and factors on the weight: real, complex, and of a volume.
 
-    They are below 1 because what neighbours share stands further above the noise.
+    They are below 1 because what neighbours share stands further above the noise. `centred_pace` is for frames that
+    share the centre of k-space.
     """
 
     prior: Callable[[tuple[int, ...], Series], Shrink]
     factors: tuple[float, float]
     volume_factor: float
-    complex_pace: Pace | None = None
+    centred_pace: Pace | None = None
 
 
 class SparseMethod(NamedTuple):
@@ -120,7 +121,7 @@ class SparseMethod(NamedTuple):
         if len(shape) == 4:
             axes = [axis for axis in EVERY_AXIS if shape[axis] > 1 and min(np.delete(shape, [0, axis])) > 2]
             return across_axes(
-                lambda planes, images: self._prior_for(planes, Series(images, is_complex=True)),
+                lambda planes, images: self._prior_for(planes, series._replace(frames=images)),
                 shape,
                 (axes if self.joint else None) or [1],
             )
@@ -164,8 +165,8 @@ class SparseMethod(NamedTuple):
         if series.frames > 1 or (problem.is_volume and self.joint):
             cooling = max(pace.cooling, SERIES_COOLING[series.is_complex])
             pace = Pace(cooling, min(pace.momentum, SERIES_MOMENTUM), pace.lag, SERIES_AVERAGING)
-            if series.is_complex and self.joint:
-                pace = self.joint.complex_pace or pace
+            if series.share_centre and self.joint:
+                pace = self.joint.centred_pace or pace
         return fista(
             problem.operator,
             problem.data,

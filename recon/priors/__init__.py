@@ -9,11 +9,15 @@ Shrink = Callable[[np.ndarray, float, np.ndarray], None]  # (image, threshold, o
 
 
 class Series(NamedTuple):
-    """What planes hold, slowest first: frames, channels, sets of coil maps, and real and imaginary parts."""
+    """What planes hold, slowest first: frames, channels, sets of coil maps, and real and imaginary parts.
+
+    Frames `share_centre` if each has the centre of k-space, and so needs the others only for its detail.
+    """
 
     frames: int = 1
     channels: int = 1
     is_complex: bool = False
+    share_centre: bool = False
 
     @property
     def images(self) -> int:

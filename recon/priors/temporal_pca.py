@@ -17,7 +17,7 @@ from ..kernels.wiener import wiener_gain
 from . import Series, Shrink
 from .phase import smooth_phase
 
-# In frames. Long runs average more, and short ones follow motion, which k-space has the samples to show.
+# In frames. Long runs average more, and short ones follow motion but cannot fill a gap in the centre.
 RUN, SHORT_RUN = 12, 4
 COARSE_REAL, COARSE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse detail too, unlike patterns
 TIED = 0.3  # correlation of two images' slopes; small unrelated pictures reach 0.2, and heavy traffic 0.8
@@ -67,7 +67,7 @@ class TemporalPCA:
     def _runs(self) -> list[slice]:
         """Of images, each within one run of frames."""
         frames, channels = self._series[:2]
-        lengths = (RUN, SHORT_RUN) if self._series.is_complex else (RUN,)
+        lengths = (RUN, SHORT_RUN) if self._series.share_centre else (RUN,)
         rounds, kind = divmod(self._calls, len(lengths))
         first = int(rounds * GOLDEN % 1 * lengths[kind])
         moving = range(first, frames, lengths[kind]) if frames > RUN // 2 else ()

@@ -11,6 +11,7 @@ from simcam.mri.shots import readout_of
 from simcam.operators import stacked, to_complex
 from simcam.runtime.threads import map_in_order
 
+from ...priors import Series
 from ...priors.phase import blurred
 from ..forward import Posed
 from ..problem import Problem
@@ -53,6 +54,10 @@ class MRIProblem(Problem):
         """The planes of a 3-D scan do, unless it leaves out whole lines of each, which alias as ghosts."""
         mask = self.kspace.typical.mask
         return self.frames == 1 or (self.kspace.joins_planes and (mask is None or is_scattered(mask)))
+
+    @property
+    def series(self) -> Series:
+        return super().series._replace(share_centre=self.kspace.joins_planes or not self.kspace.is_cartesian)
 
     def finish(self, planes: np.ndarray) -> np.ndarray:
         return self._images(planes, lambda *_: None)
