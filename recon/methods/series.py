@@ -165,9 +165,12 @@ def _mixed(components: list[Result], group: Group, plan: Options) -> list[Result
 
 def _lonely(results: list[list[Result]]) -> np.ndarray:
     """For each frame, whether it resembles neither neighbour. One too faint to tell counts as alike."""
-    series, tied = Series(2, 1, np.iscomplexobj(results[0][0].image)), [False]
+    series = Series(2, 1, np.iscomplexobj(results[0][0].image))
     brightest = max(float(np.abs(result.image).mean()) for frame in results for result in frame)
-    for one, other in itertools.pairwise(results):
-        planes = np.concatenate([to_planes(result.image / (brightest or 1)) for result in (*one, *other)])
-        tied.append(bool(ties(planes, series, FAINT)[0]))
-    return ~np.logical_or(tied, [*tied[1:], False])
+
+    def is_tied(at: int) -> bool:
+        planes = [to_planes(result.image / (brightest or 1)) for result in (*results[at], *results[at + 1])]
+        return bool(ties(np.concatenate(planes), series, FAINT)[0])
+
+    tied = map_in_order(is_tied, len(results) - 1)
+    return ~np.logical_or([False, *tied], [*tied, False])

@@ -65,14 +65,16 @@ class TemporalPCA:
             self._tied = ties(out, self._series, threshold)
 
     def _runs(self) -> list[slice]:
-        """Of images, each within one run of frames."""
+        """Of images, each within one run of frames. The longest come first, so that threads finish together."""
         frames, channels = self._series[:2]
         lengths = (RUN, SHORT_RUN) if self._series.share_centre else (RUN,)
         rounds, kind = divmod(self._calls, len(lengths))
         first = int(rounds * GOLDEN % 1 * lengths[kind])
         moving = range(first, frames, lengths[kind]) if frames > RUN // 2 else ()
         cuts = (np.unique([0, frames, *moving, *(np.flatnonzero(~self._tied) + 1)]) * channels).tolist()
-        return [slice(*pair) for pair in itertools.pairwise(cuts)]
+        return sorted(
+            (slice(*pair) for pair in itertools.pairwise(cuts)), key=lambda run: run.start - run.stop
+        )
 
     def _shrink(
         self, images: np.ndarray, threshold: float, outs: np.ndarray, runs: list[slice], which: int

@@ -76,11 +76,11 @@ def fista(
     """
     target = operator.adjoint(data) if target is None else target
     step = pace.stride * operator.norm**-2
-    image, point, descent, proposal = start.copy(), start.copy(), *np.empty((2, *start.shape), start.dtype)
+    image, point, descent, proposal = _copy(start), _copy(start), *np.empty((2, *start.shape), start.dtype)
     lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
     threshold, momentum = max(weight, first_weight), _Momentum()
     at_rest, most = 0, 0.0
-    mean, pixels = image.copy() if pace.averaging else image, images * image[0].size
+    mean, pixels = _copy(start) if pace.averaging else image, images * image[0].size
     while True:
         operator.normal(point, descent)
         _in_one_pass(descend, (point, target, descent), step)
@@ -125,6 +125,13 @@ def _in_one_pass(update: Callable[..., Any], arrays: tuple[np.ndarray, ...], *nu
         return update(*(array.ravel()[start:stop] for array in arrays), *numbers)
 
     return in_portions(portion, arrays[0].size, workers_for(arrays[0].size, GRAIN))
+
+
+def _copy(array: np.ndarray) -> np.ndarray:
+    """Fresh memory is slow to touch, so the threads share that too."""
+    copy = np.empty(array.shape, array.dtype)
+    _in_one_pass(np.copyto, (copy, np.ascontiguousarray(array)))
+    return copy
 
 
 class _Momentum:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scenes.errors import InputError, finite_array
 from scenes.scene import Size
 
+from ..runtime.threads import map_in_order
 from .acquisition import MRIAcquisition
 from .axes import parse_axes
 from .named_arrays import scan_from_array
@@ -94,5 +95,5 @@ def from_kspace(  # type: ignore[misc]
         **options,
     )
     if isinstance(scan, MRIStack):  # read now, so that the caller may go on to change the array
-        return replace(scan, read=[scan.part(index) for index in range(scan.n_parts)].__getitem__)
+        return replace(scan, read=map_in_order(scan.part, scan.n_parts).__getitem__)
     return scan

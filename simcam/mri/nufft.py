@@ -6,6 +6,7 @@ import finufft
 import numpy as np
 
 from ..operators import Operator, to_complex
+from ..runtime.sharing import shared
 from ..runtime.threads import thread_count
 from .fourier import largest_gain
 from .gridding import GriddedCoils
@@ -85,12 +86,8 @@ class NonCartesianOperator(Operator):
         """A sample interacts only with its neighbours, so small patches of k-space show the largest gain."""
         if min(self.image_shape[1:]) <= 3 * PATCH and self._maps[0, 0].size < SMALL:
             return super()._norm()
-        order, gains = np.argsort(np.linalg.norm(self._points, axis=1)), []
-        for share in PATCH_PLACES:
-            offsets = self._points - self._points[order[int(share * (len(order) - 1))]]
-            near = np.logical_and.reduce(np.abs(offsets.T) < PATCH / 2 - 1)
-            gains.append(_patch_gain(offsets[near], self._weights[near]))
-        return PATCH_MARGIN * max(gains) * largest_gain(self._maps)
+        self._patches = _patches(self._points, self._weights)  # held, so that like planes share it
+        return PATCH_MARGIN * float(self._patches.max()) * largest_gain(self._maps)
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
         self._engine.forward(image, out)
@@ -103,6 +100,17 @@ class NonCartesianOperator(Operator):
             super()._normal(image, out)
         else:
             self._engine.normal(image, out)
+
+
+@shared
+def _patches(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The gains of a few patches, from the centre outwards."""
+    order, gains = np.argsort(np.linalg.norm(points, axis=1)), []
+    for share in PATCH_PLACES:
+        offsets = points - points[order[int(share * (len(order) - 1))]]
+        near = np.logical_and.reduce(np.abs(offsets.T) < PATCH / 2 - 1)
+        gains.append(_patch_gain(offsets[near], weights[near]))
+    return np.array(gains)
 
 
 def _patch_gain(offsets: np.ndarray, weights: np.ndarray) -> float:

@@ -83,8 +83,8 @@ def in_portions(work: Callable[[int, int, int], Item], size: int, count: int) ->
 
 def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
     """Return [work(0), …], each thread taking the next index when it is free. An error stops them all."""
-    if count == 1:
-        return [work(0)]
+    if count < 2:
+        return [*map(work, range(count))]
     waiting, results = deque(range(count)), {}
 
     def drain(_: int) -> None:

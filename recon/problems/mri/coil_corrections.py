@@ -1,5 +1,6 @@
 """Coil maps, estimated once for each place or given by the user, and how many sets of them are used."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..correction import NOTHING, Correction, Estimate
 from ..problem import FEWEST_MEASUREMENTS
 from .coils import in_one_phase, virtual_coils
 from .espirit import MOST_SETS, Eigenmaps, can_calibrate, espirit
-from .knots import fill_between, knots, neighbours
+from .knots import calibrated, fill_between, knots
 from .kspace import Kspace
 from .noise import RIM, noise_level
 from .sensitivities import central_signal, sensitivities, unexplained
@@ -50,9 +51,9 @@ class CoilSensitivities(Correction[Terms]):
         kspace = data.kspace
         if len(kspace.coils) == 1:
             return NOTHING
-        chosen, count = knots(kspace), len(kspace.places)
-        found = map_in_order(lambda at: _eigenmaps(data, neighbours(chosen[at], chosen)), len(chosen))
-        if not (known := {place: each for place, each in zip(chosen, found, strict=True) if each}):
+        kspace.regions(kspace.strongest)  # one place first, so that the others share its work
+        found, count = calibrated(kspace, partial(_eigenmaps, data)), len(kspace.places)
+        if not (known := {place: each for place, each in found.items() if each}):
             return NOTHING
         in_one_phase(
             [each.vectors[0] for each in known.values()], [each.brightness for each in known.values()]
@@ -63,7 +64,7 @@ class CoilSensitivities(Correction[Terms]):
         for place, each in known.items():
             vectors[place][: len(each.vectors), kspace.coils] = each.vectors
             eigenvalues[place, : len(each.vectors)] = each.eigenvalues
-        fill_between(chosen, vectors, eigenvalues)
+        fill_between(list(found), vectors, eigenvalues)
         return self.found(CoilMaps(vectors, eigenvalues, kspace.grid))
 
     def apply(self, data: Terms, value: CoilMaps | np.ndarray) -> Terms:
@@ -129,10 +130,10 @@ def beyond_one_set(terms: Terms) -> np.ndarray:
     return np.array(map_in_order(left, len(kspace.places))) / (signal or 1)
 
 
-def _eigenmaps(terms: Terms, places: list[int]) -> Eigenmaps | None:
+def _eigenmaps(terms: Terms, place: int) -> Eigenmaps | None:
     """ESPIRiT on the virtual coils, with its vectors turned back into the real ones."""
-    kspace, place = terms.kspace, places[len(places) // 2]
-    regions, scan = np.concatenate([kspace.regions(each) for each in places]), kspace.middle_frame(place)
+    kspace = terms.kspace
+    regions, scan = kspace.regions(place), kspace.middle_frame(place)
     if not can_calibrate(regions[0], kspace.grid):
         return None
     coils = virtual_coils(central_signal([regions]), scan.noise_scan)

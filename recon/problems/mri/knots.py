@@ -1,33 +1,57 @@
 """The few planes of a 3-D scan at which coil maps are estimated, since they are smooth across planes too."""
 
 import itertools
-import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .espirit import GRIDS
+from simcam.runtime.threads import map_in_order
+
+from .espirit import Eigenmaps
 from .kspace import Kspace
+
+KNOTS = 32  # a little more than the points that a volume's maps have along each axis
+ALIKE = 0.01  # the squared angle between two knots' maps up to which a straight line errs by less than noise
 
 
 def knots(kspace: Kspace) -> list[int]:
-    """Those places. They are about as close as the points within a plane, and are all of any other scan."""
+    """Those planes, or every place of any other scan."""
     count = len(kspace.places)
-    spread = np.linspace(0, count - 1, GRIDS[2]).round().astype(int).tolist()
-    if kspace.scan.axes.get("plane") != count or count < 1.5 * len(spread):
+    if kspace.scan.axes.get("plane") != count or count <= KNOTS:
         return list(range(count))
-    alike = len({kspace.regions(place).shape for place in range(count)}) == 1
-    return spread if alike else list(range(count))
+    return np.linspace(0, count - 1, KNOTS).round().astype(int).tolist()
 
 
-def neighbours(knot: int, knots: list[int]) -> list[int]:
-    """The places that calibrate a knot. They reach almost to the next, where an object may begin."""
-    reach = math.ceil(knots[-1] / max(len(knots) - 1, 1)) - 1
-    return np.unique(np.clip([knot - reach, knot, knot + reach], 0, knots[-1])).tolist()
+def calibrated(kspace: Kspace, calibrate: Callable[[int], Eigenmaps | None]) -> dict[int, Eigenmaps | None]:
+    """The maps of the knots, and of every place between two that differ, as where the object ends."""
+
+    def each_of(places: list[int]) -> dict[int, Eigenmaps | None]:
+        return dict(zip(places, map_in_order(lambda at: calibrate(places[at]), len(places)), strict=True))
+
+    found = each_of(knots(kspace))
+    gaps = [(a, b) for a, b in itertools.pairwise(found) if b > a + 1 and not _alike(found[a], found[b])]
+    found |= each_of([place for before, after in gaps for place in range(before + 1, after)])
+    return dict(sorted(found.items()))
 
 
-def fill_between(knots: list[int], vectors: np.ndarray, eigenvalues: np.ndarray) -> None:
-    """Complete the arrays of `CoilMaps`. Further sets share no phase, so each place takes the nearest."""
-    for before, after in itertools.pairwise(knots):
+def _alike(one: Eigenmaps | None, other: Eigenmaps | None) -> bool:
+    if one is None or other is None:
+        return False
+    ours, theirs = (
+        each.vectors[0] / np.linalg.norm(each.vectors[0], axis=0).clip(1e-12) for each in (one, other)
+    )
+    weights = np.maximum(one.brightness, other.brightness) ** 2
+    return bool(
+        np.sum(weights * (1 - np.abs((ours.conj() * theirs).sum(axis=0)) ** 2)) < ALIKE * weights.sum()
+    )
+
+
+def fill_between(places: list[int], vectors: np.ndarray, eigenvalues: np.ndarray) -> None:
+    """Complete the arrays of `CoilMaps` between the calibrated `places`.
+
+    Further sets share no phase from place to place, so each takes the nearest.
+    """
+    for before, after in itertools.pairwise(places):
         for place in range(before + 1, after):
             share = (place - before) / (after - before)
             nearest = before if share < 0.5 else after
