@@ -60,7 +60,7 @@ PEERS = {
 def _by_slices(
     one: Callable[[BartFolder, np.ndarray], np.ndarray], job: Job, folder: Path, threads: int
 ) -> Run:
-    """One single-threaded process on each core, which is twice as fast as BART's own threads."""
+    """One single-threaded process on each core."""
     started = time.perf_counter()
     planes = to_image(job.kspace, [1]).swapaxes(0, 1)
     with ThreadPoolExecutor(threads) as pool:

@@ -33,8 +33,8 @@ BRISK_PACE = Pace(cooling=0.83, momentum=SERIES_MOMENTUM, averaging=0.4, stride=
 class Joint(NamedTuple):
     """A method's prior for several images, and factors on the weight: real, complex, and of a volume.
 
-    They are below 1 because what neighbours share stands further above the noise. `centred_pace` is for frames that
-    share the centre of k-space.
+    They are below 1 because what neighbours share stands further above the noise. `centred_pace` is for
+    frames that share the centre of k-space.
     """
 
     prior: Callable[[tuple[int, ...], Series], Shrink]

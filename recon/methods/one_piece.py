@@ -95,6 +95,9 @@ class PieceSolver:
         better = better_model(self.model, attempt.verdict(self.model, piece), attempt.predictor, _refit)
         return None if better is None else PieceSolver(*better)
 
+    def has_begun(self, piece: Piece) -> bool:
+        return piece in self._begun
+
     def solve(
         self, piece: Piece, options: Options, *, judged: bool = True, noise: float | None = None
     ) -> Outcome:

@@ -105,12 +105,16 @@ def _in_pieces(solver: PieceSolver, batch: list[Stretch], judged: bool, margin: 
             result=replace(outcome.result, image=image.reshape(shape), uncertainty=spread)
         )
 
-    # The first piece finds the noise for all, where that is unknown.
-    outcomes = [solve(batch[0], None)]
-    if len(batch[0].piece.parts) * math.prod(solver.model.acquisition.shape) >= BUSY_PIECE:
-        outcomes += [solve(stretch, outcomes[0].noise) for stretch in batch[1:]]
-    elif len(batch) > 1:
-        outcomes += map_in_order(lambda index: solve(batch[index + 1], outcomes[0].noise), len(batch) - 1)
+    # A piece that was begun goes first, which frees its memory. The first finds the noise, if it is unknown.
+    done = {at: solve(each, None) for at, each in enumerate(batch) if solver.has_begun(each.piece)}
+    first = done[0] = done.get(0) or solve(batch[0], None)
+
+    def outcome(at: int) -> Outcome:
+        return done.get(at) or solve(batch[at], first.noise)
+
+    is_busy = len(batch[0].piece.parts) * math.prod(solver.model.acquisition.shape) >= BUSY_PIECE
+    in_turn = is_busy or len(batch) - len(done) < 2
+    outcomes = [*map(outcome, range(len(batch)))] if in_turn else map_in_order(outcome, len(batch))
     for before, after in itertools.pairwise(outcomes):
         _blend(before.result.image[-2 * margin :], after.result.image, after.floating)
     return [

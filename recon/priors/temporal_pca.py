@@ -65,7 +65,7 @@ class TemporalPCA:
             self._tied = ties(out, self._series, threshold)
 
     def _runs(self) -> list[slice]:
-        """Of images, each within one run of frames. The longest come first, so that threads finish together."""
+        """Of images, each within one run of frames. The longest come first, to balance the threads."""
         frames, channels = self._series[:2]
         lengths = (RUN, SHORT_RUN) if self._series.share_centre else (RUN,)
         rounds, kind = divmod(self._calls, len(lengths))
@@ -110,7 +110,7 @@ class TemporalPCA:
         groups = []
         for run in runs:
             start, stop = run.start * parts, run.stop * parts
-            # Imaginary planes, which come last, gain nothing from triples and cost half as much again in them.
+            # Imaginary planes come last. Triples would cost them half as much again, and gain nothing.
             whole = start + size * min(-(-(run.stop - run.start) // size), (stop - start) // size)
             groups += [(at, size, at == start) for at in range(start, whole, size)]
             groups += [(at, 1, at == start) for at in range(whole, stop)]

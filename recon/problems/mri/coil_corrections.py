@@ -117,7 +117,7 @@ def set_count(terms: Terms) -> int:
 
 
 def beyond_one_set(terms: Terms) -> np.ndarray:
-    """What each place's first set cannot express, over the strongest's signal; negative if it has no other."""
+    """What each knot's first set cannot express, over the strongest's signal; negative if it has no other."""
     assert isinstance(terms.coil_maps, CoilMaps)
     kspace, eigenvalues, chosen = terms.kspace, terms.coil_maps.eigenvalues, knots(terms.kspace)
 

@@ -1,6 +1,7 @@
 """The model of an MRI scan."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -106,7 +107,7 @@ class MRIModel(Model[Terms]):
         trace = unmarked("Residual", "shot", np.arange(values.size), values)
         # Among many images, one may reach a threshold by chance.
         allowance = 1 + MANY * np.log2(self.acquisition.n_parts)
-        probe = Probe(self, solved)
+        probe = Probe(self, replace(solved, memo=[]))  # a cycle would keep the whole piece in memory
         probe.others = [sign._replace(size=sign.size / allowance) for own in signs for sign in own]
         solved.memo[:] = [probe]
         return trace, probe.others + [sign._replace(size=sign.size / allowance) for sign in probe.signs()]
