@@ -50,20 +50,20 @@ def cartesian_volume(shape: tuple[int, int, int] = (128, 192, 160), head: Path =
     density[(down < 10) & (across < 10)] = 1e9
     ranks = np.random.default_rng(0).random((rows, cols)) / density
     mask = ranks <= np.quantile(ranks, 1 / 8)
-    return Job(_noisy(to_kspace(_seen(truth), (1, 2, 3))) * mask, "coil,readout,row,col", mask, truth)
+    return Job(_noisy(to_kspace(coil_images(truth), (1, 2, 3))) * mask, "coil,readout,row,col", mask, truth)
 
 
 def stack_of_stars(planes: int = 32, side: int = 160, spokes: int = 34, head: Path = HEAD) -> Job:
     """The middle third of a head."""
     truth, points = _head(head, (3 * planes, side, side))[planes : 2 * planes], _golden_spokes(spokes, side)
-    by_plane = np.array([_sampled(coil, points) for coil in _seen(truth)])
+    by_plane = np.array([_sampled(coil, points) for coil in coil_images(truth)])
     return Job(_noisy(to_kspace(by_plane, [1])), "coil,partition,shot,sample", points, truth)
 
 
 def radial_film(side: int = 160, frames: int = 30, spokes: int = 13) -> Job:
     truth = np.asarray(scenes.load_video("beating-heart", side, frames=frames))
     points = _golden_spokes(frames * spokes, side).reshape(frames, spokes, -1, 2)
-    kspace = np.array([_sampled(_seen(frame), own) for frame, own in zip(truth, points, strict=True)])
+    kspace = np.array([_sampled(coil_images(frame), own) for frame, own in zip(truth, points, strict=True)])
     return Job(_noisy(kspace), "time,coil,shot,sample", points, truth)
 
 
@@ -72,7 +72,7 @@ def kooshball(side: int = 96, spokes: int = 1500, head: Path = HEAD) -> Job:
     up, around = np.outer(GOLDEN_MEANS, np.arange(spokes)) % 1
     level = np.sqrt(1 - up**2) * np.exp(2j * np.pi * around)
     points = np.einsum("as,r->sra", [up, level.real, level.imag], _radii(side))
-    return Job(_noisy(_sampled(_seen(truth), points)), "coil,shot,sample", points, truth)
+    return Job(_noisy(_sampled(coil_images(truth), points)), "coil,shot,sample", points, truth)
 
 
 JOBS: dict[str, Callable[..., Job]] = {
@@ -89,7 +89,7 @@ def _head(path: Path, shape: tuple[int, ...]) -> np.ndarray:
     return np.pad(smaller / np.percentile(stored, 99.5), BORDER).astype(np.float32)
 
 
-def _seen(image: np.ndarray) -> np.ndarray:
+def coil_images(image: np.ndarray) -> np.ndarray:
     """The image with a smooth phase, through coils that alternate between two rings."""
     z, y, x = np.ix_(*(np.arange(n) / n * 2 - 1 for n in (1, *image.shape)[-3:]))
     z = z if image.ndim == 3 else 0 * z

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcam.runtime.jit import inlined, kernel
+from simcam.runtime.jit import inlined, integer, kernel
 from simcam.runtime.lanes import LANES, at_least, at_most, load, store, zeros
 
 from .pyramid import add_doubled, halve
@@ -174,8 +174,8 @@ def _across(removed: np.ndarray, down: int, i: int) -> Any:
 def _synthesise(removed: np.ndarray, pending: np.ndarray, width: int) -> None:
     """The transpose of `_analyse`. Three rows of the image are `pending`, and this finishes the first."""
     for i in range(0, width, LANES):
-        low, slope = _across(removed, np.intp(0), i), _across(removed, np.intp(1), i)
-        curve = _across(removed, np.intp(2), i)
+        low, slope = _across(removed, integer(0), i), _across(removed, integer(1), i)
+        curve = _across(removed, integer(2), i)
         store(pending, (0, i), load(pending, (1, i)) + (low - curve - slope))
         store(pending, (1, i), load(pending, (2, i)) + 2 * (low + curve))
         store(pending, (2, i), low - curve + slope)
@@ -253,7 +253,7 @@ def _climb(
         halve(smaller[scale - 1] if scale else image, smaller[scale], line)
         rows = smaller[scale].shape[1]
         _stream(
-            smaller[scale], thresholds[scale], cap, 0.0, corrections[scale], np.intp(0), rows, rings, jointly
+            smaller[scale], thresholds[scale], cap, 0.0, corrections[scale], integer(0), rows, rings, jointly
         )
     for scale in range(len(thresholds) - 1, 0, -1):
         add_doubled(corrections[scale], corrections[scale - 1], line)

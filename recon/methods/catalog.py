@@ -121,7 +121,7 @@ class SparseMethod(NamedTuple):
         if len(shape) == 4:
             axes = [axis for axis in EVERY_AXIS if shape[axis] > 1 and min(np.delete(shape, [0, axis])) > 2]
             return across_axes(
-                lambda planes, images: self._prior_for(planes, series._replace(frames=images)),
+                lambda planes, images: self._prior_for(planes, Series(images, is_complex=True)),
                 shape,
                 (axes if self.joint else None) or [1],
             )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcam.operators import Operator
-from simcam.runtime.threads import in_portions, workers_for
+from simcam.runtime.threads import map_in_order
 
 from ..kernels.updates import advance, blend, descend
 from ..priors import Shrink
@@ -22,7 +22,7 @@ BRISK_SETTLED, BRISK_PULL = 0.9, 0.18
 SLOW_COOLING = 0.97
 NEARLY = 3.0  # times the tolerance: the image then shows its character
 SOLVING = 0.85  # of the progress; the rest is for finishing and judging the image
-GRAIN = 200_000  # values a thread, in a pass that does little with each
+BLOCK = 2**19  # values; so little is done with each that fewer would not repay waking a thread
 STALL = 40  # iterations without a shorter step
 
 
@@ -119,12 +119,12 @@ def fista(
 
 
 def _in_one_pass(update: Callable[..., Any], arrays: tuple[np.ndarray, ...], *numbers: float) -> list:
-    """What an update returns for each thread's portion of the arrays."""
+    """What an update returns for each block of the arrays. Blocks sum alike on any number of threads."""
 
-    def portion(_: int, start: int, stop: int) -> Any:
-        return update(*(array.ravel()[start:stop] for array in arrays), *numbers)
+    def block(index: int) -> Any:
+        return update(*(array.ravel()[index * BLOCK :][:BLOCK] for array in arrays), *numbers)
 
-    return in_portions(portion, arrays[0].size, workers_for(arrays[0].size, GRAIN))
+    return map_in_order(block, -(-arrays[0].size // BLOCK))
 
 
 def _copy(array: np.ndarray) -> np.ndarray:

@@ -11,12 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import inlined, kernel
+from ..runtime.jit import inlined, integer, kernel
 from ..runtime.lanes import LANES, load, splat, store, total
 
-FORWARD: Any = np.intp(0)  # not Python literals, for each of which numba would compile a copy
-BACK: Any = np.intp(1)
-BOTH: Any = np.intp(2)
+FORWARD, BACK, BOTH = integer(0), integer(1), integer(2)
 WIDTH = 6  # grid points along each axis that a sample off the grid draws on
 RING = 8  # columns that gridding holds at once: a power of two, and at least WIDTH
 ROOT_HALF, SIN_THIRD = 0.5**0.5, 0.75**0.5
@@ -96,10 +94,10 @@ def _four(a: Any, b: Any, c: Any, d: Any) -> Any:
 @inlined
 def _butterfly(x: np.ndarray, roots: np.ndarray, legs: Any, radix: int) -> None:
     def get(leg: int) -> Any:
-        return _get(x, roots, legs, np.intp(leg))
+        return _get(x, roots, legs, integer(leg))
 
     def put(leg: int, re: Any, im: Any) -> None:
-        _put(x, roots, legs, np.intp(leg), re, im)
+        _put(x, roots, legs, integer(leg), re, im)
 
     if radix == 2:
         (ar, ai), (br, bi) = get(0), get(1)
@@ -165,7 +163,7 @@ def _odd_stage(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int
     for j in range(gap):
         for at in range(j, len(x), radix * gap):
             legs = at, gap, j * blocks, j > 0, back
-            ar, ai = _get(x, roots, legs, np.intp(0))
+            ar, ai = _get(x, roots, legs, integer(0))
             sum_r, sum_i = ar, ai
             for k in range(1, half + 1):
                 (br, bi), (cr, ci) = _get(x, roots, legs, k), _get(x, roots, legs, radix - k)
@@ -174,7 +172,7 @@ def _odd_stage(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int
                 store(pairs, (k, 2), br - cr)
                 store(pairs, (k, 3), bi - ci)
                 sum_r, sum_i = sum_r + (br + cr), sum_i + (bi + ci)
-            _put(x, roots, legs, np.intp(0), sum_r, sum_i)
+            _put(x, roots, legs, integer(0), sum_r, sum_i)
             # Two outputs at once share their loads. With an odd number, the last is made twice.
             for f in range(1, half + 1, 2):
                 g = min(f + 1, half)
@@ -207,15 +205,15 @@ def _stages(line: np.ndarray, plan: Plan, back: int, pairs: np.ndarray) -> None:
         radix = plan.radices[-1 - stage if back else stage]
         gap //= 1 if back else radix
         if radix == 4:
-            _stage(line, plan.roots, gap, back, np.intp(4))
+            _stage(line, plan.roots, gap, back, integer(4))
         elif radix == 2:
-            _stage(line, plan.roots, gap, back, np.intp(2))
+            _stage(line, plan.roots, gap, back, integer(2))
         elif radix == 3:
-            _stage(line, plan.roots, gap, back, np.intp(3))
+            _stage(line, plan.roots, gap, back, integer(3))
         elif radix == 5:
-            _stage(line, plan.roots, gap, back, np.intp(5))
+            _stage(line, plan.roots, gap, back, integer(5))
         elif radix == 8:
-            _stage(line, plan.roots, gap, back, np.intp(8))
+            _stage(line, plan.roots, gap, back, integer(8))
         else:
             _odd_stage(line, plan.roots, gap, back, radix, pairs)
         gap *= radix if back else 1

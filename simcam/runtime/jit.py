@@ -10,8 +10,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+integer: Any = np.intp  # wraps a constant argument, or numba would compile a copy for each literal
 OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": True,

@@ -57,7 +57,8 @@ class MRIProblem(Problem):
 
     @property
     def series(self) -> Series:
-        return super().series._replace(share_centre=self.kspace.joins_planes or not self.kspace.is_cartesian)
+        centred = self.frames > 1 and (self.kspace.joins_planes or not self.kspace.is_cartesian)
+        return super().series._replace(share_centre=centred)
 
     def finish(self, planes: np.ndarray) -> np.ndarray:
         return self._images(planes, lambda *_: None)

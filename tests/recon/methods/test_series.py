@@ -71,7 +71,8 @@ def test_a_flash_keeps_its_height(instrument, place):
 def test_a_long_series_has_no_seams(instrument):
     film, counts = instrument.film(moving(60, 24)), []
     image = recon.reconstruct(film, progress=lambda done, total: counts.append((done, total))).image
-    assert counts == [(30, 60), (60, 60)]
+    done, totals = np.transpose(counts)
+    assert len(done) > 4 and (np.diff(done) > 0).all() and done[-1] == 60 and (totals == 60).all()
     errors = np.sqrt(np.mean((abs(image) - abs(film.truth.image)) ** 2, axis=(1, 2)))
     steps = np.linalg.norm(np.diff(image, axis=0), axis=(1, 2))
     assert (

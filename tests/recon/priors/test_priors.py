@@ -15,8 +15,8 @@ from recon.kernels.framelet import (
     shrink_rows,
 )
 from recon.kernels.pyramid import add_doubled, halve
+from recon.priors.invariant import COARSER, COMPLEX_CAP, MAX_SCALES, SMALLEST_SIDE, InvariantWavelet
 from recon.priors.invariant import REAL_CAP as CAP
-from recon.priors.invariant import InvariantWavelet
 from recon.priors.orthogonal import OrthogonalL1
 from recon.priors.variation import TotalVariation
 
@@ -139,3 +139,20 @@ def test_three_planes_are_shrunk_by_their_local_covariance(rows, cols, threshold
     result = np.empty_like(image)
     shrink_rows(image, threshold, CAP, 1.0, result, 0, rows, make_rings(3, cols))
     np.testing.assert_allclose(result, expected[:, 3:-3, 3:-3], atol=2e-4)
+
+
+@given(planes=st.integers(1, 3), rows=st.integers(1, 70), cols=st.integers(1, 300))
+def test_the_default_prior_is_the_sum_of_its_scales(planes, rows, cols):
+    def by_scales(image, threshold, scale):
+        out, line = np.empty_like(image), np.empty(cols + 4, np.float32)
+        cap, rings = COMPLEX_CAP if planes == 2 else CAP, make_rings(planes, image.shape[2])
+        shrink_rows(image, threshold, cap, float(scale == 1), out, 0, image.shape[1], rings)
+        if scale < MAX_SCALES and max(image.shape[1:]) >= 2 * SMALLEST_SIDE:
+            halve(image, smaller := image[:, ::2, ::2].copy(), line)
+            add_doubled(by_scales(smaller, threshold * COARSER, scale + 1), out, line)
+        return out
+
+    image = noise((planes, rows, cols))
+    prior = InvariantWavelet(image.shape)
+    apply(prior, image * np.nan, 0.5)  # nothing may linger in its scratch
+    np.testing.assert_allclose(apply(prior, image, 0.5), by_scales(image, 0.5, 1), atol=1e-5)
