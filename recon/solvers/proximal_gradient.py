@@ -23,6 +23,8 @@ SLOW_COOLING = 0.97
 NEARLY = 3.0  # times the tolerance: the image then shows its character
 SOLVING = 0.85  # of the progress; the rest is for finishing and judging the image
 BLOCK = 2**19  # values; so little is done with each that fewer would not repay waking a thread
+REVERSED = -0.85  # the cosine between steps that swing; a prior that varies at random gives about -0.5
+SHORTER, SHORTEST = 0.7, 0.2  # of a stride; an estimated norm's square has been seen 2.7 times too small
 STALL = 40  # iterations without a shorter step
 
 
@@ -75,7 +77,7 @@ def fista(
     `target` is Aᴴy, if the caller has it.
     """
     target = operator.adjoint(data) if target is None else target
-    step = pace.stride * operator.norm**-2
+    stride = _Stride(pace.stride)
     image, point, descent, proposal = _copy(start), _copy(start), *np.empty((2, *start.shape), start.dtype)
     lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
     threshold, momentum = max(weight, first_weight), _Momentum()
@@ -83,12 +85,13 @@ def fista(
     mean, pixels = _copy(start) if pace.averaging else image, images * image[0].size
     while True:
         operator.normal(point, descent)
-        _in_one_pass(descend, (point, target, descent), step)
+        _in_one_pass(descend, (point, target, descent), stride.value * operator.norm**-2)
         shrink(descent, pace.stride * threshold, proposal)
         push = min(momentum.value, pace.momentum) / (1 + pace.lag * threshold)
         moved, pull, overshoot = np.sum(
             _in_one_pass(advance, (descent, proposal, image, point), push, lowest), 0
         ).tolist()
+        stride.update(moved, overshoot, push)
         unrest = (moved / np.clip(pull, 1e-30, pixels * BRISK_PULL**2)) ** 0.5
         if pace.averaging:
             at_rest += threshold == weight
@@ -132,6 +135,22 @@ def _copy(array: np.ndarray) -> np.ndarray:
     copy = np.empty(array.shape, array.dtype)
     _in_one_pass(np.copyto, (copy, np.ascontiguousarray(array)))
     return copy
+
+
+class _Stride:
+    """Shortens the steps when they swing back and forth ever wider, as they do if the norm is too small."""
+
+    def __init__(self, value: float) -> None:
+        self.value, self._moved, self._push, self._swings = value, np.inf, 0.0, 0
+
+    def update(self, moved: float, overshoot: float, push: float) -> None:
+        """`overshoot + moved` is the last push times the product of the last two steps."""
+        swung = (
+            moved > self._moved and overshoot + moved < REVERSED * self._push * (moved * self._moved) ** 0.5
+        )
+        self._moved, self._push, self._swings = moved, push, self._swings + 1 if swung and self._push else 0
+        if self._swings == 2:
+            self.value, self._swings = max(SHORTER * self.value, SHORTEST), 1
 
 
 class _Momentum:

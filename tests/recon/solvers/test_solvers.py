@@ -93,3 +93,11 @@ def test_a_brisk_pace_finds_the_same_minimum(system):
         for pace in (Pace(), BRISK_PACE._replace(averaging=0))
     )
     np.testing.assert_allclose(brisk, usual, atol=5e-4)
+
+
+@pytest.mark.parametrize("share", [0.8, 0.6])
+def test_a_norm_that_is_too_small_does_not_make_it_diverge(system, share):
+    matrix, operator, data, start = system
+    operator._known_norm = share * np.linalg.norm(matrix, 2)
+    image = fista(operator, data, shrink_pixels, 0.0, start, Monitor(1e-6, 2000))
+    np.testing.assert_allclose(image.ravel(), np.linalg.pinv(matrix) @ data, atol=1e-3)

@@ -13,6 +13,7 @@ from benchmarks.large_jobs import coil_images
 from recon.problems.mri import coil_corrections, knots
 from recon.problems.mri.model import MRIModel
 from simcam.mri.fourier import to_kspace
+from simcam.mri.nufft import Nufft
 
 HEAD = np.pad(scenes.load_volume("shepp-logan-3d", (88, 44, 44)).image, ((4, 4), (2, 2), (2, 2)))
 
@@ -101,3 +102,17 @@ def test_the_thread_count_changes_no_voxel(sampling, monkeypatch):
 def test_a_volume_of_zeros_has_an_image_of_zeros():
     scan = simcam.from_kspace(np.zeros((2, 4, 8, 8)), np.ones((8, 8)), axes="coil,readout,row,col")
     assert not recon.reconstruct(scan, "linear").image.any()
+
+
+@pytest.mark.parametrize("planes", [1, 6])
+def test_clean_and_fully_sampled_spokes_of_one_coil_converge(planes):
+    """The corners of the image alias there, which the estimate of the operator's norm misses."""
+    volume = scenes.load("brain", 64).image * np.linspace(1, 0.5, planes)[:, None, None]
+    angles = np.arange(100) * np.pi / 100
+    points = np.einsum("as,r->sra", [np.cos(angles), np.sin(angles)], np.arange(-64, 64) / 2)
+    nufft = Nufft(points.reshape(-1, 2), (64, 64), np.dtype(complex))
+    kspace = to_kspace(np.array([nufft.forward(plane) for plane in volume]), [0]).reshape(planes, 100, -1)
+    result = recon.reconstruct(
+        simcam.from_kspace(kspace, trajectory=points, shape=64, axes="partition,shot,sample")
+    )
+    assert result.stop_reason == "converged" and recon.psnr(result.image, volume.squeeze()) > 44
