@@ -27,7 +27,7 @@ from .pages import DETAILS, README, publish, table
 from .processes import watch
 from .real_data import ABSENT, FOLDER
 
-THREADS, REPEATS = 2, 5
+THREADS, REPEATS, ROUNDS = 2, 5, 3
 MACAQUE = Path("/usr/share/mricron/templates/inia19-t1-brain.nii.gz")  # from Debian's mricron-data
 OTHERS: dict[str, tuple[str, Callable[[], Job]]] = {
     "Cartesian volume": ("96×224×176", partial(large_jobs.cartesian_volume, (96, 224, 176), MACAQUE)),
@@ -96,7 +96,7 @@ def threads() -> None:
             ProcessPoolExecutor(1, get_context("spawn")) as one,
             ProcessPoolExecutor(1, get_context("spawn")) as other,
         ):
-            for _ in range(1 + REPEATS):
+            for _ in range(1 + ROUNDS):
                 pair = [pool.submit(ours, job, 1) for pool in (one, other)]
                 together = statistics.mean(each.result().seconds for each in pair)
                 rounds.append(

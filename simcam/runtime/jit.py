@@ -1,6 +1,7 @@
 """The one way that kernels are compiled.
 
-numba's cache misses edits to a callee in another file, so a kernel and its helpers share one file.
+numba's cache misses edits to a callee in another file, so a kernel and its helpers share one file, or
+the helpers' file warns of it.
 `fastmath` breaks NaN checks and kernels check no bounds, so callers validate first. Kernels release the
 GIL and never use `parallel=True`: numba's threading layers abort on concurrent calls or after a fork.
 They cannot allocate or return arrays: reference counting is off, which makes short loops much faster.
