@@ -145,15 +145,15 @@ def _butterfly(x: np.ndarray, roots: np.ndarray, legs: Any, radix: int) -> None:
 
 @inlined
 def _stage(x: np.ndarray, roots: np.ndarray, gap: int, back: int, radix: int) -> None:
-    n = len(x)
+    n, twiddled = len(x), radix > 0  # always true, but no literal for numba to compile a copy for
     if gap == 1:
         for at in range(0, n, radix):
-            _butterfly(x, roots, (at, gap, gap, radix < 0, back), radix)
+            _butterfly(x, roots, (at, gap, gap, not twiddled, back), radix)
         return
     blocks = n // (radix * gap)
     for block in range(blocks):
         for j in range(gap):
-            _butterfly(x, roots, (block * radix * gap + j, gap, j * blocks, radix > 0, back), radix)
+            _butterfly(x, roots, (block * radix * gap + j, gap, j * blocks, twiddled, back), radix)
 
 
 @kernel
