@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from simcam.operators import Operator, to_complex
-from simcam.runtime.threads import map_in_order, portion, share, workers_for
+from simcam.runtime.threads import in_portions, map_in_order, workers_for
 
 from ..problems.forward import ForwardModel
 
@@ -126,13 +126,13 @@ class LinearMap(LinearOperator):
         count, precision = len(out) * len(self._models), out.real.dtype
         threads = min(workers_for(len(out) * self.shape[1], GRAIN), max(count, 1))
 
-        def some(thread: int) -> None:
-            for task in range(*portion(count, thread, threads)):
+        def some(_: int, start: int, stop: int) -> None:
+            for task in range(start, stop):
                 index, item = divmod(task, len(out))
                 with self._borrowed(index, precision) as operator:
                     work(operator, item, index)
 
-        share(some, threads)
+        in_portions(some, count, threads)
         out *= 1 / self.norm
         return out
 

@@ -92,7 +92,7 @@ def fista(
             _in_one_pass(advance, (descent, proposal, image, point), push, lowest), 0
         ).tolist()
         stride.update(moved, overshoot, push)
-        unrest = (moved / np.clip(pull, 1e-30, pixels * BRISK_PULL**2)) ** 0.5
+        unrest = (moved / min(max(pull, 1e-30), pixels * BRISK_PULL**2)) ** 0.5
         if pace.averaging:
             at_rest += threshold == weight
             share = 1 / min(

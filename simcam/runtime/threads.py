@@ -42,11 +42,6 @@ def workers_for(size: int, grain: int) -> int:
     return max(1, min(thread_count(), size // grain))
 
 
-def portion(size: int, index: int, count: int) -> tuple[int, int]:
-    """The start and stop of the `index`-th of `count` equal runs of range(size)."""
-    return size * index // count, size * (index + 1) // count
-
-
 def share(work: Callable[[int], Item], count: int) -> list[Item]:
     """Return [work(0), …], all at once and the first on this thread. Each may use one thread."""
     if count == 1:
@@ -78,7 +73,7 @@ def stop_if_abandoned() -> None:
 
 def in_portions(work: Callable[[int, int, int], Item], size: int, count: int) -> list[Item]:
     """Return `work(index, start, stop)` for `count` equal runs of range(size), all at once."""
-    return share(lambda index: work(index, *portion(size, index, count)), count)
+    return share(lambda index: work(index, size * index // count, size * (index + 1) // count), count)
 
 
 def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:

@@ -119,7 +119,7 @@ def set_count(terms: Terms) -> int:
 def beyond_one_set(terms: Terms) -> np.ndarray:
     """What each knot's first set cannot express, over the strongest's signal; negative if it has no other."""
     assert isinstance(terms.coil_maps, CoilMaps)
-    kspace, eigenvalues, chosen = terms.kspace, terms.coil_maps.eigenvalues, knots(terms.kspace)
+    kspace, eigenvalues, chosen = terms.kspace, terms.coil_maps.eigenvalues, set(knots(terms.kspace))
 
     def left(place: int) -> float:
         if place not in chosen or not at_place(eigenvalues, place)[1].any():
