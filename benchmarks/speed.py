@@ -25,7 +25,7 @@ import recon
 import scenes
 import simcam
 from recon.problems import build_problem
-from simcam.runtime.threads import limit_threads, share, thread_count
+from simcam.runtime.threads import limit_threads, map_in_order, thread_count
 from simcam.spc.patterns.walsh import BLOCK, walsh_hadamard
 
 from .mri_cases import RadialScan, cardiac_spiral, radial_phantom
@@ -226,7 +226,7 @@ def threads(folder: Path) -> Iterator[Row]:
         for _ in range(1000):
             walsh_hadamard(values[index], scratch[index])
 
-    one, two = 2 * fastest(partial(transforms, 0), 5), fastest(partial(share, transforms, 2), 5)
+    one, two = 2 * fastest(partial(transforms, 0), 5), fastest(partial(map_in_order, transforms, 2), 5)
     yield (
         "One thread over two, independent work",
         f"{one:.3f} / {two:.3f} s",
@@ -274,7 +274,9 @@ def processes(folder: Path) -> Iterator[Row]:
     workers = [Bart(folder / f"core{i}", 1, brain.kspace * brain.mask) for i in range(THREADS)]
     with limit_threads(THREADS):
         theirs = fastest(
-            lambda: share(lambda i: [workers[i].run(0.008, 15) for _ in range(i, 32, THREADS)], THREADS),
+            lambda: map_in_order(
+                lambda i: [workers[i].run(0.008, 15) for _ in range(i, 32, THREADS)], THREADS
+            ),
             1,
         )
     ours = python(*run, volume_file(folder), repeats=2)

@@ -54,6 +54,18 @@ def check_integer(what: str, value: object, low: int, high: float = math.inf) ->
 
 def finite_array(what: str, values: ArrayLike, *, allow_complex: bool = False) -> np.ndarray:
     """Return `values` as an array of native byte order, refusing empty, NaN or infinite data."""
+    array = number_array(what, values, allow_complex=allow_complex)
+    if array.dtype.kind in "fc" and not np.isfinite(array).all():
+        bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+        raise InputError(
+            f"{what} holds {len(bad)} NaN or infinite value(s), the first at index {bad[0].tolist()}; "
+            "remove or repair them"
+        )
+    return array
+
+
+def number_array(what: str, values: ArrayLike, *, allow_complex: bool = False) -> np.ndarray:
+    """`finite_array` without reading the values."""
     if np.ma.is_masked(values):
         raise InputError(f"{what} has masked values; remove or fill them first")
     try:
@@ -64,12 +76,6 @@ def finite_array(what: str, values: ArrayLike, *, allow_complex: bool = False) -
         raise InputError(f"{what} must hold {'' if allow_complex else 'real '}numbers, not {array.dtype}")
     if array.size == 0:
         raise InputError(f"{what} is empty (shape {array.shape}); pass at least one value")
-    if array.dtype.kind in "fc" and not np.isfinite(array).all():
-        bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
-        raise InputError(
-            f"{what} holds {len(bad)} NaN or infinite value(s), the first at index {bad[0].tolist()}; "
-            "remove or repair them"
-        )
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from scenes.errors import InputError
 
-from .runtime.threads import map_in_order
+from .runtime.threads import in_blocks, map_in_order
 
 
 def to_planes(image: np.ndarray, dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -30,7 +30,7 @@ def to_complex(planes: np.ndarray) -> np.ndarray:
 def squared_norm(values: np.ndarray) -> float:
     """Sum |v|² in double precision, without BLAS, whose threads would keep spinning beside ours."""
     flat = np.ascontiguousarray(values).reshape(-1).view(values.real.dtype)
-    return float(np.einsum("i,i", flat, flat, dtype=float))
+    return sum(in_blocks(lambda block: float(np.einsum("i,i", block, block, dtype=float)), flat))
 
 
 class Operator(ABC):
@@ -70,6 +70,11 @@ class Operator(ABC):
         if self._known_norm is None:
             self._known_norm = self._norm()
         return self._known_norm
+
+    @property
+    def blocks(self) -> Sequence[tuple["Operator", slice]]:
+        """The parts that each act on their own planes, with those planes."""
+        return [(self, slice(None))]
 
     @abstractmethod
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None: ...
@@ -209,6 +214,11 @@ class Stacked(Operator):
         data_shape = (*first.data_shape[:-1], int(self._ends[-1]))
         super().__init__((len(parts) * planes, *grid), data_shape, first.data_dtype)
         self._parts, self._by_part = parts, (len(parts), planes, *grid)
+
+    @property
+    def blocks(self) -> Sequence[tuple[Operator, slice]]:
+        planes = self._by_part[1]
+        return [(part, slice(at * planes, (at + 1) * planes)) for at, part in enumerate(self._parts)]
 
     def _forward(self, image: np.ndarray, out: np.ndarray) -> None:
         def one(index: int) -> None:

@@ -1,8 +1,11 @@
 """The trial of an estimate that was guessed from a solved image. Leaving the data alone always competes."""
 
+from functools import partial
+
 import numpy as np
 
 from scenes.errors import InputError
+from simcam.runtime.threads import map_over
 
 from ..problems.model import Model, Piece, Solved, Solver
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
@@ -70,7 +73,9 @@ def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -
     # A model must not win by weighting the measurements otherwise, or by leaving hard ones out.
     as_old = np.square(old.problem.gains() / new.problem.gains())
     for folds in range(1, most_folds + 1):
-        errors = np.vstack([new.of(folds) * as_old, old.of(folds)])
+        # Small problems cannot keep the threads busy alone, and two volumes would double the memory.
+        both = (map if old.problem.is_volume else map_over)(partial(_Errors.of, folds=folds), (new, old))
+        errors = np.vstack([each * factor for each, factor in zip(both, (as_old, 1), strict=True)])
         ours, our_flat, theirs, their_flat = errors[:, np.isfinite(errors).all(axis=0)]
         if margin >= 1:
             is_harmless = ours.sum() < margin**2 * theirs.sum()

@@ -28,14 +28,12 @@ def _compile() -> None:
     image, out = np.zeros((2, 2, 8, 8), np.float32)
     smaller, line, flat = np.zeros((2, 4, 4), np.float32), np.zeros(12, np.float32), image.ravel()
     framelet.shrink_rows(image, 0.0, 1.0, 1.0, out, 0, 8, framelet.make_rings(2, 8))
-    framelet.shrink_coarser(
-        image, np.zeros(0), 1.0, (smaller,) * 4, (smaller,) * 4, framelet.make_rings(2, 8)
-    )
+    framelet.shrink_scales(image, np.zeros(1), 1.0, out, 0, ((smaller,) * 4,) * 2, framelet.make_rings(2, 8))
     pyramid.halve(image, smaller, line)
     pyramid.add_doubled(smaller, image, line)
     updates.advance(flat, flat, flat, flat, 0.0, 0.0)
     updates.descend(flat, flat, flat, 1.0)
-    updates.turn(image.reshape(2, -1), image.reshape(2, -1), 1.0, out.reshape(2, -1))
+    updates.turn(image.reshape(1, 2, -1), image.reshape(2, -1), 1.0, out.reshape(1, 2, -1))
 
 
 if __name__ == "__main__":

@@ -243,27 +243,38 @@ def _climb(
     image: np.ndarray,
     thresholds: np.ndarray,
     cap: float,
+    out: np.ndarray,
+    start: int,
     smaller: Any,
     corrections: Any,
     rings: Rings,
     jointly: np.ndarray | None,
 ) -> None:
-    line = rings.sums[0]
-    for scale in range(len(thresholds)):
+    line, coarse = rings.sums[0], len(thresholds) - 1
+    for scale in range(coarse):
         halve(smaller[scale - 1] if scale else image, smaller[scale], line)
-        rows = smaller[scale].shape[1]
-        _stream(
-            smaller[scale], thresholds[scale], cap, 0.0, corrections[scale], integer(0), rows, rings, jointly
-        )
-    for scale in range(len(thresholds) - 1, 0, -1):
+        threshold, rows = thresholds[scale + 1], smaller[scale].shape[1]
+        _stream(smaller[scale], threshold, cap, 0.0, corrections[scale], integer(0), rows, rings, jointly)
+    for scale in range(coarse - 1, 0, -1):
         add_doubled(corrections[scale], corrections[scale - 1], line)
+    _stream(image, thresholds[0], cap, 1.0, out, start, image.shape[1], rings, jointly)
+    if coarse and not start:
+        add_doubled(corrections[0], out, line)
 
 
-def shrink_coarser(
-    image: np.ndarray, thresholds: np.ndarray, cap: float, smaller: tuple, corrections: tuple, rings: Rings
+def shrink_scales(
+    image: np.ndarray,
+    thresholds: np.ndarray,
+    cap: float,
+    out: np.ndarray,
+    start: int,
+    pyramid: tuple[tuple, tuple],
+    rings: Rings,
 ) -> None:
-    """Halve the image once for each threshold, and leave in `corrections[0]` what shrinking those adds to it.
+    """Shrink the image from row `start` on, and halve it once for each threshold after the first.
 
+    `pyramid` holds the halved images and what shrinking adds to each. The first of these corrections is
+    added to `out` only if `start` is 0; otherwise the caller does so once the other rows are there.
     It is one call because each call waits for the GIL, which costs more than a small scale does.
     """
-    _climb(image, thresholds, cap, smaller, corrections, rings, rings.sums if len(image) == 3 else None)
+    _climb(image, thresholds, cap, out, start, *pyramid, rings, rings.sums if len(image) == 3 else None)

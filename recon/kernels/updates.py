@@ -66,14 +66,15 @@ def soft_threshold(planes: np.ndarray, start: int, threshold: float) -> None:
 
 
 @kernel
-def turn(planes: np.ndarray, phase: np.ndarray, sign: float, out: np.ndarray) -> None:
-    """Multiply complex values by `phase`, or with sign -1 by its conjugate. All are (2, n)."""
-    re, im, cos, sin, way = planes[0], planes[1], phase[0], phase[1], np.float32(sign)
-    out_re, out_im = out[0], out[1]
-    for i in range(re.size):
-        out_re[i] = re[i] * cos[i] - way * im[i] * sin[i]
-    for i in range(re.size):
-        out_im[i] = im[i] * cos[i] + way * re[i] * sin[i]
+def turn(images: np.ndarray, phase: np.ndarray, sign: float, out: np.ndarray) -> None:
+    """Multiply complex (images, 2, n) by a (2, n) `phase`, or with sign -1 by its conjugate."""
+    cos, sin, way = phase[0], phase[1], np.float32(sign)
+    for each in range(len(images)):
+        re, im, out_re, out_im = images[each, 0], images[each, 1], out[each, 0], out[each, 1]
+        for i in range(re.size):
+            out_re[i] = re[i] * cos[i] - way * im[i] * sin[i]
+        for i in range(re.size):
+            out_im[i] = im[i] * cos[i] + way * re[i] * sin[i]
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simcam.runtime.threads import share, workers_for
+from simcam.runtime.threads import map_in_order, workers_for
 
-from ..kernels.framelet import make_rings, shrink_coarser, shrink_rows
+from ..kernels.framelet import make_rings, shrink_rows, shrink_scales
 from ..kernels.pyramid import add_doubled
 
 GRAIN = 40_000  # values a thread; with fewer, moving the image between caches costs more than it saves
@@ -32,25 +32,25 @@ class InvariantWavelet:
         workers = workers_for(planes * rows * cols, GRAIN)
         # The last thread also takes the coarse scales, so it gets fewer rows of the finest.
         each = rows * (1 + COARSE_COST) / workers
-        self._cuts = [min(rows, round(each * index)) for index in range(workers)] + [rows]
+        self._starts = [min(rows, round(each * index)) for index in range(workers)]
         self._rings = [make_rings(planes, cols) for _ in range(workers)]
         self._line = np.empty(cols + 4, np.float32)
         # The kernel takes MAX_SCALES whatever the size, so that it is compiled once.
         sides = -(np.negative([rows, cols]) // 2 ** np.arange(MAX_SCALES)[:, None])
-        self._factors = COARSER ** np.arange(1, MAX_SCALES)[sides[:-1].max(axis=1) >= 2 * SMALLEST_SIDE]
-        self._smaller, self._corrections = (
+        self._factors = COARSER ** np.arange(1 + (sides[:-1].max(axis=1) >= 2 * SMALLEST_SIDE).sum())
+        smaller, corrections = (
             tuple(np.empty((planes, *each), np.float32) for each in sides[1:]) for _ in range(2)
         )
+        self._pyramid = smaller, corrections
 
     def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
         def work(index: int) -> None:
-            (start, stop), rings = self._cuts[index : index + 2], self._rings[index]
-            shrink_rows(image, threshold, self._cap, 1.0, out, start, stop, rings)
+            start, rings = self._starts[index], self._rings[index]
             if rings is self._rings[-1]:
-                shrink_coarser(
-                    image, threshold * self._factors, self._cap, self._smaller, self._corrections, rings
-                )
+                shrink_scales(image, threshold * self._factors, self._cap, out, start, self._pyramid, rings)
+            else:
+                shrink_rows(image, threshold, self._cap, 1.0, out, start, self._starts[index + 1], rings)
 
-        share(work, len(self._rings))
-        if self._factors.size:
-            add_doubled(self._corrections[0], out, self._line)
+        map_in_order(work, len(self._rings))
+        if self._starts[-1] and len(self._factors) > 1:
+            add_doubled(self._pyramid[1][0], out, self._line)

@@ -42,8 +42,7 @@ class Turned:
 
     def _turn(self, image: np.ndarray, sign: float, out: np.ndarray) -> None:
         by_image = (-1, *self._phase.shape)
-        for source, target in zip(image.reshape(by_image), out.reshape(by_image), strict=True):
-            turn(source, self._phase, sign, target)
+        turn(image.reshape(by_image), self._phase, sign, out.reshape(by_image))
 
 
 def smooth_phase(planes: np.ndarray) -> np.ndarray:

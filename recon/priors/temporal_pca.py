@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simcam.runtime.threads import limit_threads, map_in_order
+from simcam.runtime.threads import in_blocks, in_portions, limit_threads, map_over
 
 from ..kernels.updates import turn
 from ..kernels.wiener import wiener_gain
@@ -23,19 +23,24 @@ COARSE_REAL, COARSE_COMPLEX = 0.5, 3.0  # of the threshold; k-space lacks coarse
 TIED = 0.3  # correlation of two images' slopes; small unrelated pictures reach 0.2, and heavy traffic 0.8
 LAG = 4  # pixels over which a slope is taken, so that a little motion or noise does not hide the likeness
 RETIE_EVERY = 4
+TIES_AT_ONCE = 8  # so that their slopes stay in the cache
 GOLDEN = (5**0.5 - 1) / 2
 
 
 def ties(planes: np.ndarray, series: Series, faint: float = 0.0) -> np.ndarray:
     """For each frame after the first, whether it resembles the one before, or is too `faint` to tell."""
-    frames = planes.reshape(series.frames, -1, *planes.shape[1:])[:, :, ::2, ::2]
-    if series.is_complex:
-        frames = np.sqrt(np.square(frames).sum(axis=1, keepdims=True))
-    lag = LAG // 2
-    slopes = frames[:, :, lag:] - frames[:, :, :-lag], frames[..., lag:] - frames[..., :-lag]
-    power = np.add(*(np.einsum("tpij,tpij->t", each, each) for each in slopes))
-    shared = sum(np.einsum("tpij,tpij->t", each[1:], each[:-1]) for each in slopes)
-    return np.asarray(np.abs(shared) + faint**2 * frames[0].size >= TIED * np.sqrt(power[1:] * power[:-1]))
+    every = planes.reshape(series.frames, -1, *planes.shape[1:])[:, :, ::2, ::2]
+
+    def some(first: int) -> np.ndarray:
+        frames, lag = every[first : first + TIES_AT_ONCE + 1], LAG // 2
+        if series.is_complex:
+            frames = np.sqrt(np.square(frames).sum(axis=1, keepdims=True))
+        slopes = frames[:, :, lag:] - frames[:, :, :-lag], frames[..., lag:] - frames[..., :-lag]
+        power = np.add(*(np.einsum("tpij,tpij->t", each, each) for each in slopes))
+        shared = sum(np.einsum("tpij,tpij->t", each[1:], each[:-1]) for each in slopes)
+        return np.abs(shared) + faint**2 * frames[0].size >= TIED * np.sqrt(power[1:] * power[:-1])
+
+    return np.concatenate(map_over(some, range(0, series.frames - 1, TIES_AT_ONCE)))
 
 
 class TemporalPCA:
@@ -50,97 +55,110 @@ class TemporalPCA:
     ) -> None:
         self._prior, self._series, self._triples = prior, series, triples
         self._parts = 2 if series.is_complex else 1
-        self._by_image = (series.images, -1, self._parts, *shape[1:])
-        self._components, self._shrunk = np.empty((2, series.images * self._parts, *shape[1:]), np.float32)
-        self._phases: dict[int, np.ndarray] = {}
+        self._plane, self._by_image = shape[1:], (series.images, -1, self._parts, shape[1] * shape[2])
+        self._phases: list[np.ndarray] = []
         self._calls, self._tied, self._local = 0, np.ones(series.frames - 1, bool), threading.local()
 
     def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
-        images, outs = image.reshape(self._by_image), out.reshape(self._by_image)
-        runs = self._runs()
-        for which in range(images.shape[1]):
-            self._shrink(images[:, which], threshold, outs[:, which], runs, which)
+        images, outs = (each.reshape(self._by_image).swapaxes(0, 1) for each in (image, out))  # by set
+        if self._parts == 2 and not self._phases:
+            self._phases = map_over(self._leading_phase, images)
+
+        def shrink(task: tuple[slice, int]) -> None:
+            run, which = task
+            phase = self._phases[which] if self._phases else None
+            self._shrink_run(images[which, run], threshold / self._parts**0.5, outs[which, run], phase)
+
+        map_over(shrink, list(itertools.product(self._runs(), range(len(images)))))
         self._calls += 1
         if self._calls % RETIE_EVERY == 0 and self._series.frames > 1:
             self._tied = ties(out, self._series, threshold)
 
     def _runs(self) -> list[slice]:
-        """Of images, each within one run of frames. The longest come first, to balance the threads."""
+        """Of images, each within one run of frames."""
         frames, channels = self._series[:2]
         lengths = (RUN, SHORT_RUN) if self._series.share_centre else (RUN,)
         rounds, kind = divmod(self._calls, len(lengths))
         first = int(rounds * GOLDEN % 1 * lengths[kind])
         moving = range(first, frames, lengths[kind]) if frames > RUN // 2 else ()
-        cuts = (np.unique([0, frames, *moving, *(np.flatnonzero(~self._tied) + 1)]) * channels).tolist()
-        return sorted(
-            (slice(*pair) for pair in itertools.pairwise(cuts)), key=lambda run: run.start - run.stop
-        )
+        cuts = sorted({0, frames, *moving, *(np.flatnonzero(~self._tied) + 1).tolist()})
+        return [slice(start * channels, stop * channels) for start, stop in itertools.pairwise(cuts)]
 
-    def _shrink(
-        self, images: np.ndarray, threshold: float, outs: np.ndarray, runs: list[slice], which: int
+    def _leading_phase(self, images: np.ndarray) -> np.ndarray:
+        planes = images.reshape(-1, images.shape[-1])
+        leading = (
+            _basis(np.sum(in_blocks(lambda some: _gram(some.T), planes.T), 0), 2)[:: len(images)] @ planes
+        )
+        return smooth_phase(leading.reshape(2, *self._plane)).reshape(2, -1)
+
+    def _shrink_run(
+        self, images: np.ndarray, threshold: float, outs: np.ndarray, phase: np.ndarray | None
     ) -> None:
-        parts, pixels = self._parts, self._components[0].size
-        components, shrunk = (each.reshape(-1, parts, pixels) for each in (self._components, self._shrunk))
-        if parts == 2 and which not in self._phases:
-            leading = _basis(images.reshape(-1, pixels), 2)[:: len(images)] @ images.reshape(-1, pixels)
-            self._phases[which] = smooth_phase(leading.reshape(images.shape[1:])).reshape(2, -1)
+        """One thread takes a run there and back while it is in the cache, and others may help between."""
+        count, parts, pixels = images.shape
+        components, shrunk = self._buffers(count * parts, pixels)
+        if phase is not None:
+            _turn(images, phase, -1.0, shrunk.reshape(images.shape))
+        planes = images.reshape(-1, pixels) if phase is None else shrunk
+        basis = _basis(_gram(planes), parts)
+        np.matmul(basis, planes, out=components)
 
-        def analyse(index: int) -> np.ndarray:
-            run = runs[index]
-            if parts == 2:
-                for source, target in zip(images[run], shrunk[run], strict=True):
-                    turn(source.reshape(2, -1), self._phases[which], -1.0, target)
-            planes = (shrunk if parts == 2 else images)[run].reshape(-1, pixels)
-            basis = _basis(planes, parts)
-            np.matmul(basis, planes, out=components[run].reshape(-1, pixels))
-            return basis
+        sources, targets = (each.reshape(-1, *self._plane) for each in (components, shrunk))
 
-        def synthesise(index: int) -> None:
-            run = runs[index]
-            np.matmul(
-                bases[index].T, shrunk[run].reshape(-1, pixels), out=components[run].reshape(-1, pixels)
-            )
-            for source, target in zip(components[run], outs[run], strict=True):
-                if parts == 2:
-                    turn(source, self._phases[which], 1.0, target.reshape(2, -1))
-                else:
-                    target[...] = source.reshape(target.shape)
+        def shrink(group: slice) -> None:
+            self._shrink_components(sources[group], threshold, targets[group], group.start == 0)
 
-        bases, size = map_in_order(analyse, len(runs)), 3 if self._triples else 1
-        groups = []
-        for run in runs:
-            start, stop = run.start * parts, run.stop * parts
-            # Imaginary planes come last. Triples would cost them half as much again, and gain nothing.
-            whole = start + size * min(-(-(run.stop - run.start) // size), (stop - start) // size)
-            groups += [(at, size, at == start) for at in range(start, whole, size)]
-            groups += [(at, 1, at == start) for at in range(whole, stop)]
-        map_in_order(
-            lambda index: self._shrink_components(*groups[index], threshold / parts**0.5), len(groups)
-        )
-        map_in_order(synthesise, len(runs))
+        def synthesise(_: int, start: int, stop: int) -> None:
+            rows = slice(start * parts, stop * parts)
+            if phase is None:
+                np.matmul(basis.T[rows], shrunk, out=outs[rows, 0])
+            else:
+                np.matmul(basis.T[rows], shrunk, out=components[rows])
+                _turn(components[rows].reshape(-1, 2, pixels), phase, 1.0, outs[start:stop])
 
-    def _shrink_components(self, first: int, count: int, leading: bool, threshold: float) -> None:
-        source, target = self._components[first : first + count], self._shrunk[first : first + count]
+        # Imaginary planes come last. Triples would cost them half as much again, and gain nothing.
+        size = 3 if self._triples else 1
+        whole = size * min(-(-count // size), len(planes) // size)
+        cuts = [*range(0, whole, size), *range(whole, len(planes) + 1)]
+        map_over(shrink, [slice(*pair) for pair in itertools.pairwise(cuts)])
+        in_portions(synthesise, count, 1 + (count > 2 * SHORT_RUN))
+
+    def _buffers(self, planes: int, pixels: int) -> np.ndarray:
+        if len(getattr(self._local, "buffers", ((),))[0]) < planes:
+            self._local.buffers = np.empty((2, planes, pixels), np.float32)
+        return self._local.buffers[:, :planes]
+
+    def _shrink_components(
+        self, source: np.ndarray, threshold: float, target: np.ndarray, leading: bool
+    ) -> None:
+        count = len(source)
         priors = vars(self._local).setdefault("priors", {})  # each thread has its own scratch memory
         if count not in priors:
             with limit_threads(1):
                 priors[count] = self._prior(source.shape)
         priors[count](source, threshold, target)
         # The spatial prior spares an image's coarse part. Of a weak component, that is noise too.
-        line, factor = (
-            np.empty(source.shape[2] + 2, np.float32),
-            COARSE_COMPLEX if self._parts == 2 else COARSE_REAL,
-        )
-        for index in range(leading and self._parts == 1, count):
-            wiener_gain(source[index], factor * threshold, target[index], line)
+        factor, first = (COARSE_COMPLEX, 0) if self._parts == 2 else (COARSE_REAL, int(leading))
+        wiener_gain(source[first:], factor * threshold, target[first:], np.empty(source.shape[2] + 2, "f4"))
 
 
-def _basis(planes: np.ndarray, parts: int) -> np.ndarray:
-    """The orthogonal matrix that turns (planes, pixels) into principal components, strongest first.
+def _turn(images: np.ndarray, phase: np.ndarray, sign: float, out: np.ndarray) -> None:
+    """The images of one set among several do not lie together."""
+    step = len(images) if images.flags.c_contiguous and out.flags.c_contiguous else 1
+    for first in range(0, len(images), step):
+        turn(images[first : first + step], phase, sign, out[first : first + step])
+
+
+def _gram(planes: np.ndarray) -> np.ndarray:
+    """`np.dot` releases the GIL, which `@` keeps when its result is small."""
+    return np.dot(planes, planes.T).astype(float)
+
+
+def _basis(gram: np.ndarray, parts: int) -> np.ndarray:
+    """The orthogonal matrix that turns planes into principal components, strongest first, from their `gram`.
 
     Complex components are turned to be as nearly real as they can. Their real planes come first.
     """
-    gram = (planes @ planes.T).astype(float)
     if parts == 1:
         return np.linalg.eigh(gram)[1].T[::-1].astype(np.float32)
     (rr, ri), (ir, ii) = gram.reshape(len(gram) // 2, 2, -1, 2).transpose(1, 3, 0, 2)

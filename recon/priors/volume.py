@@ -5,6 +5,8 @@ from itertools import cycle
 
 import numpy as np
 
+from simcam.runtime.threads import in_blocks
+
 from . import Shrink
 
 EVERY_AXIS = (1, 2, 3)
@@ -26,8 +28,8 @@ def across_axes(
     def shrink(image: np.ndarray, threshold: float, out: np.ndarray) -> None:
         axis, series, inner = next(coming)
         before, after = buffers.reshape(2, *series)
-        before[...] = np.moveaxis(image, axis, 0)
+        in_blocks(np.copyto, before, np.moveaxis(image, axis, 0))
         inner(before.reshape(-1, *series[2:]), threshold, after.reshape(-1, *series[2:]))
-        np.moveaxis(out, axis, 0)[...] = after
+        in_blocks(np.copyto, out.swapaxes(0, 1), np.moveaxis(after, 0, axis).swapaxes(0, 1))
 
     return shrink

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from simcam.operators import Operator, squared_norm
+from simcam.runtime.threads import in_blocks
 
 from ..priors import Series
 from .forward import Posed
@@ -95,7 +96,9 @@ class Problem:
 
     def residual(self, planes: np.ndarray) -> np.ndarray:
         """The data less what the planes predict."""
-        return self.data - self.operator.forward(planes)
+        left = self.operator.forward(planes)
+        in_blocks(np.subtract, self.data, left, left)
+        return left
 
     def random_noise(self, rng: np.random.Generator) -> np.ndarray:
         """Fresh noise like that of the data."""
@@ -106,9 +109,9 @@ class Problem:
     @property
     def flat(self) -> np.ndarray:
         """The start with all its structure averaged away."""
-        return np.ones_like(self.start) * self.start.mean(
-            axis=tuple(range(1, self.start.ndim)), keepdims=True
-        )
+        flat, axes = np.empty_like(self.start), tuple(range(1, self.start.ndim))
+        in_blocks(lambda out, start: np.copyto(out, start.mean(axis=axes, keepdims=True)), flat, self.start)
+        return flat
 
     @property
     def kind(self) -> str:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from simcam.operators import Operator
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import in_blocks, map_over
 
 from ..kernels.updates import advance, blend, descend
 from ..priors import Shrink
@@ -22,7 +23,6 @@ BRISK_SETTLED, BRISK_PULL = 0.9, 0.18
 SLOW_COOLING = 0.97
 NEARLY = 3.0  # times the tolerance: the image then shows its character
 SOLVING = 0.85  # of the progress; the rest is for finishing and judging the image
-BLOCK = 2**19  # values; so little is done with each that fewer would not repay waking a thread
 REVERSED = -0.85  # the cosine between steps that swing; a prior that varies at random gives about -0.5
 SHORTER, SHORTEST = 0.7, 0.2  # of a stride; an estimated norm's square has been seen 2.7 times too small
 STALL = 40  # iterations without a shorter step
@@ -83,22 +83,22 @@ def fista(
     threshold, momentum = max(weight, first_weight), _Momentum()
     at_rest, most = 0, 0.0
     mean, pixels = _copy(start) if pace.averaging else image, images * image[0].size
+    flat = [each.ravel() for each in (descent, proposal, image, point, mean)]
     while True:
-        operator.normal(point, descent)
-        _in_one_pass(descend, (point, target, descent), stride.value * operator.norm**-2)
+        _descend(operator, point, target, stride.value * operator.norm**-2, descent)
         shrink(descent, pace.stride * threshold, proposal)
-        push = min(momentum.value, pace.momentum) / (1 + pace.lag * threshold)
-        moved, pull, overshoot = np.sum(
-            _in_one_pass(advance, (descent, proposal, image, point), push, lowest), 0
-        ).tolist()
-        stride.update(moved, overshoot, push)
-        unrest = (moved / min(max(pull, 1e-30), pixels * BRISK_PULL**2)) ** 0.5
+        push, share = min(momentum.value, pace.momentum) / (1 + pace.lag * threshold), 0.0
         if pace.averaging:
             at_rest += threshold == weight
             share = 1 / min(
                 1 + (at_rest if pace.brisk else len(monitor.history)), 1 / pace.averaging + at_rest / 2
             )
-            moved, overshoot = sum(_in_one_pass(blend, (image, mean), share)), 0.0
+        sums = in_blocks(partial(_advance, push, lowest, share), *flat)
+        moved, pull, overshoot, blended = map(math.fsum, zip(*sums, strict=True))
+        stride.update(moved, overshoot, push)
+        unrest = (moved / min(max(pull, 1e-30), pixels * BRISK_PULL**2)) ** 0.5
+        if pace.averaging:
+            moved, overshoot = blended, 0.0
         change, pull = (moved / pixels) ** 0.5, (pull / pixels) ** 0.5
         pull *= AVERAGED_PULL if pace.averaging else 1
         motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
@@ -121,19 +121,28 @@ def fista(
         threshold = max(weight, threshold) if threshold > ROUNDING else weight
 
 
-def _in_one_pass(update: Callable[..., Any], arrays: tuple[np.ndarray, ...], *numbers: float) -> list:
-    """What an update returns for each block of the arrays. Blocks sum alike on any number of threads."""
+def _descend(operator: Operator, point: np.ndarray, target: np.ndarray, step: float, out: np.ndarray) -> None:
+    """The gradient step, which each of the operator's blocks takes while its planes are in the cache."""
 
-    def block(index: int) -> Any:
-        return update(*(array.ravel()[index * BLOCK :][:BLOCK] for array in arrays), *numbers)
+    def one(block: tuple[Operator, slice]) -> None:
+        part, planes = block
+        part.normal(point[planes], out[planes])
+        in_blocks(partial(descend, step=step), *(each[planes].ravel() for each in (point, target, out)))
 
-    return map_in_order(block, -(-arrays[0].size // BLOCK))
+    map_over(one, operator.blocks)
+
+
+def _advance(push: float, lowest: float, share: float, *arrays: np.ndarray) -> tuple[float, ...]:
+    """What `advance` returns, and then the squared move of the running mean, if the image has a `share`."""
+    descent, proposal, image, point, mean = arrays
+    sums = advance(descent, proposal, image, point, push, lowest)
+    return *sums, blend(image, mean, share) if share else 0.0
 
 
 def _copy(array: np.ndarray) -> np.ndarray:
     """Fresh memory is slow to touch, so the threads share that too."""
     copy = np.empty(array.shape, array.dtype)
-    _in_one_pass(np.copyto, (copy, np.ascontiguousarray(array)))
+    in_blocks(np.copyto, copy, array)
     return copy
 
 

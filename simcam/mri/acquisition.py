@@ -189,7 +189,7 @@ class MRIAcquisition(Scan):
                 f"for an image of {self.shape}, the trajectory must have shape (n, {len(self.shape)}), "
                 f"not {points.shape}; check the shape (--shape)"
             )
-        reach, edge = np.abs(points).max(axis=0), np.array(self.shape) / 2
+        reach, edge = np.array([np.abs(axis).max() for axis in points.T]), np.array(self.shape) / 2
         if len(edge) == 3 and reach[0] < LEAST_REACH * edge[0] - 1 and reach[1:].any():
             raise InputError(
                 f"the trajectory hardly leaves one plane, so it cannot tell {self.shape[0]} apart; "

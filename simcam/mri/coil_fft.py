@@ -300,6 +300,17 @@ def pack_maps(maps: np.ndarray, shading: np.ndarray, packed: np.ndarray) -> None
 
 
 @kernel
+def unpack_coils(grid: np.ndarray, left: int, shading: np.ndarray, images: np.ndarray) -> None:
+    """Shade the columns of (rows, cols, 2, LANES) from `left` on into complex (coils, rows, cols)."""
+    for row in range(len(shading)):
+        line, factors = grid[row, left:], shading[row]
+        for coil in range(len(images)):
+            target = images[coil, row]
+            for col in range(len(factors)):
+                target[col] = complex(line[col, 0, coil] * factors[col], line[col, 1, coil] * factors[col])
+
+
+@kernel
 def encode_rows(
     maps: np.ndarray,
     image: np.ndarray,

@@ -14,7 +14,6 @@ from .coil_fft import BACK, BOTH, FORWARD, make_plan
 FEWEST_COILS = 3  # with fewer, too many lanes idle
 LARGEST_RADIX = 61  # beyond this, SciPy's Bluestein transform wins
 COLUMNS_AT_ONCE = 4
-ROWS_AT_ONCE = 8  # so that a transposition stays in the cache
 GRAIN = 10_000  # pixels a thread
 
 
@@ -27,13 +26,6 @@ def pack_coils(maps: np.ndarray, shading: np.ndarray | None = None) -> list[tupl
         coil_fft.pack_maps(maps[first : first + LANES], shading, packed)
         groups.append((slice(first, first + LANES), packed))
     return groups
-
-
-def unpack_coils(grid: np.ndarray, images: np.ndarray) -> None:
-    """Copy (rows, cols, 2, LANES) into complex (coils, rows, cols)."""
-    for top in range(0, len(grid), ROWS_AT_ONCE):
-        rows = slice(top, top + ROWS_AT_ONCE)
-        images.real[:, rows], images.imag[:, rows] = grid[rows, ..., : len(images)].transpose(2, 3, 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +87,7 @@ class FusedCoils:
             self._transform_columns(BACK)
             self._decode(maps, out)
             if images is not None:
-                unpack_coils(grid[:, : out.shape[2]], images[coils])
+                coil_fft.unpack_coils(grid, 0, np.ones(out.shape[1:], np.float32), images[coils])
 
     def normal(self, image: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)

@@ -10,7 +10,7 @@ from ..runtime.sharing import scratch, shared
 from ..runtime.threads import in_portions, workers_for
 from . import coil_fft
 from .coil_fft import RING, WIDTH, Taps, make_plan
-from .fused import GRAIN, pack_coils, unpack_coils
+from .fused import GRAIN, pack_coils
 
 PADDING = 1.25  # with WIDTH taps, the error is below 1e-3, and the FFT a third of a doubled grid's
 
@@ -75,8 +75,7 @@ class GriddedCoils:
             self._decode(maps, out)
             if images is not None:
                 left = len(self._across.roots) // 2 - out.shape[2] // 2
-                unpack_coils(grid[:, left : left + out.shape[2]], images[coils])
-                images[coils] *= self._gridding.shading
+                coil_fft.unpack_coils(grid, left, self._gridding.shading, images[coils])
 
     def normal(self, image: np.ndarray, out: np.ndarray) -> None:
         out.fill(0)

@@ -5,7 +5,7 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, finite_array
+from scenes.errors import InputError, finite_array, number_array
 from scenes.scene import Size
 
 from ..runtime.threads import map_in_order
@@ -70,7 +70,7 @@ def from_kspace(  # type: ignore[misc]
     """
     if mask is not None and trajectory is not None:
         raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
-    array = finite_array("k-space", kspace, allow_complex=True)
+    array = number_array("k-space", kspace, allow_complex=True)
     points = None if trajectory is None else finite_array("the trajectory", trajectory)
     options: dict[str, Any] = {
         "shape": shape,
@@ -85,15 +85,20 @@ def from_kspace(  # type: ignore[misc]
         if times is not None or echo_times is not None:
             raise InputError('times and echo_times describe a series; name its axes, as axes="time,row,col"')
         return one_slice(array, mask, points, **options)
-    scan = scan_from_array(
-        lambda: array,
-        parse_axes(axes, array, cartesian=trajectory is None),
-        mask=None if mask is None else finite_array("the mask", mask, allow_complex=True),
-        trajectory=points,
-        times=times,
-        echo_times=echo_times,
-        **options,
-    )
-    if isinstance(scan, MRIStack):  # read now, so that the caller may go on to change the array
-        return replace(scan, read=map_in_order(scan.part, scan.n_parts).__getitem__)
-    return scan
+    try:
+        scan = scan_from_array(
+            lambda: array,
+            parse_axes(axes, array, cartesian=trajectory is None),
+            mask=None if mask is None else finite_array("the mask", mask, allow_complex=True),
+            trajectory=points,
+            times=times,
+            echo_times=echo_times,
+            **options,
+        )
+        if isinstance(scan, MRIStack):  # read now, so that the caller may go on to change the array
+            return replace(scan, read=map_in_order(scan.part, scan.n_parts).__getitem__)
+        return scan
+    except InputError:
+        # Each image is checked as it is read, but a NaN's index should be that in the caller's array.
+        finite_array("k-space", array, allow_complex=True)
+        raise

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from scenes.errors import InputError, check_number, finite_array
 
 from ..acquisition import Coordinate
-from ..runtime.threads import in_batches
 from .acquisition import MRIAcquisition, check_slice_size
 from .axes import STACKED, arrange, as_complex
 from .one_slice import as_mask, one_slice
@@ -202,7 +201,7 @@ def _volume_reader(
             sampled[some] = kspace.any(axis=(0, 1))
             return kspace[:, :, sampled[some]].swapaxes(1, 2)
 
-        return Decoupled(in_batches(block, -(-rows // step)), depth), sampled
+        return Decoupled(block, -(-rows // step), depth), sampled
 
     decoupled = remembered(decouple)
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import finufft
 import numpy as np
+import scipy.fft
 
-from ..operators import Operator, to_complex
+from ..operators import Operator, squared_norm, to_complex
 from ..runtime.sharing import shared
-from ..runtime.threads import thread_count
+from ..runtime.threads import map_over, thread_count
 from .fourier import largest_gain
 from .gridding import GriddedCoils
 from .volume_gridding import GriddedVolume
@@ -40,8 +41,26 @@ class Nufft:
     def forward(self, image: np.ndarray) -> np.ndarray:
         return self._plan.execute(np.ascontiguousarray(image, self._dtype)) * self._scale
 
-    def adjoint(self, samples: np.ndarray) -> np.ndarray:
-        return self._plan.execute_adjoint(np.ascontiguousarray(samples, self._dtype)) * self._scale
+    def adjoint(self, samples: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        return self._plan.execute_adjoint(np.ascontiguousarray(samples, self._dtype) * self._scale, out)
+
+
+def toeplitz_spectrum(points: np.ndarray, shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
+    """`adjoint(weights · forward(x))` is a convolution. This is its spectrum on a doubled grid, to ROUGH."""
+    doubled = tuple(2 * side for side in shape)
+    spread = Nufft(2 * points, doubled, np.dtype(np.complex64), eps=ROUGH, upsampfac=1.25).adjoint(weights)
+    return scipy.fft.fftn(np.fft.ifftshift(spread)).real * (2 ** len(shape) / spread.size**0.5)
+
+
+def toeplitz_normal(spectra: np.ndarray, images: np.ndarray, dimensions: int) -> np.ndarray:
+    """Apply that convolution along the last axes. Going axis by axis transforms few of the zeros."""
+    for axis in range(-dimensions, 0):
+        images = scipy.fft.fft(images, spectra.shape[axis], axis)
+    images = images * spectra
+    for axis in range(-1, -dimensions - 1, -1):
+        kept = (..., slice(spectra.shape[axis] // 2), *[slice(None)] * (-1 - axis))
+        images = scipy.fft.ifft(images, axis=axis, overwrite_x=True)[kept]
+    return images
 
 
 def density_weights(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -55,9 +74,10 @@ def density_weights(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         points * DENSITY_FINENESS, grid, np.dtype(np.complex64), eps=1e-3, upsampfac=2, spreadinterponly=1
     )
     weights = np.ones(len(points), np.float32)
-    mass = float(spreader.adjoint(weights).real.sum(dtype=float)) / len(points)
-    for _ in range(DENSITY_STEPS):
-        weights /= spreader.forward(spreader.adjoint(weights)).real
+    spread = spreader.adjoint(weights)
+    mass = float(spread.real.sum(dtype=float)) / len(points)
+    for step in range(DENSITY_STEPS):
+        weights /= spreader.forward(spreader.adjoint(weights, spread) if step else spread).real
     return weights * np.float32(mass**2 / DENSITY_FINENESS ** len(shape))
 
 
@@ -104,25 +124,23 @@ class NonCartesianOperator(Operator):
 
 @shared
 def _patches(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The gains of a few patches, from the centre outwards."""
-    order, gains = np.argsort(np.linalg.norm(points, axis=1)), []
-    for share in PATCH_PLACES:
-        offsets = points - points[order[int(share * (len(order) - 1))]]
-        near = np.logical_and.reduce(np.abs(offsets.T) < PATCH / 2 - 1)
-        gains.append(_patch_gain(offsets[near], weights[near]))
-    return np.array(gains)
+    """The norms of the weighted transform on a few patches, from the centre outwards, by power iteration."""
+    shape, axes = (PATCH,) * points.shape[1], np.ascontiguousarray(points.T)
+    order = np.argsort(np.sqrt(np.square(axes).sum(axis=0)))
 
+    def spectrum(share: float) -> np.ndarray:
+        middle = points[order[int(share * (len(order) - 1))]]
+        near = np.logical_and.reduce(np.abs(axes - middle[:, None]) < PATCH / 2 - 1)
+        return toeplitz_spectrum(points[near] - middle, shape, weights[near])
 
-def _patch_gain(offsets: np.ndarray, weights: np.ndarray) -> float:
-    """The norm of the weighted transform for samples within PATCH of each other, by power iteration."""
-    shape = (PATCH,) * offsets.shape[1]
-    nufft = Nufft(offsets, shape, np.dtype(np.complex64), eps=1e-2)
-    image, gain = np.random.default_rng(0).standard_normal(shape).astype(np.complex64), 0.0
+    spectra = np.array(map_over(spectrum, PATCH_PLACES))
+    peaks = spectra.max(axis=tuple(range(1, spectra.ndim)), keepdims=True).clip(min=1e-30)
+    spectra /= peaks  # so that the images need no scaling from step to step
+    images = before = np.random.default_rng(0).standard_normal((1, *shape)).astype(np.complex64)
     for _ in range(PATCH_STEPS):
-        image = nufft.adjoint(weights * nufft.forward(image))
-        gain = float(np.linalg.norm(image))
-        image /= gain or 1
-    return gain**0.5
+        before, images = images, toeplitz_normal(spectra, images, len(shape))
+    growth = [squared_norm(new) / (squared_norm(old) or 1) for new, old in zip(images, before, strict=True)]
+    return np.sqrt(peaks.ravel() * np.sqrt(growth))
 
 
 class _CoilByCoil:

@@ -3,16 +3,17 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 
+from ..runtime.threads import map_in_order
 from .fourier import to_image
 from .sampling import centre_crop
 
-BLOCK_BYTES = 2**25  # of k-space, read and transformed at a time
+BLOCK_BYTES = 2**23  # of k-space, which each thread reads and transforms at a time
 # A series is read plane by plane across all its volumes. Each holds an open file, and some systems allow 256.
 OPEN_VOLUMES = 128
 
@@ -33,18 +34,28 @@ def remembered(decouple: Callable[[int], Volume]) -> Callable[[int], Volume]:
 class Decoupled:
     """Readouts after their inverse transform, kept in a temporary file so that memory stays bounded.
 
-    `blocks` yields k-space as (coils, lines, readout). The middle `n_slices` positions are kept.
+    `block(index)` gives each of `count` blocks of k-space as (coils, lines, readout), and may be called from
+    several threads at once. The middle `n_slices` positions are kept.
     """
 
-    def __init__(self, blocks: Iterable[np.ndarray], n_slices: int) -> None:
+    def __init__(self, block: Callable[[int], np.ndarray], count: int, n_slices: int) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as this object)
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
-        self._blocks: list[tuple[int, tuple[int, ...]]] = []
-        for block in blocks:
-            positions = centre_crop(to_image(block, [-1]), (n_slices,))
-            self._blocks.append((self._file.tell(), block.shape[:2]))
-            self._file.write(np.ascontiguousarray(np.moveaxis(positions, -1, 0), np.complex64).data)
+        self._blocks = map_in_order(lambda index: self._store(block(index), n_slices), count)
+
+    def _store(self, kspace: np.ndarray, n_slices: int) -> tuple[int, tuple[int, ...]]:
+        """Return where a block's planes begin in the file, and their shape."""
+        planes = np.empty((n_slices, *kspace.shape[:2]), np.complex64)
+
+        def transform(coil: int) -> None:
+            planes[:, coil] = centre_crop(to_image(kspace[coil], [-1]), (n_slices,)).T
+
+        map_in_order(transform, len(kspace))
+        with self._lock:
+            start = self._file.tell()
+            self._file.write(planes.data)
+        return start, planes.shape[1:]
 
     def read(self, index: int) -> np.ndarray:
         """Return the (coils, lines) samples at one position along the readout."""

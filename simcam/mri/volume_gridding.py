@@ -1,15 +1,16 @@
 """Encoding off a 3-D grid for eight coils at once, slab by slab, so that the padded grid is never whole."""
 
 import threading
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.lanes import LANES, zeros
-from ..runtime.threads import map_in_order
+from ..runtime.threads import in_blocks, map_in_order, map_over
 from . import coil_fft
 from .coil_fft import BACK, FORWARD, WIDTH, make_plan
-from .fused import COLUMNS_AT_ONCE, unpack_coils
+from .fused import COLUMNS_AT_ONCE
 from .gridding import interpolation, padded_length
 from .sampling import centred_slices
 from .volume_kernels import SlabTaps, sample_slab, spread_slab
@@ -45,38 +46,36 @@ class GriddedVolume:
         first = np.ceil(cycles[:, 2] * padded[2] - WIDTH / 2).astype(int) % padded[2]
         self._order = np.lexsort((np.floor(points[:, 1] / 8), np.floor(points[:, 0] / 8), first))
         places = np.empty((len(points), 2, WIDTH), np.uint16)
-        weights, self._shading = np.empty((len(points), 3, WIDTH), np.float32), []
-        for axis, plan in enumerate(self._plans):
-            at, weights[:, axis], shading = interpolation(
-                cycles[self._order, axis], shape[axis], plan.frequencies
-            )
+        weights = np.empty((len(points), 3, WIDTH), np.float32)
+
+        def interpolate(axis: int) -> np.ndarray:
+            frequencies = self._plans[axis].frequencies
+            at, weights[:, axis], shading = interpolation(cycles[self._order, axis], shape[axis], frequencies)
             places[:, axis : axis + 1] = at[:, None]  # the slabs need none
-            self._shading.append(shading.astype(np.float32))
+            return shading.astype(np.float32)
+
+        self._shading = map_in_order(interpolate, 3)
         weights[:, 2] *= factors[self._order, None] / np.prod(shape) ** 0.5
         self._taps = SlabTaps(np.r_[0, np.bincount(first, minlength=padded[2]).cumsum()], places, weights)
         self._groups = [(slice(at, at + LANES), maps[at : at + LANES]) for at in range(0, len(maps), LANES)]
         self._slab_at = np.argsort(self._plans[2].frequencies)
         self._slabs, self._values = zeros((padded[2], *shape[:2], 2)), zeros((len(points), 2))
         self._local = threading.local()
-        # A sample draws on at most two of these runs of slabs, so every second one can be sampled at once.
-        self._runs = np.array_split(np.arange(padded[2]), padded[2] // WIDTH // 2 * 2)
+        self._phases = _phases(self._taps.starts)
 
     def forward(self, image: np.ndarray, out: np.ndarray) -> None:
         for coils, maps in self._groups:
             self._encode(maps, image)
-            for lane, samples in enumerate(out[coils]):
-                samples.real[self._order], samples.imag[self._order] = self._values[..., lane].T
+            in_blocks(partial(_scatter, out[coils]), self._values, self._order)
 
     def adjoint(self, data: np.ndarray, out: np.ndarray, images: np.ndarray | None = None) -> None:
         out.fill(0)
         for coils, maps in self._groups:
-            self._values.fill(0)
-            for lane, samples in enumerate(data[coils]):
-                self._values[..., lane] = samples[self._order].view(np.float32).reshape(-1, 2)
+            in_blocks(partial(_gather, data[coils]), self._values, self._order)
             self._decode(maps, out, None if images is None else images[coils])
 
     def normal(self, image: np.ndarray, out: np.ndarray) -> None:
-        out.fill(0)
+        in_blocks(lambda planes: planes.fill(0), out)
         for _, maps in self._groups:
             self._encode(maps, image)
             self._decode(maps, out, None)
@@ -115,9 +114,9 @@ class GriddedVolume:
                 sample_slab(own.slab, number, self._taps, self._values)
 
         map_in_order(along_rows, self._shape[0])
-        self._values.fill(0)
-        map_in_order(lambda index: sample(self._runs[2 * index]), len(self._runs) // 2)
-        map_in_order(lambda index: sample(self._runs[2 * index + 1]), len(self._runs) // 2)
+        in_blocks(lambda values: values.fill(0), self._values)
+        for runs in self._phases:
+            map_over(sample, runs)
 
     def _decode(self, maps: np.ndarray, out: np.ndarray, images: np.ndarray | None) -> None:
         def spread(number: int) -> None:
@@ -132,12 +131,11 @@ class GriddedVolume:
             own = self._scratch(len(out))
             _points(own.plane[:, : len(self._slabs)])[...] = _points(self._slabs[:, plane]).T
             own.image.fill(0)
-            coil_fft.pack_maps(maps[:, :, plane], self._shading_of(plane), own.maps)
+            coil_fft.pack_maps(maps[:, :, plane], shading := self._shading_of(plane), own.maps)
             coil_fft.decode_rows(own.maps, own.plane, own.image, self._plans[2], own.pairs, 0, len(own.plane))
             out[:, plane] += own.image
             if images is not None:
-                unpack_coils(own.plane[:, self._middle[2]], images[:, plane])
-                images[:, plane] *= self._shading_of(plane)
+                coil_fft.unpack_coils(own.plane, self._middle[2].start, shading, images[:, plane])
 
         map_in_order(spread, len(self._slabs))
         map_in_order(along_rows, self._shape[0])
@@ -146,6 +144,30 @@ class GriddedVolume:
         coil_fft.transform_columns(
             own.slab, way, NO_MASK, own.columns, self._plans[0], own.pairs, 0, self._padded[1]
         )
+
+
+def _phases(starts: np.ndarray) -> list[list[np.ndarray]]:
+    """Two sets of runs of slabs. A sample draws on at most two runs, so those of a set can go at once.
+
+    The runs at the centre of k-space hold most samples. Each half of a set begins with its fullest, so
+    that two threads finish together.
+    """
+    counts = np.diff(starts)
+    runs = np.array_split(np.arange(len(counts)), len(counts) // (WIDTH - 1) // 2 * 2)
+    by_load = (sorted(runs[odd::2], key=lambda run: -counts[run - WIDTH // 2].sum()) for odd in range(2))
+    return [own[::2] + own[1::2] for own in by_load]
+
+
+def _scatter(samples: np.ndarray, values: np.ndarray, order: np.ndarray) -> None:
+    """Copy (n, 2, LANES) `values` to their places in the coils' complex `samples`."""
+    for lane, coil in enumerate(samples):
+        coil[order] = values[:, 0, lane] + 1j * values[:, 1, lane]
+
+
+def _gather(samples: np.ndarray, values: np.ndarray, order: np.ndarray) -> None:
+    own = samples.take(order, 1).T
+    values[..., len(samples) :] = 0
+    values[:, 0, : len(samples)], values[:, 1, : len(samples)] = own.real, own.imag
 
 
 def _points(grid: np.ndarray) -> np.ndarray:

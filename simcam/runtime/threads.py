@@ -1,28 +1,38 @@
-"""Sharing work between threads. Kernels release the GIL, so a plain pool serves them all."""
+"""Sharing work between threads. Kernels release the GIL, so Python's own threads serve them all."""
 
 import os
-import threading
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache, partial
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
 
 from scenes.errors import check_integer
+
+from .team import Job, Team
 
 Item = TypeVar("Item")
 
 MAX_THREADS = 256
+BLOCK = 2**18  # values; one pass over fewer would not repay waking a thread
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
-_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
+_job: ContextVar[Job | None] = ContextVar("job", default=None)
+_seat: ContextVar[tuple[Team, int] | None] = ContextVar("seat", default=None)
 
 
 def thread_count() -> int:
-    """The threads that the caller may use: its own limit, or else every core open to this process."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return _limit.get() or cores
+    """The threads that the caller can count on: its limit, or every core open to this process.
+
+    Inside a task that is one, although threads that fall idle will still help with a `map_in_order`.
+    """
+    if _seat.get():
+        return 1
+    return _limit.get() or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
 
 
 @contextmanager
@@ -30,11 +40,12 @@ def limit_threads(threads: int | None) -> Iterator[None]:
     """Use at most `threads` inside the block. None changes nothing."""
     if threads is not None:
         check_integer("threads", threads, 1, MAX_THREADS)
-    token = _limit.set(threads or _limit.get())
+    limit, seat = _limit.set(threads or _limit.get()), _seat.set(None if threads else _seat.get())
     try:
         yield
     finally:
-        _limit.reset(token)
+        _limit.reset(limit)
+        _seat.reset(seat)
 
 
 def workers_for(size: int, grain: int) -> int:
@@ -42,76 +53,72 @@ def workers_for(size: int, grain: int) -> int:
     return max(1, min(thread_count(), size // grain))
 
 
-def share(work: Callable[[int], Item], count: int) -> list[Item]:
-    """Return [work(0), …], all at once and the first on this thread. Each may use one thread."""
-    if count == 1:
-        return [work(0)]
-    abandoned = threading.Event()
+def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
+    """Return [work(0), …], sharing the tasks between the threads. An error stops them all.
 
-    def alone(index: int) -> Item:
-        limit, flag = _limit.set(1), _abandoned.set(abandoned)
-        try:
-            return work(index)
-        finally:
-            _limit.reset(limit)
-            _abandoned.reset(flag)
-
-    others = [_pool(os.getpid()).submit(alone, index) for index in range(1, count)]
+    Each thread takes neighbouring indices, so number the tasks in the order of their data.
+    """
+    if count > 1 and (seated := _seat.get()):
+        return _run(work, count, 1, *seated)
+    if count < 2 or (threads := thread_count()) == 1:
+        return [*map(work, range(count))]
+    spare = _spare_teams(os.getpid(), threads)
     try:
-        return [alone(0), *(other.result() for other in others)]
-    except BaseException:
-        abandoned.set()
-        wait(others)
-        raise
+        team = spare.pop()
+    except IndexError:
+        team = Team(threads)
+    try:
+        return _run(work, count, min(threads, count), team, 0)
+    finally:
+        spare.append(team)
+
+
+def map_over(work: Callable[[Any], Item], items: Sequence | np.ndarray) -> list[Item]:
+    """`map_in_order` for the items of a sequence."""
+    return map_in_order(lambda index: work(items[index]), len(items))
+
+
+def at_once(*tasks: Callable[[], Any]) -> list:
+    """The results of unlike tasks, none of which needs another's."""
+    return map_over(lambda task: task(), tasks)
+
+
+def in_portions(work: Callable[[int, int, int], Item], size: int, count: int) -> list[Item]:
+    """Return `work(index, start, stop)` for `count` equal runs of range(size)."""
+    return map_in_order(lambda index: work(index, size * index // count, size * (index + 1) // count), count)
+
+
+def in_blocks(work: Callable[..., Item], *arrays: np.ndarray) -> list[Item]:
+    """Return `work(*blocks)` for runs along the first axis, which the arrays share.
+
+    The runs depend only on the shape, so their sums round alike on any number of threads.
+    """
+    count = min(2 * (arrays[0].size // (2 * BLOCK)), len(arrays[0]))
+    if count < 2:
+        return [work(*arrays)]
+    return in_portions(lambda _, *ends: work(*(each[slice(*ends)] for each in arrays)), len(arrays[0]), count)
 
 
 def stop_if_abandoned() -> None:
     """Long work calls this now and then. Ctrl-C reaches only the main thread, which waits for the rest."""
-    if (abandoned := _abandoned.get()) is not None and abandoned.is_set():
+    if (job := _job.get()) is not None and job.is_abandoned:
         raise CancelledError
 
 
-def in_portions(work: Callable[[int, int, int], Item], size: int, count: int) -> list[Item]:
-    """Return `work(index, start, stop)` for `count` equal runs of range(size), all at once."""
-    return share(lambda index: work(index, size * index // count, size * (index + 1) // count), count)
-
-
-def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
-    """Return [work(0), …], each thread taking the next index when it is free. An error stops them all."""
-    if count < 2:
-        return [*map(work, range(count))]
-    waiting, results = deque(range(count)), {}
-
-    def drain(_: int) -> None:
+def _run(work: Callable[[int], Item], count: int, runs: int, team: Team, seat: int) -> list[Item]:
+    def task(job: Job, seat: int, index: int) -> Item:
+        outer_job, outer_seat = _job.set(job), _seat.set((team, seat))
         try:
-            while (index := _next(waiting)) is not None:
-                stop_if_abandoned()
-                results[index] = work(index)
+            stop_if_abandoned()
+            return work(index)
         finally:
-            waiting.clear()
+            _job.reset(outer_job)
+            _seat.reset(outer_seat)
 
-    share(drain, min(thread_count(), count))
-    return [results[index] for index in range(count)]
-
-
-def in_batches(work: Callable[[int], Item], count: int) -> Iterator[Item]:
-    """Yield work(0), …, with no more made ahead than there are threads."""
-    for first in range(0, count, size := thread_count()):
-        yield from share(partial(_offset, work, first), min(size, count - first))
-
-
-def _offset(work: Callable[[int], Item], first: int, index: int) -> Item:
-    return work(first + index)
-
-
-def _next(waiting: deque[int]) -> int | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
+    return team.run(Job(task, count, runs, _job.get()), seat)
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool a process: threads do not survive a fork."""
-    return ThreadPoolExecutor(MAX_THREADS, "simcam")
+def _spare_teams(process: int, size: int) -> list[Team]:
+    """Those that no caller is using. Threads do not survive a fork, so each process has its own."""
+    return []

@@ -7,10 +7,11 @@ import operator
 from functools import cache, reduce
 
 import numpy as np
-from scipy.linalg import cholesky, lapack, solve_triangular
 
 from simcam.operators import squared_norm
+from simcam.runtime.lapack import cholesky, positive_inverse, solve_lower
 from simcam.runtime.sharing import shared
+from simcam.runtime.threads import map_over
 
 from .region import MAX_SIDE, calibration_region, within
 
@@ -28,26 +29,32 @@ FEWEST_REDUNDANT = 50  # values give the noise to within 7 %
 MISFIT_RATIO, NEGLIGIBLE = 2.0, 1e-5
 
 
-def likely_extent(samples: np.ndarray, points: np.ndarray) -> float:
-    """The least width, in fields of view, at which the central samples predict each other."""
+def likely_extent(samples: np.ndarray, points: np.ndarray, *others: np.ndarray) -> float:
+    """The least width, in fields of view, at which the central samples predict each other.
+
+    `others` are further objects' samples at the same points. The width holds for them all.
+    """
     chosen = central(points, EXTENT_RADII[points.shape[1]], EXTENT_POINTS)
-    values, points = samples[:, chosen], points[chosen]
-    if not values.any():
+    objects = [values for each in (samples, *others) if (values := each[:, chosen]).any()]
+    if not objects:
         return 1.0
 
-    def misfit(extent: float, ridge: float) -> float:
-        """The error when each sample is predicted from all the others."""
-        inverse = inverse_covariance(points * extent, ridge)
-        return squared_norm(values @ inverse / inverse.diagonal())
+    @cache
+    def misfits(extent: float, ridge: float = RIDGE) -> list[float]:
+        """Each object's error when each sample is predicted from all the others."""
+        inverse = inverse_covariance(points[chosen] * extent, ridge)
+        return [squared_norm(values @ inverse / inverse.diagonal()) for values in objects]
 
-    misfits = np.array([misfit(extent, RIDGE) for extent in EXTENTS])
-    allowed = MISFIT_RATIO * misfits.min() + NEGLIGIBLE * squared_norm(values)
-    # Cleaner or noisier samples than usual are predicted better under another ridge.
-    return next(
-        extent
-        for extent, left in zip(EXTENTS, misfits, strict=True)
-        if left <= allowed or min(misfit(extent, ridge) for ridge in OTHER_RIDGES) <= allowed
-    )
+    def least_extent(at: int, usual: np.ndarray) -> float:
+        allowed = MISFIT_RATIO * usual.min() + NEGLIGIBLE * squared_norm(objects[at])
+        # Cleaner or noisier samples than usual are predicted better under another ridge.
+        return next(
+            extent
+            for extent, left in zip(EXTENTS, usual, strict=True)
+            if left <= allowed or any(misfits(extent, ridge)[at] <= allowed for ridge in OTHER_RIDGES)
+        )
+
+    return max(least_extent(*each) for each in enumerate(np.transpose(map_over(misfits, EXTENTS))))
 
 
 def noise_in_overlap(samples: np.ndarray, points: np.ndarray) -> float:
@@ -72,8 +79,9 @@ class CentreInterpolation:
                 np.sinc(points[:, [i]] - (np.arange(n, dtype="f4") - n // 2))
                 for i, n in enumerate(self._sides)
             )
-            self._factor = cholesky(covariance(points), lower=True, check_finite=False)
-            self._likeness = self._whitened((down[:, :, None] * across[:, None]).reshape(len(points), -1))
+            self._factor = cholesky(covariance(points))
+            sincs = (down[:, :, None] * across[:, None]).reshape(len(points), -1)
+            self._likeness = np.hstack(map_over(self._whitened, np.array_split(sincs, 2, axis=1)))
             self._explained = np.square(self._likeness).sum(axis=0)
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
@@ -89,7 +97,7 @@ class CentreInterpolation:
         return region
 
     def _whitened(self, columns: np.ndarray) -> np.ndarray:
-        return solve_triangular(self._factor, columns, lower=True, check_finite=False)
+        return solve_lower(self._factor, columns)
 
 
 centre_interpolation = shared(CentreInterpolation)
@@ -106,8 +114,7 @@ def central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
 
 
 def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
-    lower = lapack.dpotri(cholesky(covariance(points, ridge), lower=True, check_finite=False), lower=True)[0]
-    return lower + np.tril(lower, -1).T
+    return positive_inverse(covariance(points, ridge).astype(float, copy=False))
 
 
 def covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcam.operators import squared_norm
+from simcam.runtime.threads import map_over
 
 from .centre import inverse_covariance, waves
 from .terms import MOST_DELAY
@@ -76,7 +77,7 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
         return None
     starts = [alike * terms[:dimensions].mean(), *(fit.dips() if nominal > GOOD_FIT else ())]
     # Left free from the start, a few spokes can settle a whole sample away.
-    equal = min((fit.settle(start, RIDGES[0], equal=True) for start in starts), key=_cost)[1]
+    equal = min(map_over(lambda start: fit.settle(start, RIDGES[0], equal=True), starts), key=_cost)[1]
     (cost, terms), ridge = fit.settle(equal, RIDGES[0]), RIDGES[0]
     if cost > CLEARLY_BETTER * nominal:
         return None
@@ -118,9 +119,8 @@ class _Fit:
 
     def dips(self) -> list[np.ndarray]:
         """The equal delays at which the cost has its deepest minima."""
-        costs = np.array(
-            [np.inf, *(self.cost(self._equal * each / self.pace, RIDGES[0]) for each in STARTS), np.inf]
-        )
+        inner = map_over(lambda each: self.cost(self._equal * each / self.pace, RIDGES[0]), STARTS.tolist())
+        costs = np.array([np.inf, *inner, np.inf])
         dips = np.flatnonzero(costs[1:-1] < np.minimum(costs[:-2], costs[2:]))
         return [self._equal * STARTS[dip] / self.pace for dip in dips[costs[dips + 1].argsort()][:TRIED]]
 

@@ -9,6 +9,7 @@ import numpy as np
 from simcam.mri.fields import separable
 from simcam.mri.imaging import root_sum_of_squares
 from simcam.operators import squared_norm
+from simcam.runtime.lapack import eigenpairs_above
 
 from ...coil_maps import SUPPORT, coarse_positions
 from .region import outer, patch_gram, principal_coil
@@ -74,13 +75,11 @@ def _subspace_correlation(
 
     Also say whether that subspace stands clear of the noise, which would otherwise pass for wrapping.
     """
-    from scipy.linalg import eigh  # NumPy's would work in double precision, at twice the cost
-
     n_coils = regions.shape[1]
     gram = reduce(np.add, (patch_gram(region, kernel) for region in regions))
     # Only vectors that could pass the cut are computed. The largest energy is at least this ratio.
     least = SIGNAL_THRESHOLDS[0] ** 2 * squared_norm(gram) / (np.trace(gram).real or 1) or -1.0
-    energies, vectors = eigh(gram, driver="evr", subset_by_value=(least, np.inf), check_finite=False)
+    energies, vectors = eigenpairs_above(gram, least)
     n_patches = len(regions) * math.prod(np.subtract(regions.shape[2:], kernel) + 1)
     noise_edge = (noise * (n_patches**0.5 + len(gram) ** 0.5)) ** 2  # Marchenko–Pastur
     lowest, highest = np.square(SIGNAL_THRESHOLDS) * energies[-1]

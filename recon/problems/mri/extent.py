@@ -10,10 +10,11 @@ from scenes.errors import InputError
 from scenes.memory import check_memory, free_memory
 from simcam.mri.acquisition import check_slice_size
 from simcam.mri.imaging import root_sum_of_squares
+from simcam.runtime.threads import in_portions, workers_for
 
 from ..correction import NOTHING, Correction, Estimate
 from .coils import MOST_COILS
-from .kspace import Kspace
+from .kspace import Kspace, Pooled
 from .region import within
 from .terms import Terms
 
@@ -24,6 +25,7 @@ NO_ROOM = (
 )
 WIDEST = 4.0  # that a user may ask for
 SIDES, ZOOM = {2: 64, 3: 32}, 2.0  # a coarse picture of twice the grid's width, by its dimensions
+GRAIN = 5000  # samples a thread
 BRIGHT = 0.3  # of the image's contrast
 ABOVE_TYPICAL = 4.0  # noise and streaks are spread evenly, and stay below this many times their median
 # A 3-D trajectory's peak for each voxel and for each sample, alone and for each coil, as measured.
@@ -52,7 +54,13 @@ class Extent(Correction[Terms]):
         from .centre import likely_extent
 
         places = {kspace.strongest, *(np.arange(4) * (len(kspace.places) - 1) // 3).tolist()}
-        extent = max(likely_extent(*kspace.pooled(kspace.frames(place))[:2]) for place in places)
+        alike: dict[bytes, list[Pooled]] = {}  # places that share a trajectory share most of the work
+        for pooled in (kspace.pooled(kspace.frames(place)) for place in places):
+            alike.setdefault(pooled.points.tobytes(), []).append(pooled)
+        extent = max(
+            likely_extent(first.samples, first.points, *(each.samples for each in others))
+            for first, *others in alike.values()
+        )
         if extent == 1:
             return NOTHING
         return (
@@ -90,10 +98,15 @@ def overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, ...]) ->
     """
     from simcam.mri.nufft import Nufft
 
-    side = SIDES[len(grid)]
+    shape = (side := SIDES[len(grid)],) * len(grid)
     kept = within(points, (side * 0.55 + 1) / ZOOM)
-    nufft = Nufft(points[kept] * ZOOM, (side,) * len(grid), np.dtype(np.complex64), eps=1e-2, upsampfac=1.25)
-    picture = root_sum_of_squares(np.array([nufft.adjoint(coil) for coil in residual[:, kept]]))
+
+    def pictures(_: int, start: int, stop: int) -> list[np.ndarray]:
+        nufft = Nufft(points[kept] * ZOOM, shape, np.dtype(np.complex64), eps=1e-2, upsampfac=1.25)
+        return [nufft.adjoint(coil) for coil in residual[start:stop, kept]]
+
+    workers = min(workers_for(len(kept), GRAIN), len(residual))
+    picture = root_sum_of_squares(np.concatenate(in_portions(pictures, len(residual), workers)))
     picture *= (picture.size / np.prod(grid)) ** 0.5
     reach = np.abs(np.indices(picture.shape) - side // 2).max(axis=0) * 2 * ZOOM / side
     bright = picture > max(BRIGHT, ABOVE_TYPICAL * float(np.median(picture)))

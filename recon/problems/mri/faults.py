@@ -11,6 +11,7 @@ from simcam.mri.imaging import root_sum_of_squares
 from simcam.runtime.threads import map_in_order
 
 from ..correction import NOTHING, Correction, Estimate
+from ..signs import quantile
 from .kspace import with_coil_arrays
 from .noise import radii
 from .terms import Terms
@@ -126,25 +127,30 @@ def _dead_coils(scan: MRIAcquisition) -> np.ndarray:
 
 def _spikes(scan: MRIAcquisition) -> list[tuple[int, int]]:
     places = np.flatnonzero(scan.mask)
-    middle, power = np.array(scan.grid) // 2, np.zeros(scan.grid, np.float32)
+    (down, across), power = (side // 2 for side in scan.grid), np.zeros(scan.grid, np.float32)
     power[scan.mask] = own = root_sum_of_squares(scan.samples) ** 2
     if own.size <= 20 * FEWEST:
         return []
 
-    def around(place: np.ndarray) -> np.ndarray:
-        top, left = np.maximum(place - REACH, 0)
-        return np.sort(power[top : place[0] + REACH + 1, left : place[1] + REACH + 1], axis=None)
+    def around(row: int, col: int) -> np.ndarray:
+        return power[max(row - REACH, 0) : row + REACH + 1, max(col - REACH, 0) : col + REACH + 1]
 
-    spikes, typical, heights = list[tuple[int, int]](), np.quantile(own[::7], 0.9), own * radii(scan)
+    spikes, typical, heights = list[tuple[int, int]](), quantile(own, 0.9), own * radii(scan)
     highest = np.argpartition(heights, -MOST_SPIKES)[-MOST_SPIKES:]
     for tried, index in enumerate(highest[np.argsort(-heights[highest])]):
         if tried >= CANDIDATES + 2 * len(spikes):
             break
-        place = np.array(np.unravel_index(places[index], scan.grid))
+        (row, col), allowed = divmod(int(places[index]), scan.grid[1]), own[index] / SPIKE
         # A real grating has a second peak on the other side of the centre.
-        others = max(around(place)[-2], around(2 * middle - place).max(initial=0), typical / 4)
-        if own[index] > SPIKE * others and np.abs(place - middle).max() > CENTRE:
-            spikes.append((place[0], place[1]))
+        if (
+            allowed > typical / 4
+            and max(abs(row - down), abs(col - across)) > CENTRE
+            and allowed > np.sort(around(row, col), axis=None)[-2]
+            and allowed > around(2 * down - row, 2 * across - col).max(initial=0)
+        ):
+            spikes.append((row, col))
+    if own.all():
+        return spikes
     rows = [place[::-1] for place in _empty_lines(power.T, scan.mask.T)]
     return spikes + _empty_lines(power, scan.mask) + rows
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcam.mri.sampling import centre_crop
+from simcam.runtime.threads import map_in_order
 
 from .kspace import Kspace
 
@@ -26,10 +27,14 @@ class Framing(NamedTuple):
 
     def apply(self, images: list[np.ndarray]) -> np.ndarray:
         """Several images lie along the first axis."""
-        result = np.array(images)
-        if self.cycles.any():
-            result *= phase_ramp(self.cycles, result.shape[1:])
-        result = centre_crop(result, self.shape) * np.float32(self.unit)
+        result = np.empty((len(images), *self.shape), images[0].dtype)
+        ramp = phase_ramp(self.cycles, images[0].shape) if self.cycles.any() else None
+
+        def frame(index: int) -> None:
+            image = images[index] if ramp is None else images[index] * ramp
+            np.multiply(centre_crop(image, self.shape), np.float32(self.unit), out=result[index])
+
+        map_in_order(frame, len(images))
         return result if len(result) > 1 else result[0]
 
 

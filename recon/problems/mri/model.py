@@ -8,7 +8,7 @@ import numpy as np
 
 from simcam.mri.acquisition import Scan
 from simcam.operators import squared_norm
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import at_once, map_over
 
 from ...residuals import Residuals
 from ..choices import Choices
@@ -36,6 +36,7 @@ from .terms import Terms
 
 MANY = 0.1  # of a threshold, for each doubling of the number of images
 PLANE_MARGIN = 2  # planes are all sampled alike, so they lean on their neighbours less than frames do
+BUSY_IMAGE = 2**17  # values; reading a smaller residual is mostly Python, at which threads only take turns
 EVERY, WORST = 8, 2  # of a 3-D scan's planes, which all hold a share of each shot
 
 
@@ -102,15 +103,17 @@ class MRIModel(Model[Terms]):
             return samples.by_shot(), [sign._replace(seen=within + sign.seen) for sign in signs]
 
         chosen = _telling_planes(residuals) if kspace.joins_planes else range(problem.frames)
-        shots, signs = zip(*map_in_order(lambda at: one(chosen[at]), len(chosen)), strict=True)
+        probe = Probe(self, replace(solved, memo=[]))  # a cycle would keep the whole piece in memory
+        each = map_over if data[0].size > BUSY_IMAGE else map
+        of_physics, by_image = at_once(lambda: [*probe.signs()], lambda: [*each(one, chosen)])
+        shots, signs = zip(*by_image, strict=True)
         values = np.concatenate(shots)
         trace = unmarked("Residual", "shot", np.arange(values.size), values)
         # Among many images, one may reach a threshold by chance.
         allowance = 1 + MANY * np.log2(self.acquisition.n_parts)
-        probe = Probe(self, replace(solved, memo=[]))  # a cycle would keep the whole piece in memory
         probe.others = [sign._replace(size=sign.size / allowance) for own in signs for sign in own]
         solved.memo[:] = [probe]
-        return trace, probe.others + [sign._replace(size=sign.size / allowance) for sign in probe.signs()]
+        return trace, probe.others + [sign._replace(size=sign.size / allowance) for sign in of_physics]
 
     def _signs(self) -> Iterator[Sign]:
         return sample_signs(self.data.kspace, self.data.coil_maps is not None)
@@ -136,7 +139,7 @@ def _telling_planes(residuals: list[np.ndarray]) -> Sequence[int]:
     """A faulty shot shows in all planes, so a few speak for the rest. Interference stands out in its own."""
     if len(residuals) <= EVERY:
         return range(len(residuals))
-    energies = np.array([squared_norm(each) for each in residuals])
+    energies = np.array(map_over(squared_norm, residuals))
     beside = np.pad(energies, 1, "reflect")
     worst = np.argsort(np.minimum(beside[:-2], beside[2:]) - energies)[:WORST]
     return np.unique([*range(EVERY // 2, len(energies), EVERY), *worst, energies.argmax()]).tolist()

@@ -9,7 +9,7 @@ import numpy as np
 from simcam.mri.imaging import root_sum_of_squares
 from simcam.mri.shots import readout_of
 from simcam.operators import stacked, to_complex
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import in_blocks, map_in_order
 
 from ...priors import Series
 from ...priors.phase import blurred
@@ -147,23 +147,33 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
     kspace, of_image = terms.kspace, [terms.kspace.place_of(number) for number in numbers]
     places = list(dict.fromkeys(of_image))
     coils = dict(zip(places, sensitivities(terms, places), strict=True))
-    encodings = map_in_order(lambda i: encode(terms, numbers[i], coils[of_image[i]]), len(numbers))
+    firsts = {place: of_image.index(place) for place in places}
+
+    def prepare(index: int) -> tuple[Encoding, float]:
+        """An image's encoding and, once for each place, what its maps cannot express."""
+        own = coils[place := of_image[index]]
+        return encode(terms, numbers[index], own), unexplained(terms, place, own) if firsts[
+            place
+        ] == index else 0.0
+
+    encodings, left = zip(*map_in_order(prepare, len(numbers)), strict=True)
     operator, data = (
         stacked([each.operator for each in encodings]),
         np.hstack([each.data for each in encodings]),
     )
     start, norm = operator.adjoint(data), operator.norm or 1
-    contrast = _contrast(np.sqrt(np.square(start).reshape(len(numbers), -1, *start.shape[1:]).sum(axis=1)))
+    contrast = _contrast(start.reshape(len(numbers), -1, *start.shape[1:]))
+    for values in data, start:
+        in_blocks(lambda block: np.divide(block, np.float32(contrast), out=block), values.view(np.float32))
 
     levels = [noise_level(terms, place, own.coils) for place, own in coils.items()]
     noise = float(np.median([level for level in levels if level] or 0))  # an empty plane shows none
     # Treated as noise, what the maps cannot express is not amplified.
-    left = {place: unexplained(terms, place, own) for place, own in coils.items()}
-    doubt = (noise**2 + sum(left[place] for place in of_image) / data.size) ** 0.5
+    doubt = (noise**2 + sum(left[firsts[place]] for place in of_image) / data.size) ** 0.5
     problem = MRIProblem(
         operator=operator,
-        data=data / np.float32(contrast),
-        start=start / np.float32(contrast),
+        data=data,
+        start=start,
         noise=doubt * encodings[0].noise_gain / (contrast * norm),
         noise_share=noise / doubt if doubt else 1.0,
         coverage=float(np.mean([each.coverage for each in encodings])),
@@ -180,7 +190,12 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
     return problem
 
 
-def _contrast(magnitude: np.ndarray) -> float:
+def _contrast(images: np.ndarray) -> float:
     """Half the object's typical brightness. Weighting by brightness discounts any empty field of view."""
-    total = float(magnitude.sum(dtype=float))
-    return 0.5 * float(np.square(magnitude).sum(dtype=float)) / total if total else 1.0
+
+    def sums(some: np.ndarray) -> tuple[float, float]:
+        power = np.square(some).sum(axis=1)
+        return power.sum(dtype=float), np.sqrt(power).sum(dtype=float)
+
+    power, total = np.sum(in_blocks(sums, images), axis=0).tolist()
+    return 0.5 * power / total if total else 1.0

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simcam.mri.sampling import centre_crop
+from simcam.runtime.lapack import gram_matrix
 
 MAX_SIDE = 24
 HALF_SAVES = 20_000  # values; from here on it pays to find only half of a symmetric product
@@ -61,10 +62,7 @@ def gram(values: np.ndarray) -> np.ndarray:
     flat = values.reshape(len(values), -1)
     if flat.size < HALF_SAVES or flat.dtype != np.complex64:
         return flat @ flat.conj().T
-    from scipy.linalg.blas import cherk
-
-    upper = cherk(1, flat.T, trans=2).conj()
-    return upper + np.triu(upper, 1).conj().T
+    return gram_matrix(flat)
 
 
 def principal_coil(samples: np.ndarray) -> np.ndarray:

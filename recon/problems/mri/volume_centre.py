@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from simcam.mri.fourier import to_kspace
-from simcam.mri.nufft import Nufft, density_weights
+from simcam.mri.nufft import Nufft, density_weights, toeplitz_normal, toeplitz_spectrum
 from simcam.mri.sampling import centre_crop
 from simcam.runtime.threads import map_in_order
 
@@ -20,19 +20,18 @@ STEPS = 12
 def volume_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The (coils, planes, rows, cols) block of a coarse volume that is fitted to the central samples."""
     near = within(points, MOST_SIDE / 2 + RIM)
-    sides = _measured_sides(points[near], shape)
-    if not min(sides):
+    points, grid = points[near], tuple(min(GRID, side) for side in shape)
+    if not min(sides := _measured_sides(points, shape)):
         return np.zeros((len(samples), *sides), np.complex64)
-    grid = tuple(min(GRID, side) for side in shape)
-    weights = density_weights(points[near], grid).clip(max=1)
+    weights = density_weights(points, grid).clip(max=1)
+    spectrum = toeplitz_spectrum(points, grid, weights)
+
+    def normal(image: np.ndarray) -> np.ndarray:
+        return toeplitz_normal(spectrum, image.reshape(grid), len(grid))
 
     def block(coil: int) -> np.ndarray:
-        nufft = Nufft(points[near], grid, np.dtype(np.complex64), eps=1e-3)
-
-        def normal(image: np.ndarray) -> np.ndarray:
-            return nufft.adjoint(weights * nufft.forward(image.reshape(grid)))
-
-        target = nufft.adjoint(weights * samples[coil, near]).ravel()
+        target = Nufft(points, grid, np.dtype(np.complex64), eps=1e-3).adjoint(weights * samples[coil, near])
+        target = target.ravel()
         operator = LinearOperator((target.size,) * 2, normal, dtype=np.complex64)
         image = cg(operator, target, rtol=1e-3, maxiter=STEPS)[0]
         return centre_crop(to_kspace(image.reshape(grid), range(3)), sides)
@@ -44,6 +43,6 @@ def _measured_sides(points: np.ndarray, shape: tuple[int, ...]) -> tuple[int, ..
     from scipy.spatial import KDTree
 
     cells = np.moveaxis(np.indices((MOST_SIDE,) * 3), 0, -1) - MOST_SIDE // 2
-    known = KDTree(points).query(cells, distance_upper_bound=NEAR)[0] < np.inf
+    known = KDTree(points, balanced_tree=False).query(cells, distance_upper_bound=NEAR)[0] < np.inf
     blocks = (tuple(min(width, side) for side in shape) for width in range(MOST_SIDE, 0, -1))
     return next((sides for sides in blocks if centre_crop(known, sides).mean() >= KNOWN), (0, 0, 0))

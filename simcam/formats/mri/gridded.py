@@ -174,12 +174,13 @@ class Gridded:
         mask = np.zeros((rows, cols), bool)
         mask.flat[places] = True
         step = max(1, BLOCK_BYTES // (8 * int(self.readouts.heads["coils"][chosen[0]]) * length))
-        members = (lines // step == block for block in range(-(-len(places) // step)))
-        blocks = (
-            self._average(chosen[these], lines[these] % step, lines[these].max() % step + 1)[0]
-            for these in members
-        )
-        return Volume(Decoupled(blocks, self.depth), mask, float((1 / counts).mean()))
+
+        def block(index: int) -> np.ndarray:
+            these = lines // step == index
+            return self._average(chosen[these], lines[these] % step, lines[these].max() % step + 1)[0]
+
+        planes = Decoupled(block, -(-len(places) // step), self.depth)
+        return Volume(planes, mask, float((1 / counts).mean()))
 
 
 def _full_centre(kspace: np.ndarray, sampled: np.ndarray) -> np.ndarray | None:

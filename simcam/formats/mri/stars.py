@@ -70,13 +70,13 @@ class Stars:
         coils, length = len(fields["samples"]), len(fields["trajectory"]) // table.shape[1]
         step = max(1, BLOCK_BYTES // (8 * coils * length * self._side))
 
-        def block(start: int) -> np.ndarray:
-            rows = [self._flat.gather(row) for row in table[:, start : start + step]]
+        def block(index: int) -> np.ndarray:
+            rows = [self._flat.gather(row) for row in table[:, index * step : (index + 1) * step]]
             if any(np.abs(row["trajectory"] - rows[0]["trajectory"]).max() >= SAME for row in rows):
                 raise InputError("only some shots differ from partition to partition; check the trajectory")
             kspace = np.zeros((*rows[0]["samples"].shape, self._side), np.complex64)
             kspace[..., first : first + len(rows)] = np.stack([row["samples"] for row in rows], axis=-1)
             return kspace
 
-        planes = Decoupled(map(block, range(0, table.shape[1], step)), self._depth)
+        planes = Decoupled(block, -(-table.shape[1] // step), self._depth)
         return planes, fields, len(table) / self._side

@@ -15,6 +15,7 @@ import recon
 import scenes
 import simcam
 from simcam.runtime import threads
+from simcam.runtime.team import Job
 
 ROOT = Path(__file__).parents[3]
 
@@ -37,10 +38,8 @@ def test_the_thread_count_changes_no_pixel(scan, expected, count):
 @pytest.mark.parametrize("method", ["wavelet", "nonlocal"])
 @pytest.mark.parametrize("count", [1, 2])
 def test_the_thread_limit_is_obeyed(scan, method, count, monkeypatch):
-    submitted, pool = [], threads._pool(os.getpid())
-    monkeypatch.setattr(
-        pool, "submit", lambda *job: submitted.append(job[1]) or type(pool).submit(pool, *job)
-    )
+    working, drain = set(), Job.drain
+    monkeypatch.setattr(Job, "drain", lambda *job: working.add(threading.get_ident()) or drain(*job))
     blas = set()
 
     def watch(*_):
@@ -48,7 +47,14 @@ def test_the_thread_limit_is_obeyed(scan, method, count, monkeypatch):
         return True
 
     recon.reconstruct(scan, method, threads=count, callback=watch)
-    assert set(submitted) == set(range(1, count)) and blas == {1}
+    assert len(working | {threading.get_ident()}) == count and blas == {1}
+
+
+@pytest.mark.parametrize("sampling", ["lines", "radial"])
+def test_nor_any_pixel_of_a_film(sampling):
+    film = simcam.MRIScanner(sampling, coils=4).film(scenes.load_video("beating-heart", 48, frames=15))
+    one, three = (recon.reconstruct(film, threads=count).image for count in (1, 3))
+    assert np.array_equal(one, three)
 
 
 def test_several_python_threads_at_once(scan, expected):

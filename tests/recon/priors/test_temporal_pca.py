@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from recon.kernels.wiener import wiener_gain
 from recon.priors import Series
 from recon.priors.joint import joint_patches, joint_variation, joint_wavelet
-from recon.priors.temporal_pca import _basis
+from recon.priors.temporal_pca import _basis, _gram
 
 
 @given(count=st.integers(1, 6), seed=st.integers(0, 99))
 def test_complex_components_have_the_singular_values_of_the_frames(count, seed):
     frames = np.random.default_rng(seed).normal(size=(count, 2, 50)).astype("f4")
-    basis = _basis(frames.reshape(-1, 50), 2)
+    basis = _basis(_gram(frames.reshape(-1, 50)), 2)
     np.testing.assert_allclose(basis @ basis.T, np.eye(2 * count), atol=1e-5)
     real, imaginary = (basis @ frames.reshape(-1, 50)).reshape(2, count, 50)
     expected = np.linalg.svd(frames[:, 0] + 1j * frames[:, 1], compute_uv=False)
@@ -26,7 +26,7 @@ def test_fading_matches_scipy(rows, cols):
     guide, image = np.random.default_rng(0).normal(size=(2, rows, cols)).astype("f4")
     energy = scipy.ndimage.correlate(guide**2, np.ones((3, 3)), mode="nearest")
     expected = image * energy / (energy + 4)
-    wiener_gain(guide, 2.0, image, np.empty(cols + 2, "f4"))
+    wiener_gain(guide[None], 2.0, image[None], np.empty(cols + 2, "f4"))
     np.testing.assert_allclose(image, expected, atol=1e-5)
 
 

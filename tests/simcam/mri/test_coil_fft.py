@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from simcam.mri.coil_fft import BACK, FORWARD, make_plan, transform_rows
 from simcam.mri.fourier import CartesianOperator, to_image, to_kspace
-from simcam.mri.nufft import ROUGH, NonCartesianOperator, density_weights
+from simcam.mri.nufft import ROUGH, NonCartesianOperator, density_weights, toeplitz_normal, toeplitz_spectrum
 from simcam.mri.trajectories import golden_angle
 from simcam.operators import Operator
 from simcam.runtime.lanes import zeros
@@ -73,3 +73,14 @@ def test_gridding_is_the_direct_sum_however_threads_divide_it(rows, cols, count,
     np.testing.assert_allclose(operator.forward(image), [samples] * 2, atol=10 * ROUGH)
     back, expected = operator.adjoint(np.array([samples] * 2)), 2 * samples @ matrix.conj()
     assert np.linalg.norm((back[0] + 1j * back[1]).ravel() - expected) < 3 * ROUGH * np.linalg.norm(expected)
+
+
+@given(shape=st.lists(st.integers(1, 9), min_size=2, max_size=3).map(tuple), count=st.integers(1, 40))
+def test_the_toeplitz_form_is_the_dense_normal_matrix(shape, count):
+    rng = np.random.default_rng(count)
+    points, weights = rng.uniform(-0.5, 0.5, (count, len(shape))) * shape, rng.random(count)
+    images, matrix = rng.normal(size=(3, *shape, 2)) @ [1, 1j], fourier_rows(points, shape)
+    normal = matrix.conj().T * weights @ matrix
+    found = toeplitz_normal(toeplitz_spectrum(points, shape, weights), images, len(shape))
+    error = found.reshape(3, -1) - images.reshape(3, -1) @ normal.T
+    assert np.linalg.norm(error) < 3 * ROUGH * np.linalg.norm(normal, 2) * np.linalg.norm(images)

@@ -94,7 +94,7 @@ def test_each_piece_is_freed_before_the_next_is_built(monkeypatch):
 
 @pytest.mark.parametrize("sampling", ["poisson", "stack-of-stars"])
 def test_the_thread_count_changes_no_voxel(sampling, monkeypatch):
-    monkeypatch.setattr("recon.solvers.proximal_gradient.BLOCK", 5000)
+    monkeypatch.setattr("simcam.runtime.threads.BLOCK", 5000)
     scan = simcam.MRIScanner(sampling, 2, 4, fineness=1).acquire(scenes.Volume(HEAD[::8]))
     assert np.array_equal(*(recon.reconstruct(scan, threads=count).image for count in (1, 3)))
 
