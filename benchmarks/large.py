@@ -11,9 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,11 +21,12 @@ from . import large_jobs
 from .large_bart import PEERS
 from .large_floors import transform_seconds
 from .large_jobs import JOBS, Job
+from .large_threads import threads_beside_processes
 from .pages import DETAILS, README, publish, table
 from .processes import watch
 from .real_data import ABSENT, FOLDER
 
-THREADS, REPEATS, ROUNDS = 2, 5, 3
+THREADS, REPEATS = 2, 5
 MACAQUE = Path("/usr/share/mricron/templates/inia19-t1-brain.nii.gz")  # from Debian's mricron-data
 OTHERS: dict[str, tuple[str, Callable[[], Job]]] = {
     "Cartesian volume": ("96×224×176", partial(large_jobs.cartesian_volume, (96, 224, 176), MACAQUE)),
@@ -48,9 +47,9 @@ class Timed(NamedTuple):
     iterations: int
 
 
-def ours(job: Job, threads: int = THREADS) -> Timed:
+def ours(job: Job) -> Timed:
     started = time.perf_counter()
-    result = recon.reconstruct(job.scan(), threads=threads)
+    result = recon.reconstruct(job.scan(), threads=THREADS)
     return Timed(time.perf_counter() - started, job.psnr(result.image), len(result.history))
 
 
@@ -91,21 +90,10 @@ def others() -> None:
 def threads() -> None:
     rows = []
     for name, make in JOBS.items():
-        job, rounds = make(), []
-        with (
-            ProcessPoolExecutor(1, get_context("spawn")) as one,
-            ProcessPoolExecutor(1, get_context("spawn")) as other,
-        ):
-            for _ in range(1 + ROUNDS):
-                pair = [pool.submit(ours, job, 1) for pool in (one, other)]
-                together = statistics.mean(each.result().seconds for each in pair)
-                rounds.append(
-                    [together, *(one.submit(ours, job, count).result().seconds for count in (1, 2))]
-                )
-        together, alone, threaded = map(statistics.median, zip(*rounds[1:], strict=True))
-        gains = alone / threaded, 2 * alone / together
-        rows.append([name, *(f"{each:.2f}" for each in (*gains, gains[0] / gains[1]))])
-    publish(DETAILS, "large threads", table(["Job", "Two threads", "Two processes", "Ratio"], rows))
+        found = threads_beside_processes(make())
+        rows.append([name, *(f"{each:.2f}" for each in (*found, found.ratio))])
+    header = ["Job", "Two threads (s)", "Each of two processes (s)", "Threads busy", "Ratio"]
+    publish(DETAILS, "large threads", table(header, rows))
 
 
 def command(job: Job, folder: Path) -> list:

@@ -1,6 +1,7 @@
 """Estimated coil sensitivities, kept on a coarse grid because they are smooth and a stack has many."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,7 @@ def coarse_positions(count: int, side: int) -> np.ndarray:
     return np.linspace(0, side - 1, count)
 
 
+@lru_cache(maxsize=8)
 def _interpolation(count: int, side: int) -> np.ndarray:
     positions = coarse_positions(count, side)
     step = positions[1] if count > 1 else side

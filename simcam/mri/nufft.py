@@ -1,5 +1,6 @@
 """Non-Cartesian encoding through FINUFFT: the transform, density compensation and the operator."""
 
+import math
 from typing import Any
 
 import finufft
@@ -8,7 +9,7 @@ import scipy.fft
 
 from ..operators import Operator, squared_norm, to_complex
 from ..runtime.sharing import shared
-from ..runtime.threads import map_over, thread_count
+from ..runtime.threads import thread_count
 from .fourier import largest_gain
 from .gridding import GriddedCoils
 from .volume_gridding import GriddedVolume
@@ -46,23 +47,33 @@ class Nufft:
 
 
 def toeplitz_spectrum(points: np.ndarray, shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
-    """`adjoint(weights · forward(x))` is a convolution. This is its spectrum on a doubled grid, to ROUGH."""
-    doubled = tuple(2 * side for side in shape)
-    spread = Nufft(2 * points, doubled, np.dtype(np.complex64), eps=ROUGH, upsampfac=1.25).adjoint(weights)
-    return scipy.fft.fftn(np.fft.ifftshift(spread)).real * (2 ** len(shape) / spread.size**0.5)
+    """`adjoint(weights · forward(x))` is a convolution. This is its spectrum on a doubled grid, to ROUGH.
+
+    Several rows of `weights` give as many spectra.
+    """
+    doubled, axes = tuple(2 * side for side in shape), range(-len(shape), 0)
+    options = {"eps": ROUGH, "upsampfac": 1.25, "n_trans": len(np.atleast_2d(weights))}
+    spread = Nufft(2 * points, doubled, np.dtype(np.complex64), **options).adjoint(weights)
+    spectrum = scipy.fft.fftn(np.fft.ifftshift(spread, axes), axes=axes).real
+    return spectrum * (2 ** len(shape) / math.prod(doubled) ** 0.5)
 
 
 def toeplitz_normal(spectra: np.ndarray, images: np.ndarray, dimensions: int) -> np.ndarray:
-    """Apply that convolution along the last axes. Going axis by axis transforms few of the zeros."""
-    for axis in range(-dimensions, 0):
-        images = scipy.fft.fft(images, spectra.shape[axis], axis)
+    """Apply that convolution along the last axes.
+
+    Going axis by axis transforms few of the zeros, but only a volume repays the further calls.
+    """
+    passes = [(-2, -1)] if dimensions == 2 else [(axis,) for axis in range(-dimensions, 0)]
+    for axes in passes:
+        images = scipy.fft.fftn(images, [spectra.shape[axis] for axis in axes], axes)
     images = images * spectra
-    for axis in range(-1, -dimensions - 1, -1):
-        kept = (..., slice(spectra.shape[axis] // 2), *[slice(None)] * (-1 - axis))
-        images = scipy.fft.ifft(images, axis=axis, overwrite_x=True)[kept]
+    for axes in passes[::-1]:
+        kept = (slice(spectra.shape[axis] // 2 if axis in axes else None) for axis in range(-dimensions, 0))
+        images = scipy.fft.ifftn(images, axes=axes, overwrite_x=True)[..., *kept]
     return images
 
 
+@shared
 def density_weights(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The area or volume of k-space that each sample stands for, by the iteration of Pipe and Menon (1999).
 
@@ -127,13 +138,10 @@ def _patches(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The norms of the weighted transform on a few patches, from the centre outwards, by power iteration."""
     shape, axes = (PATCH,) * points.shape[1], np.ascontiguousarray(points.T)
     order = np.argsort(np.sqrt(np.square(axes).sum(axis=0)))
-
-    def spectrum(share: float) -> np.ndarray:
-        middle = points[order[int(share * (len(order) - 1))]]
-        near = np.logical_and.reduce(np.abs(axes - middle[:, None]) < PATCH / 2 - 1)
-        return toeplitz_spectrum(points[near] - middle, shape, weights[near])
-
-    spectra = np.array(map_over(spectrum, PATCH_PLACES))
+    middles = points[order[(np.array(PATCH_PLACES) * (len(order) - 1)).astype(int)]]
+    patch, near = np.nonzero((np.abs(axes - middles[..., None]) < PATCH / 2 - 1).all(axis=1))
+    rows = weights[near] * (patch == np.arange(len(middles))[:, None])
+    spectra = toeplitz_spectrum(points[near] - middles[patch], shape, rows)
     peaks = spectra.max(axis=tuple(range(1, spectra.ndim)), keepdims=True).clip(min=1e-30)
     spectra /= peaks  # so that the images need no scaling from step to step
     images = before = np.random.default_rng(0).standard_normal((1, *shape)).astype(np.complex64)

@@ -7,15 +7,16 @@ import numpy as np
 
 from scenes.errors import finite_array
 from simcam.operators import squared_norm
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import at_once, map_in_order, thread_count
 
 from ...coil_maps import CoilMaps
 from ..correction import NOTHING, Correction, Estimate
 from ..problem import FEWEST_MEASUREMENTS
 from .coils import in_one_phase, virtual_coils
+from .encoding import find_densities
 from .espirit import MOST_SETS, Eigenmaps, can_calibrate, espirit
 from .knots import calibrated, fill_between, knots
-from .kspace import Kspace
+from .kspace import POOLED, Kspace
 from .noise import RIM, noise_level
 from .sensitivities import central_signal, sensitivities, unexplained
 from .terms import Terms, at_place, on_solved_grid
@@ -51,8 +52,15 @@ class CoilSensitivities(Correction[Terms]):
         kspace = data.kspace
         if len(kspace.coils) == 1:
             return NOTHING
-        kspace.regions(kspace.strongest)  # one place first, so that the others share its work
-        found, count = calibrated(kspace, partial(_eigenmaps, data)), len(kspace.places)
+
+        def calibrate() -> dict[int, Eigenmaps | None]:
+            kspace.regions(kspace.strongest)  # one place first, so that the others share its work
+            return calibrated(kspace, partial(_eigenmaps, data))
+
+        # Much of one place's calibration takes one thread. Given more than two, FINUFFT does a volume sooner.
+        most = POOLED if len(kspace.grid) == 2 else int(thread_count() <= 2)
+        found, _ = at_once(calibrate, lambda: find_densities(kspace, kspace.frames(kspace.strongest, most)))
+        count = len(kspace.places)
         if not (known := {place: each for place, each in found.items() if each}):
             return NOTHING
         in_one_phase(
@@ -126,8 +134,10 @@ def beyond_one_set(terms: Terms) -> np.ndarray:
             return -1.0
         return unexplained(terms, place, sensitivities(terms._replace(sets=1), [place])[0])
 
-    signal = squared_norm(regions := kspace.regions(kspace.strongest)) / len(regions)
-    return np.array(map_in_order(left, len(kspace.places))) / (signal or 1)
+    if "beyond_one_set" not in kspace.memo:  # the probe asks again
+        signal = squared_norm(regions := kspace.regions(kspace.strongest)) / len(regions)
+        kspace.memo["beyond_one_set"] = np.array(map_in_order(left, len(kspace.places))) / (signal or 1)
+    return kspace.memo["beyond_one_set"]
 
 
 def _eigenmaps(terms: Terms, place: int) -> Eigenmaps | None:

@@ -1,5 +1,6 @@
 """One image's encoding, composed of its coils, its field, the Fourier transform and its sampling."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from simcam.mri.fourier import CartesianOperator
 from simcam.mri.shots import Repositioned, readout_of
 from simcam.operators import squared_norm
 from simcam.runtime.sharing import shared
+from simcam.runtime.threads import map_over
 
+from .kspace import Kspace
 from .sensitivities import Sensitivities
 from .terms import Terms, at_place
 
@@ -85,6 +88,16 @@ def _density(points: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     from simcam.mri.nufft import density_weights
 
     return np.minimum(density_weights(points, grid), 1)
+
+
+def find_densities(kspace: Kspace, images: Sequence[MRIAcquisition]) -> None:
+    """Do ahead of `encode` its slowest part, which needs no coil maps."""
+    if not kspace.is_cartesian:
+        from simcam.mri.nufft import density_weights
+
+        kspace.memo["densities"] = map_over(
+            lambda image: density_weights(kspace.points(image) * kspace.zoom, kspace.grid), images
+        )
 
 
 class Encoding(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -16,6 +16,7 @@ from simcam.mri.geometry import SPATIAL
 from simcam.mri.readout import Readout
 from simcam.mri.sampling import centre_crop
 from simcam.mri.shots import Repositioned, readout_of, remembering, seconds_after_echo
+from simcam.runtime.threads import map_over
 
 from .region import MAX_SIDE, calibration_region
 
@@ -50,6 +51,7 @@ class Kspace:
         extent: the width that is solved off the grid, in fields of view.
         levels: the numbers by which each shot was divided, if it was.
         shape: the image's, where an oversampled grid has become a trajectory that no longer states it.
+        memo: what was worked out for these samples, and will be wanted again.
     """
 
     scan: Scan
@@ -64,8 +66,8 @@ class Kspace:
     extent: float = 1.0
     levels: np.ndarray | None = None
     shape: tuple[int, ...] | None = None
+    memo: dict[str, Any] = field(default_factory=dict, init=False)
     _regions: dict[int, np.ndarray] = field(default_factory=dict, init=False)
-    _latest: list = field(default_factory=list, init=False)
 
     @classmethod
     def of(cls, scan: Scan) -> "Kspace":
@@ -97,7 +99,7 @@ class Kspace:
 
     def frames(self, place: int, most: int = POOLED) -> list[MRIAcquisition]:
         """The images that calibrate a place."""
-        return [self.image(number) for number in self.places[place, self.run[:most]].tolist()]
+        return map_over(self.image, self.places[place, self.run[:most]].tolist())
 
     def middle_frame(self, place: int) -> MRIAcquisition:
         return self.image(int(self.places[place, self.run[len(self.run) // 2]]))
@@ -152,7 +154,7 @@ class Kspace:
         return image.positions() if self.delay is None else self._delayed(image, readout_of(image))
 
     def pooled(self, frames: Sequence[MRIAcquisition]) -> Pooled:
-        readouts = [readout_of(frame) for frame in frames]
+        readouts = map_over(readout_of, frames)
         points, steps = np.vstack([*map(self._delayed, frames, readouts)]), [each.steps for each in readouts]
         return Pooled(np.hstack([frame.samples for frame in frames]), points, np.vstack(steps))
 
@@ -189,7 +191,7 @@ class Kspace:
             if len(self.grid) == 3:
                 return volume_centre(samples, points * self.zoom, self.grid)[None]
             interpolate = centre_interpolation(points * self.zoom, self.grid)
-            self._latest[:] = [interpolate]  # held, so that the next place can share it
+            self.memo["centre"] = interpolate  # held, so that the next place can share it
             return interpolate(samples)[None]
         spread = np.unique((2 * np.arange(OWN_REGIONS) + 1) * len(frames) // (2 * OWN_REGIONS))
         regions = [self.own_region(frames[index]) for index in spread]

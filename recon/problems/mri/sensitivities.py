@@ -54,8 +54,9 @@ class Sensitivities(NamedTuple):
         for reference, image in zip(self.reference[1:], images[1:], strict=True):
             matched += reference.conj() * image  # coil by coil, this stays in the cache
         # A triangular factor has the norms of `unmix` with fewer rows. With no whitening it changes none.
-        factor = np.linalg.qr(self.coils.unmix, "r")
-        is_unitary = np.allclose(np.abs(factor), np.eye(len(factor)), atol=1e-5)
+        unmix = self.coils.unmix
+        is_unitary = np.abs(unmix.conj().T @ unmix - np.eye(len(images))).max() < 2e-5
+        factor = unmix if is_unitary else np.linalg.qr(unmix, "r")
         # A volume goes plane by plane, so that its coils' images are not held twice.
         planes = images.reshape(len(images), -1, *images.shape[-2:]).swapaxes(0, 1)
         sums = [root_sum_of_squares(each if is_unitary else np.tensordot(factor, each, 1)) for each in planes]
