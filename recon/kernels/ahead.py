@@ -32,7 +32,7 @@ def _compile() -> None:
     pyramid.halve(image, smaller, line)
     pyramid.add_doubled(smaller, image, line)
     updates.advance(flat, flat, flat, flat, 0.0, 0.0)
-    updates.descend(flat, flat, flat, 1.0)
+    updates.descend(1.0, flat, flat, flat)
     updates.turn(image.reshape(1, 2, -1), image.reshape(2, -1), 1.0, out.reshape(1, 2, -1))
 
 

@@ -8,7 +8,7 @@ CHUNK = 4096  # single-precision sums stay accurate over this many terms
 
 
 @kernel
-def descend(point: np.ndarray, target: np.ndarray, normal: np.ndarray, step: float) -> None:
+def descend(step: float, point: np.ndarray, target: np.ndarray, normal: np.ndarray) -> None:
     """Overwrite `normal`, which holds AᴴA·point, with the gradient step from `point`."""
     size = point.dtype.type(step)
     for i in range(point.size):

@@ -127,7 +127,7 @@ def _descend(operator: Operator, point: np.ndarray, target: np.ndarray, step: fl
     def one(block: tuple[Operator, slice]) -> None:
         part, planes = block
         part.normal(point[planes], out[planes])
-        in_blocks(partial(descend, step=step), *(each[planes].ravel() for each in (point, target, out)))
+        in_blocks(partial(descend, step), *(each[planes].ravel() for each in (point, target, out)))
 
     map_over(one, operator.blocks)
 

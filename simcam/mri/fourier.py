@@ -1,11 +1,13 @@
 """The centred orthonormal FFT, and Cartesian multi-coil encoding as an operator."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 
 from ..operators import Operator
+from ..runtime.sharing import shared
 from .coil_by_coil import CoilByCoil
 from .fused import FusedCoils
 
@@ -20,6 +22,21 @@ def to_kspace(images: np.ndarray, axes: Sequence[int] = AXES) -> np.ndarray:
 def to_image(kspace: np.ndarray, axes: Sequence[int] = AXES) -> np.ndarray:
     """Invert `to_kspace`."""
     return np.fft.fftshift(scipy.fft.ifftn(np.fft.ifftshift(kspace, axes), axes=axes, norm="ortho"), axes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Unshifted:
+    mask: np.ndarray
+    places: np.ndarray
+    turn: np.ndarray
+
+
+@shared
+def _unshifted(mask: np.ndarray, dtype: np.dtype) -> _Unshifted:
+    shape = np.array(mask.shape)
+    frequencies = np.argwhere(mask) - shape // 2
+    turn = np.exp(2j * np.pi * (frequencies * (shape // 2) / shape).sum(axis=1)).astype(dtype)
+    return _Unshifted(np.fft.ifftshift(mask), frequencies % shape, turn)
 
 
 class CartesianOperator(Operator):
@@ -37,11 +54,9 @@ class CartesianOperator(Operator):
         self._maps = maps = maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1)
         super().__init__((2 * maps.shape[1], *mask.shape), (len(maps), int(mask.sum())), maps.dtype)
         self._known_norm = 1.0 if orthonormal else None
-        shape = np.array(mask.shape)
-        frequencies = np.argwhere(mask) - shape // 2
-        turn = np.exp(2j * np.pi * (frequencies * (shape // 2) / shape).sum(axis=1)).astype(maps.dtype)
+        self._sampling = _unshifted(mask, maps.dtype)  # held, so that images with one mask share it
         engine = FusedCoils if FusedCoils.suits(maps) else CoilByCoil
-        self._engine = engine(maps, np.fft.ifftshift(mask), frequencies % shape, turn)
+        self._engine = engine(maps, self._sampling.mask, self._sampling.places, self._sampling.turn)
 
     def coil_images(self, data: np.ndarray) -> np.ndarray:
         """Each coil's zero-filled image of the data, which the adjoint passes through."""

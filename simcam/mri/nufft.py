@@ -1,6 +1,7 @@
 """Non-Cartesian encoding through FINUFFT: the transform, density compensation and the operator."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import finufft
@@ -9,7 +10,8 @@ import scipy.fft
 
 from ..operators import Operator, squared_norm, to_complex
 from ..runtime.sharing import shared
-from ..runtime.threads import thread_count
+from ..runtime.threads import stop_if_abandoned, thread_count
+from .fields import separable
 from .fourier import largest_gain
 from .gridding import GriddedCoils
 from .volume_gridding import GriddedVolume
@@ -59,18 +61,16 @@ def toeplitz_spectrum(points: np.ndarray, shape: tuple[int, ...], weights: np.nd
 
 
 def toeplitz_normal(spectra: np.ndarray, images: np.ndarray, dimensions: int) -> np.ndarray:
-    """Apply that convolution along the last axes.
+    """Apply that convolution along the last axes, which are short enough for matrices to beat an FFT."""
+    forth, back = zip(*map(_padded_dft, images.shape[-dimensions:]), strict=True)
+    return separable(separable(images, forth) * spectra, back)
 
-    Going axis by axis transforms few of the zeros, but only a volume repays the further calls.
-    """
-    passes = [(-2, -1)] if dimensions == 2 else [(axis,) for axis in range(-dimensions, 0)]
-    for axes in passes:
-        images = scipy.fft.fftn(images, [spectra.shape[axis] for axis in axes], axes)
-    images = images * spectra
-    for axes in passes[::-1]:
-        kept = (slice(spectra.shape[axis] // 2 if axis in axes else None) for axis in range(-dimensions, 0))
-        images = scipy.fft.ifftn(images, axes=axes, overwrite_x=True)[..., *kept]
-    return images
+
+@lru_cache(maxsize=8)
+def _padded_dft(side: int) -> tuple[np.ndarray, np.ndarray]:
+    """The transform of `side` values and as many zeros, and its inverse, which drops those again."""
+    forth = np.fft.fft(np.eye(side, dtype=np.complex64), 2 * side, axis=0)
+    return forth, forth.conj().T / (2 * side)
 
 
 @shared
@@ -88,6 +88,7 @@ def density_weights(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     spread = spreader.adjoint(weights)
     mass = float(spread.real.sum(dtype=float)) / len(points)
     for step in range(DENSITY_STEPS):
+        stop_if_abandoned()
         weights /= spreader.forward(spreader.adjoint(weights, spread) if step else spread).real
     return weights * np.float32(mass**2 / DENSITY_FINENESS ** len(shape))
 
@@ -137,9 +138,12 @@ class NonCartesianOperator(Operator):
 def _patches(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The norms of the weighted transform on a few patches, from the centre outwards, by power iteration."""
     shape, axes = (PATCH,) * points.shape[1], np.ascontiguousarray(points.T)
-    order = np.argsort(np.sqrt(np.square(axes).sum(axis=0)))
-    middles = points[order[(np.array(PATCH_PLACES) * (len(order) - 1)).astype(int)]]
-    patch, near = np.nonzero((np.abs(axes - middles[..., None]) < PATCH / 2 - 1).all(axis=1))
+    ranks = (np.array(PATCH_PLACES) * (len(points) - 1)).astype(int)
+    middles = points[np.argsort(np.sqrt(np.einsum("an,an->n", axes, axes)))[ranks]]
+    members = [np.flatnonzero(np.abs(axes[0] - middle[0]) < PATCH / 2 - 1) for middle in middles]
+    near, patch = np.concatenate(members), np.arange(len(middles)).repeat([*map(len, members)])
+    inside = (np.abs(points[near] - middles[patch]) < PATCH / 2 - 1).all(axis=1)
+    near, patch = near[inside], patch[inside]
     rows = weights[near] * (patch == np.arange(len(middles))[:, None])
     spectra = toeplitz_spectrum(points[near] - middles[patch], shape, rows)
     peaks = spectra.max(axis=tuple(range(1, spectra.ndim)), keepdims=True).clip(min=1e-30)

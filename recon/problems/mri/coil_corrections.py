@@ -57,9 +57,9 @@ class CoilSensitivities(Correction[Terms]):
             kspace.regions(kspace.strongest)  # one place first, so that the others share its work
             return calibrated(kspace, partial(_eigenmaps, data))
 
-        # Much of one place's calibration takes one thread. Given more than two, FINUFFT does a volume sooner.
+        # A spare thread works ahead. With more than two, FINUFFT's own threads weigh a volume sooner.
         most = POOLED if len(kspace.grid) == 2 else int(thread_count() <= 2)
-        found, _ = at_once(calibrate, lambda: find_densities(kspace, kspace.frames(kspace.strongest, most)))
+        found, _ = at_once(calibrate, partial(find_densities, kspace, most))
         count = len(kspace.places)
         if not (known := {place: each for place, each in found.items() if each}):
             return NOTHING

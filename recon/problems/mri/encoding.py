@@ -1,6 +1,5 @@
 """One image's encoding, composed of its coils, its field, the Fourier transform and its sampling."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -90,11 +89,12 @@ def _density(points: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     return np.minimum(density_weights(points, grid), 1)
 
 
-def find_densities(kspace: Kspace, images: Sequence[MRIAcquisition]) -> None:
-    """Do ahead of `encode` its slowest part, which needs no coil maps."""
+def find_densities(kspace: Kspace, most: int) -> None:
+    """Do the slowest part of `encode`, which needs no coil maps, for up to `most` images of one place."""
     if not kspace.is_cartesian:
         from simcam.mri.nufft import density_weights
 
+        images = kspace.frames(kspace.strongest, most)
         kspace.memo["densities"] = map_over(
             lambda image: density_weights(kspace.points(image) * kspace.zoom, kspace.grid), images
         )
