@@ -60,7 +60,7 @@ def run_app(app: typer.Typer) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack a character of a name
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-    gc.set_threshold(20_000)  # the libraries make many objects as they load, and no garbage
+    _postpone_collection()
     atexit.register(gc.freeze)  # spares a search of every library's objects for garbage on the way out
     try:
         app()
@@ -72,6 +72,17 @@ def run_app(app: typer.Typer) -> None:
         if not isinstance(error, InputError | OSError):
             raise
         sys.exit(f"error: {' '.join(str(error).splitlines())}")
+
+
+def _postpone_collection() -> None:
+    """The libraries make 250,000 objects as they load, and no garbage. Searching those is slow."""
+
+    def resume(*_: object) -> None:
+        gc.set_threshold(20_000)
+        gc.callbacks.remove(resume)
+
+    gc.set_threshold(400_000)
+    gc.callbacks.append(resume)
 
 
 @contextmanager
