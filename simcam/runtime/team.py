@@ -21,7 +21,7 @@ class Job:
         self, work: Callable[["Job", int, int], Any], count: int, runs: int, parent: "Job | None"
     ) -> None:
         self.results: list[Any] = [None] * count
-        self.parent, self.helpers = parent, 0
+        self.parent, self.helpers = parent, set[int]()  # the seats at work on it, beside its owner's
         self.error: BaseException | None = None
         self._work = work
         self._runs = [deque(range(count * run // runs, count * (run + 1) // runs)) for run in range(runs)]
@@ -77,10 +77,11 @@ class Team:
             self._help(seat, job)
         except BaseException as error:  # Ctrl-C can come at any point
             job.fail(error)
+            self._recover(seat, job)
             self._help(seat, job)
         finally:
             with self._lock:
-                self._jobs = [other for other in self._jobs if other is not job]
+                self._jobs = [other for other in self._jobs if other.is_open or other.helpers]
         if job.error is not None:
             raise job.error
         return job.results
@@ -92,13 +93,22 @@ class Team:
             free = [each for each in self._sleepers if job.is_within(each.awaited)]
             self._wake(sorted(free, key=lambda each: each.seat)[:wanted])
             for seat in range(self._seated, min(self.size, self._seated + wanted - len(free))):
-                threading.Thread(target=self._help, args=(seat, None), name="simcam", daemon=True).start()
                 self._seated += 1
+                threading.Thread(target=self._help, args=(seat, None), name="simcam", daemon=True).start()
 
     def _wake(self, sleepers: list[_Sleeper]) -> None:
         for sleeper in sleepers:
+            if sleeper.bell.locked():
+                sleeper.bell.release()
             self._sleepers.remove(sleeper)
-            sleeper.bell.release()
+
+    def _recover(self, seat: int, job: Job) -> None:
+        """An interrupted thread may not have signed off from a job, nor woken its owner."""
+        with self._lock:
+            for other in self._jobs:
+                if other.is_within(job):
+                    other.helpers.discard(seat)
+            self._wake([*self._sleepers])
 
     def _help(self, seat: int, awaited: Job | None) -> None:
         """Work until the `awaited` job is finished, or for ever.
@@ -120,7 +130,7 @@ class Team:
                 for other in self._jobs:
                     if other.is_open and other.is_within(awaited):
                         job = other
-                        job.helpers += 1
+                        job.helpers.add(seat)
                         break
                 else:
                     self._sleepers.append(_Sleeper(seat, awaited, bell := threading.Lock()))
@@ -130,6 +140,6 @@ class Team:
         finally:
             if job is not None:
                 with self._lock:
-                    job.helpers -= 1
+                    job.helpers.discard(seat)
                     self._wake([each for each in self._sleepers if each.awaited is job and not job.helpers])
         return None

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -107,15 +107,12 @@ def stop_if_abandoned() -> None:
 
 def _run(work: Callable[[int], Item], count: int, runs: int, team: Team, seat: int) -> list[Item]:
     def task(job: Job, seat: int, index: int) -> Item:
-        outer_job, outer_seat = _job.set(job), _seat.set((team, seat))
-        try:
-            stop_if_abandoned()
-            return work(index)
-        finally:
-            _job.reset(outer_job)
-            _seat.reset(outer_seat)
+        _job.set(job)
+        _seat.set((team, seat))
+        stop_if_abandoned()
+        return work(index)
 
-    return team.run(Job(task, count, runs, _job.get()), seat)
+    return team.run(Job(lambda *place: copy_context().run(task, *place), count, runs, _job.get()), seat)
 
 
 @cache

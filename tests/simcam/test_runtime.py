@@ -1,4 +1,7 @@
+import itertools
+import linecache
 import pickle
+import sys
 import threading
 import weakref
 from concurrent.futures import CancelledError
@@ -129,6 +132,37 @@ def test_an_error_or_ctrl_c_reaches_the_other_threads(error, where):
             on_separate_threads(work, 3)
         assert len(endings) == 2
         assert on_separate_threads(lambda index: stop_if_abandoned() or index, 3) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("interrupted", ["_post", "_wake", "_help_once"])
+def test_ctrl_c_in_the_schedulers_own_code_leaves_nobody_waiting(interrupted):
+    """It is raised at each line of a method in turn, as far as the main thread gets."""
+
+    def walk(depth):
+        return sum(map_in_order(lambda _: walk(depth - 1), 3)) if depth else 1 + threading.Event().wait(1e-5)
+
+    def trace(frame, event, _):
+        if frame.f_code.co_name == interrupted and event == "line":
+            source = linecache.getline(frame.f_code.co_filename, frame.f_lineno)
+            # Python itself lets no signal come between a block and the release of its lock.
+            if "with " not in source and next(lines) == chosen:
+                raise KeyboardInterrupt
+        return trace
+
+    interrupts = 0
+    with limit_threads(3):
+        for chosen in range(40):  # noqa: B007 (`trace` reads it)
+            lines, before = itertools.count(), sys.gettrace()
+            sys.settrace(trace)
+            try:
+                walk(3)
+            except KeyboardInterrupt:
+                interrupts += 1
+            finally:
+                sys.settrace(before)
+            assert walk(3) == 27
+        assert on_separate_threads(lambda index: index, 2) == [0, 1]
+    assert interrupts
 
 
 def test_sleeping_threads_hold_no_memory():
