@@ -152,9 +152,8 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
     def prepare(index: int) -> tuple[Encoding, float]:
         """An image's encoding and, once for each place, what its maps cannot express."""
         own = coils[place := of_image[index]]
-        return encode(terms, numbers[index], own), unexplained(terms, place, own) if firsts[
-            place
-        ] == index else 0.0
+        beyond = unexplained(terms, place, own) if firsts[place] == index else 0.0
+        return encode(terms, numbers[index], own), beyond
 
     encodings, left = zip(*map_in_order(prepare, len(numbers)), strict=True)
     operator, data = (

@@ -94,3 +94,21 @@ def test_shots_are_known_only_where_the_trajectory_has_them():
 def test_what_does_not_fit_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         from_kspace(np.ones((3, 4, 5)), **options)
+
+
+@pytest.mark.parametrize("axes", ["time,coil,row,col", "coil,readout,row,col"])
+def test_a_nan_is_named_by_its_place_in_the_callers_array(axes):
+    kspace = np.ones((3, 4, 8, 8), complex)
+    kspace[2, 3, 5, 1] = np.nan
+    with pytest.raises(InputError, match=r"1 NaN .* \[2, 3, 5, 1\]"):
+        from_kspace(kspace, axes=axes)
+
+
+def test_a_volume_may_lack_whole_blocks_of_rows(monkeypatch):
+    monkeypatch.setattr("simcam.mri.named_arrays.BLOCK_BYTES", 1)
+    kspace = np.random.default_rng(0).normal(size=(2, 4, 8, 6, 2)) @ [1, 1j]
+    kspace[:, :, :3] = 0
+    scan = from_kspace(kspace, axes="coil,readout,row,col")
+    planes = np.fft.fftshift(np.fft.ifft(np.fft.ifftshift(kspace, 1), axis=1, norm="ortho"), 1)
+    for index in range(4):
+        np.testing.assert_allclose(scan.part(index).kspace(), planes[:, index], atol=1e-6)
