@@ -107,7 +107,7 @@ def peers(folder: Path) -> None:
                 stopped[title] = seconds
                 headlines.append([title, f"{quality:.2f} dB", f"{name} {psnr:.2f} dB", f"{lead}× faster"])
             axis.plot(*np.array(points).T[:2], "o-", color=COLOURS[name], label=f"{name}, best weight")
-        axis.set(xscale="log", xlim=(0.02, 20), xlabel="Seconds", ylabel="PSNR (dB)", title=title)
+        axis.set(xscale="log", xlim=(0.01, 20), xlabel="Seconds", ylabel="PSNR (dB)", title=title)
         axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
     figure.savefig(PICTURE)
 
