@@ -17,7 +17,7 @@ import recon
 
 from .large_jobs import Job
 
-TURN = 0.25  # seconds; refilling the caches takes under a hundredth of that
+TURN = 0.25  # seconds; short beside the machine's changes of speed, and long beside refilling the caches
 SECONDS = 150  # for each job
 
 

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from scenes.errors import InputError
 
-from .runtime.threads import in_blocks, map_in_order
+from .runtime.threads import in_blocks, map_in_order, map_over
 
 
 def to_planes(image: np.ndarray, dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -232,11 +232,14 @@ class Stacked(Operator):
         map_in_order(lambda i: self._parts[i].adjoint(self._data_of(data, i), outs[i]), len(self._parts))
 
     def _normal(self, image: np.ndarray, out: np.ndarray) -> None:
-        images, outs = image.reshape(self._by_part), out.reshape(self._by_part)
-        map_in_order(lambda i: self._parts[i].normal(images[i], outs[i]), len(self._parts))
+        def one(block: tuple[Operator, slice]) -> None:
+            part, planes = block
+            part.normal(image[planes], out[planes])
+
+        map_over(one, self.blocks)
 
     def _norm(self) -> float:
-        return max(map_in_order(lambda index: self._parts[index].norm, len(self._parts)))
+        return max(map_over(lambda part: part.norm, self._parts))
 
     def _data_of(self, data: np.ndarray, index: int) -> np.ndarray:
         return data[..., self._ends[index] : self._ends[index + 1]]

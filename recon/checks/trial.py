@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from scenes.errors import InputError
-from simcam.runtime.threads import map_over
+from simcam.runtime.threads import at_once
 
 from ..problems.model import Model, Piece, Solved, Solver
 from ..problems.problem import FEWEST_MEASUREMENTS, Problem
@@ -74,8 +74,11 @@ def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -
     as_old = np.square(old.problem.gains() / new.problem.gains())
     for folds in range(1, most_folds + 1):
         # Small problems cannot keep the threads busy alone, and two volumes would double the memory.
-        both = (map if old.problem.is_volume else map_over)(partial(_Errors.of, folds=folds), (new, old))
-        errors = np.vstack([each * factor for each, factor in zip(both, (as_old, 1), strict=True)])
+        if old.problem.is_volume:
+            of_new, of_old = new.of(folds), old.of(folds)
+        else:
+            of_new, of_old = at_once(partial(new.of, folds), partial(old.of, folds))
+        errors = np.vstack([of_new * as_old, of_old])
         ours, our_flat, theirs, their_flat = errors[:, np.isfinite(errors).all(axis=0)]
         if margin >= 1:
             is_harmless = ours.sum() < margin**2 * theirs.sum()

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from simcam.operators import Operator, to_complex
-from simcam.runtime.threads import in_portions, map_in_order, workers_for
+from simcam.runtime.threads import in_portions, map_over, workers_for
 
 from ..problems.forward import ForwardModel
 
@@ -49,7 +49,7 @@ class LinearMap(LinearOperator):
 
     def __init__(self, models: Sequence[ForwardModel], like: ImageAxes, norm: float = 0.0) -> None:
         """The number of sets, the grid and any `norm` that is not given are found from the models."""
-        built = map_in_order(lambda index: models[index].operator(), len(models))
+        built = map_over(lambda model: model.operator(), models)
         self._models = models
         self._idle: dict[tuple[int, np.dtype], list[Operator]] = {
             (index, operator.dtype): [operator] for index, operator in enumerate(built)
@@ -58,7 +58,7 @@ class LinearMap(LinearOperator):
         self._is_complex = built[0].data_dtype.kind == "c"
         planes, *grid = max(operator.image_shape for operator in built)
         self.axes = like._replace(grid=tuple(grid), sets=planes // (1 + self._is_complex))
-        self.norm = norm or max(map_in_order(lambda index: built[index].norm, len(built))) or 1.0
+        self.norm = norm or max(map_over(lambda operator: operator.norm, built)) or 1.0
         super().__init__(built[0].data_dtype, (int(self._ends[-1]), math.prod(self.axes.shape)))
 
     def __getstate__(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from scenes.errors import InputError, PathLike
 from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import map_over
 
 from ..methods.one_piece import TOO_FEW
 from ..methods.options import Options
@@ -61,7 +61,7 @@ def prepare(
         tested = stretch_of(whole.n_parts // 2 if model.probe is None else model.probe, groups, plans)
         misfit = model.warning or model.sign or solver.solve(tested.piece, tested.plan).result.misfit
         pieces = model.open_pieces()
-        posed, notes = zip(*map_in_order(lambda i: _pose(model, pieces[i]), len(pieces)), strict=True)
+        posed, notes = zip(*map_over(lambda piece: _pose(model, piece), pieces), strict=True)
         operator = LinearMap([each for piece in posed for each in piece.models], _axes(whole))
     if misfit:
         warnings.warn(str(misfit), MisfitWarning, stacklevel=2)

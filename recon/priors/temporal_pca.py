@@ -121,10 +121,12 @@ class TemporalPCA:
         whole = size * min(-(-count // size), len(planes) // size)
         cuts = [*range(0, whole, size), *range(whole, len(planes) + 1)]
         map_over(shrink, [slice(*pair) for pair in itertools.pairwise(cuts)])
+        # A long run is put together in halves, so that an idle thread can take one.
         in_portions(synthesise, count, 1 + (count > 2 * SHORT_RUN))
 
     def _buffers(self, planes: int, pixels: int) -> np.ndarray:
-        if len(getattr(self._local, "buffers", ((),))[0]) < planes:
+        """Two arrays of (planes, pixels) for this thread, kept from run to run."""
+        if not hasattr(self._local, "buffers") or self._local.buffers.shape[1] < planes:
             self._local.buffers = np.empty((2, planes, pixels), np.float32)
         return self._local.buffers[:, :planes]
 

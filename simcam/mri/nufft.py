@@ -61,7 +61,7 @@ def toeplitz_spectrum(points: np.ndarray, shape: tuple[int, ...], weights: np.nd
 
 
 def toeplitz_normal(spectra: np.ndarray, images: np.ndarray, dimensions: int) -> np.ndarray:
-    """Apply that convolution along the last axes, which are short enough for matrices to beat an FFT."""
+    """Apply that convolution along the last axes, by matrices, which hold the GIL less than FFTs do."""
     forth, back = zip(*map(_padded_dft, images.shape[-dimensions:]), strict=True)
     return separable(separable(images, forth) * spectra, back)
 

@@ -1,7 +1,7 @@
 """A work-stealing scheduler: threads that finish early help with the others' tasks, however deeply nested.
 
-Pools such as `ThreadPoolExecutor` leave a thread idle beside a task that could be divided, give a task to
-whichever thread is free although another has its data in the cache, and take twice as long to wake one.
+Pools such as `ThreadPoolExecutor` leave a thread idle beside a task that could be divided, and give a task
+to whichever thread is free although another has its data in the cache.
 """
 
 import threading

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import map_over
 
 from .espirit import Eigenmaps
 from .kspace import Kspace
@@ -26,7 +26,7 @@ def calibrated(kspace: Kspace, calibrate: Callable[[int], Eigenmaps | None]) -> 
     """The maps of the knots, and of every place between two that differ, as where the object ends."""
 
     def each_of(places: list[int]) -> dict[int, Eigenmaps | None]:
-        return dict(zip(places, map_in_order(lambda at: calibrate(places[at]), len(places)), strict=True))
+        return dict(zip(places, map_over(calibrate, places), strict=True))
 
     found = each_of(knots(kspace))
     gaps = [(a, b) for a, b in itertools.pairwise(found) if b > a + 1 and not _alike(found[a], found[b])]

@@ -9,7 +9,7 @@ import numpy as np
 
 from scenes.errors import InputError
 from simcam.operators import Operator, squared_norm, stacked
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import map_over
 
 from ...solvers import Monitor, least_squares
 from ..forward import Posed
@@ -156,7 +156,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
 
     With `has_units` the images are of real light, in the scene's units.
     """
-    images = map_in_order(lambda index: _condition(parts[index]), len(parts))
+    images = map_over(_condition, parts)
     operator, one = stacked([image.operator for image in images]), images[len(images) // 2]
     data, levels = (
         np.concatenate([image.data for image in images]),
