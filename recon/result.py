@@ -41,6 +41,8 @@ class Result(AsArray):
         method: the method's name.
         weight: the weight used, one for each slice or channel if there are several, or None where the
             method has none. Passing it back reproduces the image.
+        frame: the one in which `wavelet` found the image sparsest, or None for a method without frames.
+            If several images took different ones, there is one for each.
         history: one `Step` for each iteration.
         stop_reason: "converged", "max_iterations", "callback", or "direct" where nothing iterates.
         seconds: time taken, with calibration and the choice of weight.
@@ -55,7 +57,8 @@ class Result(AsArray):
         cfl_axes: for data from a cfl file, the axis of that file on which each of the image's axes came.
         residual: the RMS misfit to the measurements, where 1 is that of a flat image. None for MRI's
             `linear`, which fits no model.
-        noise: the residual that noise alone would leave, or None if the noise is unknown.
+        noise: the residual that noise alone would leave. Where the noise is unknown, this is the most that the
+            data allow, or None if they were not asked.
         misfit: why the data seem not to fit the model, or None if they fit.
         residuals: what the test of fit looked at, in the order of acquisition, with the places that a
             warning names. None where no test was made.
@@ -67,6 +70,7 @@ class Result(AsArray):
     image: np.ndarray = field(repr=False)
     method: str
     weight: float | tuple[float, ...] | None = None
+    frame: str | tuple[str, ...] | None = None
     history: tuple[Step, ...] = field(default=(), repr=False)
     stop_reason: StopReason = "direct"
     seconds: float = 0.0
@@ -162,6 +166,7 @@ def combine(parts: list[Result], whole: Acquisition, notes: list[str]) -> Result
     return replace(
         longest,
         image=whole.join(known("image")),
+        frame=tuple(known("frame")) if len(set(known("frame"))) > 1 else longest.frame,
         weight=tuple(known("weight")) if len(known("weight")) > 1 else longest.weight,
         notes=tuple(dict.fromkeys([*whole.notes, *notes, *(note for part in parts for note in part.notes)])),
         **placement(whole),

@@ -29,6 +29,9 @@ def run(
     weight: Annotated[
         str, Option(metavar="auto|cv|NUMBER", help="Strength of the prior, whatever the data's scale.")
     ] = "auto",
+    frame: Annotated[
+        str | None, Option(help="For wavelet: spline, haar, db4, db1 or pixels. [default: the data choose]")
+    ] = None,
     correct: Annotated[
         list[str] | None,
         Option(
@@ -103,6 +106,7 @@ def run(
         "corrections": corrections,
         "method": method,
         "weight": parse_value(weight),
+        "frame": frame,
         "constraint": constraint,
         "wavelet": wavelet,
         "nonnegative": nonnegative,

@@ -66,6 +66,21 @@ def soft_threshold(planes: np.ndarray, start: int, threshold: float) -> None:
 
 
 @kernel
+def garrote(planes: np.ndarray, start: int, threshold: float) -> None:
+    """Like `soft_threshold`, but a value of size v loses only t²/v, so strong ones keep their height."""
+    real = planes.dtype.type
+    limit, first, last = real(max(threshold**2, 1e-30)), planes[0, start:], planes[-1, start:]
+    if len(planes) == 1:
+        for i in range(first.size):
+            first[i] *= real(1) - limit / max(first[i] * first[i], limit)
+    else:
+        for i in range(first.size):
+            gain = real(1) - limit / max(first[i] * first[i] + last[i] * last[i], limit)
+            first[i] *= gain
+            last[i] *= gain
+
+
+@kernel
 def turn(images: np.ndarray, phase: np.ndarray, sign: float, out: np.ndarray) -> None:
     """Multiply complex (images, 2, n) by a (2, n) `phase`, or with sign -1 by its conjugate."""
     cos, sin, way = phase[0], phase[1], np.float32(sign)

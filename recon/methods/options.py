@@ -10,7 +10,7 @@ from scenes.errors import InputError, check_integer, check_name, check_number
 
 from ..priors.denoiser import Denoiser
 from ..solvers import Step
-from .catalog import SPARSE_METHODS, SparseMethod, plug_in
+from .catalog import FRAMES, SPARSE_METHODS, SparseMethod, plug_in
 
 METHODS = (*SPARSE_METHODS, "linear")
 MAX_WEIGHT, MAX_ITERATIONS = 1e6, 1000
@@ -25,6 +25,7 @@ class Options:
 
     method: str | Denoiser = "wavelet"
     weight: float | str = "auto"
+    frame: str | None = None
     constraint: str | None = None
     wavelet: str | None = None
     nonnegative: bool | None = None
@@ -47,13 +48,17 @@ class Options:
             check_number("tolerance", self.tolerance, 0, above=True)
         if self.wavelet is not None and self.method != "l1":
             raise InputError(f"only the method 'l1' takes a wavelet, not {self.name!r}; leave it out")
+        if self.frame is not None:
+            check_name("frame", self.frame, FRAMES)
+            if not self.has_frames:
+                raise InputError(f"the method {self.name!r} has no frames to choose from; leave frame out")
         if self.method == "linear":
             self._refuse(
                 "the method 'linear'", "weight", "constraint", "nonnegative", "held_out", "uncertainty"
             )
         if self.constraint is not None:
             check_name("constraint", self.constraint, ("exact", "noise"))
-            self._refuse("a constraint", "weight", "held_out", "uncertainty")
+            self._refuse("a constraint", "weight", "frame", "held_out", "uncertainty")
 
     def _refuse(self, chosen: str, *names: str) -> None:
         for name in names:
@@ -64,6 +69,11 @@ class Options:
     @property
     def name(self) -> str:
         return self.method if isinstance(self.method, str) else getattr(self.method, "__name__", "denoiser")
+
+    @property
+    def has_frames(self) -> bool:
+        """Whether it is `wavelet`, or starts from that."""
+        return self.method not in ("tv", "l1", "linear")
 
     @property
     def can_join(self) -> bool:

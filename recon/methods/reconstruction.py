@@ -30,6 +30,7 @@ def reconstruct(
     weight: float | str | Sequence[float] = "auto",
     *,
     corrections: Mapping[str, Any] | bool | PathLike = True,
+    frame: str | None = None,
     constraint: str | None = None,
     wavelet: str | None = None,
     nonnegative: bool | None = None,
@@ -47,15 +48,17 @@ def reconstruct(
 
     Args:
         acquisition: what was measured. Its ground truth is never read.
-        method: "wavelet" (shift-invariant sparsity), "nonlocal" (similar patches: slower, best), "tv"
+        method: "wavelet" (sparsity in a frame), "nonlocal" (similar patches: slower, best), "tv"
             (isotropic total variation), "l1" (one orthogonal wavelet basis), "linear" (minimum-norm,
             zero-filled or gridded), or your own `denoiser(image, sigma)`.
         weight: the prior's strength, relative to the image's contrast and so free of the data's scale.
-            "auto" sets it from the noise and the scene, and "cv" by predicting held-out measurements.
-            A sequence gives one weight for each image.
+            "auto" takes the one with the least estimated error, and "cv" the one that best predicts
+            held-out measurements. A sequence gives one weight for each image.
         corrections: by name, a value to apply or False for off; the rest are estimated. False takes the
             data as described, and estimates only the coil maps and the noise. A result's `corrections`, or
             the .h5 file that it was saved in, applies just those. docs/corrections.md lists them all.
+        frame: for "wavelet", and the methods that start from it: "spline", "haar", "db4", "db1" or "pixels".
+            By default the data choose, whatever the weight.
         constraint: in place of a weight, find the sparsest image that fits the data exactly ("exact") or to
             within their noise ("noise"). For "wavelet", "tv" and "l1".
         wavelet: for "l1", the name of an orthogonal PyWavelets wavelet; "db4" by default.
@@ -83,6 +86,7 @@ def reconstruct(
         Options(
             method=method,
             weight=each,
+            frame=frame,
             constraint=constraint,
             wavelet=wavelet,
             nonnegative=nonnegative,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcam.operators import to_planes
-from simcam.runtime.threads import map_in_order
+from simcam.runtime.threads import map_in_order, map_over
 
 from ..priors import Series
 from ..priors.temporal_pca import ties
@@ -24,6 +24,8 @@ COMPONENTS_AT_ONCE = 6  # two triples; more would only cost memory
 PIECE_IMAGES, LEAST_FRAMES = 48, 16  # a piece's memory grows with its images, and its quality with its frames
 BUSY_PIECE = 800_000  # pixels; such a piece keeps the threads busy by itself, and two would double the memory
 FAINT = 0.03  # of the mean brightness: slopes this small say nothing of likeness
+TRIED_ALONE = 4  # channels
+APART = "the channels predict the data better alone, so they were not solved together"
 UNRELATED = "images that resemble neither of their neighbours were solved alone"
 
 
@@ -55,6 +57,10 @@ def stretches(group: Group, plans: Sequence[Options], tally: Tally | None = None
         piece = Piece(tuple(group.parts[span].ravel().tolist()), channels, components)
         part = group.parts[(core.start + core.stop) // 2, components.start if components else 0]
         plan = plans[part]
+        if (
+            components and components.start and plan.has_frames
+        ):  # weak components show too little to choose a frame by
+            plan = replace(plan, frame=plan.frame or "spline")
         if tally and components == (batches or [None])[-1]:
             counted = partial(tally.reach, int(group.parts[core.start, 0]), len(core) * channels)
             plan = replace(plan, solved_share=counted)
@@ -73,29 +79,51 @@ def reconstruct_group(
     """Return a result for each of the group's parts, frame by frame."""
     (frames, channels), batches = group.parts.shape, stretches(group, plans, tally)
     # Weak components would pass for images drowned in noise, so only the strongest are judged.
-    solved = [_in_pieces(solver, batch, batch is batches[0], group.margin) for batch in batches]
+    outcomes = [_in_pieces(solver, batch, batch is batches[0], group.margin) for batch in batches]
+    if (
+        frames == 1
+        and channels > 1
+        and _are_better_apart(solver, group, plans[0], [each[0] for each in outcomes])
+    ):
+        return map_over(partial(_alone, solver, plans, APART), group.parts.ravel().tolist())
+    solved = [*map(_by_frame, outcomes, batches)]
     results = [[result for batch in solved for result in batch[frame]] for frame in range(frames)]
     if group.mixing is not None:
         results = [_mixed(components, group, plans[0]) for components in results]
     joined = [result for frame in results for result in frame]
     if frames > 1 and group.mixing is None:
         lonely = np.flatnonzero(np.repeat(_lonely(results), channels)).tolist()
-
-        def alone(index: int) -> None:
-            part = int(group.parts.flat[lonely[index]])
-            result = solver.solve(Piece((part,)), plans[part]).result
-            joined[lonely[index]] = replace(result, notes=(*result.notes, UNRELATED))
-
-        if lonely:
-            map_in_order(alone, len(lonely))
+        alone = map_over(partial(_alone, solver, plans, UNRELATED), group.parts.flat[lonely].tolist())
+        for index, result in zip(lonely, alone, strict=True):
+            joined[index] = result
     return joined
 
 
-def _in_pieces(solver: PieceSolver, batch: list[Stretch], judged: bool, margin: int) -> list[list[Result]]:
-    """The results of each frame's images."""
+def _alone(solver: PieceSolver, plans: Sequence[Options], note: str, part: int) -> Result:
+    result = solver.solve(Piece((part,)), plans[part]).result
+    return replace(result, notes=(*result.notes, note))
 
-    def solve(stretch: Stretch, noise: float | None) -> Outcome:
-        outcome = solver.solve(stretch.piece, stretch.plan, judged=judged, noise=noise)
+
+def _are_better_apart(solver: PieceSolver, group: Group, plan: Options, outcomes: list[Outcome]) -> bool:
+    """Whether one image's channels predict the data better alone. A few speak for all, drawn by their risk."""
+    errors = [outcome.errors for outcome in outcomes if outcome.errors is not None]
+    if not errors or any(outcome.result.stop_reason == "callback" for outcome in outcomes):
+        return False
+    risks = np.concatenate(errors) ** 2
+    risks = risks if group.mixing is None else group.mixing**2 @ risks
+    if not risks.any():
+        return False
+    shares = (np.arange(TRIED_ALONE) + 0.5) / TRIED_ALONE
+    tried, counts = np.unique(np.searchsorted(np.cumsum(risks), shares * risks.sum()), return_counts=True)
+    alone = map_over(lambda part: solver.errors(Piece((part,)), plan), group.parts[0, tried].tolist())
+    return bool(np.average(np.concatenate(alone) ** 2 / risks[tried], weights=counts) < 1)
+
+
+def _in_pieces(solver: PieceSolver, batch: list[Stretch], judged: bool, margin: int) -> list[Outcome]:
+    """Each stretch's images as (frames, images, ...), blended with those of its neighbours."""
+
+    def solve(stretch: Stretch) -> Outcome:
+        outcome = solver.solve(stretch.piece, stretch.plan, judged=judged)
         if stretch.plan.solved_share:
             stretch.plan.solved_share(1)
         image, spread = outcome.result.image, outcome.result.uncertainty
@@ -105,18 +133,22 @@ def _in_pieces(solver: PieceSolver, batch: list[Stretch], judged: bool, margin: 
             result=replace(outcome.result, image=image.reshape(shape), uncertainty=spread)
         )
 
-    # A piece that was begun goes first, which frees its memory. The first finds the noise, if it is unknown.
-    done = {at: solve(each, None) for at, each in enumerate(batch) if solver.has_begun(each.piece)}
-    first = done[0] = done.get(0) or solve(batch[0], None)
+    # A piece that was begun goes first, which frees its memory.
+    done = {at: solve(each) for at, each in enumerate(batch) if solver.has_begun(each.piece)}
 
     def outcome(at: int) -> Outcome:
-        return done.get(at) or solve(batch[at], first.noise)
+        return done.get(at) or solve(batch[at])
 
     is_busy = len(batch[0].piece.parts) * math.prod(solver.model.acquisition.shape) >= BUSY_PIECE
     in_turn = is_busy or len(batch) - len(done) < 2
     outcomes = [*map(outcome, range(len(batch)))] if in_turn else map_in_order(outcome, len(batch))
     for before, after in itertools.pairwise(outcomes):
         _blend(before.result.image[-2 * margin :], after.result.image, after.floating)
+    return outcomes
+
+
+def _by_frame(outcomes: list[Outcome], batch: list[Stretch]) -> list[list[Result]]:
+    """The results of each frame's images."""
     return [
         [
             replace(

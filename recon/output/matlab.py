@@ -12,6 +12,7 @@ from simcam.formats.arrays import parsing, read_array
 
 from ..result import Result
 from .layout import Stored, axis_of, frames_of
+from .wording import frame_names
 
 LARGEST = 2**31 - 2**10  # bytes of one variable
 DESCRIPTION = b"MATLAB 5.0 MAT-file, an image from simcam"
@@ -36,6 +37,7 @@ def write_mat(result: Result, path: Path) -> None:
         raise InputError("a MAT file cannot hold an image of over 2 GiB; save it as .h5, which h5read opens")
     variables: dict[str, Any] = {
         **{name: getattr(result, name) for name in AS_THEY_ARE},
+        "frame": frame_names(result),
         "source": result._source_name(),
         "software": SOFTWARE,
         "notes": "\n".join(result.notes),

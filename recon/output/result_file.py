@@ -17,6 +17,7 @@ from ..corrections import Corrections
 from ..residuals import Residuals
 from ..result import Result
 from .layout import frames_of
+from .wording import frame_names
 
 HDF5_SUFFIXES = (".h5", ".hdf5")
 FORMAT = "simcam-image"
@@ -41,6 +42,7 @@ def write_hdf5(result: Result, path: Path, overwrite: bool) -> None:
         "format_version": FORMAT_VERSION,
         "software": SOFTWARE,
         **{name: getattr(result, name) for name in (*AS_THEY_ARE, "weight", "spacing")},
+        "frame": frame_names(result),
         "source": result._source_name(),
         "iterations": len(result.history),
         "notes": "\n".join(result.notes),
@@ -73,8 +75,10 @@ def read_result(path: PathLike) -> Result:
         fields |= {
             name: tuple(tree[name].tolist()) for name in ("weight", "spacing") if np.ndim(tree.get(name, 0))
         }
+        names = tuple(tree.get("frame", "").split())
         return Result(
             **fields,
+            frame=(names[0] if len(names) == 1 else names) or None,
             notes=tuple(tree.get("notes", "").splitlines()),
             corrections=_corrections(tree.get("corrections", {})),
             residuals=Residuals(**tree["residuals"]) if "residuals" in tree else None,

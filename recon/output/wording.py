@@ -33,9 +33,16 @@ def image_units(acquisition: simcam.Acquisition) -> str:
     return "arbitrary units" if units == "arbitrary" else units + each
 
 
+def frame_names(result: Result) -> str | None:
+    """The result's frame, or one for each image with spaces between."""
+    return " ".join(result.frame) if isinstance(result.frame, tuple) else result.frame
+
+
 def how_made(result: Result) -> str:
-    """The method, its weight, and how its iterations ended."""
+    """The method, its frame and weight, and how its iterations ended."""
     facts = [result.method]
+    if names := list(dict.fromkeys((frame_names(result) or "").split())):
+        facts.append(f"frame{'s' * (len(names) > 1)} {' and '.join(names)}")
     if isinstance(result.weight, tuple):
         facts.append(f"weights {min(result.weight)} to {max(result.weight)}")
     elif result.weight is not None:

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,12 @@ from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import map_over
 
-from ..methods.one_piece import TOO_FEW
+from ..methods.catalog import WAVELET
+from ..methods.choice import choose
 from ..methods.options import Options
 from ..methods.settling import as_acquisition, as_choices, check_fits, settled, stretch_of
-from ..methods.weight_search import noise_in_residual
 from ..problems.forward import Posed
 from ..problems.model import Model, Piece
-from ..problems.problem import FEWEST_MEASUREMENTS
 from ..result import MisfitWarning
 from .dataset_file import is_dataset, read_example
 from .inverse_problem import InverseProblem
@@ -79,13 +77,18 @@ def prepare(
 
 def _pose(model: Model, piece: Piece) -> tuple[Posed, tuple[str, ...]]:
     problem = model.problem(piece)
-    if problem.noise is not None:
+    if (
+        problem.is_complex and problem.noise is not None
+    ):  # one solve for each of a scan's images would cost too much
         return problem.posed(), problem.notes
     # The middle image speaks for all.
     one = problem if len(piece.parts) == 1 else model.problem(Piece((piece.parts[len(piece.parts) // 2],)))
-    judged = one.data.shape[-1] >= FEWEST_MEASUREMENTS
-    noise = replace(one, noise=noise_in_residual(one) if judged else 0.0).posed().noise
-    return problem.posed()._replace(noise=noise), (*problem.notes, INFERRED if judged else TOO_FEW)
+    choice = choose(one, WAVELET)
+    if one.noise is not None and choice.problem is one:
+        return problem.posed(), problem.notes
+    level = choice.problem.noise or (choice.found.noise if choice.found else 0.0)
+    notes = (INFERRED,) if one.noise is None and choice.found else choice.notes
+    return problem.posed()._replace(noise=one.with_noise(level).posed().noise), (*problem.notes, *notes)
 
 
 def _axes(whole: Acquisition) -> ImageAxes:

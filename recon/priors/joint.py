@@ -1,5 +1,6 @@
 """Each method's prior for a series, or for the channels of one image."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,11 @@ def joint_wavelet(shape: tuple[int, ...], series: Series) -> Shrink:
     """Three components at once help colours and k-space, but blur what moves in a camera's film."""
     prior = partial(InvariantWavelet, is_complex=series.is_complex)
     return TemporalPCA(prior, shape, series, triples=series.is_complex or series.frames == 1)
+
+
+def joint_frame(prior: Callable[..., Shrink], shape: tuple[int, ...], series: Series) -> Shrink:
+    """Any other frame takes the components one at a time."""
+    return TemporalPCA(prior, shape, series, triples=False)
 
 
 def joint_variation(shape: tuple[int, ...], series: Series) -> Shrink:

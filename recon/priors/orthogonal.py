@@ -1,4 +1,6 @@
-"""ℓ1 in one orthogonal wavelet basis."""
+"""Sparsity in one orthogonal wavelet basis."""
+
+from functools import cache
 
 import numpy as np
 
@@ -6,11 +8,12 @@ from scenes.errors import check_name
 from scenes.synthetic import ORTHOGONAL_WAVELETS
 
 from ..kernels.dwt import analyse, synthesise
-from ..kernels.updates import soft_threshold
+from ..kernels.updates import garrote, soft_threshold
 
 LEVELS = 4
 
 
+@cache
 def polyphase_taps(wavelet: str) -> np.ndarray:
     """PyWavelets' analysis filters as 2×2 blocks: [tap pair, low or high, even or odd sample]."""
     check_name("wavelet", wavelet, ORTHOGONAL_WAVELETS)
@@ -20,12 +23,28 @@ def polyphase_taps(wavelet: str) -> np.ndarray:
     return np.ascontiguousarray(filters.reshape(2, -1, 2).transpose(1, 0, 2))
 
 
+def coefficients(planes: np.ndarray, wavelet: str) -> np.ndarray:
+    """An image's, as (planes, count). Each level leaves out an odd last row or column."""
+    taps, found = polyphase_taps(wavelet), []
+    lines = np.zeros((4, planes.shape[2] + 2 * len(taps)), np.float32)
+    while len(found) < LEVELS and min(planes.shape[1:]) >= 2:
+        count, rows, cols = len(planes), planes.shape[1] // 2, planes.shape[2] // 2
+        bands = np.empty((count, 4, rows, cols), np.float32)
+        for source, target in zip(planes[:, : 2 * rows, : 2 * cols], bands, strict=True):
+            analyse(np.ascontiguousarray(source), taps, target, lines)
+        planes = bands[:, 0]
+        found.append(bands[:, 1:].reshape(count, -1))
+    return np.hstack([*found, planes.reshape(len(planes), -1)])
+
+
 class OrthogonalL1:
     """The proximal map of Σ|w| over the detail coefficients of a periodized four-level transform.
 
     Sides that do not divide by 16 get a margin of unmeasured pixels. The margin keeps its values from one
     call to the next, so it is solved for with the image and the basis stays orthogonal.
     """
+
+    _threshold = staticmethod(soft_threshold)
 
     def __init__(self, shape: tuple[int, ...], wavelet: str = "db4") -> None:
         planes, rows, cols = shape
@@ -55,8 +74,21 @@ class OrthogonalL1:
         bands = self._bands[level]
         for source, target in zip(image, bands, strict=True):
             analyse(source, self._taps, target, self._lines)
-        soft_threshold(bands.reshape(len(bands), -1), bands[0, 0].size, threshold)
+        self._threshold(bands.reshape(len(bands), -1), bands[0, 0].size, threshold)
         if level + 1 < len(self._bands):
             self._shrink(bands[:, 0], threshold, bands[:, 0], level + 1)
         for source, target in zip(bands, out, strict=True):
             synthesise(source, self._taps, target, self._lines)
+
+
+class OrthogonalGarrote(OrthogonalL1):
+    """The same basis under the garrote (Breiman, 1995), which does not dim strong coefficients.
+
+    Each call fills the margin afresh, so it may be for another image.
+    """
+
+    _threshold = staticmethod(garrote)
+
+    def __call__(self, image: np.ndarray, threshold: float, out: np.ndarray) -> None:
+        self._canvas = None
+        super().__call__(image, threshold, out)

@@ -1,17 +1,24 @@
 """A linear inverse problem, free of any instrument."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from simcam.operators import Operator, squared_norm
+from simcam.operators import Operator, squared_norm, stacked
 from simcam.runtime.threads import in_blocks
 
 from ..priors import Series
 from .forward import Posed
 
 UNSEEN = 1e-6  # a flat image that gives this share of a typical response is not being measured
+QUIETER = (
+    "the image predicts the data far more closely than their stated noise allows, so that was not believed"
+)
+UNDERSTATED = (
+    10  # a stated noise this many times below the data's own is in the wrong units, or of another run
+)
 FEWEST_MEASUREMENTS = 48  # with fewer, an eighth is too few to hold out
 
 
@@ -30,6 +37,8 @@ class Problem:
         focus: the share of a smooth image's energy that the normalised operator passes. It is near 1 for
             coarse-to-fine sampling and near `coverage` for random patterns.
         noise_share: how much of `noise` is the measurements' own. The rest stands for a known misfit.
+        scatter: the noise that the data's own repeats suggest, where `noise` was stated instead, or else 0.
+        if_quieter: what to tell the user if the data turn out to hold far less than `noise`.
         frames, channels: how many of each x holds, with the channels of a frame together.
         nonnegative: whether x is known to be at least zero.
         floating: whether the measurements leave the mean brightness open.
@@ -43,6 +52,8 @@ class Problem:
     coverage: float
     focus: float
     noise_share: float = 1.0
+    scatter: float = 0.0
+    if_quieter: str | None = None
     frames: int = 1
     channels: int = 1
     nonnegative: bool = False
@@ -56,6 +67,15 @@ class Problem:
     def restored(self, planes: np.ndarray, residual: np.ndarray, noise: float) -> np.ndarray:
         """Like `finish`, but with the part of the residual that this much `noise` cannot explain."""
         return self.finish(planes)
+
+    def completed(self, planes: np.ndarray) -> np.ndarray:
+        """A least-squares solution, with what a nuisance in the data hid from it put back."""
+        return planes
+
+    def with_noise(self, noise: float) -> Self:
+        """At another level. The part that is the measurements' own is lowered only if it must be."""
+        own = min(noise, (self.noise or 0.0) * self.noise_share) if self.noise_share < 1 else noise
+        return replace(self, noise=noise, noise_share=own / noise if noise else 1.0, scatter=0.0)
 
     def posed(self) -> Posed:
         """The same problem in the data's own units, for a user's solver."""
@@ -81,6 +101,11 @@ class Problem:
         return np.iscomplexobj(self.data)
 
     @property
+    def is_focused(self) -> bool:
+        """Whether the coarse image is measured directly, and the finest measurements hold little but noise."""
+        return True
+
+    @property
     def is_volume(self) -> bool:
         """Whether x has an axis of planes before its rows."""
         return self.start.ndim == 4
@@ -100,11 +125,67 @@ class Problem:
         in_blocks(np.subtract, self.data, left, left)
         return left
 
-    def random_noise(self, rng: np.random.Generator) -> np.ndarray:
-        """Fresh noise like that of the data."""
+    def random_noise(self, rng: np.random.Generator, level: float) -> np.ndarray:
+        """Fresh noise for the data."""
         parts = 2 if self.is_complex else 1
-        values = rng.normal(0, (self.noise or 0.0) * self.operator.norm / parts**0.5, parts * self.data.size)
+        values = rng.normal(0, level * self.operator.norm / parts**0.5, parts * self.data.size)
         return values.astype(np.float32).view(self.data.dtype).reshape(self.data.shape)
+
+    def by_image(self, data: np.ndarray) -> list[np.ndarray]:
+        """Split anything that has the shape of the data."""
+        ends = np.cumsum([part.data_shape[-1] for part, _ in self.operator.blocks[:-1]], dtype=int)
+        return np.split(data, ends, axis=-1)
+
+    def strongest(self, frames: int) -> "Problem":
+        """The run of so many frames with the most signal, as a problem that can be solved but not finished."""
+        if frames >= self.frames:
+            return self
+        energies = np.reshape([*map(squared_norm, self.by_image(self.varying))], (self.frames, -1)).sum(
+            axis=1
+        )
+        first = self.channels * int(np.convolve(energies, np.ones(frames), "valid").argmax())
+        images = slice(first, first + frames * self.channels)
+        parts, planes = zip(*self.operator.blocks[images], strict=True)
+        operator = stacked(parts)
+        return Excerpt(
+            operator=operator,
+            data=np.concatenate(self.by_image(self.data)[images], axis=-1),
+            start=self.start[planes[0].start : planes[-1].stop],
+            noise=self.noise and self.noise * self.operator.norm / (operator.norm or 1),
+            coverage=self.coverage,
+            focus=self.focus,
+            frames=frames,
+            channels=self.channels,
+            nonnegative=self.nonnegative,
+            whole=self,
+            first=first,
+        )
+
+    def like_noise(self, image: int, values: np.ndarray) -> np.ndarray:
+        """Shape independent `values` as the noise of one image's data is shaped, but for one factor."""
+        return values
+
+    @cached_property
+    def probe_projection(self) -> np.ndarray:
+        """Aᴴ of random signs that are shaped like the noise, and have a mean square of 1 in each image."""
+        rng, parts = np.random.default_rng(0), []
+        for index, data in enumerate(self.by_image(self.data)):
+            probe = self.like_noise(index, _signs(rng, data))
+            parts.append(probe * np.float32((probe.size / (squared_norm(probe) or 1)) ** 0.5))
+        return self.operator.adjoint(np.concatenate(parts, axis=-1))
+
+    @cached_property
+    def evenness(self) -> float:
+        """The mean of the operator's squared singular values over the largest. Orthogonal rows give 1."""
+        if self.is_complex or not self.operator.norm:
+            return 1.0
+        probe = self.operator.adjoint(_signs(np.random.default_rng(0), self.data))
+        return min(1.0, squared_norm(probe) / (self.data.size * self.operator.norm**2))
+
+    @cached_property
+    def spread(self) -> float:
+        """The noise level if all that varies in the data were noise."""
+        return (squared_norm(self.varying) / self.data.size) ** 0.5 / (self.operator.norm or 1)
 
     @property
     def flat(self) -> np.ndarray:
@@ -127,6 +208,30 @@ class Problem:
     def varying(self) -> np.ndarray:
         """The data less what the flat image explains."""
         return self.residual(self.flat)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Excerpt(Problem):
+    """The images of a `whole` problem from its `first` on."""
+
+    whole: Problem
+    first: int
+
+    def like_noise(self, image: int, values: np.ndarray) -> np.ndarray:
+        return self.whole.like_noise(self.first + image, values)
+
+    @property
+    def frames_stand_alone(self) -> bool:
+        return self.frames == 1 or self.whole.frames_stand_alone
+
+    @property
+    def series(self) -> Series:
+        return self.whole.series._replace(frames=self.frames)
+
+
+def _signs(rng: np.random.Generator, like: np.ndarray) -> np.ndarray:
+    signs = 2 * rng.integers(0, 2, like.size * (1 + np.iscomplexobj(like)), bool).astype(np.float32) - 1
+    return signs.view(like.dtype).reshape(like.shape)
 
 
 def mean_level(flat: np.ndarray, data: np.ndarray, norm: float) -> float | None:

@@ -1,7 +1,6 @@
 """Accelerated proximal gradient descent, with a threshold that cools."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -21,7 +20,6 @@ SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many
 # The same for a brisk pace. A pull beyond the second is aliasing, which needs time at a high threshold.
 BRISK_SETTLED, BRISK_PULL = 0.9, 0.18
 SLOW_COOLING = 0.97
-NEARLY = 3.0  # times the tolerance: the image then shows its character
 SOLVING = 0.85  # of the progress; the rest is for finishing and judging the image
 REVERSED = -0.85  # the cosine between steps that swing; a prior that varies at random gives about -0.5
 SHORTER, SHORTEST = 0.7, 0.2  # of a stride; an estimated norm's square has been seen 2.7 times too small
@@ -64,7 +62,6 @@ def fista(
     nonnegative: bool = False,
     pace: Pace = USUAL_PACE,
     images: int = 1,
-    revise: Callable[[np.ndarray, float], float] | None = None,
     target: np.ndarray | None = None,
 ) -> np.ndarray:
     """Minimise ½‖Ax − y‖²/‖A‖² + weight·R(x), where `shrink(v, t, out)` is the proximal map of t·R.
@@ -73,28 +70,20 @@ def fista(
     A small weight converges slowly, so the threshold cools from `first_weight` as the image settles.
     It has converged when, at the final weight, a step moves the image by less than the monitor's tolerance
     times the prior's pull on it. An absolute test would stop small weights, whose steps are small, too soon.
-    Shortly before that, `revise(image, pull)` may name another weight to finish with.
     `target` is Aᴴy, if the caller has it.
     """
     target = operator.adjoint(data) if target is None else target
-    stride = _Stride(pace.stride)
-    image, point, descent, proposal = _copy(start), _copy(start), *np.empty((2, *start.shape), start.dtype)
-    lowest = 0.0 if nonnegative else float(np.finfo(image.dtype).min)
-    threshold, momentum = max(weight, first_weight), _Momentum()
-    at_rest, most = 0, 0.0
-    mean, pixels = _copy(start) if pace.averaging else image, images * image[0].size
-    flat = [each.ravel() for each in (descent, proposal, image, point, mean)]
+    iterate = Iterate(operator, target, shrink, start, nonnegative, averaged=bool(pace.averaging))
+    threshold, momentum, stride = max(weight, first_weight), Momentum(), Stride(pace.stride)
+    at_rest, most, pixels = 0, 0.0, images * start[0].size
     while True:
-        _descend(operator, point, target, stride.value * operator.norm**-2, descent)
-        shrink(descent, pace.stride * threshold, proposal)
         push, share = min(momentum.value, pace.momentum) / (1 + pace.lag * threshold), 0.0
         if pace.averaging:
             at_rest += threshold == weight
             share = 1 / min(
                 1 + (at_rest if pace.brisk else len(monitor.history)), 1 / pace.averaging + at_rest / 2
             )
-        sums = in_blocks(partial(_advance, push, lowest, share), *flat)
-        moved, pull, overshoot, blended = map(math.fsum, zip(*sums, strict=True))
+        moved, pull, overshoot, blended = iterate.step(stride.value, pace.stride * threshold, push, share)
         stride.update(moved, overshoot, push)
         unrest = (moved / min(max(pull, 1e-30), pixels * BRISK_PULL**2)) ** 0.5
         if pace.averaging:
@@ -102,8 +91,6 @@ def fista(
         change, pull = (moved / pixels) ** 0.5, (pull / pixels) ** 0.5
         pull *= AVERAGED_PULL if pace.averaging else 1
         motion = 0.0 if change < ROUNDING else change / min(max(pull, 1e-30), LARGEST_PULL)
-        if revise is not None and threshold == weight and motion <= NEARLY * monitor.tolerance:
-            weight, revise = revise(image, pull), None
         if monitor.progress is not None:
             # The threshold and the steps both fall about geometrically.
             left = math.log(
@@ -111,14 +98,47 @@ def fista(
             )
             most = max(most, left)
             monitor.progress(SOLVING * (1 - left / most) if most else 0.0)
-        if monitor.finished(mean, change, threshold == weight and motion <= monitor.tolerance):
-            return mean
+        if monitor.finished(iterate.mean, change, threshold == weight and motion <= monitor.tolerance):
+            return iterate.mean
         momentum.update(change, overshoot > 0)
         if pace.brisk:
             threshold *= min(pace.cooling * max(unrest / BRISK_SETTLED, 1), SLOW_COOLING)
         else:
             threshold *= pace.cooling if motion < SETTLED else SLOW_COOLING
         threshold = max(weight, threshold) if threshold > ROUNDING else weight
+
+
+class Iterate:
+    """An `image` on its way to the solution for the back-projected data `target`.
+
+    The next step starts from `point`, a little ahead of it. If it is `averaged`, `mean` is a running mean,
+    and otherwise the image itself.
+    """
+
+    def __init__(
+        self,
+        operator: Operator,
+        target: np.ndarray,
+        shrink: Shrink,
+        start: np.ndarray,
+        nonnegative: bool,
+        *,
+        averaged: bool = False,
+    ) -> None:
+        self._operator, self.target, self._shrink = operator, target, shrink
+        self.image, self.point = _copy(start), _copy(start)
+        self.mean = _copy(start) if averaged else self.image
+        self._descent, self._proposal = np.empty((2, *start.shape), start.dtype)
+        self._lowest = 0.0 if nonnegative else float(np.finfo(start.dtype).min)
+        arrays = self._descent, self._proposal, self.image, self.point, self.mean
+        self._flat = [each.ravel() for each in arrays]
+
+    def step(self, stride: float, threshold: float, push: float, share: float = 0.0) -> tuple[float, ...]:
+        """Descend, shrink, and go on by the momentum `push`. Return the sums that `_advance` describes."""
+        _descend(self._operator, self.point, self.target, stride * self._operator.norm**-2, self._descent)
+        self._shrink(self._descent, threshold, self._proposal)
+        sums = in_blocks(partial(_advance, push, self._lowest, share), *self._flat)
+        return tuple(map(math.fsum, zip(*sums, strict=True)))
 
 
 def _descend(operator: Operator, point: np.ndarray, target: np.ndarray, step: float, out: np.ndarray) -> None:
@@ -146,7 +166,7 @@ def _copy(array: np.ndarray) -> np.ndarray:
     return copy
 
 
-class _Stride:
+class Stride:
     """Shortens the steps when they swing back and forth ever wider, as they do if the norm is too small."""
 
     def __init__(self, value: float) -> None:
@@ -162,7 +182,7 @@ class _Stride:
             self.value, self._swings = max(SHORTER * self.value, SHORTEST), 1
 
 
-class _Momentum:
+class Momentum:
     """Nesterov's schedule, restarted on overshoot and capped ever lower while the steps fail to shrink.
 
     The cap is for shrinkage that is inexact or not convex, which full momentum can keep oscillating.

@@ -84,7 +84,8 @@ class MRIModel(Model[Terms]):
         return int(kspace.places[place, kspace.run[len(kspace.run) // 2]])
 
     def problem(self, piece: Piece) -> MRIProblem:
-        return mri_problem(self.data, piece.parts)
+        is_stated = self.choices.named.get(Noise.name, True) is not True or Noise.name not in self.applied
+        return mri_problem(self.data, piece.parts, noise_is_stated=is_stated)
 
     def direct_images(self, piece: Piece) -> np.ndarray:
         return gridded(self.data, piece.parts)
@@ -92,7 +93,7 @@ class MRIModel(Model[Terms]):
     def examine(self, solved: Solved) -> tuple[Residuals, list[Sign]]:
         problem, kspace = solved.problem, self.data.kspace
         assert isinstance(problem, MRIProblem)
-        data, residuals, stiff = map(problem.by_frame, (problem.data, solved.residual, solved.stiff))
+        data, residuals, stiff = map(problem.by_image, (problem.data, solved.residual, solved.stiff))
         images = np.split(solved.planes, problem.frames)
 
         def one(index: int) -> tuple[np.ndarray, list[Sign]]:

@@ -14,6 +14,7 @@ from simcam.runtime.lapack import least_eigenvalue
 from simcam.runtime.threads import map_in_order
 
 from ..correction import NOTHING, Correction, Estimate
+from ..problem import UNDERSTATED
 from .coils import VirtualCoils
 from .kspace import Kspace
 from .region import coarsened, outer, patch_gram
@@ -30,7 +31,7 @@ LARGEST_PATCH = 80  # entries; larger ones cost more than the rest of calibratio
 
 
 class Noise(Correction[Terms]):
-    """The RMS noise of one complex sample, in the samples' units. A noise scan needs no estimate."""
+    """The RMS noise of one complex sample, in the samples' units. A sound noise scan needs no estimate."""
 
     name = "noise"
     required = True
@@ -41,13 +42,13 @@ class Noise(Correction[Terms]):
         return self.array(value, expected, [(), (places,)], 0, 1e6 * data.kspace.unit)
 
     def estimate(self, data: Terms) -> Estimate:
-        kspace = data.kspace
-        if kspace.typical.noise_scan is not None:
+        kspace, note = data.kspace, None
+        if kspace.typical.noise_scan is not None and not (note := _contradiction(kspace)):
             return NOTHING
         levels = kspace.unit * np.array(
             map_in_order(lambda place: _estimate(kspace, place), len(kspace.places))
         )
-        return self.found(levels if len(levels) > 1 else levels.item())
+        return self.found(levels if len(levels) > 1 else levels.item())._replace(note=note)
 
     def apply(self, data: Terms, value: float | np.ndarray) -> Terms:
         return data._replace(noise=np.broadcast_to(value / data.kspace.unit, len(data.kspace.places)))
@@ -109,6 +110,28 @@ def _estimate(kspace: Kspace, place: int) -> float:
     from .centre import noise_in_overlap
 
     return min(outer, noise_in_overlap(scan.samples, kspace.points(scan) * kspace.zoom))
+
+
+def _contradiction(kspace: Kspace) -> str | None:
+    """Why the noise scan is far too weak to be of these samples, if it is.
+
+    Fine detail fades outwards, and several coils agree on it. A floor that does neither is noise.
+    """
+    scan = kspace.centred(kspace.typical)
+    assert scan.noise_scan is not None
+    stated = robust_rms(scan.noise_scan)
+    if scan.n_coils == 1 or (outer := _from_outer_samples(scan.samples, radii(scan))) <= UNDERSTATED * stated:
+        return None
+    level = _estimate(kspace, kspace.strongest)
+    if scan.mask is None:
+        from .centre import noise_in_overlap
+
+        disagreement = noise_in_overlap(scan.samples, kspace.points(scan) * kspace.zoom)
+    else:
+        disagreement = _from_patch_rank(kspace.own_region(kspace.typical))
+    if not (stated and level > max(UNDERSTATED * stated, outer / 2) and level / 2 < disagreement < np.inf):
+        return None
+    return f"the samples hold {level / stated:.0f} times the noise of the noise scan, so its level was not believed"
 
 
 def _from_quiet_tiles(scan: MRIAcquisition, radius: np.ndarray) -> float:

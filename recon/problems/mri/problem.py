@@ -1,8 +1,9 @@
 """Some of a scan's images as one problem, and the way from its solution back to complex images."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from simcam.runtime.threads import in_blocks, map_in_order
 from ...priors import Series
 from ...priors.phase import blurred
 from ..forward import Posed
-from ..problem import Problem
+from ..problem import QUIETER, Problem
 from .encoding import Encoding, encode
 from .framing import Framing
 from .kspace import Kspace
@@ -68,7 +69,7 @@ class MRIProblem(Problem):
 
         So each coil gets back its residual, times the Wiener gain of that neighbourhood against the noise.
         """
-        residuals, scale = self.by_frame(residual), np.float32(self.contrast / (self.operator.norm or 1) ** 2)
+        residuals, scale = self.by_image(residual), np.float32(self.contrast / (self.operator.norm or 1) ** 2)
 
         def signal_left(index: int) -> np.ndarray:
             encoding = self.encodings[index]
@@ -82,6 +83,10 @@ class MRIProblem(Problem):
             return images
 
         return self._images(planes, signal_left)
+
+    def with_noise(self, noise: float) -> Self:
+        before, after = (self.noise or 0) * self.noise_share, super().with_noise(noise)
+        return replace(after, sample_noise=self.sample_noise * noise * after.noise_share / (before or 1))
 
     def gains(self) -> np.ndarray:
         weights = [
@@ -98,10 +103,8 @@ class MRIProblem(Problem):
         firsts = np.cumsum([0, *(each.max() + 1 for each in shots[:-1])])
         return np.concatenate([first + each for first, each in zip(firsts, shots, strict=True)])
 
-    def by_frame(self, data: np.ndarray) -> list[np.ndarray]:
-        return np.split(
-            data, np.cumsum([each.data.shape[1] for each in self.encodings[:-1]], dtype=int), axis=1
-        )
+    def like_noise(self, image: int, values: np.ndarray) -> np.ndarray:
+        return values * np.sqrt(self.encodings[image].variances, dtype=np.float32)
 
     def posed(self) -> Posed:
         """The solver's x is that of whitened coils. With the maps over their brightness, it is the image."""
@@ -142,7 +145,7 @@ def _from_brightness(
     return framing._replace(unit=peak).apply([_combined(coils, missing, sets / np.float32(peak))])[None]
 
 
-def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
+def mri_problem(terms: Terms, numbers: Sequence[int], *, noise_is_stated: bool = False) -> MRIProblem:
     """The problem of some frames of one place, or of neighbouring planes."""
     kspace, of_image = terms.kspace, [terms.kspace.place_of(number) for number in numbers]
     places = list(dict.fromkeys(of_image))
@@ -175,6 +178,7 @@ def mri_problem(terms: Terms, numbers: Sequence[int]) -> MRIProblem:
         start=start,
         noise=doubt * encodings[0].noise_gain / (contrast * norm),
         noise_share=noise / doubt if doubt else 1.0,
+        if_quieter=QUIETER if noise_is_stated else None,
         coverage=float(np.mean([each.coverage for each in encodings])),
         focus=min(1.0, norm**-2),
         frames=len(numbers),

@@ -107,7 +107,7 @@ class Probe:
             yield Estimate({GradientDelay.name: None, EddyPhase.name: None})
 
     def _own(self, values: np.ndarray) -> np.ndarray:
-        return self._problem.by_frame(values)[self._at]
+        return self._problem.by_image(values)[self._at]
 
     @cached_property
     def _moved(self) -> MotionEvidence:
@@ -172,7 +172,7 @@ class Probe:
         encoding = self._problem.encodings[middle]
         if kspace.extent >= EXTENTS[-1] or encoding.model.density is None:
             return
-        residual = self._problem.by_frame(self._solved.residual)[middle] * np.sqrt(encoding.model.density)
+        residual = self._problem.by_image(self._solved.residual)[middle] * np.sqrt(encoding.model.density)
         points = kspace.points(encoding.scan) * kspace.zoom
         if (needed := kspace.extent * overhang(residual, points, kspace.grid)) > kspace.extent:
             wider = next((each for each in EXTENTS if each >= needed), EXTENTS[-1])

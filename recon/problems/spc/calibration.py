@@ -21,6 +21,7 @@ class Calibrated(NamedTuple):
         offset_known: whether the values are free of any constant.
         patterns: as they were really shown.
         sums: of each pair, where `variances` come from their scatter.
+        sum_variance: of those sums, where `variances` were stated instead.
         light: the whole scene's, at each pair of a film, where the dark level is known.
     """
 
@@ -31,6 +32,7 @@ class Calibrated(NamedTuple):
     offset_known: bool
     patterns: Patterns
     sums: np.ndarray | None
+    sum_variance: float | None
     light: np.ndarray | None
 
     def between(self, start: int, stop: int) -> "Calibrated":
@@ -79,6 +81,7 @@ def calibrated(run: Run, index: int) -> Calibrated:
         offset_known=dark is not None or acquisition.complementary,
         patterns=run.patterns,
         sums=sums if run.noise is None else None,
+        sum_variance=channel.pair_sums.variance if run.noise and run.has_whole_pairs else None,
         light=sums if run.is_film and dark is not None else None,
     )
 

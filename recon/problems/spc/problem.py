@@ -13,21 +13,23 @@ from simcam.runtime.threads import map_over
 
 from ...solvers import Monitor, least_squares
 from ..forward import Posed
-from ..problem import Problem, mean_level
+from ..problem import QUIETER, Problem, mean_level
 from ..signs import quantile
 from .calibration import Calibrated
 from .conditioning import EVEN, PatternModel, conditioned, noise_weights, pattern_model
-from .noise import expected_power, noise_ceiling, noise_floor, unexplained_share
+from .hidden_offset import with_smoothest_offset
+from .noise import expected_power
 
-SLIGHT = 0.005  # of the contrast: less noise than this changes no image, whatever its cause
-FINE_DETAIL = 0.1  # of the contrast: the finest detail of most clean photographs is weaker than this
-REFUTED = 0.6  # the ceiling is within a third of the true noise on the smallest images that have one
 WELL_SEEN = 0.1  # of the strongest response: an all-on pattern or a known offset gives a flat image more
 FOCUSED = 0.8  # random patterns stay below this even when they are complete
 PEAKED = 6.0  # the kurtosis of a smooth image's values; random patterns give 3
 CHARTS = (0.02, 0.02), (0.05, 0.005)  # a share of the values, and the energy that a chart has in the others
 BLACK = 1e-3  # of white
 RETURN_STEPS, RETURN_TOLERANCE = 30, 1e-3
+CANCELS = (
+    "the pair sums scatter far more than the differences do; "
+    "that scatter cancels in a pair, so it was not counted as noise"
+)
 FLOATING = "the patterns do not measure the mean brightness, so the darkest pixel was set to zero"
 
 
@@ -39,7 +41,6 @@ class CameraProblem(Problem):
         usable: false for each value that was left out.
         levels: the mean of each image whose values do not measure it, and NaN for the others.
         black: a finished image below this is simply dark. Zero where the units are unknown.
-        maybe_clean: whether `noise` is so slight an estimate that it could all be fine detail.
         step: between whole-number values, if it is so coarse that most of them are equal, and else 0.
         is_ordered: whether a few of the patterns hold most of a smooth image, as random ones never do.
         sees_mean: whether the values measure the mean brightness about as well as anything else.
@@ -50,7 +51,6 @@ class CameraProblem(Problem):
     usable: np.ndarray
     levels: np.ndarray
     black: float
-    maybe_clean: bool
     is_ordered: bool
     sees_mean: bool
     step: float
@@ -66,9 +66,17 @@ class CameraProblem(Problem):
         """Whether the patterns measure the coarse image directly, so that it takes up nearly any error."""
         return self.is_ordered or self.focus > FOCUSED
 
+    @cached_property
+    def spans_image(self) -> bool:
+        """Whether each pattern reaches across the image, as those of a raster or of blocks do not."""
+        patterns = self.models[0].patterns
+        return patterns.fills_image and any(
+            np.count_nonzero(patterns.frame(at)) > 1 for at in (0, len(patterns) - 1)
+        )
+
     @property
     def kind(self) -> str:
-        if not self.models[0].patterns.fills_image:
+        if not self.spans_image:
             return "blocks"
         if self.is_chart:
             return "chart"
@@ -77,7 +85,7 @@ class CameraProblem(Problem):
     @cached_property
     def is_chart(self) -> bool:
         """Whether the scene is just a few of the patterns. Those then stand out in every way, and rightly."""
-        if self.step or (self.coverage == 1 and not self.models[0].patterns.fills_image):
+        if self.step or (self.coverage == 1 and not self.spans_image):
             return True  # every scene is, once rounding has removed the other patterns, or under a raster
         squares = np.square(self.varying, dtype=float)
         return self.is_ordered and any(  # no scene resembles a random pattern
@@ -102,18 +110,24 @@ class CameraProblem(Problem):
 
     def restored(self, planes: np.ndarray, residual: np.ndarray, noise: float) -> np.ndarray:
         """The share that is returned is the residual's Wiener gain."""
-        operator, left, noise = self.operator, squared_norm(residual), 0.0 if self.maybe_clean else noise
+        operator, left = self.operator, squared_norm(residual)
         share = 1 - (noise * operator.norm) ** 2 * residual.size / left if left else 0.0
         if share <= 0:
             return self.finish(planes)
         step = operator.adjoint(residual)
         response = squared_norm(step) / left
-        if self.noise is None or self.maybe_clean or response > EVEN * operator.norm**2:
+        if self.noise is None or response > EVEN * operator.norm**2:
             planes = planes + np.float32(share / operator.norm**2) * step
         else:  # the operator passes some directions weakly, and each has a Wiener gain of its own
             monitor = Monitor(RETURN_TOLERANCE, RETURN_STEPS)
             planes = least_squares(operator, self.data, planes, monitor, response * (1 - share) / share)
         return self.finish(planes.clip(min=0) if self.nonnegative else planes)
+
+    def completed(self, planes: np.ndarray) -> np.ndarray:
+        return with_smoothest_offset(self.models[0], planes) if self.models[0].centred else planes
+
+    def like_noise(self, image: int, values: np.ndarray) -> np.ndarray:
+        return self.conditioners[image](values).astype(np.float32)
 
     def gains(self) -> np.ndarray:
         return np.where(self.usable, 1 / self.scale, np.nan)
@@ -168,9 +182,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         sum(squared_norm(image.varying) for image in images) / (focus * pixels)
     ) ** 0.5 / operator.norm
     scale = float(max(contrast, 1e-3 * np.abs(levels).max())) or 1.0
-    noise, estimated, note = _noise(one, scale)
-    if noise and one.noise and len(images) > 1:
-        noise *= float(np.sqrt(np.mean([(image.noise or one.noise) ** 2 for image in images]))) / one.noise
+    noise = one.noise and float(np.sqrt(np.mean([(image.noise or one.noise) ** 2 for image in images])))
     floating = any(image.level is None for image in images)
     unseen = np.array([not image.seen for image in images])
     if floating and not unseen.all():
@@ -182,16 +194,17 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         data=(data / scale).astype(np.float32),
         start=np.ones(operator.image_shape, np.float32) * (levels / scale).astype(np.float32)[:, None, None],
         noise=None if noise is None else noise / (scale * operator.norm),
+        scatter=(one.calibrated.sum_variance or 0) ** 0.5 / (scale * operator.norm),
+        if_quieter=CANCELS if one.calibrated.sums is not None else QUIETER,
         coverage=min(1.0, usable * one.calibrated.patterns.n_measurements / one.calibrated.patterns.n_pixels),
         focus=focus,
         is_ordered=is_ordered,
         nonnegative=not floating and has_units,
-        notes=note + (FLOATING,) * floating,
+        notes=(FLOATING,) * floating,
         frames=len(parts) // channels,
         channels=channels,
         floating=floating,
         black=BLACK if has_units else 0.0,
-        maybe_clean=estimated and (noise or 0) < FINE_DETAIL * scale * operator.norm,
         models=[image.model for image in images],
         scale=scale,
         step=_step(one.calibrated.values) / scale,
@@ -227,39 +240,6 @@ def _condition(calibrated: Calibrated) -> _Image:
     if not seen and calibrated.light is not None:
         level = float(calibrated.light.mean()) / patterns.n_pixels
     return _Image(calibrated, model, displayed, operator, data, flat, level, seen, noise)
-
-
-def _noise(image: _Image, scale: float) -> tuple[float | None, bool, tuple[str, ...]]:
-    """Test the noise that calibration found against the values, and say if it is now only an estimate."""
-    calibrated, claimed = image.calibrated, image.noise
-
-    def ceiling() -> float:
-        return noise_ceiling(image.operator, image.varying / scale) * scale
-
-    if claimed is None:
-        flat = image.displayed.forward(np.ones(image.displayed.image_shape, np.float32)).astype(float)
-        floor = (
-            noise_floor(image.displayed, calibrated.values - (image.level or 0.0) * flat)
-            if calibrated.usable.all()
-            else None
-        )
-        if floor is None:
-            return None, False, ()
-        return (
-            min(floor, ceiling()),
-            True,
-            ("the noise level is unknown, so it was estimated from the finest patterns",),
-        )
-    if calibrated.sums is None or claimed <= SLIGHT * scale * image.operator.norm:
-        return claimed, False, ()
-    noise = claimed * unexplained_share(calibrated.patterns, calibrated.sums) ** 0.5
-    if refuted := (most := ceiling()) < REFUTED * noise:
-        noise = most
-    note = (
-        "the pair sums scatter far more than the differences do; "
-        "that scatter cancels in a pair, so it was not counted as noise"
-    )
-    return noise, refuted, (note,) * (noise < claimed / 2)
 
 
 def _focus(operator: Operator) -> tuple[float, bool]:

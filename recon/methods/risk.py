@@ -1,0 +1,104 @@
+"""The one estimate of risk, and the search for the weight at which a method's is least."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..problems.problem import Problem
+from .catalog import SparseMethod, three_digits
+from .ladder import Rung, probed_rungs
+
+LEAST_FREE = (
+    0.15  # a solve that leaves less of the noise than this fits any data, so its residual says nothing
+)
+IN_THE_OBJECT = 0.75  # the risk counts a scan's empty background, which wants more weight than the object
+
+
+def risk(left: float, free: float, problem: Problem) -> float:
+    """The expected square of the error in predicting a new measurement, its noise included.
+
+    For what was not measured it is generalised cross-validation (Golub, Heath and Wahba, 1979), which needs
+    no noise level. For what was, it is Stein's unbiased estimate (1981), if the noise is known.
+    """
+    unmeasured = left / free**2
+    if problem.noise is None:
+        return unmeasured
+    measured = left + 2 * min(problem.noise**2, unmeasured) * (1 - free)
+    return problem.coverage * measured + (1 - problem.coverage) * unmeasured
+
+
+@dataclass
+class Search:
+    """A method's `risks` at weights that halve from `top`, and the `best` of those solves."""
+
+    problem: Problem
+    method: SparseMethod
+    top: float
+    best: Rung
+    risks: list[float] = field(default_factory=list)
+
+    @classmethod
+    def run(cls, problem: Problem, method: SparseMethod, top: float) -> "Search":
+        """Go down until the risk has risen, or no lighter weight could be chosen."""
+        rungs = probed_rungs(problem, method, top)
+        found = cls(problem, method, top, first := next(rungs))
+        found._add(first)
+        for rung in rungs:
+            if not rung.free.mean() >= LEAST_FREE:
+                break
+            found._add(rung)
+            # A weight above the error fits no noise, so a rise there is chance.
+            has_risen = found.risks[-1] > found.risk * found.chance and rung.weight < found.risk**0.5
+            if has_risen or rung.weight < math.sqrt(2) * found.lightest:
+                break
+        return found
+
+    def _add(self, rung: Rung) -> None:
+        self.risks.append(risk(float(rung.left.mean()), _free(rung), self.problem))
+        if self.risks[-1] <= self.risk:
+            self.best = rung
+
+    @property
+    def risk(self) -> float:
+        return min(self.risks)
+
+    @property
+    def chance(self) -> float:
+        """One standard error of the ratio to another solve's risk. They share the noise that neither fits."""
+        return 1 + math.sqrt((1 - _free(self.best)) / self.problem.data.size)
+
+    @property
+    def errors(self) -> np.ndarray:
+        """Each image's RMS misprediction by cross-validation alone. Its noise cannot be larger."""
+        return np.sqrt(self.best.left) / self.best.free.clip(min=LEAST_FREE)
+
+    @property
+    def noise(self) -> float:
+        """The level that would leave the best image's residual. Detail that the prior misses adds to it."""
+        return math.sqrt(self.best.left.mean() / _free(self.best))
+
+    @property
+    def sees_noise(self) -> bool:
+        """Whether some weight was too light. If none was, nothing tells the residual from fine detail."""
+        return self.risks[-1] > self.risk
+
+    @property
+    def lightest(self) -> float:
+        """Below this the estimate is not trusted: a solve that is slow to fit noise seems never to fit it."""
+        return self.method.weight_for(min(self.problem.noise or 0, self.risk**0.5), self.problem)
+
+    @property
+    def weight(self) -> float:
+        """At the foot of a parabola through the least risks, or a rung lower if they fell to the end."""
+        weight, at = self.best.weight, round(math.log2(self.top / self.best.weight))
+        if not self.sees_noise:
+            weight /= 2
+        elif at:
+            above, least, below = self.risks[at - 1 : at + 2]
+            weight *= 2 ** ((below - above) / (2 * (above + below - 2 * least)))
+        return three_digits(max(self.lightest, weight * (IN_THE_OBJECT if self.problem.is_complex else 1)))
+
+
+def _free(rung: Rung) -> float:
+    return max(float(rung.free.mean()), LEAST_FREE)
