@@ -57,8 +57,7 @@ class Result(AsArray):
         cfl_axes: for data from a cfl file, the axis of that file on which each of the image's axes came.
         residual: the RMS misfit to the measurements, where 1 is that of a flat image. None for MRI's
             `linear`, which fits no model.
-        noise: the residual that noise alone would leave. Where the noise is unknown, this is the most that the
-            data allow, or None if they were not asked.
+        noise: the residual that noise alone would leave, or None if the noise is unknown.
         misfit: why the data seem not to fit the model, or None if they fit.
         residuals: what the test of fit looked at, in the order of acquisition, with the places that a
             warning names. None where no test was made.

@@ -84,6 +84,7 @@ def test_demo(shell):
     status, text = shell("recon demo --size 64")
     rows = [line.split()[-4:] for line in text.splitlines() if line.lstrip().startswith(("Camera", "MRI"))]
     assert status == 0 and [float(row[3]) > float(row[0]) + 3 for row in rows] == [True, True]
+    assert float(next(line for line in text.splitlines() if "Sparse scene" in line).split()[-1]) > 60
     with Image.open("simcam-demo/demo.png") as figure:
         assert np.asarray(figure).std() > 50
     assert shell("recon demo --size 64")[0] == 1

@@ -33,15 +33,14 @@ class Fit:
     Attributes:
         left: the RMS residual, over that of a flat image.
         noise: the same for noise alone, or None if it is unknown.
-        of_the_signal: the factor that turns a problem's noise level into that.
     """
 
     def __init__(self, problem: Problem, planes: np.ndarray) -> None:
         self.problem, self.planes, self.residual = problem, planes, problem.residual(planes)
         signal = max(squared_norm(problem.varying), 1e-8 * squared_norm(problem.data)) or 1.0
         self.left = (squared_norm(self.residual) / signal) ** 0.5
-        self.of_the_signal = problem.operator.norm * (problem.data.size / signal) ** 0.5
-        self.noise = None if problem.noise is None else problem.noise * self.of_the_signal
+        scale = problem.operator.norm * (problem.data.size / signal) ** 0.5
+        self.noise = None if problem.noise is None else problem.noise * scale
 
 
 class Verdict:

@@ -20,8 +20,8 @@ def demo(
 ) -> None:
     """Run both instruments end to end, and draw the results.
 
-    Simulates a camera and a scanner, stores each acquisition as HDF5, reconstructs the files with every
-    method, prints a PSNR table and saves one figure.
+    Simulates a camera, on a photograph and on a wavelet-sparse scene, and a scanner. Stores each
+    acquisition as HDF5, reconstructs the files with every method, prints a PSNR table and saves a figure.
     """
     from scenes.memory import check_memory
 
@@ -43,9 +43,15 @@ def demo(
             "shot.h5",
         ),
         ("MRI, 8 coils, 4x", scenes.load("brain", size), simcam.MRIScanner(), "scan.h5"),
+        (
+            "Sparse scene, 25 %",
+            scenes.load("sparse-wavelets", size),
+            simcam.SinglePixelCamera.ideal("scrambled-hadamard"),
+            "sparse.h5",
+        ),
     ]
     output.mkdir(parents=True, exist_ok=True)
-    for name in ("shot.h5", "scan.h5", "demo.png"):
+    for name in (*(case[-1] for case in cases), "demo.png"):
         check_output(output / name, overwrite=force)
 
     table = Table("PSNR (dB)", *(Column(method, justify="right") for method in METHODS), box=None)
@@ -67,4 +73,4 @@ def demo(
         with atomic_write(output / "demo.png", overwrite=force) as partial:
             draw_comparisons(comparisons).savefig(partial, format="png")
     Console().print(table)
-    print(f"Wrote shot.h5, scan.h5 and demo.png in {output}")
+    print(f"Wrote shot.h5, scan.h5, sparse.h5 and demo.png in {output}")

@@ -51,7 +51,8 @@ class SparseMethod(NamedTuple):
     slowly to find the right ones.
 
     Attributes:
-        of_the_noise, aliasing: the least weight for noise of 1, and for clean data of half the pixels.
+        of_the_noise: the lightest safe weight for a noise level of 1.
+        aliasing: the same for clean data that cover half of the pixels.
     """
 
     prior: Callable[..., Shrink]
@@ -173,6 +174,7 @@ WAVELET = SparseMethod(
 
 
 def _frame(prior: Callable[..., Shrink], first_weight: float) -> SparseMethod:
+    """One under the garrote, which removes no noise above its threshold, and so needs twice the weight."""
     joint = Joint(partial(joint_frame, prior))
     return WAVELET._replace(
         prior=prior,

@@ -17,10 +17,14 @@ from .sparsity import promising_frames
 
 LARGEST_VOLUME = 2**18  # values; a larger one cannot be cut up, and its search would take many seconds
 OVERSTATED = 1.5  # times the error of prediction; chance stays well below this, even in 50 readings
-INFERRED = "the noise level is unknown, so it was judged by how well the image predicts the readings"
+INFERRED = (
+    "the noise level is unknown, so it was judged by how well the image would predict held-out readings"
+)
 TOO_FEW = "there are too few readings to judge their noise, so it was taken as zero"
 NOISIER = "the readings scatter {:.0f} times more than the stated noise, so that level was not believed"
 UNREFINED = "similar patches would predict the data worse, so this is the image of `wavelet`"
+
+Frames = Mapping[str | None, SparseMethod]
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,8 @@ class Choice:
         frame: its name, if the method has several or starts from one that has.
         noise: the level to allow for. It is zero where the data cannot tell noise from detail.
         found: the search behind the choice, which may be of only some of the problem's images.
-        is_contested: whether the image looked sparse in another frame than the spline's, or was too poor to tell.
+        first: that of the first frame, which is the spline's unless the user named another.
+        is_contested: whether the image looked sparse in another frame too, or was too poor to tell.
         start: the choice of the image that the method refines, or at its own weight `keeps`.
     """
 
@@ -43,6 +48,7 @@ class Choice:
     noise: float = 0.0
     notes: tuple[str, ...] = ()
     found: Search | None = None
+    first: Search | None = None
     is_contested: bool = False
     start: "Choice | None" = None
     keeps: bool = False
@@ -51,7 +57,19 @@ class Choice:
     def errors(self) -> np.ndarray | None:
         """How far each image that was searched mispredicts a measurement, in the acquisition's units."""
         unit = self.problem.operator.norm / np.nanmean(self.problem.gains())
-        return self.found and self.found.errors * unit
+        return None if self.found is None else self.found.errors * unit
+
+    @property
+    def shown_noise(self) -> float:
+        """The level that the residual suggests, detail and all."""
+        return self.noise if self.found is None else self.found.noise
+
+    @property
+    def judged(self) -> Problem:
+        """The problem with its noise level, if that is known or the finest measurements show it."""
+        problem = self.problem
+        is_shown = problem.noise is None and self.found is not None and problem.is_focused
+        return problem.with_noise(self.shown_noise) if is_shown else problem
 
     def is_kept(self, weight: float) -> bool:
         return self.keeps and weight == self.weight
@@ -75,36 +93,72 @@ def choose(problem: Problem, method: SparseMethod, frame: str | None = None) -> 
     """`frame` fixes that of `wavelet`, and of the image from which a method refines."""
     if method.refines:
         return _refinement(method, choose(problem, WAVELET, frame))
+    frames: Frames = {None: method}
+    if method is WAVELET:
+        frames = {name: each for name, each in FRAMES.items() if frame in (None, name)}
+    too_large = problem.is_volume and problem.start.size > LARGEST_VOLUME
+    if too_large or problem.data.shape[-1] < FEWEST_MEASUREMENTS:
+        (name, method), noise = next(iter(frames.items())), problem.noise or 0.0
+        notes = (TOO_FEW,) if problem.noise is None else ()
+        return Choice(problem, method, method.weight_for(noise, problem), name, noise, notes)
+    return _with_noise_tested(problem, frames)
+
+
+def _with_noise_tested(problem: Problem, frames: Frames) -> Choice:
+    """A stated level gives way only if the data flatly contradict it."""
     if problem.noise and problem.scatter > UNDERSTATED * problem.noise:
-        noisier = choose(problem.with_noise(problem.scatter), method, frame)
-        if noisier.noise == problem.scatter:
+        noisier = _at_its_noise(problem.with_noise(problem.scatter), frames)
+        if not _most_noise(noisier) < problem.scatter:
             return replace(noisier, notes=(NOISIER.format(problem.scatter / problem.noise),))
-    frames = {None: method} if method is not WAVELET else {frame: FRAMES[frame]} if frame else FRAMES
-    name, too_few = next(iter(frames)), problem.data.shape[-1] < FEWEST_MEASUREMENTS
-    if too_few or (problem.is_volume and problem.start.size > LARGEST_VOLUME):
-        noise, notes = problem.noise or 0.0, (TOO_FEW,) * (problem.noise is None)
-        return Choice(problem, frames[name], frames[name].weight_for(noise, problem), name, noise, notes)
-    if problem.frames > 1 and name == "spline":
-        # One image shows whether another frame is worth a search of several, which costs far more.
-        one = _best_frame(problem, problem.strongest(1), frames)
-        if one.frame == name:
-            return replace(one, weight=WAVELET.weight_for(one.noise, problem))
-        frames = {each: frames[each] for each in (name, one.frame)}
-    return _best_frame(problem, problem.strongest(SHORT_RUN), frames)
+    choice = _at_its_noise(problem, frames)
+    if problem.noise is None:
+        return replace(choice, notes=(INFERRED,))
+    if not (most := _most_noise(choice)) < problem.noise:
+        return choice
+    choice = _at_its_noise(replace(problem, noise=None), frames)
+    notes = (problem.if_quieter,) if problem.if_quieter and problem.noise * problem.noise_share > most else ()
+    return replace(choice, problem=problem.with_noise(choice.shown_noise), notes=notes)
 
 
-def _best_frame(problem: Problem, part: Problem, frames: Mapping) -> Choice:
+def _most_noise(choice: Choice) -> float:
+    """No image predicts data more closely than their noise, so a level far above its error is wrong."""
+    assert choice.found is not None
+    return OVERSTATED * max(choice.found.error, LIGHTEST)
+
+
+def _at_its_noise(problem: Problem, frames: Frames) -> Choice:
+    """A series is too large to search whole, so some of its frames speak for it."""
+    if problem.frames == 1 or "spline" not in frames:
+        return _best_frame(problem, problem.strongest(SHORT_RUN), frames)
+    # One image shows the noise, and whether another frame is worth a search of several.
+    one = _best_frame(problem, problem.strongest(1), frames)
+    if one.frame != "spline":
+        rivals = {name: frames[name] for name in ("spline", one.frame)}
+        several = _best_frame(problem, problem.strongest(SHORT_RUN), rivals)
+        if several.frame == one.frame:
+            return replace(one, weight=max(several.weight, one.method.weight_for(one.noise, problem)))
+    return replace(one, method=WAVELET, frame="spline", weight=WAVELET.weight_for(one.noise, problem))
+
+
+def _best_frame(problem: Problem, part: Problem, frames: Frames) -> Choice:
     """The first of the frames whose risk, on a `part` of the problem, is within chance of the least."""
     name, *others = frames
     first = _search(part, frames[name])
     if others and part.frames == 1:
         planes = first.best.planes[: len(part.start) // part.channels]
         planes = planes[:, planes.shape[1] // 2] if part.is_volume else planes
-        others = promising_frames(planes, max(first.risk**0.5, LIGHTEST), part.spread)
+        others = [*promising_frames(planes, max(first.risk**0.5, LIGHTEST), part.spread)]
     searches = {name: first} | {other: _search(part, frames[other]) for other in others}
+    risks = {name: found.risk for name, found in searches.items()}
     least = min(searches.values(), key=lambda found: found.risk)
-    name = next(name for name, found in searches.items() if not found.risk > least.risk * least.chance)
-    return replace(_believed(problem, searches[name]), frame=name, is_contested=bool(others))
+    if least is not first and not first.sees_noise:  # it must not lose merely for having stopped sooner
+        risks[name] = _search(part, first.method._replace(aliasing=0.0)).risk
+    name = next(name for name, risk in risks.items() if not risk > least.risk * least.chance)
+    found = searches[name]
+    noise = found.noise * found.sees_noise if problem.noise is None else problem.noise
+    return Choice(
+        problem, found.method, found.weight, name, noise, found=found, first=first, is_contested=bool(others)
+    )
 
 
 def _search(problem: Problem, method: SparseMethod) -> Search:
@@ -112,21 +166,9 @@ def _search(problem: Problem, method: SparseMethod) -> Search:
     noise = np.inf if problem.noise is None else problem.noise
     top = max(method.first_threshold(problem), min(4 * noise, 2 * problem.spread))
     found = Search.run(problem, method, top)
-    if found.best.weight == top and found.sees_noise:
+    if found.best.weight == top and (found.sees_noise or found.fits_anything):
         return Search.run(problem, method, 8 * top)
     return found
-
-
-def _believed(problem: Problem, found: Search) -> Choice:
-    """No image predicts data more closely than their noise, so a level far above its error is wrong."""
-    choice = Choice(problem, found.method, found.weight, noise=found.noise * found.sees_noise, found=found)
-    if problem.noise is None:
-        return replace(choice, notes=(INFERRED,))
-    most = OVERSTATED * max(float(np.sqrt(np.mean(found.errors**2))), LIGHTEST)
-    if problem.noise <= most:
-        return replace(choice, noise=problem.noise)
-    notes = (problem.if_quieter,) if problem.if_quieter and problem.noise * problem.noise_share > most else ()
-    return replace(choice, problem=problem.with_noise(found.noise), notes=notes)
 
 
 def _refinement(method: SparseMethod, start: Choice) -> Choice:
@@ -146,7 +188,7 @@ def _gains(method: SparseMethod, weight: float, start: Choice) -> bool:
     An image that needs fewer coefficients than half the measurements has little left to gain.
     """
     assert start.found is not None
-    if start.method.selects and start.found.best.free.mean() > 1 / 2:
+    if start.method.selects and start.found.best.overall_free > 1 / 2:
         return False
     fold = Fold(start.found.problem, whole_shots=True)
     begun = start.solve(fold.problem, start.weight)

@@ -36,6 +36,12 @@ class Rung(NamedTuple):
     left: np.ndarray
     free: np.ndarray
 
+    @property
+    def overall_free(self) -> float:
+        """The share that gives the images' mean error. An empty image, which fits nothing, has no say."""
+        errors = np.mean(self.left / self.free.clip(min=1e-3) ** 2)
+        return float(np.sqrt(self.left.mean() / errors)) if errors else float(self.free.mean())
+
 
 def probed_rungs(problem: Problem, method: SparseMethod, top: float) -> Iterator[Rung]:
     """Go down from the weight `top`, with a twin."""
@@ -104,7 +110,7 @@ def _left(problem: Problem, planes: np.ndarray) -> np.ndarray:
 
 
 def _free(problem: Problem, response: np.ndarray) -> np.ndarray:
-    """`response` is the image's to a probe of size 1. How the measurements scatter about it gives its error."""
+    """From the image's `response` to a probe of size 1. The measurements' scatter gives the error."""
     counts = np.array([each.size for each in problem.by_image(problem.data)])
     fitted = (response * problem.probe_projection).reshape(len(counts), -1).sum(axis=1, dtype=float) / counts
     scatter = (_mean_squares(problem, problem.operator.forward(response)) - fitted**2).clip(min=0)

@@ -12,7 +12,8 @@ from .ladder import Rung, probed_rungs
 LEAST_FREE = (
     0.15  # a solve that leaves less of the noise than this fits any data, so its residual says nothing
 )
-IN_THE_OBJECT = 0.75  # the risk counts a scan's empty background, which wants more weight than the object
+# The risk errs heavy where it counts a scan's empty background, or takes a complete run's detail for noise.
+FOR_THE_DETAIL = 0.75
 
 
 def risk(left: float, free: float, problem: Problem) -> float:
@@ -45,7 +46,7 @@ class Search:
         found = cls(problem, method, top, first := next(rungs))
         found._add(first)
         for rung in rungs:
-            if not rung.free.mean() >= LEAST_FREE:
+            if not rung.overall_free >= LEAST_FREE:
                 break
             found._add(rung)
             # A weight above the error fits no noise, so a rise there is chance.
@@ -74,6 +75,11 @@ class Search:
         return np.sqrt(self.best.left) / self.best.free.clip(min=LEAST_FREE)
 
     @property
+    def error(self) -> float:
+        """Their RMS."""
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
     def noise(self) -> float:
         """The level that would leave the best image's residual. Detail that the prior misses adds to it."""
         return math.sqrt(self.best.left.mean() / _free(self.best))
@@ -82,6 +88,10 @@ class Search:
     def sees_noise(self) -> bool:
         """Whether some weight was too light. If none was, nothing tells the residual from fine detail."""
         return self.risks[-1] > self.risk
+
+    @property
+    def fits_anything(self) -> bool:
+        return self.best.overall_free < LEAST_FREE
 
     @property
     def lightest(self) -> float:
@@ -93,12 +103,13 @@ class Search:
         """At the foot of a parabola through the least risks, or a rung lower if they fell to the end."""
         weight, at = self.best.weight, round(math.log2(self.top / self.best.weight))
         if not self.sees_noise:
-            weight /= 2
+            weight /= 2 if self.method.selects or self.problem.noise is None else 4
         elif at:
             above, least, below = self.risks[at - 1 : at + 2]
             weight *= 2 ** ((below - above) / (2 * (above + below - 2 * least)))
-        return three_digits(max(self.lightest, weight * (IN_THE_OBJECT if self.problem.is_complex else 1)))
+        errs_heavy = self.problem.is_complex or (self.problem.noise is None and self.problem.coverage == 1)
+        return three_digits(max(self.lightest, weight * (FOR_THE_DETAIL if errs_heavy else 1)))
 
 
 def _free(rung: Rung) -> float:
-    return max(float(rung.free.mean()), LEAST_FREE)
+    return max(rung.overall_free, LEAST_FREE)

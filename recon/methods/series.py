@@ -105,7 +105,7 @@ def _alone(solver: PieceSolver, plans: Sequence[Options], note: str, part: int) 
 
 
 def _are_better_apart(solver: PieceSolver, group: Group, plan: Options, outcomes: list[Outcome]) -> bool:
-    """Whether one image's channels predict the data better alone. A few speak for all, drawn by their risk."""
+    """Whether a still's channels predict the data better alone. A few, drawn by risk, speak for all."""
     errors = [outcome.errors for outcome in outcomes if outcome.errors is not None]
     if not errors or any(outcome.result.stop_reason == "callback" for outcome in outcomes):
         return False

@@ -8,7 +8,7 @@ import numpy as np
 from ..priors.orthogonal import coefficients
 from ..priors.pixels import background
 
-ALIGNED = 0.95  # shifting a photograph changes its bits in a basis by less than this factor
+CLEARLY_FEWER = 0.9  # of the bits; a shift, or a black background, saves a photograph less than this
 
 
 def promising_frames(planes: np.ndarray, error: float, spread: float) -> list[str]:
@@ -24,11 +24,13 @@ def promising_frames(planes: np.ndarray, error: float, spread: float) -> list[st
     pixels = planes - background(planes)
     shifted = np.roll(pixels, (1, 1), (1, 2))
     spline, haar = (bits(coefficients(shifted, wavelet)) for wavelet in ("db4", "db1"))
-    doubt = 1 + (error / max(spread, error)) ** 2
+    doubt = error / max(spread, error)
+    # The spline's blur counts against sharp frames. Between a basis and its shifted self, it cancels.
+    sharp, aligned = CLEARLY_FEWER * (1 + doubt), CLEARLY_FEWER * (1 + doubt**2)
     promising = {
-        "haar": haar < doubt * spline,
-        "db4": bits(coefficients(pixels, "db4")) < doubt * ALIGNED * spline,
-        "db1": bits(coefficients(pixels, "db1")) < doubt * ALIGNED * min(haar, spline),
-        "pixels": bits(pixels) < doubt * spline,
+        "haar": haar < sharp * spline,
+        "db4": bits(coefficients(pixels, "db4")) < aligned * spline,
+        "db1": bits(coefficients(pixels, "db1")) < aligned * min(haar, spline),
+        "pixels": bits(pixels) < sharp * spline,
     }
     return [name for name, passes in promising.items() if passes]

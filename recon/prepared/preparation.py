@@ -86,7 +86,7 @@ def _pose(model: Model, piece: Piece) -> tuple[Posed, tuple[str, ...]]:
     choice = choose(one, WAVELET)
     if one.noise is not None and choice.problem is one:
         return problem.posed(), problem.notes
-    level = choice.problem.noise or (choice.found.noise if choice.found else 0.0)
+    level = choice.shown_noise
     notes = (INFERRED,) if one.noise is None and choice.found else choice.notes
     return problem.posed()._replace(noise=one.with_noise(level).posed().noise), (*problem.notes, *notes)
 

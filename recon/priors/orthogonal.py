@@ -25,7 +25,7 @@ def polyphase_taps(wavelet: str) -> np.ndarray:
 
 def coefficients(planes: np.ndarray, wavelet: str) -> np.ndarray:
     """An image's, as (planes, count). Each level leaves out an odd last row or column."""
-    taps, found = polyphase_taps(wavelet), []
+    taps, found = polyphase_taps(wavelet), list[np.ndarray]()
     lines = np.zeros((4, planes.shape[2] + 2 * len(taps)), np.float32)
     while len(found) < LEVELS and min(planes.shape[1:]) >= 2:
         count, rows, cols = len(planes), planes.shape[1] // 2, planes.shape[2] // 2

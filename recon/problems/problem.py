@@ -102,7 +102,7 @@ class Problem:
 
     @property
     def is_focused(self) -> bool:
-        """Whether the coarse image is measured directly, and the finest measurements hold little but noise."""
+        """Whether the coarse image is measured directly, so that the finest measurements show the noise."""
         return True
 
     @property
@@ -137,7 +137,7 @@ class Problem:
         return np.split(data, ends, axis=-1)
 
     def strongest(self, frames: int) -> "Problem":
-        """The run of so many frames with the most signal, as a problem that can be solved but not finished."""
+        """The run of so many frames with the most signal. It can be solved, but not finished."""
         if frames >= self.frames:
             return self
         energies = np.reshape([*map(squared_norm, self.by_image(self.varying))], (self.frames, -1)).sum(

@@ -131,7 +131,9 @@ def _contradiction(kspace: Kspace) -> str | None:
         disagreement = _from_patch_rank(kspace.own_region(kspace.typical))
     if not (stated and level > max(UNDERSTATED * stated, outer / 2) and level / 2 < disagreement < np.inf):
         return None
-    return f"the samples hold {level / stated:.0f} times the noise of the noise scan, so its level was not believed"
+    return (
+        f"the samples hold {level / stated:.0f} times the noise scan's noise, so its level was not believed"
+    )
 
 
 def _from_quiet_tiles(scan: MRIAcquisition, radius: np.ndarray) -> float:

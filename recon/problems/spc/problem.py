@@ -116,7 +116,7 @@ class CameraProblem(Problem):
             return self.finish(planes)
         step = operator.adjoint(residual)
         response = squared_norm(step) / left
-        if self.noise is None or response > EVEN * operator.norm**2:
+        if noise != self.noise or response > EVEN * operator.norm**2:
             planes = planes + np.float32(share / operator.norm**2) * step
         else:  # the operator passes some directions weakly, and each has a Wiener gain of its own
             monitor = Monitor(RETURN_TOLERANCE, RETURN_STEPS)
@@ -124,7 +124,8 @@ class CameraProblem(Problem):
         return self.finish(planes.clip(min=0) if self.nonnegative else planes)
 
     def completed(self, planes: np.ndarray) -> np.ndarray:
-        return with_smoothest_offset(self.models[0], planes) if self.models[0].centred else planes
+        model = self.models[0]
+        return with_smoothest_offset(model, planes) if model.centred and self.coverage == 1 else planes
 
     def like_noise(self, image: int, values: np.ndarray) -> np.ndarray:
         return self.conditioners[image](values).astype(np.float32)

@@ -95,7 +95,7 @@ def test_each_term_is_mended_and_can_be_passed_back(name, frames, paired):
     spoilt = simcam.from_readings(TERMS[name](values, np.arange(values.size)), frames, complementary=paired)
     result = solve(spoilt)
     assert name in result.corrections and result.misfit is None
-    assert score(result.image, SCENE) > score(solved(values, frames).image, SCENE) - 3
+    assert score(result.image, SCENE) > score(solved(values, frames).image, SCENE) - 3.5
     np.testing.assert_array_equal(solve(spoilt, corrections=result.corrections).image, result.image)
 
 

@@ -1,5 +1,6 @@
 """What real scans do wrong, and what the default then makes of them."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -141,7 +142,9 @@ def test_real_spokes_need_no_published_delays():
 def test_a_real_spiral_on_too_small_a_grid(rng):
     scan = cardiac_spiral()
     narrow = mishaps.narrow_view(scan, rng)
-    result, unwidened = (recon.reconstruct(narrow, corrections={"extent": each}) for each in (True, False))
+    result = recon.reconstruct(narrow)
+    with warnings.catch_warnings(action="ignore", category=recon.MisfitWarning):
+        unwidened = recon.reconstruct(narrow, corrections={"extent": False})
     # The body is about 245 of the scan's 320 pixels wide, and the narrow view has 212.
     assert result.corrections["extent"] >= 1.25 and result.residual < 0.8 * unwidened.residual
     assert recon.psnr(result.image, centre_crop(recon.reconstruct(scan).image, narrow.shape)) > 38

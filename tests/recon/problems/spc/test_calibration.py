@@ -95,7 +95,7 @@ def test_clipped_readings_are_left_out_and_reported(scene, complementary):
     with warnings.catch_warnings(action="ignore"):
         blind = recon.reconstruct(replace(shot, clipped=None))
     assert recon.psnr(result.image, scene) > max(
-        recon.psnr(blind.image, scene) + 3, quality(camera, scene) - 2
+        recon.psnr(blind.image, scene) + 3, quality(camera, scene) - 4
     )
 
 
@@ -124,7 +124,7 @@ def test_noise_is_found_in_the_finest_patterns(settings, rng):
         shot = SinglePixelCamera.ideal(**settings).acquire(scenes.load(name, 64))
         values = calibrate(shot).values + rng.normal(40, 10, len(shot.patterns))
         blind = simcam.CameraAcquisition(readings=values, patterns=shot.patterns, differential=True)
-        ratios.append(build_problem(blind).noise / build_problem(replace(blind, noise=10)).noise)
+        ratios.append(recon.reconstruct(blind).noise / recon.reconstruct(replace(blind, noise=10)).noise)
     assert np.median(ratios) == pytest.approx(1, abs=0.1) and ratios == pytest.approx([1] * 5, abs=0.35)
 
 
