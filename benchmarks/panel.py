@@ -113,12 +113,12 @@ def panel_table() -> str:
     return table(["Runs", "Count", "`wavelet`", "`nonlocal`"], rows)
 
 
-def lesion_contrast(options: dict, noise: float) -> float:
+def lesion_contrast(options: dict, acceleration: int) -> float:
     """The share that is left of a 3×3 spot, a tenth of white above the white matter, over eight scans."""
     brain, shares = scenes.load("brain", 128).image, []
     places = np.argwhere(gaussian_filter(brain, 3) > 0.65)
     for seed, (row, col) in enumerate(np.random.default_rng(SEED).choice(places, 8), SEED):
-        spot, scanner = np.zeros_like(brain), MRIScanner("poisson", 4, 8, noise=noise)
+        spot, scanner = np.zeros_like(brain), MRIScanner("poisson", acceleration, 8, noise=0.05)
         spot[row - 1 : row + 2, col - 1 : col + 2] = 0.1
         scans = [scanner.acquire(image, seed) for image in (brain + spot, brain)]
         images = [np.abs(recon.reconstruct(scan, **options).image) for scan in scans]
@@ -127,15 +127,12 @@ def lesion_contrast(options: dict, noise: float) -> float:
 
 
 def lesion_table() -> str:
-    levels, settings = (
-        (0.02, 0.05),
-        {"The default": {}, "With `noise` set to 0": {"corrections": {"noise": 0}}},
-    )
+    settings = {"The default": {}, "With `noise` set to 0": {"corrections": {"noise": 0}}}
     rows = [
-        [title, *(f"{100 * lesion_contrast(options, noise):.0f} %" for noise in levels)]
+        [title, *(f"{100 * lesion_contrast(options, acceleration):.0f} %" for acceleration in (1, 4))]
         for title, options in settings.items()
     ]
-    return table(["Contrast that is kept", *(f"Noise of {noise}" for noise in levels)], rows)
+    return table(["Contrast that is kept", "All of k-space", "A quarter of it"], rows)
 
 
 def main() -> None:

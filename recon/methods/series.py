@@ -57,9 +57,8 @@ def stretches(group: Group, plans: Sequence[Options], tally: Tally | None = None
         piece = Piece(tuple(group.parts[span].ravel().tolist()), channels, components)
         part = group.parts[(core.start + core.stop) // 2, components.start if components else 0]
         plan = plans[part]
-        if (
-            components and components.start and plan.has_frames
-        ):  # weak components show too little to choose a frame by
+        # Weak components show too little to choose a frame by.
+        if components and components.start and plan.has_frames:
             plan = replace(plan, frame=plan.frame or "spline")
         if tally and components == (batches or [None])[-1]:
             counted = partial(tally.reach, int(group.parts[core.start, 0]), len(core) * channels)
@@ -78,34 +77,32 @@ def reconstruct_group(
 ) -> list[Result]:
     """Return a result for each of the group's parts, frame by frame."""
     (frames, channels), batches = group.parts.shape, stretches(group, plans, tally)
-    # Weak components would pass for images drowned in noise, so only the strongest are judged.
+    # Weak components or channels would pass for images drowned in noise, so only the strongest are judged.
     outcomes = [_in_pieces(solver, batch, batch is batches[0], group.margin) for batch in batches]
-    if (
-        frames == 1
-        and channels > 1
-        and _are_better_apart(solver, group, plans[0], [each[0] for each in outcomes])
-    ):
-        return map_over(partial(_alone, solver, plans, APART), group.parts.ravel().tolist())
     solved = [*map(_by_frame, outcomes, batches)]
     results = [[result for batch in solved for result in batch[frame]] for frame in range(frames)]
     if group.mixing is not None:
         results = [_mixed(components, group, plans[0]) for components in results]
     joined = [result for frame in results for result in frame]
+    parts = group.parts.ravel().tolist()
+
+    def alone(at: int, note: str, judged: bool = True) -> Result:
+        result = solver.solve(Piece((parts[at],)), plans[parts[at]], judged=judged).result
+        return replace(result, notes=(*result.notes, note))
+
+    if frames == 1 and channels > 1 and _are_better_apart(solver, group, plans[0], outcomes):
+        strongest = np.argmax([result.image.std() for result in joined])
+        return map_over(lambda at: alone(at, APART, bool(at == strongest)), range(channels))
     if frames > 1 and group.mixing is None:
         lonely = np.flatnonzero(np.repeat(_lonely(results), channels)).tolist()
-        alone = map_over(partial(_alone, solver, plans, UNRELATED), group.parts.flat[lonely].tolist())
-        for index, result in zip(lonely, alone, strict=True):
-            joined[index] = result
+        for at, result in zip(lonely, map_over(partial(alone, note=UNRELATED), lonely), strict=True):
+            joined[at] = result
     return joined
 
 
-def _alone(solver: PieceSolver, plans: Sequence[Options], note: str, part: int) -> Result:
-    result = solver.solve(Piece((part,)), plans[part]).result
-    return replace(result, notes=(*result.notes, note))
-
-
-def _are_better_apart(solver: PieceSolver, group: Group, plan: Options, outcomes: list[Outcome]) -> bool:
+def _are_better_apart(solver: PieceSolver, group: Group, plan: Options, batches: list[list[Outcome]]) -> bool:
     """Whether a still's channels predict the data better alone. A few, drawn by risk, speak for all."""
+    outcomes = [batch[0] for batch in batches]
     errors = [outcome.errors for outcome in outcomes if outcome.errors is not None]
     if not errors or any(outcome.result.stop_reason == "callback" for outcome in outcomes):
         return False

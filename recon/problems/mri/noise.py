@@ -55,8 +55,11 @@ class Noise(Correction[Terms]):
 
 
 def noise_level(terms: Terms, place: int, coils: VirtualCoils) -> float:
-    """The RMS noise of one virtual coil's sample."""
-    if terms.noise is not None:
+    """The RMS noise of one virtual coil's sample.
+
+    A given level of 0 only asks for every sample back. The maps, the solve and its checks need the true one.
+    """
+    if terms.noise is not None and terms.noise.any():
         return float(terms.noise[place])
     if (noise_scan := terms.kspace.middle_frame(place).noise_scan) is None:
         return _estimate(terms.kspace, place)

@@ -148,6 +148,7 @@ def _from_brightness(
 def mri_problem(terms: Terms, numbers: Sequence[int], *, noise_is_stated: bool = False) -> MRIProblem:
     """The problem of some frames of one place, or of neighbouring planes."""
     kspace, of_image = terms.kspace, [terms.kspace.place_of(number) for number in numbers]
+    keeps_all = terms.noise is not None and not terms.noise.any()
     places = list(dict.fromkeys(of_image))
     coils = dict(zip(places, sensitivities(terms, places), strict=True))
     firsts = {place: of_image.index(place) for place in places}
@@ -178,7 +179,7 @@ def mri_problem(terms: Terms, numbers: Sequence[int], *, noise_is_stated: bool =
         start=start,
         noise=doubt * encodings[0].noise_gain / (contrast * norm),
         noise_share=noise / doubt if doubt else 1.0,
-        if_quieter=QUIETER if noise_is_stated else None,
+        if_quieter=QUIETER if noise_is_stated and not keeps_all else None,
         coverage=float(np.mean([each.coverage for each in encodings])),
         focus=min(1.0, norm**-2),
         frames=len(numbers),
@@ -186,7 +187,7 @@ def mri_problem(terms: Terms, numbers: Sequence[int], *, noise_is_stated: bool =
         kspace=kspace,
         encodings=encodings,
         contrast=contrast,
-        sample_noise=noise,
+        sample_noise=0.0 if keeps_all else noise,
         missing_side=find_missing_side(kspace, places[0]) if terms.partial_fourier else None,
     )
     vars(problem)["back_projection"] = problem.start  # they are the same, so it need not be made again
