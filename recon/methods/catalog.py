@@ -27,6 +27,7 @@ from ..solvers import USUAL_PACE, Monitor, Pace, fista
 LIGHTEST = 0.002  # a weight that changes an image by less than its 8 bits show
 OF_THE_NOISE = 0.6  # our shrinkage is a Wiener filter, which lets noise through below about this threshold
 IN_A_SERIES = 0.65  # what neighbours share stands further above the noise
+OF_THE_NOISE_IF_CONVEX = OF_THE_NOISE / 4  # `tv` and `l1` pull strong details too, so they want far less
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 PLANES_FOCUS = 0.85  # from 0.8 to 1 they take as many iterations, and the lower gains 0.2 dB
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
@@ -214,10 +215,12 @@ SPARSE_METHODS = {
         first_weight=0.5,
         tolerance=0.1,
         pace=Pace(lag=10.0),
-        of_the_noise=OF_THE_NOISE / 4,  # each pixel is pulled by four slopes
+        of_the_noise=OF_THE_NOISE_IF_CONVEX,
         joint=Joint(joint_variation),
     ),
-    "l1": SparseMethod(OrthogonalL1, first_weight=1.0, tolerance=0.25, nonnegative=False),
+    "l1": SparseMethod(
+        OrthogonalL1, first_weight=1.0, tolerance=0.25, nonnegative=False, of_the_noise=OF_THE_NOISE_IF_CONVEX
+    ),
 }
 
 

@@ -9,11 +9,10 @@ from ..problems.problem import Problem
 from .catalog import SparseMethod, three_digits
 from .ladder import Rung, probed_rungs
 
-LEAST_FREE = (
-    0.15  # a solve that leaves less of the noise than this fits any data, so its residual says nothing
-)
+# A solve that leaves less of the noise than this fits any data, so its residual says nothing.
+LEAST_FREE = 0.15
 # The risk errs heavy where it counts a scan's empty background, or takes a complete run's detail for noise.
-FOR_THE_DETAIL = 0.75
+FOR_THE_DETAIL = 0.7  # about half a rung
 
 
 def risk(left: float, free: float, problem: Problem) -> float:

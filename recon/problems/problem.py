@@ -16,9 +16,8 @@ UNSEEN = 1e-6  # a flat image that gives this share of a typical response is not
 QUIETER = (
     "the image predicts the data far more closely than their stated noise allows, so that was not believed"
 )
-UNDERSTATED = (
-    10  # a stated noise this many times below the data's own is in the wrong units, or of another run
-)
+# A stated noise this many times below the data's own is in the wrong units, or of another run.
+UNDERSTATED = 10
 FEWEST_MEASUREMENTS = 48  # with fewer, an eighth is too few to hold out
 
 
