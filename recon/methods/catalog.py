@@ -28,6 +28,7 @@ LIGHTEST = 0.002  # a weight that changes an image by less than its 8 bits show
 OF_THE_NOISE = 0.6  # our shrinkage is a Wiener filter, which lets noise through below about this threshold
 IN_A_SERIES = 0.65  # what neighbours share stands further above the noise
 OF_THE_NOISE_IF_CONVEX = OF_THE_NOISE / 4  # `tv` and `l1` pull strong details too, so they want far less
+PHOTOGRAPHS_ERROR = 0.055  # of the contrast, in a plain photograph of which half is measured
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
 PLANES_FOCUS = 0.85  # from 0.8 to 1 they take as many iterations, and the lower gains 0.2 dB
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
@@ -53,7 +54,7 @@ class SparseMethod(NamedTuple):
 
     Attributes:
         of_the_noise: the lightest safe weight for a noise level of 1.
-        aliasing: the same for clean data that cover half of the pixels.
+        aliasing: the same for clean data that are mispredicted by 1.
     """
 
     prior: Callable[..., Shrink]
@@ -68,14 +69,21 @@ class SparseMethod(NamedTuple):
     aliasing: float = 0.0
     joint: Joint | None = None
 
-    def weight_for(self, noise: float, problem: Problem) -> float:
+    def weight_for(self, noise: float, problem: Problem, error: float = np.inf) -> float:
         """The lightest weight that is safe at a noise level. It also serves where a search costs too much.
 
-        Aliasing acts as noise too. Its power is that of the unmeasured share over the measured one.
+        Aliasing acts as noise too. Its power goes as the unmeasured share over the measured one, and is
+        that of a photograph unless the `error` of predicting one image's data shows that there is less.
         """
-        coverage = problem.coverage * min(problem.frames, SHORT_RUN)
+        alone, together = (
+            max(1 / (problem.coverage * frames) - 1, 0) ** 0.5
+            for frames in (1, min(problem.frames, SHORT_RUN))
+        )
+        shown = error / (alone or 1) if problem.mixes_image else np.inf
+        error = together * min(PHOTOGRAPHS_ERROR * problem.evenness, shown)
+        # Channels share their patterns, so the aliasing of the three that are shrunk together adds up.
+        aliasing = self.aliasing * error * min(problem.channels, 3) ** 0.5
         noise *= IN_A_SERIES if problem.frames > 1 or problem.is_volume else 1
-        aliasing = self.aliasing * problem.evenness * max(1 / coverage - 1, 0) ** 0.5
         return three_digits(max(LIGHTEST, aliasing, self.of_the_noise * noise))
 
     def first_threshold(self, problem: Problem) -> float:
@@ -170,7 +178,7 @@ WAVELET = SparseMethod(
     tolerance=0.25,
     restores=True,
     joint=Joint(joint_wavelet, BRISK_PACE),
-    aliasing=0.0145,  # clean photographs want this, at any coverage
+    aliasing=0.25,  # clean scenes from blurred to grassy want about this, at any coverage
 )
 
 
@@ -203,7 +211,7 @@ NONLOCAL = SparseMethod(
     pace=Pace(cooling=0.96, momentum=0.85),
     refines=True,
     of_the_noise=0.75,  # a group of patches stands further above the noise than one detail does
-    aliasing=0.006,  # patches predict them better, and leave less
+    aliasing=0.11,  # patches predict better than the spline frame, whose error is the one that is known
     joint=Joint(joint_patches),
     restores=True,
 )

@@ -60,6 +60,10 @@ class Choice:
         return None if self.found is None else self.found.errors * unit
 
     @property
+    def spline_error(self) -> float:
+        return np.inf if self.first is None else self.first.risk**0.5
+
+    @property
     def shown_noise(self) -> float:
         """The level that the residual suggests, detail and all."""
         return self.noise if self.found is None else self.found.noise
@@ -137,7 +141,9 @@ def _at_its_noise(problem: Problem, frames: Frames) -> Choice:
         several = _best_frame(problem, problem.strongest(SHORT_RUN), rivals)
         if several.frame == one.frame:
             return replace(one, weight=max(several.weight, one.method.weight_for(one.noise, problem)))
-    return replace(one, method=WAVELET, frame="spline", weight=WAVELET.weight_for(one.noise, problem))
+    weight = WAVELET.weight_for(one.noise, problem, one.spline_error)
+    # One image cannot show what similar patches gain from its neighbours, so `nonlocal` goes ahead.
+    return replace(one, method=WAVELET, frame="spline", weight=weight, is_contested=False)
 
 
 def _best_frame(problem: Problem, part: Problem, frames: Frames) -> Choice:
@@ -174,7 +180,7 @@ def _search(problem: Problem, method: SparseMethod) -> Search:
 def _refinement(method: SparseMethod, start: Choice) -> Choice:
     """Its threshold is a noise level, as the spline frame's is, so it takes what that search found."""
     problem, found = start.problem, start.found
-    weight = method.weight_for(start.noise, problem)
+    weight = method.weight_for(start.noise, problem, start.spline_error)
     if found is not None and found.sees_noise and start.frame == "spline" and problem.frames == 1:
         weight = max(weight, three_digits(start.weight * method.of_the_noise / WAVELET.of_the_noise))
     # A user's denoiser always applies.

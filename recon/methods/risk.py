@@ -50,7 +50,7 @@ class Search:
             found._add(rung)
             # A weight above the error fits no noise, so a rise there is chance.
             has_risen = found.risks[-1] > found.risk * found.chance and rung.weight < found.risk**0.5
-            if has_risen or rung.weight < math.sqrt(2) * found.lightest:
+            if has_risen or rung.weight < math.sqrt(2) * found.lightest():
                 break
         return found
 
@@ -92,10 +92,9 @@ class Search:
     def fits_anything(self) -> bool:
         return self.best.overall_free < LEAST_FREE
 
-    @property
-    def lightest(self) -> float:
+    def lightest(self, error: float = math.inf) -> float:
         """Below this the estimate is not trusted: a solve that is slow to fit noise seems never to fit it."""
-        return self.method.weight_for(min(self.problem.noise or 0, self.risk**0.5), self.problem)
+        return self.method.weight_for(min(self.problem.noise or 0, self.risk**0.5), self.problem, error)
 
     @property
     def weight(self) -> float:
@@ -107,7 +106,9 @@ class Search:
             above, least, below = self.risks[at - 1 : at + 2]
             weight *= 2 ** ((below - above) / (2 * (above + below - 2 * least)))
         errs_heavy = self.problem.is_complex or (self.problem.noise is None and self.problem.coverage == 1)
-        return three_digits(max(self.lightest, weight * (FOR_THE_DETAIL if errs_heavy else 1)))
+        return three_digits(
+            max(self.lightest(self.risk**0.5), weight * (FOR_THE_DETAIL if errs_heavy else 1))
+        )
 
 
 def _free(rung: Rung) -> float:

@@ -105,6 +105,14 @@ class Problem:
         return True
 
     @property
+    def mixes_image(self) -> bool:
+        """Whether a measurement is as hard to predict as one that was not made.
+
+        It is not if others lie beside it on a line of k-space, or if it sees just one block of the image.
+        """
+        return False
+
+    @property
     def is_volume(self) -> bool:
         """Whether x has an axis of planes before its rows."""
         return self.start.ndim == 4

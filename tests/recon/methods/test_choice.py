@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 from scipy.linalg import hadamard
+from scipy.ndimage import gaussian_filter
 
 import recon
 import scenes
@@ -87,6 +88,15 @@ def test_no_other_weight_is_much_better(method, flux):
     result = recon.reconstruct(shot, method)
     others = (recon.reconstruct(shot, method, result.weight * factor) for factor in (0.25, 0.5, 2, 4))
     assert psnr(result, PHOTOGRAPH) > max(psnr(other, PHOTOGRAPH) for other in others) - 0.5
+
+
+@pytest.mark.parametrize("ratio", [0.15, 0.4])
+def test_a_smooth_scene_gets_a_lighter_weight_than_a_busy_one(ratio):
+    camera, smooth = SinglePixelCamera.ideal("scrambled-hadamard", ratio), gaussian_filter(PHOTOGRAPH, 3)
+    shot, busy = camera.acquire(smooth), recon.reconstruct(camera.acquire(PHOTOGRAPH))
+    assert (
+        psnr(recon.reconstruct(shot), smooth) > psnr(recon.reconstruct(shot, weight=busy.weight), smooth) + 1
+    )
 
 
 def test_a_film_of_points_takes_a_sharp_frame():
