@@ -113,7 +113,8 @@ def _coarseness(problem: Problem) -> float:
 
 def _roughness(fit: Fit) -> float:
     """The finest detail of the quietest tiles, over the contrast. White noise gives 0.75."""
-    planes = fit.planes[: len(fit.planes) // fit.problem.series.images]
+    # The first image of a series may be empty, and then it has no contrast but its noise.
+    planes = max(np.split(fit.planes, fit.problem.series.images), key=squared_norm)
     planes = planes[:, planes.shape[1] // 2] if fit.problem.is_volume else planes
     image = np.linalg.norm(planes, axis=0) if fit.problem.is_complex else planes[0]
     rows, cols = ((side - 1) // TILE for side in image.shape)

@@ -79,8 +79,8 @@ class SparseMethod(NamedTuple):
             max(1 / (problem.coverage * frames) - 1, 0) ** 0.5
             for frames in (1, min(problem.frames, SHORT_RUN))
         )
-        shown = error / (alone or 1) if problem.mixes_image else np.inf
-        error = together * min(PHOTOGRAPHS_ERROR * problem.evenness, shown)
+        shown = error / (alone or 1) if problem.shows_error else np.inf
+        error = together * problem.evenness * min(PHOTOGRAPHS_ERROR, shown)
         # Channels share their patterns, so the aliasing of the three that are shrunk together adds up.
         aliasing = self.aliasing * error * min(problem.channels, 3) ** 0.5
         noise *= IN_A_SERIES if problem.frames > 1 or problem.is_volume else 1

@@ -105,10 +105,10 @@ class Problem:
         return True
 
     @property
-    def mixes_image(self) -> bool:
+    def shows_error(self) -> bool:
         """Whether a measurement is as hard to predict as one that was not made.
 
-        It is not if others lie beside it on a line of k-space, or if it sees just one block of the image.
+        It is not if it overlaps others, lies beside them on a line of k-space, or sees just one block.
         """
         return False
 

@@ -113,7 +113,7 @@ class CameraModel(Model[Run]):
 
     def _proposals(self, solved: Solved, suspect: bool, solve: Solver) -> Iterator[Estimate]:
         run, every = self.data, self._series(solved)
-        series, whole_image = every[0], every[0].problem.mixes_image
+        series, whole_image = every[0], every[0].problem.spans_image
         if self.is_unsettled(Alignment.name) and self.acquisition.roles is None and whole_image:
             yield from realignments(self, series, suspect)
         if series.left.size < FEWEST:

@@ -67,7 +67,7 @@ class CameraProblem(Problem):
         return self.is_ordered or self.focus > FOCUSED
 
     @cached_property
-    def mixes_image(self) -> bool:
+    def spans_image(self) -> bool:
         """Whether each pattern reaches across the image, as those of a raster or of blocks do not."""
         patterns = self.models[0].patterns
         return patterns.fills_image and any(
@@ -75,8 +75,12 @@ class CameraProblem(Problem):
         )
 
     @property
+    def shows_error(self) -> bool:
+        return self.spans_image and self.evenness > EVEN
+
+    @property
     def kind(self) -> str:
-        if not self.mixes_image:
+        if not self.spans_image:
             return "blocks"
         if self.is_chart:
             return "chart"
@@ -85,7 +89,7 @@ class CameraProblem(Problem):
     @cached_property
     def is_chart(self) -> bool:
         """Whether the scene is just a few of the patterns. Those then stand out in every way, and rightly."""
-        if self.step or (self.coverage == 1 and not self.mixes_image):
+        if self.step or (self.coverage == 1 and not self.spans_image):
             return True  # every scene is, once rounding has removed the other patterns, or under a raster
         squares = np.square(self.varying, dtype=float)
         return self.is_ordered and any(  # no scene resembles a random pattern
