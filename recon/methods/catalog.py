@@ -26,7 +26,7 @@ from ..solvers import USUAL_PACE, Monitor, Pace, fista
 
 LIGHTEST = 0.002  # a weight that changes an image by less than its 8 bits show
 OF_THE_NOISE = 0.6  # our shrinkage is a Wiener filter, which lets noise through below about this threshold
-IN_A_SERIES = 0.65  # what neighbours share stands further above the noise
+IN_A_SERIES = 1.8  # complete frames share nearly all their detail, and hold little else but noise
 OF_THE_NOISE_IF_CONVEX = OF_THE_NOISE / 4  # `tv` and `l1` pull strong details too, so they want far less
 PHOTOGRAPHS_ERROR = 0.055  # of the contrast, in a plain photograph of which half is measured
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
@@ -75,15 +75,14 @@ class SparseMethod(NamedTuple):
         Aliasing acts as noise too. Its power goes as the unmeasured share over the measured one, and is
         that of a photograph unless the `error` of predicting one image's data shows that there is less.
         """
-        alone, together = (
-            max(1 / (problem.coverage * frames) - 1, 0) ** 0.5
-            for frames in (1, min(problem.frames, SHORT_RUN))
-        )
+        run = SHORT_RUN if problem.is_volume else min(problem.frames, SHORT_RUN)
+        alone, together = (max(1 / (problem.coverage * frames) - 1, 0) ** 0.5 for frames in (1, run))
         shown = error / (alone or 1) if problem.shows_error else np.inf
         error = together * problem.evenness * min(PHOTOGRAPHS_ERROR, shown)
         # Channels share their patterns, so the aliasing of the three that are shrunk together adds up.
         aliasing = self.aliasing * error * min(problem.channels, 3) ** 0.5
-        noise *= IN_A_SERIES if problem.frames > 1 or problem.is_volume else 1
+        if run > 1:  # the less is measured, the less noise reaches each pixel
+            noise *= IN_A_SERIES * problem.coverage**0.5
         return three_digits(max(LIGHTEST, aliasing, self.of_the_noise * noise))
 
     def first_threshold(self, problem: Problem) -> float:

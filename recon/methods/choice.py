@@ -141,7 +141,9 @@ def _at_its_noise(problem: Problem, frames: Frames) -> Choice:
         several = _best_frame(problem, problem.strongest(SHORT_RUN), rivals)
         if several.frame == one.frame:
             return replace(one, weight=max(several.weight, one.method.weight_for(one.noise, problem)))
-    weight = WAVELET.weight_for(one.noise, problem, one.spline_error)
+    assert one.first is not None
+    searched = three_digits(one.first.weight * problem.coverage**0.5)
+    weight = max(searched, WAVELET.weight_for(one.noise, problem, one.spline_error))
     # One image cannot show what similar patches gain from its neighbours, so `nonlocal` goes ahead.
     return replace(one, method=WAVELET, frame="spline", weight=weight, is_contested=False)
 

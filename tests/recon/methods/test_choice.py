@@ -99,6 +99,15 @@ def test_a_smooth_scene_gets_a_lighter_weight_than_a_busy_one(ratio):
     )
 
 
+@pytest.mark.parametrize(("acceleration", "coils"), [(1, 1), (2, 1), (4, 4), (8, 1)])
+def test_a_noisy_series_gets_nearly_its_best_weight(acceleration, coils):
+    video = scenes.load_video("beating-heart", 48, frames=8)
+    scan = MRIScanner("lines", acceleration, coils, noise=0.06).film(video, 2)
+    result, truth = recon.reconstruct(scan), scan.truth.image
+    others = (recon.reconstruct(scan, weight=result.weight[0] * factor) for factor in (0.5, 2))
+    assert psnr(result, truth) > max(psnr(other, truth) for other in others) - 0.7
+
+
 def test_a_film_of_points_takes_a_sharp_frame():
     film = np.array([SCENES["pixels"] * level for level in np.linspace(1, 0.6, 6)])
     result = recon.reconstruct(replace(CAMERA, ratio=0.1).film(film, 1))

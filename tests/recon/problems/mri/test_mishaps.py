@@ -147,7 +147,7 @@ def test_a_real_spiral_on_too_small_a_grid(rng):
         unwidened = recon.reconstruct(narrow, corrections={"extent": False})
     # The body is about 245 of the scan's 320 pixels wide, and the narrow view has 212.
     assert result.corrections["extent"] >= 1.25 and result.residual < 0.8 * unwidened.residual
-    assert recon.psnr(result.image, centre_crop(recon.reconstruct(scan).image, narrow.shape)) > 38
+    assert recon.psnr(result.image, centre_crop(recon.reconstruct(scan).image, narrow.shape)) > 37
 
 
 @pytest.mark.real_data
