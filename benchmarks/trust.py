@@ -19,6 +19,7 @@ import recon
 import scenes
 import simcam
 from recon.methods import one_piece
+from recon.methods.attempt import Attempt
 from recon.problems.model import Model
 
 from .camera_mishaps import CAMERA_MISHAPS
@@ -133,7 +134,7 @@ def spoilt(kind: str, mishap: Callable, seed: int) -> Spoilt | None:
 def added_time(acquisition: simcam.Acquisition) -> float:
     """The share that the test adds, with the trials that it starts, as the median of interleaved runs."""
     stand_ins = (
-        (one_piece._Attempt, "verdict", lambda *_: None),
+        (Attempt, "verdict", lambda *_: None),
         (one_piece.PieceSolver, "_judged", lambda _, result, *rest: result),
         (Model, "sign", None),
     )

@@ -79,7 +79,8 @@ class Samples:
         turn = self.less_ring_means(turn.real), self.less_ring_means(turn.imag)
         weights, loudness = usual**-0.5, np.log(self.left / self.usual_left + 0.3)
         for lines in self._groupings:
-            yield _gains(lines, overlap * weights, own * weights)
+            if (lines.sums(own) > lines.sums(self.left)).any():  # an empty frame has no gain to get wrong
+                yield _gains(lines, overlap * weights, own * weights)
             if lines.numbers.size >= FEWEST_LINES:
                 yield from _disagreements(lines, *turn)
                 yield from [_beat(lines, loudness)] if lines.unit != "shot" else []

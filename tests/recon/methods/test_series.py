@@ -75,10 +75,8 @@ def test_a_long_series_has_no_seams(instrument):
     assert len(done) > 4 and (np.diff(done) > 0).all() and done[-1] == 60 and (totals == 60).all()
     errors = np.sqrt(np.mean((abs(image) - abs(film.truth.image)) ** 2, axis=(1, 2)))
     steps = np.linalg.norm(np.diff(image, axis=0), axis=(1, 2))
-    assert (
-        errors[26:34].max() < 2 * np.median(errors)
-        and steps[26:34].max() <= 1.1 * np.delete(steps, range(26, 34)).max()
-    )
+    assert errors[26:34].max() < 2 * np.delete(errors, range(26, 34)).mean()
+    assert steps[26:34].max() <= 1.1 * np.delete(steps, range(26, 34)).max()
 
 
 def test_a_window_cuts_a_cameras_run_at_any_rate():
