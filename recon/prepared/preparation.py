@@ -77,9 +77,8 @@ def prepare(
 
 def _pose(model: Model, piece: Piece) -> tuple[Posed, tuple[str, ...]]:
     problem = model.problem(piece)
-    if (
-        problem.is_complex and problem.noise is not None
-    ):  # one solve for each of a scan's images would cost too much
+    # One solve for each of a scan's images would cost too much.
+    if problem.is_complex and problem.noise is not None:
         return problem.posed(), problem.notes
     # The middle image speaks for all.
     one = problem if len(piece.parts) == 1 else model.problem(Piece((piece.parts[len(piece.parts) // 2],)))
