@@ -78,9 +78,11 @@ class SparseMethod(NamedTuple):
         run = SHORT_RUN if problem.is_volume else min(problem.frames, SHORT_RUN)
         alone, together = (max(1 / (problem.coverage * frames) - 1, 0) ** 0.5 for frames in (1, run))
         shown = error / (alone or 1) if problem.shows_error else np.inf
-        error = together * problem.evenness * min(PHOTOGRAPHS_ERROR, shown)
+        unseen = together * problem.evenness * min(PHOTOGRAPHS_ERROR, shown)
         # Channels share their patterns, so the aliasing of the three that are shrunk together adds up.
-        aliasing = self.aliasing * error * min(problem.channels, 3) ** 0.5
+        aliasing = self.aliasing * unseen * min(problem.channels, 3) ** 0.5
+        if problem.is_overdetermined:  # aliasing cannot hide from so many measurements
+            aliasing = min(aliasing, error)
         if run > 1:  # the less is measured, the less noise reaches each pixel
             noise *= IN_A_SERIES * problem.coverage**0.5
         return three_digits(max(LIGHTEST, aliasing, self.of_the_noise * noise))
@@ -88,10 +90,12 @@ class SparseMethod(NamedTuple):
     def first_threshold(self, problem: Problem) -> float:
         """The threshold that clears the start's aliasing. Focused sampling leaves little.
 
-        Frames that lack the centre of k-space must start as one, or their aliasing stays.
+        Frames that lack the centre of k-space must start as one, or their aliasing stays. So do ghosts.
         """
         focus = min(problem.focus, 1)
-        if problem.is_complex:
+        if problem.has_ghosts:
+            focus = 0.0
+        elif problem.is_complex:
             focus = 1.0 if problem.frames == 1 else PLANES_FOCUS * problem.frames_stand_alone
         return self.first_weight * (1.1 - focus * (not self.selects))
 

@@ -113,6 +113,16 @@ class Problem:
         return False
 
     @property
+    def is_overdetermined(self) -> bool:
+        """Whether there are more measurements than unknowns, as several coils can give."""
+        return self.data.size * (1 + self.is_complex) > self.start.size
+
+    @property
+    def has_ghosts(self) -> bool:
+        """Whether one image's aliasing is copies of itself, which only the prior can remove."""
+        return False
+
+    @property
     def is_volume(self) -> bool:
         """Whether x has an axis of planes before its rows."""
         return self.start.ndim == 4

@@ -57,6 +57,13 @@ class MRIProblem(Problem):
         return self.frames == 1 or (self.kspace.joins_planes and (mask is None or is_scattered(mask)))
 
     @property
+    def has_ghosts(self) -> bool:
+        """Missing lines give them, and further coils unfold them."""
+        mask = self.kspace.typical.mask
+        is_alone = self.frames == len(self.data) == 1
+        return is_alone and mask is not None and self.coverage < 1 and not is_scattered(mask)
+
+    @property
     def series(self) -> Series:
         centred = self.frames > 1 and (self.kspace.joins_planes or not self.kspace.is_cartesian)
         return super().series._replace(share_centre=centred)
