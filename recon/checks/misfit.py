@@ -16,7 +16,6 @@ from .held_out import Fold, Solve
 # leave up to 6 % however little noise they have.
 TIMES_THE_NOISE, GROSS, SLIGHT = 3.0, 0.3, 0.07
 PULLED = 0.2  # the same for a camera, where random patterns hide what is only the prior's pull
-PLAIN_VIEW = 0.1  # of the mean brightness: an even scene with less noise than this is clearly seen as such
 SUSPECT = 0.7  # of a limit; beyond it, the guesses that cost a solve each are worth trying
 TILE = 4
 STRUCTURED = 1.6  # times the coarse energy of white noise; chance seldom gets so far
@@ -68,8 +67,7 @@ def _overall_signs(fit: Fit, predictor: Solve, causes: str) -> Iterator[Sign]:
     problem, noise = fit.problem, fit.noise or 0.0
     seen = f"the image leaves {fit.left:.0%} of the signal unexplained"
     yield Sign("excess", _excess(fit), seen, causes)
-    # The data's contrast is 1 in these units, and an even scene's is all noise.
-    is_even = problem.noise is not None and PLAIN_VIEW * np.abs(problem.start.mean()) > max(problem.noise, 1)
+    is_even = problem.noise is not None and problem.is_even
     if is_even or problem.data.shape[-1] < FEWEST_MEASUREMENTS or problem.is_black(fit.planes):
         return
     yield Sign("unexplained", noise, *DROWNED)

@@ -21,6 +21,10 @@ from .risk import Search
 USUAL_ITERATIONS = 200  # data that have not converged by then are judged as they stand
 # The checks solve well above the lightest safe weight, which is quicker and keeps faults in view.
 ABOVE_LIGHTEST, LEAST_CHECKED = 1.6, 0.011
+UNPREDICTED = (
+    "no image predicts the readings better than a flat one; "
+    "unless the scene is as fine as noise, or noise drowns it"
+)
 
 
 @dataclass
@@ -66,6 +70,8 @@ class Attempt:
                 piece, problem, fit.planes, fit.residual, problem.residual(self._stiff(fit.planes))
             )
             self._verdict = Verdict(model, fit, solved, own)
+            if choice and choice.keeps_all:
+                self._verdict.misfit = f"{UNPREDICTED}, {model.CAUSES}"
         return self._verdict
 
     def _stiff(self, planes: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ INFERRED = (
     "the noise level is unknown, so it was judged by how well the image would predict held-out readings"
 )
 TOO_FEW = "there are too few readings to judge their noise, so it was taken as zero"
+ALL_KEPT = "the noise level is unknown, and nothing in the readings tells noise from detail, so all was kept"
 NOISIER = "the readings scatter {:.0f} times more than the stated noise, so that level was not believed"
 UNREFINED = "similar patches would predict the data worse, so this is the image of `wavelet`"
 
@@ -73,7 +74,11 @@ class Choice:
         """The problem with its noise level, if that is known or the finest measurements show it."""
         problem = self.problem
         is_shown = problem.noise is None and self.found is not None and problem.is_focused
-        return problem.with_noise(self.shown_noise) if is_shown else problem
+        return problem.with_noise(self.shown_noise) if is_shown and not self.keeps_all else problem
+
+    @property
+    def keeps_all(self) -> bool:
+        return ALL_KEPT in self.notes
 
     def is_kept(self, weight: float) -> bool:
         return self.keeps and weight == self.weight
@@ -116,12 +121,22 @@ def _with_noise_tested(problem: Problem, frames: Frames) -> Choice:
             return replace(noisier, notes=(NOISIER.format(problem.scatter / problem.noise),))
     choice = _at_its_noise(problem, frames)
     if problem.noise is None:
-        return replace(choice, notes=(INFERRED,))
+        return _as_inferred(choice, frames)
     if not (most := _most_noise(choice)) < problem.noise:
         return choice
     choice = _at_its_noise(replace(problem, noise=None), frames)
     notes = (problem.if_quieter,) if problem.if_quieter and problem.noise * problem.noise_share > most else ()
     return replace(choice, problem=problem.with_noise(choice.shown_noise), notes=notes)
+
+
+def _as_inferred(choice: Choice, frames: Frames) -> Choice:
+    """Data that no image predicts may be all noise or all detail, as those of a QR code are."""
+    problem, (name, method) = choice.problem, next(iter(frames.items()))
+    assert choice.found is not None
+    if choice.found.beats_flat or problem.is_even or problem.series.images > 1:
+        return replace(choice, notes=(INFERRED,))
+    weight = method.weight_for(0, problem)
+    return Choice(problem, method, weight, name, 0.0, (ALL_KEPT,), choice.first, choice.first)
 
 
 def _most_noise(choice: Choice) -> float:

@@ -89,6 +89,11 @@ class Search:
         return self.risks[-1] > self.risk
 
     @property
+    def beats_flat(self) -> bool:
+        """Whether the best image predicts better than a flat one, by the standard error of a variance."""
+        return self.risk * (1 + math.sqrt(2 / self.problem.data.size)) < self.problem.spread**2
+
+    @property
     def fits_anything(self) -> bool:
         return self.best.overall_free < LEAST_FREE
 

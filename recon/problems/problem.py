@@ -18,6 +18,7 @@ QUIETER = (
 )
 # A stated noise this many times below the data's own is in the wrong units, or of another run.
 UNDERSTATED = 10
+PLAIN_VIEW = 0.1  # of the mean brightness: an even scene with less noise than this is clearly seen as such
 FEWEST_MEASUREMENTS = 48  # with fewer, an eighth is too few to hold out
 
 
@@ -116,6 +117,11 @@ class Problem:
     def is_overdetermined(self) -> bool:
         """Whether there are more measurements than unknowns, as several coils can give."""
         return self.data.size * (1 + self.is_complex) > self.start.size
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the scene is plainly flat. Its contrast, which is 1 in these units, is then all noise."""
+        return bool(PLAIN_VIEW * np.abs(self.start.mean()) > max(self.noise or 0, 1))
 
     @property
     def has_ghosts(self) -> bool:

@@ -108,6 +108,18 @@ def test_a_noisy_series_gets_nearly_its_best_weight(acceleration, coils):
     assert psnr(result, truth) > max(psnr(other, truth) for other in others) - 0.7
 
 
+@pytest.mark.parametrize("sampling", ["poisson", "equispaced"])
+def test_a_clean_scan_with_many_coils_gets_a_light_weight(sampling):
+    scan = MRIScanner(sampling, 3, 8, noise=0).acquire(np.pad(scenes.load("brain", SIDE).image, 4), 1)
+    result, truth = recon.reconstruct(scan), scan.truth.image
+    assert psnr(result, truth) > psnr(recon.reconstruct(scan, weight=0.02), truth) + 1
+
+
+def test_one_coils_lines_leave_no_ghosts():
+    scan = MRIScanner("equispaced", 2, 1, noise=0).acquire(np.pad(scenes.load("shepp-logan", 96).image, 4), 1)
+    assert psnr(recon.reconstruct(scan, frame="spline"), scan.truth.image) > 38
+
+
 def test_a_film_of_points_takes_a_sharp_frame():
     film = np.array([SCENES["pixels"] * level for level in np.linspace(1, 0.6, 6)])
     result = recon.reconstruct(replace(CAMERA, ratio=0.1).film(film, 1))
@@ -126,6 +138,21 @@ def test_a_clean_complete_scan_keeps_its_detail_though_no_noise_is_stated(name, 
     truth, patterns = scenes.load(name, 32).image, hadamard(1024).reshape(-1, 32, 32)
     values = np.tensordot(patterns, truth, 2) + rng.normal(0, 0.03, 1024)
     assert psnr(recon.reconstruct(simcam.from_readings(values, patterns > 0, differential=True)), truth) > 40
+
+
+def test_a_scene_as_fine_as_noise_is_kept_with_a_warning(rng):
+    truth, patterns = rng.random((32, 32)) < 0.5, hadamard(1024).reshape(-1, 32, 32)
+    values = np.tensordot(patterns, truth, 2) + rng.normal(0, 0.03, 1024)
+    with pytest.warns(recon.MisfitWarning, match="as fine as noise"):
+        result = recon.reconstruct(simcam.from_readings(values, patterns > 0, differential=True))
+    assert psnr(result, truth.astype(float)) > 33 and "all was kept" in result.notes[-1]
+
+
+def test_an_even_scene_is_smoothed_though_no_noise_is_stated(rng):
+    patterns = hadamard(1024).reshape(-1, 32, 32)
+    values = 0.5 * patterns.sum(axis=(1, 2)) + rng.normal(0, 0.5, 1024)
+    result = recon.reconstruct(simcam.from_readings(values, patterns > 0, differential=True, offset=0))
+    assert result.misfit is None and result.image.std() < 0.5 / 32 / 4
 
 
 def test_linear_fills_in_the_pixel_that_an_unknown_offset_hides():

@@ -86,7 +86,7 @@ def test_a_coarse_to_fine_order_taken_for_natural(rng):
 
 
 def test_a_small_image_unrelated_to_its_patterns(rng):
-    with pytest.warns(recon.MisfitWarning, match="order and layout of the readings"):
+    with pytest.warns(recon.MisfitWarning, match="check the order .*of the readings"):
         recon.reconstruct(simcam.from_readings(rng.normal(5, 1, 900), rng.random((900, 9, 11)) < 0.5))
 
 
