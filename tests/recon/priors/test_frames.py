@@ -9,18 +9,9 @@ from hypothesis import strategies as st
 from recon.priors.haar import COARSER, InvariantHaar
 from recon.priors.orthogonal import LEVELS, OrthogonalGarrote, coefficients
 from recon.priors.pixels import few_pixels
+from tests.recon.priors.shrinking import apply, noise
 
 SHAPES = st.tuples(st.integers(1, 3), st.integers(1, 20), st.integers(1, 40))
-
-
-def noise(shape):
-    return np.random.default_rng(0).normal(size=shape).astype(np.float32)
-
-
-def apply(prior, image, threshold):
-    out = np.empty_like(image)
-    prior(image, threshold, out)
-    return out
 
 
 @pytest.mark.parametrize("planes", [1, 2])

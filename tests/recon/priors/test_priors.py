@@ -19,18 +19,9 @@ from recon.priors.invariant import COARSER, COMPLEX_CAP, MAX_SCALES, SMALLEST_SI
 from recon.priors.invariant import REAL_CAP as CAP
 from recon.priors.orthogonal import OrthogonalL1
 from recon.priors.variation import TotalVariation
+from tests.recon.priors.shrinking import apply, noise
 
 SHAPES = st.tuples(st.integers(1, 2), st.integers(1, 20), st.integers(1, 40))
-
-
-def noise(shape):
-    return np.random.default_rng(0).normal(size=shape).astype(np.float32)
-
-
-def apply(prior, image, threshold):
-    out = np.empty_like(image)
-    prior(image, threshold, out)
-    return out
 
 
 @pytest.mark.parametrize("planes", [1, 2])
