@@ -16,6 +16,7 @@ def publish(name: str, mark: str, text: str) -> None:
     print(text, flush=True)
     page = DOCS / name
     marked = re.compile(rf"(?s)(<!-- {mark} -->\n).*?(<!-- end -->)")
-    page.write_text(
-        marked.sub(lambda found: f"{found[1]}{text}\n{found[2]}", page.read_text("utf-8")), "utf-8"
-    )
+    written, count = marked.subn(lambda found: f"{found[1]}{text}\n{found[2]}", page.read_text("utf-8"))
+    if not count:
+        raise LookupError(f"{name} has no table marked <!-- {mark} -->")
+    page.write_text(written, "utf-8")

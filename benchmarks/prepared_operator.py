@@ -10,7 +10,7 @@ import recon
 from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads
 
-from .pages import publish, table
+from .pages import DETAILS, publish, table
 from .peers import PyLops
 from .real_data import RealScan
 from .speed import camera_case, fastest
@@ -42,7 +42,7 @@ def main() -> None:
             row("Camera, 256², 25 %", camera, "PyLops", PyLops(shot).patterns, camera.start),
         ]
     header = ["Case", "Ours (ms)", "In double precision (ms)", "Peer (ms)", "Time over ours"]
-    publish("benchmarks.md", "prepared operator", table(header, rows))
+    publish(DETAILS, "prepared operator", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from PIL import Image
 import scenes
 from scenes.bundled import PHOTOGRAPHS
 
-from .pages import publish, table
+from .pages import DETAILS, publish, table
 from .processes import watch
 
 SIDE = 96  # as in STL-10, on which single-pixel networks are usually trained
@@ -61,7 +61,7 @@ def main() -> None:
             rows.append([title, f"{count:,}", *(f"{each:,.0f}" for each in figures)])
             print(*rows[-1], file=sys.stderr)
     header = ["Instrument", "Examples", "Seconds", "All processes (MB)", "The largest (MB)", "File (MB)"]
-    publish("benchmarks.md", "training set", table(header, rows))
+    publish(DETAILS, "training set", table(header, rows))
 
 
 if __name__ == "__main__":
