@@ -13,9 +13,9 @@ import numpy as np
 
 import recon
 import simcam
+from recon.diagnose.limits import LIMITS
 from recon.methods.one_piece import PieceSolver
-from recon.problems.limits import LIMITS
-from recon.result import MOSTLY_NOISE
+from recon.results.result import MOSTLY_NOISE
 
 from .pages import table
 from .real_data import ABSENT, FOLDER

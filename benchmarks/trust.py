@@ -20,7 +20,7 @@ import scenes
 import simcam
 from recon.methods import one_piece
 from recon.methods.attempt import Attempt
-from recon.problems.model import Model
+from recon.model.model import Model
 
 from .camera_mishaps import CAMERA_MISHAPS
 from .further_mishaps import FURTHER_CAMERA, FURTHER_MRI

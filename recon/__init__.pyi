@@ -1,12 +1,12 @@
 from . import sparse
 from .datasets.making import make_dataset
 from .evaluation import Design, design, evaluate
-from .methods.reconstruction import reconstruct
 from .metrics import nmse, psnr, ssim
 from .output.comparison import compare
+from .pipeline import reconstruct
 from .prepared.inverse_problem import InverseProblem
 from .prepared.preparation import prepare
-from .result import MisfitWarning, Result
+from .results.result import MisfitWarning, Result
 from .solvers import Step
 
 __all__ = [

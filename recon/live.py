@@ -14,9 +14,9 @@ from scenes.errors import InputError, check_integer, check_name, check_number
 from simcam.formats.hdf5 import child, open_hdf5, read_dataset
 
 from .methods.options import METHODS
-from .methods.reconstruction import reconstruct
 from .output.layout import frames_of
-from .result import MisfitWarning, Result
+from .pipeline import reconstruct
+from .results.result import MisfitWarning, Result
 
 GLANCE = 0.05  # seconds between looks at a file that has not changed
 

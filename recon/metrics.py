@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, check_integer, check_number, finite_array
 
-from .as_array import AsArray
+from .results.as_array import AsArray
 
 SSIM_WINDOW = 7
 

@@ -10,8 +10,8 @@ from scenes.errors import InputError
 from simcam.formats.arrays import ARRAY_SUFFIXES, read_array
 from simcam.formats.settings import parse_value
 
-from ..corrections import Corrections
 from ..output.result_file import HDF5_SUFFIXES, read_corrections
+from ..results.corrections import Corrections
 
 SWITCHES = {"off": False, "false": False, "on": True, "true": True, "auto": True}
 FORMS = "NAME=0.4, NAME=0.4,0.3, NAME=off, or NAME=FILE with a .npy, .npz, .mat, .cfl or result's .h5 file"

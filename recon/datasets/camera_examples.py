@@ -9,15 +9,16 @@ from simcam import CameraAcquisition, SinglePixelCamera
 from simcam.acquisition import random_streams
 from simcam.spc.camera import Seeds, check_fits
 
+from ..corrections.camera.drift import Drift
+from ..corrections.camera.lag import Lag
+from ..corrections.camera.offset import Offset
+from ..corrections.choices import Choices
 from ..methods.one_piece import LINEAR_TOLERANCE
 from ..methods.options import MAX_ITERATIONS
+from ..model.camera.conditioning import PatternModel, conditioned, pattern_model
+from ..model.camera.model import CameraModel
+from ..model.problem import mean_level
 from ..prepared.linear_map import ImageAxes
-from ..problems.choices import Choices
-from ..problems.problem import mean_level
-from ..problems.spc.conditioning import PatternModel, conditioned, pattern_model
-from ..problems.spc.detector import Lag, Offset
-from ..problems.spc.light import Drift
-from ..problems.spc.model import CameraModel
 from ..solvers import Monitor, least_squares
 from .examples import Examples, Measure
 

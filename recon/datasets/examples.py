@@ -10,9 +10,9 @@ from scenes.scene import Scene
 from simcam.operators import squared_norm
 
 from ..evaluation.identity import digest
+from ..model.forward import ForwardModel
 from ..prepared.dataset_file import SetOperator
 from ..prepared.linear_map import ImageAxes
-from ..problems.forward import ForwardModel
 
 # Given a scene, the seed of its object and that of this run: its data, before they are divided by the norm,
 # the image of `linear`, the truth, and anything that the user should hear of.

@@ -12,10 +12,10 @@ from simcam.mri.imaging import coil_images, gridder
 from simcam.mri.sampling import DEFAULT_CALIBRATION
 from simcam.own_sampling import label_of
 
+from ..model.mri.coils import VirtualCoils
+from ..model.mri.encoding import FourierModel
+from ..model.mri.sensitivities import Sensitivities
 from ..prepared.linear_map import ImageAxes
-from ..problems.mri.coils import VirtualCoils
-from ..problems.mri.encoding import FourierModel
-from ..problems.mri.sensitivities import Sensitivities
 from .examples import Examples, Measure
 
 

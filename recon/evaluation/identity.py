@@ -18,7 +18,7 @@ import recon
 import scenes
 import simcam
 
-from ..as_array import is_tensor, plain_array
+from ..results.as_array import is_tensor, plain_array
 
 OUR_FOLDERS = [Path(package.__file__ or "").parent for package in (scenes, simcam, recon)]
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-image", "PyWavelets", "finufft")

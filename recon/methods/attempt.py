@@ -7,14 +7,14 @@ import numpy as np
 
 from scenes.errors import InputError
 
-from ..checks.held_out import Solve
-from ..checks.misfit import Fit, Verdict
-from ..problems.model import STIFF, Model, Piece, Solved
-from ..problems.problem import Problem
+from ..diagnose.misfit import Fit, Verdict
+from ..model.model import STIFF, Model, Piece, Solved
+from ..model.problem import Problem
 from ..solvers import Monitor, Step
 from .catalog import WAVELET, SparseMethod
 from .choice import Choice, choose
 from .cross_validation import cross_validate
+from .held_out import Solve
 from .options import Options
 from .risk import Search
 

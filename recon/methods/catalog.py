@@ -8,6 +8,7 @@ import numpy as np
 
 from simcam.runtime.threads import in_portions, workers_for
 
+from ..model.problem import Problem
 from ..priors import Series, Shrink
 from ..priors.denoiser import Denoiser, UserDenoiser
 from ..priors.haar import InvariantHaar
@@ -21,7 +22,6 @@ from ..priors.separate import for_each_image
 from ..priors.temporal_pca import SHORT_RUN
 from ..priors.variation import TotalVariation
 from ..priors.volume import EVERY_AXIS, across_axes
-from ..problems.problem import Problem
 from ..solvers import USUAL_PACE, Monitor, Pace, fista
 
 LIGHTEST = 0.002  # a weight that changes an image by less than its 8 bits show

@@ -7,10 +7,10 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
-from ..checks.held_out import Fold
-from ..problems.problem import FEWEST_MEASUREMENTS, UNDERSTATED, Problem
+from ..model.problem import FEWEST_MEASUREMENTS, UNDERSTATED, Problem
 from ..solvers import Monitor
 from .catalog import FRAMES, LIGHTEST, SHORT_RUN, SIDE_ITERATIONS, WAVELET, SparseMethod, three_digits
+from .held_out import Fold
 from .ladder import descend
 from .risk import Search
 from .sparsity import promising_frames

@@ -8,12 +8,12 @@ import numpy as np
 from scenes.errors import InputError, check_name, check_number
 from simcam.operators import squared_norm
 
+from ..model.problem import Problem
 from ..priors import Shrink
 from ..priors.haar_frame import HaarFrameL1
 from ..priors.orthogonal import OrthogonalL1
 from ..priors.separate import for_each_image
 from ..priors.variation import TotalVariation
-from ..problems.problem import Problem
 from ..solvers import Monitor, fista, least_squares
 
 TOLERANCE = 1e-6

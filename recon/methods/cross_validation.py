@@ -4,9 +4,9 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
-from ..checks.held_out import Fold
-from ..problems.problem import Problem
+from ..model.problem import Problem
 from .catalog import SparseMethod, three_digits
+from .held_out import Fold
 
 FOLDS = 4
 FACTORS = 2.0 ** np.arange(2.5, -3.1, -0.5)

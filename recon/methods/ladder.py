@@ -12,7 +12,7 @@ import numpy as np
 from simcam.operators import squared_norm
 from simcam.runtime.threads import stop_if_abandoned
 
-from ..problems.problem import Problem
+from ..model.problem import Problem
 from ..solvers import Monitor
 from ..solvers.proximal_gradient import Iterate, Momentum, Stride
 from .catalog import LIGHTEST, SparseMethod

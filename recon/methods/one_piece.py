@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks.held_out import Fold
-from ..checks.misfit import Fit
-from ..checks.trial import better_model
-from ..checks.uncertainty import uncertainty
-from ..problems.model import Model, Piece
-from ..problems.problem import FEWEST_MEASUREMENTS, Problem
-from ..result import Result
+from ..corrections.select import better_model
+from ..diagnose.misfit import Fit
+from ..model.model import Model, Piece
+from ..model.problem import FEWEST_MEASUREMENTS, Problem
+from ..results.result import Result
 from ..solvers import Monitor, least_squares
 from .attempt import USUAL_ITERATIONS, Attempt, constrained, monitor_for, refit, weighted, with_sign
 from .catalog import WAVELET
 from .choice import UNREFINED, choose
+from .held_out import Fold
 from .options import Options
+from .uncertainty import uncertainty
 
 LINEAR_TOLERANCE = 1e-5
 PLAIN = "no model predicts the data better than `linear` does, so this is the image of `linear`"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..problems.problem import Problem
+from ..model.problem import Problem
 from .catalog import SparseMethod, three_digits
 from .ladder import Rung, probed_rungs
 

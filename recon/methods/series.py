@@ -12,13 +12,13 @@ import numpy as np
 from simcam.operators import to_planes
 from simcam.runtime.threads import map_in_order, map_over
 
+from ..model.model import Group, Piece
 from ..priors import Series
 from ..priors.temporal_pca import ties
-from ..problems.model import Group, Piece
-from ..result import Result
+from ..results.result import Result
 from .one_piece import Outcome, PieceSolver
 from .options import Options
-from .tally import Tally
+from .progress import Tally
 
 COMPONENTS_AT_ONCE = 6  # two triples; more would only cost memory
 PIECE_IMAGES, LEAST_FRAMES = 48, 16  # a piece's memory grows with its images, and its quality with its frames

@@ -8,13 +8,13 @@ from scenes.errors import InputError, PathLike
 from scenes.memory import check_memory
 from simcam import Acquisition
 
+from ..corrections.choices import Choices
+from ..model.model import Group
 from ..problems import in_windows, model_class
-from ..problems.choices import Choices
-from ..problems.model import Group
 from .one_piece import PieceSolver
 from .options import Options
+from .progress import Tally
 from .series import Stretch, stretches
-from .tally import Tally
 
 MOST_REVISIONS = 5  # a revised model may show a smaller fault that the first one hid
 # The least that a pixel needs: in the solver, for each coil, and in each finished image.
@@ -49,7 +49,7 @@ def check_fits(whole: Acquisition, at_once: int = 1) -> None:
     each = BYTES_A_PIXEL[whole.kind] + BYTES_A_COIL * min(getattr(whole, "n_coils", 0), 16)
     needed: float = math.prod(whole.shape) * (each * at_once + BYTES_A_RESULT * whole.n_parts)
     if len(whole.shape) == 3:
-        from ..problems.mri.extent import volume_bytes
+        from ..corrections.mri.extent import volume_bytes
 
         needed = max(needed, volume_bytes(whole.part(0), whole.shape) * at_once)
     what = f"reconstructing {whole.n_parts} image(s) of {'×'.join(map(str, whole.shape))}"

@@ -12,7 +12,7 @@ from scenes.errors import InputError
 from scenes.files import decoding, read_picture
 from scenes.series import load_video
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, axis_of, frame_time, frames_of
 from .pictures import levels_of, png_range, tiled
 

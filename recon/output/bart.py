@@ -7,7 +7,7 @@ import numpy as np
 
 from simcam.formats.mri import cfl
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, frames_of
 
 # BART's order of the axes need not be ours, so the header records which make up our first, slowest first.

@@ -12,8 +12,8 @@ from scipy.ndimage import uniform_filter
 
 from scenes.errors import InputError, check_integer, check_number, finite_array
 
-from ..as_array import AsArray, plain_array
 from ..metrics import psnr, stack_axis
+from ..results.as_array import AsArray, plain_array
 from .layout import viewable
 from .paper_figure import PaperFigure, plain_text, shortened
 from .thumbnails import shown_plane

@@ -12,7 +12,7 @@ from scenes.errors import InputError
 from simcam.acquisition import SOFTWARE
 from simcam.formats.atomic import write_together
 
-from ..result import Result
+from ..results.result import Result
 from .dicom_series import numbered, pydicom, series_files
 from .layout import ImageStack, frames_of, seconds, viewable
 

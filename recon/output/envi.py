@@ -9,7 +9,7 @@ from scenes.errors import InputError, existing_file
 from simcam.acquisition import SOFTWARE
 from simcam.formats.atomic import atomic_write
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, coordinate, frames_of, viewable
 
 SUFFIXES = (".hdr", ".img", ".envi")

@@ -15,7 +15,7 @@ from scenes.files import read_picture
 from simcam.formats.atomic import atomic_write, check_output
 from simcam.formats.mri import cfl
 
-from ..result import Result
+from ..results.result import Result
 from . import animations, bart, dicom, dicom_series, envi, matlab, nifti, npy, pictures, tiff
 from .layout import Stored, axis_of
 from .result_file import HDF5_SUFFIXES, is_result_file, read_result, write_hdf5

@@ -8,7 +8,7 @@ import numpy as np
 
 from simcam.acquisition import Coordinate
 
-from ..result import Result
+from ..results.result import Result
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 EVEN = 0.01  # how far steps may differ and still count as one rate

@@ -10,7 +10,7 @@ from scenes.errors import InputError
 from simcam.acquisition import SOFTWARE
 from simcam.formats.arrays import parsing, read_array
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, axis_of, frames_of
 from .wording import frame_names
 

@@ -16,7 +16,7 @@ from simcam.acquisition import SOFTWARE
 from simcam.mri.geometry import SPATIAL, SQUARE, Geometry
 from simcam.runtime.limits import check_bytes
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, axis_of, frame_time, frames_of, viewable
 
 MOST_AXES = 7

@@ -6,7 +6,7 @@ import numpy as np
 
 from simcam.formats.arrays import read_array
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, axis_of, frames_of
 
 # A second array may follow the first in one file, and `numpy.load` passes over it.

@@ -17,7 +17,7 @@ from simcam.display.measurements import draw_measured, place
 from simcam.display.notebook import card, describe_size
 
 from ..metrics import psnr
-from ..result import Result
+from ..results.result import Result
 from .layout import frames_of, viewable
 from .residual_plot import draw_residuals
 from .wording import how_it_fits, how_made

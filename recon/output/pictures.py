@@ -11,7 +11,7 @@ from scenes.errors import InputError
 from scenes.files import decoding, read_picture
 from simcam.acquisition import SOFTWARE
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, frames_of, viewable
 
 PNG_RANGE_KEY, PNG_TILES_KEY = "simcam range", "simcam tiles"

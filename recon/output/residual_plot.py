@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..residuals import Residuals
+from ..results.residuals import Residuals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

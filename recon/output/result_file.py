@@ -12,10 +12,10 @@ from simcam.formats.hdf5 import check_format, child, open_hdf5, read_attributes,
 from simcam.formats.saving import coordinates_tree
 from simcam.mri.geometry import Geometry
 
-from ..coil_maps import CoilMaps
-from ..corrections import Corrections
-from ..residuals import Residuals
-from ..result import Result
+from ..results.coil_maps import CoilMaps
+from ..results.corrections import Corrections
+from ..results.residuals import Residuals
+from ..results.result import Result
 from .layout import frames_of
 from .wording import frame_names
 

@@ -11,7 +11,7 @@ from scenes.files import decoding, read_picture
 from simcam.acquisition import SOFTWARE
 from simcam.runtime.limits import check_bytes
 
-from ..result import Result
+from ..results.result import Result
 from .layout import Stored, frame_time, frames_of, viewable
 
 

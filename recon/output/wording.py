@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import simcam
 from simcam.mri.acquisition import Scan
 
-from ..result import Result
+from ..results.result import Result
 
 ENDINGS = {
     "converged": "converged after {} iterations",

@@ -20,7 +20,7 @@ from simcam.formats.hdf5 import (
     write_group,
 )
 
-from ..problems.forward import ForwardModel
+from ..model.forward import ForwardModel
 from .inverse_problem import InverseProblem
 from .linear_map import ImageAxes, LinearMap
 
@@ -152,9 +152,9 @@ def read_example(path: PathLike, example: int) -> InverseProblem:
 def _model(kind: str, tree: Tree) -> ForwardModel:
     check_name("kind of instrument", kind, ("camera", "mri"))
     if kind == "camera":
-        from ..problems.spc.conditioning import PatternModel
+        from ..model.camera.conditioning import PatternModel
 
         return PatternModel.from_tree(tree)
-    from ..problems.mri.encoding import FourierModel
+    from ..model.mri.encoding import FourierModel
 
     return FourierModel.from_tree(tree)

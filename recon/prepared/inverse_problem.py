@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, finite_array
 
-from ..as_array import plain_array
-from ..corrections import Corrections
-from ..problems.problem import mean_level
+from ..model.problem import mean_level
+from ..results.as_array import plain_array
+from ..results.corrections import Corrections
 from .linear_map import LinearMap
 
 if TYPE_CHECKING:

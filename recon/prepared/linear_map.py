@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 from simcam.operators import Operator, to_complex
 from simcam.runtime.threads import in_portions, map_over, workers_for
 
-from ..problems.forward import ForwardModel
+from ..model.forward import ForwardModel
 
 GRAIN = 2**16  # values of x a thread; with fewer, waking it costs more than it saves
 

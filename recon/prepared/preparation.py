@@ -16,9 +16,9 @@ from ..methods.catalog import WAVELET
 from ..methods.choice import choose
 from ..methods.options import Options
 from ..methods.settling import as_acquisition, as_choices, check_fits, settled, stretch_of
-from ..problems.forward import Posed
-from ..problems.model import Model, Piece
-from ..result import MisfitWarning
+from ..model.forward import Posed
+from ..model.model import Model, Piece
+from ..results.result import MisfitWarning
 from .dataset_file import is_dataset, read_example
 from .inverse_problem import InverseProblem
 from .linear_map import ImageAxes, LinearMap

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 import simcam
-from recon.problems.spc.terms import Detrended
+from recon.corrections.camera.terms import Detrended
 from simcam.mri.nufft import ROUGH
 from simcam.operators import Centred, Matrix, Stacked, Weighted
 from tests.simcam.mri import operator_cases as mri

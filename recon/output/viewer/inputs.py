@@ -9,7 +9,7 @@ import simcam
 from scenes.errors import InputError, finite_array
 
 from ...metrics import stack_axis
-from ...result import Result
+from ...results.result import Result
 from ..image_files import HDF5_SUFFIXES, read_stored
 from ..result_file import is_result_file, read_result
 

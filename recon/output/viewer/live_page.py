@@ -7,7 +7,7 @@ from pathlib import Path
 
 from simcam.formats.atomic import atomic_write
 
-from ...result import Result
+from ...results.result import Result
 from ..pictures import write_png
 from .page import asset
 

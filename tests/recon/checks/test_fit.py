@@ -19,10 +19,11 @@ from benchmarks.limits import watched
 from benchmarks.real_runs import REAL, resolution_target
 from benchmarks.sound_runs import camera_run, lab_run, scanner_run
 from benchmarks.trust import score, solve
+from recon.corrections.camera.terms import find_terms
+from recon.diagnose.signs import marking, unmarked
+from recon.model.camera.problem import CameraProblem
+from recon.model.statistics import departures, running_mean
 from recon.output.result_file import read_result
-from recon.problems.signs import departures, marking, running_mean, unmarked
-from recon.problems.spc.problem import CameraProblem
-from recon.problems.spc.terms import find_terms
 
 SCENE = scenes.load("camera", 32).image.astype(float)
 WALSH = hadamard(1024).reshape(-1, 32, 32) > 0

@@ -9,7 +9,7 @@ import recon
 import scenes
 import simcam
 from benchmarks.trust import solve
-from recon.checks.held_out import Fold
+from recon.methods.held_out import Fold
 from simcam import MRIScanner, SinglePixelCamera
 
 SCENE = scenes.load("camera", 64).image

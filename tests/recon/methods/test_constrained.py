@@ -9,8 +9,8 @@ import recon
 import scenes
 import simcam
 from recon.methods.constrained import TOLERANCE, solve_constrained
+from recon.model.problem import Problem
 from recon.priors.haar_frame import HaarFrameL1
-from recon.problems.problem import Problem
 from recon.solvers import Monitor
 from simcam.mri.fourier import to_kspace
 from simcam.operators import Matrix

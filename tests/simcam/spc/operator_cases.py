@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from recon.problems.spc.conditioning import CentredInGroups
+from recon.model.camera.conditioning import CentredInGroups
 from simcam.operators import Matrix
 from simcam.spc.patterns import (
     BlockPatterns,

@@ -6,7 +6,7 @@ import pytest
 import recon
 import scenes
 import simcam
-from recon.problems.mri.region import calibration_region
+from recon.model.mri.region import calibration_region
 
 
 @pytest.mark.parametrize("shape", [(96, 96), (75, 101)])

@@ -8,7 +8,7 @@ import pytest
 import recon
 import scenes
 import simcam
-from recon.problems.mri.field_map import field_between
+from recon.corrections.mri.off_resonance import field_between
 from simcam import MRIScanner
 from simcam.mri.off_resonance import separated
 

@@ -8,7 +8,7 @@ import scenes
 import simcam
 from benchmarks.mri_cases import RadialScan, WrappedScan
 from benchmarks.real_data import FOLDER
-from recon.problems.mri.coils import virtual_coils
+from recon.model.mri.coils import virtual_coils
 from simcam import MRIScanner
 from simcam.mri.fourier import to_image, to_kspace
 

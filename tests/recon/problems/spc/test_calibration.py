@@ -7,10 +7,10 @@ import pytest
 import recon
 import scenes
 import simcam
+from recon.corrections.choices import Choices
+from recon.model.camera.model import CameraModel
+from recon.model.camera.trends import denoised
 from recon.problems import build_problem
-from recon.problems.choices import Choices
-from recon.problems.spc.model import CameraModel
-from recon.problems.spc.trends import denoised
 from simcam import SinglePixelCamera
 
 WHITE = 1.4e9

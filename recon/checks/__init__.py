@@ -1,1 +1,0 @@
-"""How far to trust an image when there is no ground truth."""

@@ -1,0 +1,1 @@
+"""Calibration: the open terms of the model, and which estimates of them are applied."""

@@ -1,0 +1,71 @@
+"""The correction that says which reading belongs to which frame."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...model.camera.noise import follow_fineness
+from ...model.camera.run import Run
+from ..correction import NOTHING, Correction, Estimate
+from .slips import UNKNOWN, follow_references, pairs_slip, shift_from
+
+PAIRS_SLIP = "the pair sums show that the readings slip against the frames by one"
+SLIPPED = f"{PAIRS_SLIP}; check for a lost or an extra reading"
+LOST = (
+    "the dark and all-on frames are not where the patterns put them, and no slip explains that; "
+    "check the order of the readings, and that these patterns were the ones shown"
+)
+
+
+class Alignment(Correction[Run]):
+    """How many readings late every frame's is, or else the number of each frame's reading, -1 if unknown."""
+
+    name = "alignment"
+
+    def checked(self, data: Run, value: Any) -> int | np.ndarray:
+        count = len(data.acquisition.readings)
+        expected = f"a whole number of readings, or for each of the {count} frames its reading's number or -1"
+        least = UNKNOWN if np.size(np.asarray(value, object)) > 1 else 1 - count
+        return self.array(value, expected, [(), (count,)], least, count - 1, whole=True)
+
+    def estimate(self, data: Run) -> Estimate:
+        """Only references settle it at once. Pairs show a slip but not its direction, which a trial finds."""
+        if data.acquisition.roles is None:
+            return Estimate(warning=SLIPPED) if _pairs_slip(data) else NOTHING
+        verdict = follow_references(
+            data.all_light(), data.acquisition.sequence, data.has_whole_pairs, data.is_film
+        )
+        if verdict.lost and data.channels[data.strongest].valid.all():
+            return Estimate(warning=LOST)
+        return self.found(verdict.sources)
+
+    def apply(self, data: Run, value: int | np.ndarray) -> Run:
+        sources = _sources(data, value)
+        channels = [
+            replace(each, readings=each.readings[sources], valid=each.valid[sources] & (sources != UNKNOWN))
+            for each in data.channels
+        ]
+        return data._replace(channels=channels)
+
+    def describe(self, data: Run, value: int | np.ndarray) -> str | None:
+        sources = _sources(data, value)
+        shifts = (sources - np.arange(sources.size)) * (sources != UNKNOWN)
+        if not shifts.any():
+            return None
+        first = int(np.flatnonzero(shifts)[0])
+        return (
+            f"the readings slip against the frames, first by {shifts[first]:+d} near frame {first}; "
+            f"they were realigned, and {np.count_nonzero(sources == UNKNOWN)} unsure frame(s) were left out"
+        )
+
+
+def _pairs_slip(run: Run) -> bool:
+    if not run.has_whole_pairs or not pairs_slip(light := run.all_light()):
+        return False
+    # Sums that follow their own patterns' fineness belong to true pairs, however much they scatter.
+    return not follow_fineness(run.patterns, light[::2] + light[1::2])
+
+
+def _sources(run: Run, value: int | np.ndarray) -> np.ndarray:
+    return value if isinstance(value, np.ndarray) else shift_from(0, len(run.acquisition.readings), value)

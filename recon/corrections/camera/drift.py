@@ -1,0 +1,79 @@
+"""Corrections for the light: a projector's gamma, and a source that drifts or flickers."""
+
+from typing import Any
+
+import numpy as np
+import scipy  # loads ndimage on first use
+
+from ...model.camera.run import CLEAR, NOTABLE, Run, frame_times
+from ...model.camera.trends import denoised
+from ..correction import NOTHING, Estimate
+from .by_channel import ChannelCorrection
+
+ABSURD = 0.75  # no working source changes by this share of its mean in one run
+STEADY = 15  # pairs; a gamma moves the sums of fewer coarse patterns in a row than half of this
+CHANGING = 1.5  # the sums' variance, over that of their noise; chance stays below this from 50 pairs on
+
+
+class Drift(ChannelCorrection):
+    """The source's level in each frame, by which the light is divided."""
+
+    name, neutral, per_frame = "drift", 1, True
+
+    def checked(self, data: Run, value: Any) -> Any:
+        levels = self.numbers(data, value, "a factor above zero", 1e-6, 1e6)
+        if not np.ndim(levels):
+            raise self.refusal("the source's level in each frame, such as 0.98 for 2 % less", "one number")
+        return levels
+
+    def estimate_channel(self, run: Run, index: int) -> Estimate:
+        """From the pair sums, or else the all-on frames. Either needs the dark level."""
+        channel, dark = run.channels[index], run.darks[index]
+        if run.is_film:
+            return NOTHING
+        if run.has_whole_pairs:
+            return self._from_pair_sums(run, index)
+        if dark is None or channel.all_on.level is None:
+            return NOTHING
+        return self._relative(
+            channel.all_on.level - dark, channel.all_on.variance or 0.0, "the all-on frames"
+        )
+
+    def apply(self, data: Run, value: Any) -> Run:
+        return data._replace(source=self.spread(data, value))
+
+    def describe(self, data: Run, value: Any) -> str | None:
+        change = float(np.ptp(self.spread(data, value)[:, data.strongest]))
+        return (
+            f"the source changed by {change:.1%}, and that drift was corrected" if change > NOTABLE else None
+        )
+
+    def _from_pair_sums(self, run: Run, index: int) -> Estimate:
+        channel, dark = run.channels[index], run.darks[index]
+        (firsts, _, variance), sums = channel.pair_sums, channel.light_sums(dark)
+        if variance is None:
+            return NOTHING
+        if run.patterns.is_grey and sums.size > 2 * STEADY and run.acquisition.roles is None:
+            # Nothing here would show that the sums of a few coarse patterns were moved by a gamma.
+            sums = scipy.ndimage.median_filter(sums, STEADY, mode="mirror")
+        total = sums.mean()
+        if sums.var() <= max(CHANGING * variance, (1e-9 * total) ** 2):
+            return NOTHING
+        if dark is None or not total:
+            note = "the pair sums drift; give the offset (the reading in the dark) to correct this"
+            return Estimate(note=note) if np.ptp(sums) > NOTABLE * abs(total) else NOTHING
+        # A sum tells the source's level at the moment about which its light is balanced.
+        share, times = (channel.less(dark)[firsts + 1] / total).clip(0, 1), frame_times(run.acquisition)
+        moments = times[firsts] + share * (times[firsts + 1] - times[firsts])
+        return self._relative(np.interp(times, moments, denoised(sums, variance)), variance, "the pair sums")
+
+    def _relative(self, level: np.ndarray, variance: float, origin: str) -> Estimate:
+        mean = level.mean()
+        if (level * np.sign(mean)).min() <= CLEAR * variance**0.5:
+            return NOTHING
+        change = np.ptp(level) / abs(mean)
+        warning = (
+            f"{origin} change by {change:.0%}, which is more than a source drifts; check the "
+            "order of the readings, the offset, and whether the scene moved or the light was blocked"
+        )
+        return Estimate(warning=warning) if change > ABSURD else self.found(level / mean)

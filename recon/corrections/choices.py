@@ -1,0 +1,41 @@
+"""The user's say over the corrections: each is given, off, or left to be estimated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError
+
+from ..results.corrections import Corrections
+
+
+@dataclass(frozen=True)
+class Choices:
+    """`named` holds a value, True to estimate, or False for off. `others` is the choice for all the rest."""
+
+    named: Mapping[str, Any] = field(default_factory=dict)
+    others: bool = True
+
+    @classmethod
+    def read(cls, corrections: object) -> "Choices":
+        """From the `corrections` of `reconstruct`."""
+        if corrections is None or isinstance(corrections, bool | np.bool_):
+            return cls({}, corrections is None or bool(corrections))
+        if not isinstance(corrections, Mapping):
+            raise InputError(
+                "corrections must be False, or a dictionary such as {'gradient_delay': 0.4}, "
+                f"not {type(corrections).__name__}"
+            )
+        named = {
+            name: bool(value) if isinstance(value, np.bool_) else value for name, value in corrections.items()
+        }
+        return cls(named, not isinstance(corrections, Corrections))
+
+    @property
+    def any_open(self) -> bool:
+        return self.others or any(value is True for value in self.named.values())
+
+    def of(self, name: str) -> Any:
+        return self.named.get(name, self.others)

@@ -1,0 +1,1 @@
+"""An MRI scan's corrections."""

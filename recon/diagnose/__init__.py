@@ -1,0 +1,1 @@
+"""How far to trust an image. Diagnosis reads a solution, and cannot change it."""

@@ -1,0 +1,1 @@
+"""Corrected measurements as linear inverse problems. Knowledge of instruments ends here."""

@@ -1,0 +1,1 @@
+"""A single-pixel camera's model."""

@@ -1,0 +1,1 @@
+"""An MRI scanner's model."""

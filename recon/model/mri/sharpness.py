@@ -1,0 +1,86 @@
+"""The blur of off-resonance, which fits the samples of a spiral and shows only in the image's sharpness."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from simcam.mri.shots import readout_of
+from simcam.operators import to_complex
+
+from ...diagnose.signs import Sign
+from .encoding import Encoding
+from .noise import radii
+
+GLANCE = (0, 0.25, -0.25)  # turns in one readout; with more, aliasing would pass for blur in some tile
+TURNS = np.arange(-3, 3.01, 0.2)
+TILES = 6  # along each axis; a smooth field is about even within one
+RINGS = 64
+OUTWARDS = 0.9  # the least correlation of a sample's time with its ring's, in a shot that runs outwards
+CAUSES = "parts of the object may be off resonance; give off_resonance a field map, or shorten the readout"
+
+
+@dataclass(frozen=True)
+class Focus:
+    """`image(turns)` is the image if the whole object turns so often in one readout."""
+
+    image: Callable[[float], np.ndarray]
+    is_quick: bool
+
+    def roughness(self, turns: float) -> np.ndarray:
+        """Each tile's sum of slopes, over their RMS in the whole. Blur spreads them, which raises it."""
+        image = self.image(turns)
+        slopes = np.abs(np.diff(image[..., 1:], axis=-2)) ** 2 + np.abs(np.diff(image[..., 1:, :])) ** 2
+        slopes = np.sqrt(slopes / (slopes.mean() or 1))
+        for axis, side in enumerate(slopes.shape):
+            slopes = np.add.reduceat(slopes, np.unique(np.arange(TILES) * side // TILES), axis)
+        return slopes
+
+    def best_turns(self) -> tuple[float, float]:
+        """The one offset that gives the sharpest image, and the share by which it lowers the roughness."""
+        from scipy.optimize import minimize_scalar
+
+        costs = np.array([self.roughness(turns).sum() for turns in TURNS])
+        best, step = TURNS[costs.argmin()], TURNS[1] - TURNS[0]
+        found = minimize_scalar(
+            lambda turns: self.roughness(turns).sum(),
+            bounds=(best - step, best + step),
+            options={"xatol": 0.005},
+        )
+        return float(found.x), float(1 - found.fun / (self.roughness(0).sum() or np.nan))
+
+    @cached_property
+    def sign(self) -> Sign:
+        """How much sharper the image would be if each tile could move to a frequency nearby."""
+        costs = np.array([self.roughness(turns) for turns in GLANCE])
+        gain = (costs[0] - costs.min(axis=0)).sum() / (costs[0].sum() or 1)
+        return Sign("blur", float(gain), "the image would be sharper at other frequencies", CAUSES)
+
+
+def focus_of(encoding: Encoding, planes: np.ndarray, data: np.ndarray) -> Focus:
+    """Where time is a function of the radius, refocusing only filters the solved image, and so is quick."""
+    readout, radius = readout_of(encoding.scan), np.sqrt(radii(encoding.scan))
+    times, rings = readout.times - readout.echo, (2 * RINGS * radius).astype(int)
+    counts = np.bincount(rings)
+    by_ring = np.bincount(rings, times)[counts > 0] / counts[counts > 0]
+    grid = planes.shape[1:]
+    if np.var(by_ring[np.cumsum(counts > 0)[rings] - 1]) < OUTWARDS**2 * np.var(times) or len(planes) > 2:
+
+        def gridded(turns: float) -> np.ndarray:
+            turned = data * np.exp(2j * np.pi * turns * times).astype(np.complex64)
+            return to_complex(encoding.operator.adjoint(turned))[0]
+
+        return Focus(gridded, False)
+    spectrum = scipy.fft.fftn(to_complex(planes)[0])
+    on_grid = np.sqrt(sum(axis**2 for axis in np.ix_(*(np.fft.fftfreq(side).astype("f4") for side in grid))))
+    places = (8 * RINGS * on_grid).astype(int)
+    fine = np.interp((np.arange(places.max() + 1) + 0.5) / 4, np.flatnonzero(counts) + 0.5, by_ring)
+
+    def filtered(turns: float) -> np.ndarray:
+        return scipy.fft.ifftn(
+            spectrum * np.exp(2j * np.pi * turns * fine).astype(np.complex64)[places], overwrite_x=True
+        )
+
+    return Focus(filtered, True)

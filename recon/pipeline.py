@@ -1,0 +1,161 @@
+"""`reconstruct`: from an acquisition to an image, by a named method."""
+
+import threading
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError, PathLike
+from simcam import Acquisition
+from simcam.runtime.blas import single_threaded_blas
+from simcam.runtime.threads import limit_threads, map_in_order
+
+from .corrections.choices import Choices
+from .methods.options import MAX_ITERATIONS, Options
+from .methods.progress import Tally
+from .methods.series import JointWeights, reconstruct_group
+from .methods.settling import as_acquisition, as_choices, check_fits, settled
+from .priors.denoiser import Denoiser
+from .results.result import MisfitWarning, Result, combine
+from .solvers import Step
+
+
+def reconstruct(
+    acquisition: Acquisition | PathLike,
+    method: str | Denoiser = "wavelet",
+    weight: float | str | Sequence[float] = "auto",
+    *,
+    corrections: Mapping[str, Any] | bool | PathLike = True,
+    frame: str | None = None,
+    constraint: str | None = None,
+    wavelet: str | None = None,
+    nonnegative: bool | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+    tolerance: float | None = None,
+    held_out: bool = False,
+    uncertainty: bool = False,
+    callback: Callable[[Step, np.ndarray], object] | None = None,
+    threads: int | None = None,
+    joint: bool = True,
+    window: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Result:
+    """Reconstruct the image of an acquisition, or of the file that holds one.
+
+    Args:
+        acquisition: what was measured. Its ground truth is never read.
+        method: "wavelet" (sparsity in a frame), "nonlocal" (similar patches: slower, best), "tv"
+            (isotropic total variation), "l1" (one orthogonal wavelet basis), "linear" (minimum-norm,
+            zero-filled or gridded), or your own `denoiser(image, sigma)`.
+        weight: the prior's strength, relative to the image's contrast and so free of the data's scale.
+            "auto" takes the one with the least estimated error, and "cv" the one that best predicts
+            held-out measurements. A sequence gives one weight for each image.
+        corrections: by name, a value to apply or False for off; the rest are estimated. False takes the
+            data as described, and estimates only the coil maps and the noise. A result's `corrections`, or
+            the .h5 file that it was saved in, applies just those. docs/corrections.md lists them all.
+        frame: for "wavelet", and the methods that start from it: "spline", "haar", "db4", "db1" or "pixels".
+            By default the data choose, whatever the weight.
+        constraint: in place of a weight, find the sparsest image that fits the data exactly ("exact") or to
+            within their noise ("noise"). For "wavelet", "tv" and "l1".
+        wavelet: for "l1", the name of an orthogonal PyWavelets wavelet; "db4" by default.
+        nonnegative: whether to keep a camera image at or above zero. By default every method but "l1"
+            and "linear" does so when the gain is known.
+        max_iterations: stop here even if not converged.
+        tolerance: smaller values iterate longer. Each method has its own default.
+        held_out: also measure `Result.held_out_error`, at the cost of one more solve.
+        uncertainty: also estimate `Result.uncertainty`, at the cost of four more solves.
+        callback: called as `callback(step, image)` after each iteration, for each 2-D image, one
+            call at a time. Return True to stop that solve.
+        threads: how many threads to use; every core by default.
+        joint: whether "wavelet", "nonlocal" and "tv" solve times, echoes, channels and the planes of a 3-D
+            scan together. A list of weights solves them apart too.
+        window: cut one long run into a series of images, each of so many patterns, spokes, arms or lines.
+        progress: called as `progress(done, total)` whenever more of the images are finished. Images that
+            are solved together, and the planes of a volume, count by how near that solve is to its end.
+
+    Warns:
+        MisfitWarning: the data do not fit the model, as when readings are out of order.
+    """
+    started = time.perf_counter()
+    weights: list = list(weight) if isinstance(weight, tuple | list | np.ndarray) else [weight]
+    plans = [
+        Options(
+            method=method,
+            weight=each,
+            frame=frame,
+            constraint=constraint,
+            wavelet=wavelet,
+            nonnegative=nonnegative,
+            max_iterations=max_iterations,
+            tolerance=tolerance,
+            held_out=held_out,
+            uncertainty=uncertainty,
+            callback=callback,
+        )
+        for each in weights
+    ]
+    choices, whole = as_choices(corrections), as_acquisition(acquisition, window)
+    check_fits(whole)
+    if whole.kind == "mri" and nonnegative:
+        raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
+    if len(plans) == 1:
+        plans *= whole.n_parts
+    if len(plans) != whole.n_parts:
+        raise InputError(
+            f"{len(plans)} weights were given for {whole.n_parts} image(s); give one, or one each"
+        )
+    if callback is not None:
+        in_turn = _one_at_a_time(callback)
+        plans = [replace(plan, callback=in_turn) for plan in plans]
+
+    together = joint and plans[0].can_join and (len(weights) == 1 or isinstance(weight, JointWeights))
+    # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
+    with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
+        result = _solve_parts(whole, choices, plans, together, progress)
+    result = replace(result, source=acquisition, seconds=time.perf_counter() - started)
+    if result.misfit:
+        warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
+    return result
+
+
+def _solve_parts(
+    whole: Acquisition,
+    choices: Choices,
+    plans: list[Options],
+    together: bool,
+    progress: Callable[[int, int], object] | None,
+) -> Result:
+    tally, is_volume = Tally(whole, progress), len(whole.shape) == 3
+    solver, groups = settled(whole, choices, plans, together, tally)
+
+    def solve(index: int) -> list[Result]:
+        return reconstruct_group(solver, groups[index], plans, tally)
+
+    # Each volume takes every thread, and much of the memory.
+    solved = list(map(solve, range(len(groups)))) if is_volume else map_in_order(solve, len(groups))
+    numbered = {
+        part: result
+        for group, results in zip(groups, solved, strict=True)
+        for part, result in zip(group.parts.ravel().tolist(), results, strict=True)
+    }
+    model = solver.model
+    result = combine([numbered[index] for index in range(whole.n_parts)], whole, model.notes)
+    if len(groups) < whole.n_parts and isinstance(result.weight, tuple):
+        result = replace(result, weight=JointWeights(result.weight))
+    if (sign := model.sign) and not model.warning:
+        result = replace(result, misfit=str(sign), residuals=sign.residuals or result.residuals)
+    return replace(result, corrections=model.applied, misfit=model.warning or result.misfit)
+
+
+def _one_at_a_time(callback: Callable[[Step, np.ndarray], object]) -> Callable[[Step, np.ndarray], object]:
+    lock = threading.Lock()
+
+    def locked(step: Step, image: np.ndarray) -> object:
+        with lock:
+            return callback(step, image)
+
+    return locked

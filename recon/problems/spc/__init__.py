@@ -1,1 +1,0 @@
-"""Calibrating a single-pixel camera from its own readings."""
