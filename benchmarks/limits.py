@@ -1,20 +1,20 @@
-"""Each sign's limit, beside the sizes that sound runs reach and the faults that only it catches.
+"""The share of each sign's limit that sound runs reach, and the faults that only it catches.
 
-Usage: python -m benchmarks.limits. It prints the table from which recon/problems/limits.py is set.
+Usage: python -m benchmarks.limits. It prints the table from which recon/diagnose/limits.py is set.
 """
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 from unittest import mock
 
-import numpy as np
-
 import recon
 import simcam
+from recon import pipeline
 from recon.diagnose.limits import LIMITS
-from recon.methods.one_piece import PieceSolver
+from recon.diagnose.misfit import data_signs, image_signs
 from recon.results.result import MOSTLY_NOISE
 
 from .pages import table
@@ -28,32 +28,37 @@ CUTS, RUNS_A_MISHAP = 120, 12
 
 
 class Sizes(NamedTuple):
-    """The largest of each sign in one run, by its table and name, and whether a correction `warned`."""
+    """Each sign's largest share of its limit in one run, and whether a correction `warned`."""
 
     name: str
-    signs: dict[tuple[str, str], float]
+    signs: dict[str, float]
     warned: bool
 
     @property
-    def reached(self) -> set[tuple[str, str]]:
-        return {key for key, size in self.signs.items() if size >= LIMITS[key[0]].get(key[1], np.inf)}
+    def reached(self) -> set[str]:
+        return {name for name, strength in self.signs.items() if strength >= 1}
 
 
 def watched(name: str, acquisition: simcam.Acquisition) -> tuple[Sizes, recon.Result]:
-    signs, warnings, judged = {}, [], PieceSolver._judged
+    strengths, warned, diagnose, verdict = defaultdict(float), [], pipeline.diagnose_image, pipeline.verdict
 
-    def watch(solver, result, piece, attempt, options):
-        own = [("data", sign) for sign in solver.model._signs()]
-        if acquisition.n_parts == 1 or attempt.fit.left < MOSTLY_NOISE:
-            own += [(attempt.fit.problem.kind, sign) for sign in attempt.verdict(solver.model, piece).signs]
-        for kind, sign in own:
-            signs[kind, sign.name] = max(float(sign.size), signs.get((kind, sign.name), 0))
-        warnings.append(solver.model.warning)
-        return judged(solver, result, piece, attempt, options)
+    def note(kind, signs):
+        for sign in signs:
+            strengths[sign.name] = max(strengths[sign.name], sign.strength(kind))
 
-    with mock.patch.object(PieceSolver, "_judged", watch):
+    def watch_image(model, evidence):
+        if acquisition.n_parts == 1 or evidence.fit.left < MOSTLY_NOISE:
+            note(*image_signs(model, evidence)[::2])
+        return diagnose(model, evidence)
+
+    def watch_data(selection, of_images):
+        note(acquisition.kind, data_signs(selection.calibration.model))
+        warned.append(selection.calibration.warning or selection.warning)
+        return verdict(selection, of_images)
+
+    with mock.patch.multiple(pipeline, diagnose_image=watch_image, verdict=watch_data):
         result = solve(acquisition)
-    return Sizes(name, signs, any(warnings)), result
+    return Sizes(name, dict(strengths), any(warned)), result
 
 
 def sound(kind: str, seed: int) -> Sizes | None:
@@ -81,21 +86,13 @@ def unmended(kind: str, mishap: Callable, seed: int) -> Sizes | None:
 
 
 def rows(sounds: list[Sizes], reals: list[Sizes], faults: list[Sizes]) -> list[list[str]]:
-    def largest(runs: list[Sizes], key: tuple[str, str]) -> str:
-        sizes = sorted((run.signs[key] for run in runs if key in run.signs), reverse=True)
-        return ", ".join(f"{size:.3g}" for size in sizes[:3])
+    def largest(runs: list[Sizes], name: str) -> str:
+        return ", ".join(f"{each:.2f}" for each in sorted(run.signs.get(name, 0) for run in runs)[:-4:-1])
 
-    return [
-        [
-            f"{kind}: {name}",
-            f"{limit:g}",
-            largest(sounds, (kind, name)),
-            largest(reals, (kind, name)),
-            str(sum(run.reached == {(kind, name)} and not run.warned for run in faults)),
-        ]
-        for kind, limits in LIMITS.items()
-        for name, limit in limits.items()
-    ]
+    def caught_alone(name: str) -> int:
+        return sum(run.reached == {name} and not run.warned for run in faults)
+
+    return [[name, largest(sounds, name), largest(reals, name), str(caught_alone(name))] for name in LIMITS]
 
 
 def main() -> None:
@@ -110,7 +107,7 @@ def main() -> None:
             mishaps = mishaps_of(kind)[""] * RUNS_A_MISHAP
             seeds = range(SEEDS.start, SEEDS.start + len(mishaps))
             faults += filter(None, pool.map(unmended, [kind] * len(seeds), mishaps, seeds))
-    header = ["Sign", "Limit", "Largest in sound simulations", "Largest in real data", "Faults caught alone"]
+    header = ["Sign", "Largest in sound simulations", "Largest in real data", "Faults caught alone"]
     print(table(header, rows(sounds, reals, faults)))
 
 

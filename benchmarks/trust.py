@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import nullcontext
 from typing import NamedTuple
 from unittest import mock
 
@@ -18,9 +18,9 @@ import numpy as np
 import recon
 import scenes
 import simcam
-from recon.methods import one_piece
-from recon.methods.attempt import Attempt
-from recon.model.model import Model
+from recon import pipeline
+from recon.corrections.select import Selection
+from recon.results.residuals import Diagnosis
 
 from .camera_mishaps import CAMERA_MISHAPS
 from .further_mishaps import FURTHER_CAMERA, FURTHER_MRI
@@ -133,18 +133,15 @@ def spoilt(kind: str, mishap: Callable, seed: int) -> Spoilt | None:
 
 def added_time(acquisition: simcam.Acquisition) -> float:
     """The share that the test adds, with the trials that it starts, as the median of interleaved runs."""
-    stand_ins = (
-        (Attempt, "verdict", lambda *_: None),
-        (one_piece.PieceSolver, "_judged", lambda _, result, *rest: result),
-        (Model, "sign", None),
+    untested = mock.patch.multiple(
+        pipeline,
+        select=lambda calibration, _: Selection(calibration, []),
+        diagnosed=lambda _: Diagnosis(),
+        diagnose_data=lambda _: Diagnosis(),
     )
     times = {True: [], False: []}
     for tested in [True, False] * ROUNDS:
-        with ExitStack() as stack:
-            if not tested:
-                for stand_in in stand_ins:
-                    stack.enter_context(mock.patch.object(*stand_in))
-                stack.enter_context(mock.patch.object(one_piece, "better_model", lambda *_: None))
+        with nullcontext() if tested else untested:
             started = time.perf_counter()
             recon.reconstruct(acquisition)
             times[tested].append(time.perf_counter() - started)

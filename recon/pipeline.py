@@ -1,4 +1,4 @@
-"""`reconstruct`: from an acquisition to an image, by a named method."""
+"""`reconstruct`: calibrate, solve, diagnose."""
 
 import threading
 import time
@@ -12,16 +12,75 @@ import numpy as np
 from scenes.errors import InputError, PathLike
 from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
-from simcam.runtime.threads import limit_threads, map_in_order
+from simcam.runtime.threads import limit_threads
 
+from .corrections.calibrate import calibrate, for_linear
 from .corrections.choices import Choices
+from .corrections.select import Selection, select
+from .diagnose.misfit import diagnose_data, diagnose_image
 from .methods.options import MAX_ITERATIONS, Options
-from .methods.progress import Tally
-from .methods.series import JointWeights, reconstruct_group
-from .methods.settling import as_acquisition, as_choices, check_fits, settled
+from .methods.piece_solver import PieceSolver
+from .methods.progress import Progress
+from .methods.series import JointWeights, probe_chunk, solve_all
+from .methods.solution import Solution, solve
+from .model.loading import as_acquisition, check_fits
+from .model.model import Model
 from .priors.denoiser import Denoiser
+from .results.residuals import Diagnosis
 from .results.result import MisfitWarning, Result, combine
 from .solvers import Step
+
+
+def run(
+    whole: Acquisition, choices: Choices, plans: list[Options], together: bool, progress: Progress
+) -> Result:
+    """The whole flow. Nothing in it goes back: the model is final before the images are made."""
+    selection = calibrated(whole, choices, plans, together, progress)
+    model = selection.calibration.model
+    parts = solve_all(PieceSolver(model, diagnosed, selection.solved), plans, together, progress)
+    result = combine(parts, whole, selection.calibration.notes)
+    if isinstance(result.weight, tuple) and len(model.groups(together)) < whole.n_parts:
+        result = replace(result, weight=JointWeights(result.weight))
+    misfit, residuals = verdict(selection, Diagnosis(result.misfit, result.residuals))
+    return replace(result, corrections=model.applied, misfit=misfit, residuals=residuals)
+
+
+def calibrated(
+    whole: Acquisition,
+    choices: Choices,
+    plans: list[Options],
+    together: bool,
+    progress: Progress | None = None,
+) -> Selection:
+    """Apply what the data show by themselves, and then what one solved piece shows."""
+    if plans[0].sparse is None:
+        return Selection(calibrate(whole, for_linear(choices, whole.kind)), [])
+
+    def solve_probe(model: Model) -> Solution:
+        chunk = probe_chunk(model, plans, together, progress)
+        # A constraint leaves no residual to go by.
+        return solve(model, chunk.piece, Options() if chunk.plan.constraint else chunk.plan)
+
+    calibration = calibrate(whole, choices)
+    return select(calibration, solve_probe) if choices.any_open else Selection(calibration, [])
+
+
+def diagnosed(solution: Solution) -> Diagnosis:
+    """If another method than the default shows a misfit, the default has the last word."""
+    diagnosis = diagnose_image(solution.model, solution.evidence)
+    if diagnosis.misfit and not solution.options.is_default:
+        return diagnosed(solution.by_default)
+    return diagnosis
+
+
+def verdict(selection: Selection, of_images: Diagnosis) -> Diagnosis:
+    """The more directly a fault was seen, the more its warning says, so that one is given."""
+    calibration = selection.calibration
+    if calibration.warning:
+        return of_images._replace(misfit=calibration.warning)
+    if (of_data := diagnose_data(calibration.model)).misfit:
+        return Diagnosis(of_data.misfit, of_data.residuals or of_images.residuals)
+    return of_images._replace(misfit=of_images.misfit or selection.warning)
 
 
 def reconstruct(
@@ -98,7 +157,7 @@ def reconstruct(
         )
         for each in weights
     ]
-    choices, whole = as_choices(corrections), as_acquisition(acquisition, window)
+    choices, whole = Choices.read(corrections), as_acquisition(acquisition, window)
     check_fits(whole)
     if whole.kind == "mri" and nonnegative:
         raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")
@@ -115,40 +174,11 @@ def reconstruct(
     together = joint and plans[0].can_join and (len(weights) == 1 or isinstance(weight, JointWeights))
     # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
     with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
-        result = _solve_parts(whole, choices, plans, together, progress)
+        result = run(whole, choices, plans, together, Progress(whole, progress))
     result = replace(result, source=acquisition, seconds=time.perf_counter() - started)
     if result.misfit:
         warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
     return result
-
-
-def _solve_parts(
-    whole: Acquisition,
-    choices: Choices,
-    plans: list[Options],
-    together: bool,
-    progress: Callable[[int, int], object] | None,
-) -> Result:
-    tally, is_volume = Tally(whole, progress), len(whole.shape) == 3
-    solver, groups = settled(whole, choices, plans, together, tally)
-
-    def solve(index: int) -> list[Result]:
-        return reconstruct_group(solver, groups[index], plans, tally)
-
-    # Each volume takes every thread, and much of the memory.
-    solved = list(map(solve, range(len(groups)))) if is_volume else map_in_order(solve, len(groups))
-    numbered = {
-        part: result
-        for group, results in zip(groups, solved, strict=True)
-        for part, result in zip(group.parts.ravel().tolist(), results, strict=True)
-    }
-    model = solver.model
-    result = combine([numbered[index] for index in range(whole.n_parts)], whole, model.notes)
-    if len(groups) < whole.n_parts and isinstance(result.weight, tuple):
-        result = replace(result, weight=JointWeights(result.weight))
-    if (sign := model.sign) and not model.warning:
-        result = replace(result, misfit=str(sign), residuals=sign.residuals or result.residuals)
-    return replace(result, corrections=model.applied, misfit=model.warning or result.misfit)
 
 
 def _one_at_a_time(callback: Callable[[Step, np.ndarray], object]) -> Callable[[Step, np.ndarray], object]:

@@ -1,6 +1,7 @@
 """The user's say over the corrections: each is given, off, or left to be estimated."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +22,10 @@ class Choices:
     @classmethod
     def read(cls, corrections: object) -> "Choices":
         """From the `corrections` of `reconstruct`."""
+        if isinstance(corrections, str | os.PathLike):
+            from ..output.result_file import read_corrections
+
+            corrections = read_corrections(corrections)
         if corrections is None or isinstance(corrections, bool | np.bool_):
             return cls({}, corrections is None or bool(corrections))
         if not isinstance(corrections, Mapping):
@@ -39,3 +44,7 @@ class Choices:
 
     def of(self, name: str) -> Any:
         return self.named.get(name, self.others)
+
+    def asks_for(self, names: Iterable[str]) -> bool:
+        """Whether the first of some corrections was switched on by name."""
+        return self.named.get(next(iter(names), "")) is True

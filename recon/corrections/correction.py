@@ -1,19 +1,18 @@
-"""What a correction is: a name, a way to estimate its value, a way to apply it, and a sentence."""
+"""What a correction is, and what comes of applying them all."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple
 
 import numpy as np
 
 from scenes.errors import InputError, finite_array
 
-Data = TypeVar("Data")
-
-CLEARLY_BETTER = 0.9  # of the held-out error; two equally good models differ by a few percent
-SHOWN = 1.0  # the same for a term that has passed a test of significance, so that it need only do no harm
-PROVEN = 1.2  # and where pair sums and image both show it, so that the trial only guards against a blunder
+from ..model.fit import Evidence
+from ..model.model import Data, Model
+from .choices import Choices
 
 
 class Estimate(NamedTuple):
@@ -22,18 +21,54 @@ class Estimate(NamedTuple):
     Attributes:
         values: by name. Later corrections that were fitted along with this one are among them, with None
             if they turned out not to be needed.
-        warning: why the image should be doubted. It takes the place of the correction's own sentence.
+        warning: why the image should not be trusted. It takes the place of the correction's own sentence.
         note: something that was seen, but could not be corrected.
-        margin: for a guess that goes to trial, the share of the held-out error that it must get below.
+        doubt: why the values are not plausible. They are then applied only if the user asks for them.
+        is_guess: whether nothing but a better fit speaks for the values, as no reference measured them.
     """
 
     values: Mapping[str, Any] = MappingProxyType({})
     warning: str | None = None
     note: str | None = None
-    margin: float = CLEARLY_BETTER
+    doubt: str | None = None
+    is_guess: bool = False
+
+    def left_off(self, reason: str) -> str:
+        """A sentence for `Result.notes`. The first of the values names them all."""
+        name = next(iter(self.values))
+        return f"the estimate of {name} was left off, because {reason}; set {name}=on to apply it"
 
 
 NOTHING = Estimate()
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration(Generic[Data]):
+    """A model, and how it was reached.
+
+    Attributes:
+        before: the data that each correction was given.
+        estimates: those that were made, by the name of each correction that they settle.
+        accepted: the ones among them that needed a solved image.
+        notes: what was corrected, assumed or left off.
+        warning: that of the first estimate that has one.
+    """
+
+    model: Model[Data]
+    choices: Choices
+    before: Mapping[str, Data]
+    estimates: Mapping[str, Estimate]
+    accepted: Mapping[str, Estimate]
+    notes: tuple[str, ...]
+    warning: str | None
+
+    def is_open(self, name: str) -> bool:
+        """Whether the user left a correction to be estimated."""
+        return self.choices.of(name) is True
+
+    def lacks(self, name: str) -> bool:
+        """Whether a correction is open, and no value has been found for it yet."""
+        return self.is_open(name) and name not in self.model.applied
 
 
 class Correction(ABC, Generic[Data]):
@@ -53,6 +88,10 @@ class Correction(ABC, Generic[Data]):
         """Find the value, if the data clearly show one."""
         return NOTHING
 
+    def propose(self, calibration: Calibration[Data], evidence: Evidence) -> Iterable[Estimate]:
+        """The values that a solved image suggests. `select` decides which, if any, is applied."""
+        return ()
+
     @abstractmethod
     def apply(self, data: Data, value: Any) -> Data:
         """Return the corrected data."""
@@ -63,6 +102,9 @@ class Correction(ABC, Generic[Data]):
 
     def found(self, value: Any, warning: str | None = None) -> Estimate:
         return Estimate({self.name: value}, warning)
+
+    def guessed(self, value: Any, warning: str | None = None) -> Estimate:
+        return Estimate({self.name: value}, warning, is_guess=True)
 
     def array(
         self,

@@ -1,107 +1,106 @@
-"""The trial of an estimate that was guessed from a solved image. Leaving the data alone always competes."""
+"""The only loop of the pipeline, and the only rule by which an estimate is accepted.
 
-from functools import partial
+An estimate is applied if it is plausible, if it predicts the data better than the model without it does,
+and if the final image then leaves no gross misfit. One that only beats a bad model is named and left off.
+"""
 
-import numpy as np
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 from scenes.errors import InputError
-from simcam.runtime.threads import at_once
 
-from ..diagnose.misfit import Verdict
-from ..methods.held_out import FOLDS, Fold, Solve
-from ..model.model import Model, Piece, Solved, Solver
-from ..model.problem import FEWEST_MEASUREMENTS, Problem
+from ..methods.solution import Solution
+from ..model.model import Model
+from ..model.problem import FEWEST_MEASUREMENTS
+from .calibrate import calibrate, corrections_of, revised
+from .correction import NOTHING, Calibration, Estimate
+from .prediction import Prediction, short_piece
 
-ENOUGH = 1024  # held-out measurements; a smaller problem may be tried on more of its folds
-MOST_FRAMES, FEWEST_FRAMES = 6, 2  # if frames need their neighbours, and if not; more would only cost time
-SIGNIFICANT = 3.0  # standard errors
-FLAWLESS = 0.02  # of a flat image's error: a model that predicts so well leaves nothing to guess at
-PREDICTS = 0.9  # a guess must also beat a flat image by this much, or it only wins among failures
-
-
-class _Errors:
-    """Each measurement's squared error when it was held out, from as many folds as have been asked for."""
-
-    def __init__(self, problem: Problem, solve: Solve) -> None:
-        self.problem, self._solve, self._folds = problem, solve, list[np.ndarray]()
-
-    def of(self, folds: int) -> np.ndarray:
-        """Those of the solution and of a flat image, with NaN for what was never held out."""
-        while len(self._folds) < folds:
-            fold = Fold(self.problem, len(self._folds), whole_shots=True)
-            squares = np.full((2, fold.held_out.size), np.nan)
-            for row, planes in zip(squares, (self._solve(fold.problem), fold.problem.start), strict=True):
-                row[fold.held_out] = np.square(np.abs(np.atleast_2d(fold.residual(planes)))).sum(axis=0)
-            self._folds.append(squares)
-        return np.fmax.reduce(self._folds[:folds])
+MOST_ROUNDS = 5  # a revised model may show a smaller fault that the first one hid
+# Ratios of the error in prediction, with an estimate over without it.
+CLEARLY_BETTER = 0.9  # two equally good models differ by a few percent
+CLEARLY_WORSE = 1.2  # and in a small problem, either measure of the error may be this far out
+UNEXPLAINED = "the image would still leave {:.0%} of the signal unexplained"
 
 
-def better_model(
-    model: Model, verdict: Verdict, solve: Solve, refit: Solver
-) -> tuple[Model, dict[Piece, Problem]] | None:
-    """The revision that best predicts held-out shots, if it clearly beats the model as it stands.
+class Selection(NamedTuple):
+    """The final calibration, any piece that was solved under it, and a warning of what was left off."""
 
-    Its problem comes with it, if that is the whole piece's. All are compared under `solve`.
-    `refit` is for an estimate that needs an image of its own.
-    """
-    solved, piece = verdict.solved, verdict.solved.piece
-    if solved.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
-        return None
-    best, least, standing, short = None, np.inf, None, _short_piece(model, solved)
-    for revision, margin in model.revisions(solved, verdict.is_suspect, refit):
-        try:
-            problem = revision.problem(short)
-        except InputError:  # it leaves nothing to solve
-            continue
-        standing = standing or _Errors(solved.problem if short == piece else model.problem(short), solve)
-        most_folds = min(FOLDS, -(-ENOUGH * FOLDS // problem.data.shape[-1]))
-        error = _winning_error(_Errors(problem, solve), standing, margin, most_folds)
-        if error < least and error < max(PREDICTS, min(margin, 1)) ** 2:
-            best, least = (revision, {piece: problem} if short == piece else {}), error
-            if margin >= 1:  # such proposals come in order of need
-                break
-    return best
+    calibration: Calibration
+    solved: list[Solution]
+    warning: str | None = None
 
 
-def _winning_error(new: _Errors, old: _Errors, margin: float, most_folds: int) -> float:
-    """The new errors over a flat image's if they are clearly smaller than the old, and else infinity.
+class _Candidate(NamedTuple):
+    ratio: float
+    estimate: Estimate
+    calibration: Calibration
 
-    They must be so by the `margin` on average, and also by a vote of the measurements, which a few large
-    ones cannot decide by chance. Folds are added only while the average favours them and the vote is
-    undecided. A margin of 1 or more is for a term that is known to be there, and needs no vote.
-    """
-    # A model must not win by weighting the measurements otherwise, or by leaving hard ones out.
-    as_old = np.square(old.problem.gains() / new.problem.gains())
-    for folds in range(1, most_folds + 1):
-        # Small problems cannot keep the threads busy alone, and two volumes would double the memory.
-        if old.problem.is_volume:
-            of_new, of_old = new.of(folds), old.of(folds)
-        else:
-            of_new, of_old = at_once(partial(new.of, folds), partial(old.of, folds))
-        errors = np.vstack([of_new * as_old, of_old])
-        ours, our_flat, theirs, their_flat = errors[:, np.isfinite(errors).all(axis=0)]
-        if margin >= 1:
-            is_harmless = ours.sum() < margin**2 * theirs.sum()
-            return float(ours.sum() / (their_flat.sum() or 1)) if is_harmless else np.inf
-        # Nor by a shift that happens to move the hard readings out of the fold.
-        ours = ours * max(1, their_flat.sum() / (our_flat.sum() or 1e-30))
-        if not ours.sum() < theirs.sum() or theirs.sum() < FLAWLESS**2 * their_flat.sum():
+
+def select(calibration: Calibration, solve_probe: Callable[[Model], Solution]) -> Selection:
+    """Solve one piece, apply the best estimate that its image suggests, and repeat until there is none."""
+    for rounds_left in range(MOST_ROUNDS, -1, -1):
+        probe = solve_probe(calibration.model)
+        if probe.was_stopped:
+            return Selection(calibration, [probe])
+        candidates = (
+            sorted(_candidates(calibration, probe), key=lambda each: each.ratio) if rounds_left else []
+        )
+        if (best := next((each for each in candidates if _is_acceptable(each)), None)) is None:
             break
-        votes = (theirs - ours) / (theirs + ours + np.median(theirs + ours) + 1e-30)
-        if votes.sum() > SIGNIFICANT * np.linalg.norm(votes) and ours.sum() < margin**2 * theirs.sum():
-            return float(ours.sum() / (their_flat.sum() or 1))
-    return np.inf
+        calibration = best.calibration
+
+    if _guesses(calibration) and (fit := probe.by_default.evidence.fit).is_gross_misfit:
+        return Selection(_without_guesses(calibration, UNEXPLAINED.format(fit.excess)), [])
+    for _, estimate, _ in candidates:
+        if estimate.doubt:
+            notes = (*calibration.notes, estimate.left_off(estimate.doubt))
+            return Selection(replace(calibration, notes=notes), [probe], estimate.warning)
+    return Selection(calibration, [probe])
 
 
-def _short_piece(model: Model, solved: Solved) -> Piece:
-    """Some frames about the probe, or for a camera about the largest residual."""
-    piece, frames, probe = solved.piece, solved.problem.frames, model.probe or 0
-    at = piece.parts.index(probe) // piece.channels
-    if not solved.problem.is_complex:
-        at = int(np.abs(solved.stiff).argmax()) * frames // solved.stiff.size
-    count = FEWEST_FRAMES if solved.problem.frames_stand_alone else MOST_FRAMES
-    first = max(0, min(at - count // 2, frames - count))
-    parts = piece.parts[first * piece.channels :][: count * piece.channels]
-    if piece.components is not None:  # another model has other components, so one channel speaks for all
-        return Piece(parts[probe % piece.channels :: piece.channels])
-    return piece._replace(parts=parts)
+def _is_acceptable(candidate: _Candidate) -> bool:
+    ratio, estimate, calibration = candidate
+    if calibration.choices.asks_for(estimate.values):
+        return True
+    return not estimate.doubt and (ratio < CLEARLY_BETTER or not estimate.is_guess)
+
+
+def _candidates(calibration: Calibration, probe: Solution) -> Iterator[_Candidate]:
+    """The proposals that the data do not speak against. A guess must also predict them better."""
+    model, evidence, standing = calibration.model, probe.evidence, None
+    if evidence.fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
+        return
+    piece = short_piece(model, evidence)
+    for correction in corrections_of(model.acquisition.kind):
+        for estimate in correction.propose(calibration, evidence):
+            try:
+                revision = revised(calibration, estimate)
+                trial = Prediction(revision.model.problem(piece), probe.check_weight)
+            except InputError:  # it leaves nothing to solve
+                continue
+            standing = standing or Prediction.of(probe, piece)
+            most = 1 if estimate.is_guess else CLEARLY_WORSE
+            if not (held_out := trial.held_out_over(standing)) < most:
+                continue
+            ratio = (held_out * (risk := trial.risk_over(standing) or held_out)) ** 0.5
+            if risk < CLEARLY_WORSE and ratio < most and (trial.beats_flat or not estimate.is_guess):
+                yield _Candidate(ratio, estimate, revision)
+
+
+def _guesses(calibration: Calibration) -> list[Estimate]:
+    """Those that were applied without being asked for."""
+    return [
+        estimate
+        for name, estimate in calibration.estimates.items()
+        if estimate.is_guess and name == next(iter(estimate.values)) and name in calibration.model.estimated
+        if not calibration.choices.asks_for([name])
+    ]
+
+
+def _without_guesses(calibration: Calibration, reason: str) -> Calibration:
+    guesses = _guesses(calibration)
+    off = {name: NOTHING for estimate in guesses for name in estimate.values}
+    plain = calibrate(calibration.model.acquisition, calibration.choices, {}, {**calibration.accepted, **off})
+    return replace(plain, notes=(*plain.notes, *(estimate.left_off(reason) for estimate in guesses)))

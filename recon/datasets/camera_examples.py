@@ -9,12 +9,13 @@ from simcam import CameraAcquisition, SinglePixelCamera
 from simcam.acquisition import random_streams
 from simcam.spc.camera import Seeds, check_fits
 
+from ..corrections.calibrate import calibrate
 from ..corrections.camera.drift import Drift
 from ..corrections.camera.lag import Lag
 from ..corrections.camera.offset import Offset
 from ..corrections.choices import Choices
-from ..methods.one_piece import LINEAR_TOLERANCE
 from ..methods.options import MAX_ITERATIONS
+from ..methods.solution import LINEAR_TOLERANCE
 from ..model.camera.conditioning import PatternModel, conditioned, pattern_model
 from ..model.camera.model import CameraModel
 from ..model.problem import mean_level
@@ -66,4 +67,6 @@ class CameraExamples(Examples):
 
 
 def _calibrate(shot: CameraAcquisition) -> CameraModel:
-    return CameraModel(replace(shot, clipped=None, truth=None), KEEPING_THE_OPERATOR)
+    model = calibrate(replace(shot, clipped=None, truth=None), KEEPING_THE_OPERATOR).model
+    assert isinstance(model, CameraModel)
+    return model

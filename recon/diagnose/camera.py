@@ -3,80 +3,66 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.fft
 
-from simcam.operators import squared_norm
-
-from ..model.camera.noise import expected_power
-from ..model.camera.residual import FEWEST, Series
+from ..model.camera.model import CameraModel
+from ..model.camera.residual import FEWEST, ResidualSeries
 from ..model.camera.run import Run
-from ..model.statistics import ENOUGH, evened
+from ..model.fit import Evidence
+from ..model.model import Model
+from ..model.statistics import evened
 from ..priors.phase import blurred
+from ..results.residuals import Residuals
 from .readings import FALSE
-from .signs import Sign, marking, outliers
+from .signs import Sign, outliers, unmarked
 
 CHANCE = 25.0  # the largest squared score, in standard errors, that noise gives among many tries
-SLOW = "the detector may lag or ring, or the order of the readings may be wrong"
+CHECK = (
+    "check the order of the readings and of the patterns "
+    "(simcam import --patterns hadamard tries the usual orders)"
+)
 
 
-def series_signs(series: Series, run: Run) -> Iterator[Sign]:
-    count, shown, width = series.left.size, series.residuals, run.width
-    if count < FEWEST:
-        return
-    size, where, marked = outliers(shown, width)
-    size *= count / (count + FEWEST)  # in a short run, one value of the scene's own would be enough
-    yield Sign("outliers", size, f"the residual stands out at {where}", FALSE, marked)
-
-    limited = series.limited - series.limited.mean()
-    limited /= max(limited.std(), 0.5)  # a chart leaves next to nothing, in which anything would show
-    score, loud = _odd_stretch(np.abs(limited) / 0.6)
-    where, marked = marking(shown, loud, width)
-    causes = f"the scene may have moved, the order of the readings may be wrong, or {FALSE}"
-    yield Sign(
-        "burst", _size(score, count, 0.05), f"the residual changes its size at {where}", causes, marked
-    )
-
-    if run.acquisition.patterns.n_measurements < len(run.patterns):
-        return  # the steps of one fringe belong together
-    soft = np.tanh(limited, dtype=np.float32)
-    spectrum = scipy.fft.rfft(soft / max(soft.std(), 0.4), scipy.fft.next_fast_len(3 * count // 2))
-    scores = scipy.fft.irfft(np.abs(spectrum) ** 2)[1 : count // 2] ** 2 / count
-    seen = f"the residual follows itself {width * (scores.argmax() + 1)} reading(s) before"
-    causes = f"a lamp may drift or flicker, mains hum may reach the detector, {SLOW}"
-    yield Sign("memory", _size(scores.max(), count, 0.05), seen, causes, shown)
-    score = sum(each**2 for each in series.echoes.values())
-    yield Sign(
-        "echo", _size(score, count, 0.2), "the residual follows the neighbouring readings", SLOW, shown
-    )
-
-
-def image_signs(series: Series, causes: str) -> Iterator[Sign]:
-    """Those of the strongest channel that compare its values with its image. `causes` are the usual ones."""
-    yield negative_light(series)
-    problem, count = series.problem, series.left.size
-    if count < FEWEST or problem.kind in ("chart", "blocks"):
-        return
-    yield _skew(series)
-    if problem.frames == 1:
-        yield _movement(series)
-        yield from [_disorder(series, causes)] if problem.is_focused else []
-
-
-def negative_light(series: Series) -> Sign:
-    """Only patterns that measure the mean brightness can show this. Noise averages out of each patch."""
-    problem, planes = series.problem, series.planes
-    if series.piece.components is not None:  # any mixture but the strongest may be negative
-        planes = planes[:: problem.channels]
-    patch = 1 if problem.kind == "chart" else 4  # a chart's own pattern would average out too
-    rows, cols = (side // patch for side in planes.shape[1:])
-    patches = planes[:, : patch * rows, : patch * cols].reshape(len(planes), rows, patch, cols, patch)
-    below = (np.einsum("nipjq->nij", patches) / patch**2 + 4 * (problem.noise or 0) / patch).clip(max=0)
-    share = patch * (squared_norm(below) / (squared_norm(planes) or 1)) ** 0.5
-    seen = f"{np.mean(planes < 0):.0%} of the image is negative, which no light is"
-    causes = (
+def camera_signs(model: Model, evidence: Evidence) -> tuple[Residuals, list[Sign]]:
+    """The strongest channel's residual, and the signs in every channel's."""
+    assert isinstance(model, CameraModel)
+    first, *_ = every = model.residual_series(evidence)
+    seen = f"{np.mean(first.planes < 0):.0%} of the image is negative, which no light is"
+    advice = (
         "check the sign of the readings, the offset, and the order and layout of the readings and patterns"
     )
-    return Sign("negative", share * problem.sees_mean, seen, causes)
+    signs = [Sign("negative", first.negative_share, seen, advice)]
+    for series in every if first.left.size >= FEWEST else ():
+        signs += _series_signs(series, model.data)
+    return _trace(first), signs
+
+
+def _series_signs(series: ResidualSeries, run: Run) -> Iterator[Sign]:
+    """A chart's few patterns rightly stand out, and under blocks and fringes the scene's shape shows."""
+    count, problem = series.left.size, series.problem
+    if not problem.is_chart:
+        size, where, marked = outliers(_trace(series), run.width)
+        size *= count / (count + FEWEST)  # in a short run, one value of the scene's own would be enough
+        yield Sign("outliers", size, f"the residual stands out at {where}", FALSE, marked)
+    if not problem.spans_image:
+        return
+    if run.acquisition.patterns.n_measurements == len(
+        run.patterns
+    ):  # the steps of one fringe belong together
+        score = sum(each**2 for each in series.echoes.values())
+        advice = "check for a detector that lags or rings, and the order of the readings"
+        yield Sign("echo", _size(score, count, 0.2), "the residual follows the neighbouring readings", advice)
+    if problem.is_chart or problem.is_like_fringes:
+        return
+    limited = series.limited - series.limited.mean()
+    score = _loudest_stretch(np.abs(limited) / max(limited.std(), 0.5) / 0.6)
+    advice = "check the order of the readings, and whether the scene or the light changed"
+    yield Sign("burst", _size(score, count, 0.05), "the residual changes its size along the run", advice)
+    if problem.frames == 1:
+        yield _movement(series)
+
+
+def _trace(series: ResidualSeries) -> Residuals:
+    return unmarked("Residual", "reading", series.frames, series.left)
 
 
 def _size(score: float, count: int, share: float) -> float:
@@ -84,25 +70,14 @@ def _size(score: float, count: int, share: float) -> float:
     return score / (CHANCE + share * count)
 
 
-def _odd_stretch(values: np.ndarray) -> tuple[float, np.ndarray]:
-    """The stretch whose mean differs most surely from the rest's, with its squared score at unit scatter."""
-    totals, count, found = np.cumsum(np.r_[0, values - values.mean()]), values.size, []
-    for width in 8 * 2 ** np.arange((count // 16).bit_length()):
-        sums = np.square(totals[width:] - totals[:-width])
-        found.append((sums.max() / (width * (1 - width / count)), sums.argmax(), width))
-    score, first, width = max(found)
-    return score, (np.arange(count) >= first) & (np.arange(count) < first + width)
+def _loudest_stretch(values: np.ndarray) -> float:
+    """The squared score, at unit scatter, of the stretch whose mean differs most surely from the rest's."""
+    totals, count = np.cumsum(np.r_[0, values - values.mean()]), values.size
+    widths = 8 * 2 ** np.arange((count // 16).bit_length())
+    return max(np.square(totals[n:] - totals[:-n]).max() / (n * (1 - n / count)) for n in widths)
 
 
-def _skew(series: Series) -> Sign:
-    values = evened(series.problem.varying[series.entries].astype(float))
-    count = values.size // series.problem.frames  # the frames of a film are alike
-    seen = "the readings are lopsided, although each pattern is as likely to read high as low"
-    causes = "the detector may saturate or be nonlinear, or some readings may be false"
-    return Sign("skew", _size(np.mean(values * values * values) ** 2 * count / 3, count, 0.01), seen, causes)
-
-
-def _movement(series: Series) -> Sign:
+def _movement(series: ResidualSeries) -> Sign:
     """The image shows a moving scene where it was on average, so the residual follows its slopes.
 
     It does so with one sign before some moment, and with the other after it.
@@ -113,17 +88,5 @@ def _movement(series: Series) -> Sign:
         slopes = evened(series.problem.operator.forward(np.gradient(planes, axis=axis))[series.entries])
         before, totals = np.cumsum(slopes**2) / slopes.size, np.cumsum(slopes * left)
         scores += (totals - before * totals[-1]) ** 2 / (slopes.size * (before * (1 - before)).clip(min=0.09))
-    where, marked = marking(series.residuals, np.arange(scores.size) == scores.argmax())
-    seen = f"the scene seems to lie in different places before and after {where}"
-    return Sign("movement", _size(scores.max(), scores.size, 0.01), seen, "it may have moved", marked)
-
-
-def _disorder(series: Series, causes: str) -> Sign:
-    """Values that fade along the run were taken from coarse to fine, so a photograph's would fade too."""
-    problem, entries = series.problem, series.entries[:: series.entries.size // ENOUGH | 1]
-    ranks = np.argsort(
-        [problem.varying[entries] ** 2, expected_power(problem.operator, 1)[entries]]
-    ).argsort()
-    own, typical = np.asarray(np.corrcoef(-np.arange(entries.size), ranks))[0, 1:]
-    size = (own - 2 * max(typical, 0)) / (0.15 + 2 * entries.size**-0.5)
-    return Sign("disorder", size, "the largest readings are not those of the coarsest patterns", causes)
+    seen = "the scene lies in different places early and late in the run"
+    return Sign("movement", _size(scores.max(), scores.size, 0.01), seen, "check whether it moved")

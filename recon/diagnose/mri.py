@@ -1,24 +1,88 @@
-"""Signs that an image is no picture of one still object, although it fits its samples."""
+"""The signs that a scan is no picture of one still object."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy.fft
 
 from simcam.mri.imaging import root_sum_of_squares
 from simcam.operators import squared_norm, to_complex
+from simcam.runtime.threads import map_over
 
-from ..model.mri.kspace import Kspace, averaged
-from ..model.mri.noise import radii
-from ..model.statistics import running_mean
-from .kspace_lines import BETWEEN_SHOTS
-from .signs import Sign
+from ..model.fit import Evidence, Fit
+from ..model.model import Model
+from ..model.mri.kspace import averaged
+from ..model.mri.sharpness import sharpness_of
+from ..model.mri.solved_image import SolvedImage, probe_image, solved_images
+from ..model.mri.terms import Terms
+from ..results.residuals import Residuals
+from .kspace_lines import BETWEEN_SHOTS, Samples
+from .signs import Sign, unmarked
 
 LARGEST, SMALLEST = 96, 32  # pixels; finer detail would only cost time
 NEAR = 5  # pixels: an edge resembles itself this far away
+MANY = 0.1  # of a limit, for each doubling of the number of images
+BUSY_IMAGE = 2**17  # values; reading a smaller residual is mostly Python, at which threads only take turns
+EVERY, WORST = 8, 2  # of a 3-D scan's planes, which all hold a share of each shot
 
 
-def image_signs(planes: np.ndarray, coils: int) -> Iterator[Sign]:
+def what_to_check(model: Model[Terms], fit: Fit) -> str:
+    """Maps that cannot express the centre of k-space leave it as a misfit, which then outweighs the noise."""
+    if "coil_maps" in model.applied.keys() - model.estimated and fit.problem.noise_share < 0.5:
+        return "your coil maps cannot express the centre of k-space, so check their order, axes and any mask"
+    return "check for motion, the axes and the centring of k-space, and any trajectory and its units"
+
+
+def sampling_signs(model: Model[Terms]) -> Iterator[Sign]:
+    kspace = model.data.kspace
+    if kspace.is_cartesian and model.data.coil_maps is None and not kspace.typical.mask.all():
+        spread = np.abs(scipy.fft.rfft2(averaged(kspace.frames(kspace.strongest)).mask.astype(np.float32)))
+        peak = spread[0, 0]
+        spread[np.r_[-NEAR + 1 : NEAR] % len(spread), :NEAR] = 0
+        seen = "k-space is sampled so regularly that the image folds onto itself"
+        yield Sign(
+            "folded", spread.max() / peak, seen, "give coil_maps, or measure a full centre with several coils"
+        )
+
+
+def scan_signs(model: Model[Terms], evidence: Evidence) -> tuple[Residuals, list[Sign]]:
+    """Each shot's residual, and the signs in the piece's images."""
+    kspace, images = model.data.kspace, solved_images(evidence)
+
+    def read(image: SolvedImage) -> tuple[np.ndarray, list[Sign]]:
+        samples = Samples(image, kspace.echo)
+        # Where frames or sets of maps share a prior, it turns single lines of a grid a little.
+        is_coupled = kspace.is_cartesian and len(evidence.fit.planes) > 2
+        signs = [samples.outliers(), *(() if is_coupled else samples.gains())]
+        signs += _ghosts(image.planes, len(image.data)) if kspace.is_cartesian else []
+        within = f"in image {image.number}, " * (len(images) > 1)
+        return samples.by_shot(), [sign._replace(seen=within + sign.seen) for sign in signs]
+
+    chosen = [images[at] for at in _telling_planes(images)] if kspace.joins_planes else images
+    shots, own = zip(*(map_over if images[0].data.size > BUSY_IMAGE else map)(read, chosen), strict=True)
+    signs = [sign for each in own for sign in each]
+    if (sharpness := sharpness_of(kspace, probe_image(evidence, model.probe))) and sharpness.runs_outwards:
+        advice = "if the object is off resonance, give off_resonance a field map, or shorten the readout"
+        signs.append(
+            Sign("blur", sharpness.local_gain, "the image would be sharper at other frequencies", advice)
+        )
+    # Among many images, one may reach a limit by chance.
+    allowance, values = 1 + MANY * np.log2(model.acquisition.n_parts), np.concatenate(shots)
+    trace = unmarked("Residual", "shot", np.arange(values.size), values)
+    return trace, [sign._replace(size=sign.size / allowance) for sign in signs]
+
+
+def _telling_planes(images: list[SolvedImage]) -> Sequence[int]:
+    """A faulty shot shows in all planes, so a few speak for the rest. Interference stands out in its own."""
+    if len(images) <= EVERY:
+        return range(len(images))
+    energies = np.array(map_over(lambda image: squared_norm(image.residual), images))
+    beside = np.pad(energies, 1, "reflect")
+    worst = np.argsort(np.minimum(beside[:-2], beside[2:]) - energies)[:WORST]
+    return np.unique([*range(EVERY // 2, len(energies), EVERY), *worst, energies.argmax()]).tolist()
+
+
+def _ghosts(planes: np.ndarray, coils: int) -> Iterator[Sign]:
     """`planes` are the real and imaginary parts of each set's image, on a grid."""
     sets, (rows, cols) = len(planes) // 2, planes.shape[1:]
     if 1 < sets < coils:  # an object that wraps needs a further set only near the edges
@@ -30,50 +94,7 @@ def image_signs(planes: np.ndarray, coils: int) -> Iterator[Sign]:
     spectrum = scipy.fft.fft2(to_complex(planes[: 2 * (sets if sets == coils else 1)]))
     down, across = (np.fft.fftfreq(min(full, LARGEST)).astype(np.float32) for full in (rows, cols))
     kept = np.ix_(*(np.round(each * each.size).astype(int) for each in (down, across)))
-    spectrum = spectrum[:, kept[0], kept[1]]
-    yield _copies(image := root_sum_of_squares(scipy.fft.ifft2(spectrum)))
-    yield from (_split(np.square(image).mean(axis=axis)) for axis in (0, 1))
-    spectrum *= np.outer(np.cos(np.pi * down), np.cos(np.pi * across))
-    for frequency in (down[:, None], across):
-        halves = (spectrum * (8 * side * frequency - 0.3).clip(0, 1) for side in (1, -1))
-        yield _shift_between(*(_detail(root_sum_of_squares(scipy.fft.ifft2(half))) for half in halves))
-
-
-def sample_signs(kspace: Kspace, has_maps: bool) -> Iterator[Sign]:
-    """Those that need no image."""
-    stored = kspace.scan.part(int(kspace.places[kspace.strongest, kspace.run[len(kspace.run) // 2]]))
-    parts = np.maximum(np.abs(stored.samples.real), np.abs(stored.samples.imag)).max(axis=0)
-    large = np.flatnonzero(parts >= parts.max() / 2)
-    for sizes in parts[large], np.abs(stored.samples[:, large]).max(axis=0):
-        tied = large[sizes >= sizes.max() * (1 - 1e-6)]
-        # A point has ties everywhere, and a symmetric object at one radius.
-        if tied.size > 2 and large.size < parts.size / 4:
-            count, seen = (
-                np.unique(radii(stored)[tied].round(7)).size,
-                f"the {tied.size} largest samples share one value",
-            )
-            yield Sign("clipped", count, seen, "the receiver may clip; lower its gain")
-    if kspace.is_cartesian and not has_maps and not kspace.typical.mask.all():
-        spread = np.abs(scipy.fft.rfft2(averaged(kspace.frames(kspace.strongest)).mask.astype(np.float32)))
-        peak = spread[0, 0]
-        spread[np.r_[-NEAR + 1 : NEAR] % len(spread), :NEAR] = 0
-        seen = "k-space is sampled so regularly that the image folds onto itself"
-        yield Sign(
-            "folded", spread.max() / peak, seen, "give coil_maps, or measure a full centre with several coils"
-        )
-
-
-def _split(profile: np.ndarray) -> Sign:
-    """An object that wraps fills the middle too. `profile` is the image's energy along one axis."""
-    edge, third = profile.size // 16, profile.size // 3
-    gap = running_mean(profile, edge)[third:-third].min() + profile.mean() / 50
-    size = np.r_[profile[:edge], profile[-edge:]].mean() / (gap or 1)
-    causes = (
-        "the image may be shifted by half its width, as when every second line of k-space has the wrong sign"
-    )
-    return Sign(
-        "edges", size, "the object lies across the edge of the image, and the middle is empty", causes
-    )
+    yield _copies(root_sum_of_squares(scipy.fft.ifft2(spectrum[:, kept[0], kept[1]])))
 
 
 def _detail(image: np.ndarray) -> np.ndarray:
@@ -96,14 +117,5 @@ def _copies(image: np.ndarray) -> Sign:
     elsewhere = stronger[np.abs(np.arange(stronger.size) - stronger.argmax()) > 2].max()
     # One copy alone is twice as telling as a row of them.
     size = max(stronger.max() - weaker.max(), 2 * (stronger.max() - max(weaker.max(), elsewhere)))
-    causes = f"unless the scene has two like parts, {BETWEEN_SHOTS}"
-    return Sign("copy", size, "the image holds a shifted copy of itself", causes)
-
-
-def _shift_between(one: np.ndarray, other: np.ndarray) -> Sign:
-    """Either half of k-space shows the edges of a still object in the same places, whatever its phase."""
-    size = 2 * (squared_norm(one) * squared_norm(other)) ** 0.5
-    likeness = scipy.fft.irfft2(one * other.conj(), norm="forward") / (size or 1)
-    seen = "the two halves of k-space show the object in different places"
-    # A rough phase also parts the two halves, but then no shift makes them correlate well.
-    return Sign("halves", min(likeness.max() - 1.3 * likeness[0, 0], likeness.max() / 6), seen, BETWEEN_SHOTS)
+    advice = f"unless the scene has two like parts, {BETWEEN_SHOTS}"
+    return Sign("copy", size, "the image holds a shifted copy of itself", advice)

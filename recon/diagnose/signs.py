@@ -1,6 +1,5 @@
 """A sign that what a model leaves is not noise, and the places that it names."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,23 +12,24 @@ MOST_NAMED = 3
 
 
 class Sign(NamedTuple):
-    """Something that was `seen`, where, and its likely `causes`. `LIMITS` says what `size` is too much."""
+    """What was `seen`, and `advice` on what to check. `LIMITS` says what `size` is too much.
+
+    Only a sign that is made of single readings or shots marks any places in its `residuals`.
+    """
 
     name: str
     size: float
     seen: str
-    causes: str
+    advice: str
     residuals: Residuals | None = None
 
+    def strength(self, kind: str) -> float:
+        """Its size over its limit in this `kind` of problem."""
+        limit = LIMITS[self.name]
+        return float(self.size) / (limit[kind] if isinstance(limit, dict) else limit)
+
     def __str__(self) -> str:
-        return f"{self.seen}; {self.causes}"
-
-
-def strongest(signs: Iterable[Sign], kind: str) -> tuple[float, Sign | None]:
-    """The sign that goes furthest towards its limit for this `kind` of problem, and how far. 1 reaches it."""
-    limits = LIMITS[kind]
-    strengths = [(float(sign.size) / limits[sign.name], sign) for sign in signs if sign.name in limits]
-    return max((each for each in strengths if each[0] > 0), key=lambda each: each[0], default=(0.0, None))
+        return f"{self.seen}; {self.advice}"
 
 
 def unmarked(name: str, unit: str, places: np.ndarray, values: np.ndarray) -> Residuals:

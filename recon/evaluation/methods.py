@@ -15,9 +15,9 @@ from scenes.errors import InputError, check_integer, finite_array
 from simcam import Acquisition
 from simcam.formats.settings import parse_value
 
+from ..corrections.calibrate import check_for_any_instrument
 from ..corrections.choices import Choices
 from ..methods.options import Options
-from ..problems import check_for_any_instrument
 from ..results.as_array import plain_array
 from .identity import is_users, object_digest
 from .inputs import distinct, several

@@ -29,11 +29,11 @@ OF_THE_NOISE = 0.6  # our shrinkage is a Wiener filter, which lets noise through
 OF_THE_NOISE_IF_CONVEX = OF_THE_NOISE / 4  # `tv` and `l1` pull strong details too, so they want far less
 PHOTOGRAPHS_ERROR = 0.055  # of the contrast, in a plain photograph of which half is measured
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
-PLANES_FOCUS = 0.85  # from 0.8 to 1 they take as many iterations, and the lower gains 0.2 dB
+PLANES_LOW_PASS = 0.85  # from 0.8 to 1 they take as many iterations, and the lower gains 0.2 dB
 SERIES_AVERAGING, SERIES_MOMENTUM = 0.3, 0.95  # a joint prior cuts its runs anew at each step
 SERIES_COOLING = (0.93, 0.8)  # real and complex; the running mean lags, so it always seems to have settled
 # For wavelets on frames that share the centre, it saves a third of the steps. Elsewhere it costs up to 2 dB.
-BRISK_PACE = Pace(cooling=0.83, momentum=SERIES_MOMENTUM, averaging=0.4, stride=1.25, brisk=True)
+FAST_PACE = Pace(cooling=0.83, momentum=SERIES_MOMENTUM, averaging=0.4, stride=1.25, cools_fast=True)
 
 
 class Joint(NamedTuple):
@@ -87,16 +87,16 @@ class SparseMethod(NamedTuple):
         return three_digits(max(LIGHTEST, aliasing, self.of_the_noise * noise))
 
     def first_threshold(self, problem: Problem) -> float:
-        """The threshold that clears the start's aliasing. Focused sampling leaves little.
+        """The threshold that clears the start's aliasing. Sampling from coarse to fine leaves little.
 
         Frames that lack the centre of k-space must start as one, or their aliasing stays. So do ghosts.
         """
-        focus = min(problem.focus, 1)
+        low_pass = min(problem.low_pass, 1)
         if problem.has_ghosts:
-            focus = 0.0
+            low_pass = 0.0
         elif problem.is_complex:
-            focus = 1.0 if problem.frames == 1 else PLANES_FOCUS * problem.frames_stand_alone
-        return self.first_weight * (1.1 - focus * (not self.selects))
+            low_pass = 1.0 if problem.frames == 1 else PLANES_LOW_PASS * problem.frames_stand_alone
+        return self.first_weight * (1.1 - low_pass * (not self.selects))
 
     def solve(
         self, problem: Problem, weight: float, monitor: Monitor | None = None, near: np.ndarray | None = None
@@ -179,7 +179,7 @@ WAVELET = SparseMethod(
     first_weight=1.0,
     tolerance=0.25,
     restores=True,
-    joint=Joint(joint_wavelet, BRISK_PACE),
+    joint=Joint(joint_wavelet, FAST_PACE),
     aliasing=0.25,  # clean scenes from blurred to grassy want about this, at any coverage
 )
 

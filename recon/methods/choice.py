@@ -40,6 +40,7 @@ class Choice:
         first: that of the first frame, which is the spline's unless the user named another.
         is_contested: whether the image looked sparse in another frame too, or was too poor to tell.
         start: the choice of the image that the method refines, or at its own weight `keeps`.
+        keeps_all: whether nothing was removed as noise, because no image predicts the data.
     """
 
     problem: Problem
@@ -53,6 +54,7 @@ class Choice:
     is_contested: bool = False
     start: "Choice | None" = None
     keeps: bool = False
+    keeps_all: bool = False
 
     @property
     def errors(self) -> np.ndarray | None:
@@ -73,12 +75,8 @@ class Choice:
     def judged(self) -> Problem:
         """The problem with its noise level, if that is known or the finest measurements show it."""
         problem = self.problem
-        is_shown = problem.noise is None and self.found is not None and problem.is_focused
+        is_shown = problem.noise is None and self.found is not None and problem.is_low_pass
         return problem.with_noise(self.shown_noise) if is_shown and not self.keeps_all else problem
-
-    @property
-    def keeps_all(self) -> bool:
-        return ALL_KEPT in self.notes
 
     def is_kept(self, weight: float) -> bool:
         return self.keeps and weight == self.weight
@@ -136,7 +134,7 @@ def _as_inferred(choice: Choice, frames: Frames) -> Choice:
     if choice.found.beats_flat or problem.is_even or problem.series.images > 1:
         return replace(choice, notes=(INFERRED,))
     weight = method.weight_for(0, problem)
-    return Choice(problem, method, weight, name, 0.0, (ALL_KEPT,), choice.first, choice.first)
+    return Choice(problem, method, weight, name, 0.0, (ALL_KEPT,), choice.first, choice.first, keeps_all=True)
 
 
 def _most_noise(choice: Choice) -> float:

@@ -71,6 +71,10 @@ class Options:
         return self.method if isinstance(self.method, str) else getattr(self.method, "__name__", "denoiser")
 
     @property
+    def is_default(self) -> bool:
+        return (self.method, self.weight, self.frame, self.constraint) == ("wavelet", "auto", None, None)
+
+    @property
     def has_frames(self) -> bool:
         """Whether it is `wavelet`, or starts from that."""
         return self.method not in ("tv", "l1", "linear")

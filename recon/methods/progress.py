@@ -7,7 +7,7 @@ from collections.abc import Callable
 from simcam import Acquisition
 
 
-class Tally:
+class Progress:
     """A volume counts as its planes. Any thread may report, and the count never falls."""
 
     def __init__(self, whole: Acquisition, progress: Callable[[int, int], object] | None) -> None:

@@ -12,13 +12,13 @@ import numpy as np
 from simcam.operators import to_planes
 from simcam.runtime.threads import map_in_order, map_over
 
-from ..model.model import Group, Piece
+from ..model.model import Group, Model, Piece
 from ..priors import Series
 from ..priors.temporal_pca import ties
 from ..results.result import Result
-from .one_piece import Outcome, PieceSolver
 from .options import Options
-from .progress import Tally
+from .piece_solver import Outcome, PieceSolver
+from .progress import Progress
 
 COMPONENTS_AT_ONCE = 6  # two triples; more would only cost memory
 PIECE_IMAGES, LEAST_FRAMES = 48, 16  # a piece's memory grows with its images, and its quality with its frames
@@ -33,7 +33,7 @@ class JointWeights(tuple[float, ...]):
     """One weight for each image, from a joint solve. Unlike a plain list, it asks for a joint solve again."""
 
 
-class Stretch(NamedTuple):
+class Chunk(NamedTuple):
     """A piece, the frames that it spans, the `core` of those that it speaks for, and its options."""
 
     piece: Piece
@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
     plan: Options
 
 
-def stretches(group: Group, plans: Sequence[Options], tally: Tally | None = None) -> list[list[Stretch]]:
+def chunks(group: Group, plans: Sequence[Options], progress: Progress | None = None) -> list[list[Chunk]]:
     """The pieces of a group in time order, for its channels or for each batch of their components."""
     (frames, channels), mixing = group.parts.shape, group.mixing
     # Most spectra have about three components above the noise.
@@ -52,7 +52,7 @@ def stretches(group: Group, plans: Sequence[Options], tally: Tally | None = None
         range(*ends) for ends in itertools.pairwise(frames * index // count for index in range(count + 1))
     ]
 
-    def stretch(core: range, components: range | None) -> Stretch:
+    def chunk(core: range, components: range | None) -> Chunk:
         span = range(max(0, core.start - group.margin), min(frames, core.stop + group.margin))
         piece = Piece(tuple(group.parts[span].ravel().tolist()), channels, components)
         part = group.parts[(core.start + core.stop) // 2, components.start if components else 0]
@@ -60,24 +60,49 @@ def stretches(group: Group, plans: Sequence[Options], tally: Tally | None = None
         # Weak components show too little to choose a frame by.
         if components and components.start and plan.has_frames:
             plan = replace(plan, frame=plan.frame or "spline")
-        if tally and components == (batches or [None])[-1]:
-            counted = partial(tally.reach, int(group.parts[core.start, 0]), len(core) * channels)
+        if progress and components == (batches or [None])[-1]:
+            counted = partial(progress.reach, int(group.parts[core.start, 0]), len(core) * channels)
             plan = replace(plan, solved_share=counted)
-        return Stretch(piece, span, core, plan)
+        return Chunk(piece, span, core, plan)
 
     every = range(0 if mixing is None else mixing.shape[1])
     batches: list[range | None] = [
         every[first : first + COMPONENTS_AT_ONCE] for first in every[::COMPONENTS_AT_ONCE]
     ]
-    return [[stretch(core, batch) for core in cores] for batch in batches or [None]]
+    return [[chunk(core, batch) for core in cores] for batch in batches or [None]]
 
 
-def reconstruct_group(
-    solver: PieceSolver, group: Group, plans: Sequence[Options], tally: Tally
+def probe_chunk(model: Model, plans: Sequence[Options], together: bool, progress: Progress | None) -> Chunk:
+    """The first one that holds the model's probe."""
+    group = next(group for group in model.groups(together) if model.probe in group.parts)
+    return next(each for each in chunks(group, plans, progress)[0] if model.probe in each.piece.parts)
+
+
+def solve_all(
+    solver: PieceSolver, plans: Sequence[Options], together: bool, progress: Progress
+) -> list[Result]:
+    """Return a result for each image of the acquisition, in order."""
+    whole, groups = solver.model.acquisition, solver.model.groups(together)
+
+    def solve(index: int) -> list[Result]:
+        return _solve_group(solver, groups[index], plans, progress)
+
+    # Each volume takes every thread, and much of the memory.
+    solved = [*map(solve, range(len(groups)))] if len(whole.shape) == 3 else map_in_order(solve, len(groups))
+    numbered = {
+        part: result
+        for group, results in zip(groups, solved, strict=True)
+        for part, result in zip(group.parts.ravel().tolist(), results, strict=True)
+    }
+    return [numbered[index] for index in range(whole.n_parts)]
+
+
+def _solve_group(
+    solver: PieceSolver, group: Group, plans: Sequence[Options], progress: Progress
 ) -> list[Result]:
     """Return a result for each of the group's parts, frame by frame."""
-    (frames, channels), batches = group.parts.shape, stretches(group, plans, tally)
-    # Weak components or channels would pass for images drowned in noise, so only the strongest are judged.
+    (frames, channels), batches = group.parts.shape, chunks(group, plans, progress)
+    # Weak components or channels would pass for images drowned in noise, so only the strongest are diagnosed.
     outcomes = [_in_pieces(solver, batch, batch is batches[0], group.margin) for batch in batches]
     solved = [*map(_by_frame, outcomes, batches)]
     results = [[result for batch in solved for result in batch[frame]] for frame in range(frames)]
@@ -86,8 +111,8 @@ def reconstruct_group(
     joined = [result for frame in results for result in frame]
     parts = group.parts.ravel().tolist()
 
-    def alone(at: int, note: str, judged: bool = True) -> Result:
-        result = solver.solve(Piece((parts[at],)), plans[parts[at]], judged=judged).result
+    def alone(at: int, note: str, diagnosed: bool = True) -> Result:
+        result = solver.solve(Piece((parts[at],)), plans[parts[at]], diagnosed=diagnosed).result
         return replace(result, notes=(*result.notes, note))
 
     if frames == 1 and channels > 1 and _are_better_apart(solver, group, plans[0], outcomes):
@@ -116,22 +141,22 @@ def _are_better_apart(solver: PieceSolver, group: Group, plan: Options, batches:
     return bool(np.average(np.concatenate(alone) ** 2 / risks[tried], weights=counts) < 1)
 
 
-def _in_pieces(solver: PieceSolver, batch: list[Stretch], judged: bool, margin: int) -> list[Outcome]:
-    """Each stretch's images as (frames, images, ...), blended with those of its neighbours."""
+def _in_pieces(solver: PieceSolver, batch: list[Chunk], diagnosed: bool, margin: int) -> list[Outcome]:
+    """Each chunk's images as (frames, images, ...), blended with those of its neighbours."""
 
-    def solve(stretch: Stretch) -> Outcome:
-        outcome = solver.solve(stretch.piece, stretch.plan, judged=judged)
-        if stretch.plan.solved_share:
-            stretch.plan.solved_share(1)
+    def solve(chunk: Chunk) -> Outcome:
+        outcome = solver.solve(chunk.piece, chunk.plan, diagnosed=diagnosed)
+        if chunk.plan.solved_share:
+            chunk.plan.solved_share(1)
         image, spread = outcome.result.image, outcome.result.uncertainty
-        shape = (len(stretch.span), -1, *image.shape[-len(solver.model.acquisition.shape) :])
+        shape = (len(chunk.span), -1, *image.shape[-len(solver.model.acquisition.shape) :])
         spread = None if spread is None else spread.reshape(shape)
         return outcome._replace(
             result=replace(outcome.result, image=image.reshape(shape), uncertainty=spread)
         )
 
-    # A piece that was begun goes first, which frees its memory.
-    done = {at: solve(each) for at, each in enumerate(batch) if solver.has_begun(each.piece)}
+    # A piece that is solved already goes first, which frees its memory.
+    done = {at: solve(each) for at, each in enumerate(batch) if solver.has_solved(each.piece)}
 
     def outcome(at: int) -> Outcome:
         return done.get(at) or solve(batch[at])
@@ -144,7 +169,7 @@ def _in_pieces(solver: PieceSolver, batch: list[Stretch], judged: bool, margin: 
     return outcomes
 
 
-def _by_frame(outcomes: list[Outcome], batch: list[Stretch]) -> list[list[Result]]:
+def _by_frame(outcomes: list[Outcome], batch: list[Chunk]) -> list[list[Result]]:
     """The results of each frame's images."""
     return [
         [
@@ -155,8 +180,8 @@ def _by_frame(outcomes: list[Outcome], batch: list[Stretch]) -> list[list[Result
             )
             for index, image in enumerate(result.image[at])
         ]
-        for (result, *_), stretch in zip(outcomes, batch, strict=True)
-        for at in map(stretch.span.index, stretch.core)
+        for (result, *_), chunk in zip(outcomes, batch, strict=True)
+        for at in map(chunk.span.index, chunk.core)
     ]
 
 

@@ -34,7 +34,7 @@ class Problem:
         start: the first guess at x.
         noise: the RMS noise of one measurement over the operator's norm, or None if it is unknown.
         coverage: measurements per pixel, at most 1.
-        focus: the share of a smooth image's energy that the normalised operator passes. It is near 1 for
+        low_pass: the share of a smooth image's energy that the normalised operator passes. It is near 1 for
             coarse-to-fine sampling and near `coverage` for random patterns.
         noise_share: how much of `noise` is the measurements' own. The rest stands for a known misfit.
         scatter: the noise that the data's own repeats suggest, where `noise` was stated instead, or else 0.
@@ -50,7 +50,7 @@ class Problem:
     start: np.ndarray
     noise: float | None
     coverage: float
-    focus: float
+    low_pass: float
     noise_share: float = 1.0
     scatter: float = 0.0
     if_quieter: str | None = None
@@ -101,7 +101,7 @@ class Problem:
         return np.iscomplexobj(self.data)
 
     @property
-    def is_focused(self) -> bool:
+    def is_low_pass(self) -> bool:
         """Whether the coarse image is measured directly, so that the finest measurements show the noise."""
         return True
 
@@ -176,7 +176,7 @@ class Problem:
             start=self.start[planes[0].start : planes[-1].stop],
             noise=self.noise and self.noise * self.operator.norm / (operator.norm or 1),
             coverage=self.coverage,
-            focus=self.focus,
+            low_pass=self.low_pass,
             frames=frames,
             channels=self.channels,
             nonnegative=self.nonnegative,
@@ -216,11 +216,6 @@ class Problem:
         flat, axes = np.empty_like(self.start), tuple(range(1, self.start.ndim))
         in_blocks(lambda out, start: np.copyto(out, start.mean(axis=axes, keepdims=True)), flat, self.start)
         return flat
-
-    @property
-    def kind(self) -> str:
-        """The table of `LIMITS` that holds for it."""
-        raise NotImplementedError
 
     @cached_property
     def back_projection(self) -> np.ndarray:

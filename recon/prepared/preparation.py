@@ -12,12 +12,16 @@ from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import map_over
 
+from ..corrections.choices import Choices
 from ..methods.catalog import WAVELET
 from ..methods.choice import choose
 from ..methods.options import Options
-from ..methods.settling import as_acquisition, as_choices, check_fits, settled, stretch_of
+from ..methods.series import probe_chunk
+from ..methods.solution import solve
 from ..model.forward import Posed
+from ..model.loading import as_acquisition, check_fits
 from ..model.model import Model, Piece
+from ..pipeline import calibrated, diagnosed, verdict
 from ..results.result import MisfitWarning
 from .dataset_file import is_dataset, read_example
 from .inverse_problem import InverseProblem
@@ -51,18 +55,19 @@ def prepare(
         return read_example(source, 0 if example is None else example)
     if example is not None:
         raise InputError("example is for a training set, but this is an acquisition; leave it out")
-    choices, whole = as_choices(corrections), as_acquisition(source, window)
+    choices, whole = Choices.read(corrections), as_acquisition(source, window)
     check_fits(whole, whole.n_parts)
     with single_threaded_blas():
-        solver, groups = settled(whole, choices, plans := [Options()] * whole.n_parts, True)
-        model = solver.model
-        tested = stretch_of(whole.n_parts // 2 if model.probe is None else model.probe, groups, plans)
-        misfit = model.warning or model.sign or solver.solve(tested.piece, tested.plan).result.misfit
+        selection = calibrated(whole, choices, plans := [Options()] * whole.n_parts, True)
+        model = selection.calibration.model
+        piece, _, _, plan = probe_chunk(model, plans, True, None)
+        probe = selection.solved.pop() if selection.solved else solve(model, piece, plan)
+        misfit = verdict(selection, diagnosed(probe)).misfit
         pieces = model.open_pieces()
         posed, notes = zip(*map_over(lambda piece: _pose(model, piece), pieces), strict=True)
         operator = LinearMap([each for piece in posed for each in piece.models], _axes(whole))
     if misfit:
-        warnings.warn(str(misfit), MisfitWarning, stacklevel=2)
+        warnings.warn(misfit, MisfitWarning, stacklevel=2)
     data = np.concatenate([each.ravel() for piece in posed for each in piece.data])
     power = sum(piece.noise**2 * each.size for piece in posed for each in piece.data) / data.size
     return InverseProblem(
@@ -70,7 +75,11 @@ def prepare(
         data=data / np.float32(operator.norm),
         noise=float(power**0.5 / operator.norm),
         corrections=model.applied,
-        notes=tuple(dict.fromkeys([*whole.notes, *model.notes, *(note for own in notes for note in own)])),
+        notes=tuple(
+            dict.fromkeys(
+                [*whole.notes, *selection.calibration.notes, *(note for own in notes for note in own)]
+            )
+        ),
         _finishes=tuple(piece.finish for piece in posed),
     )
 

@@ -20,3 +20,10 @@ class Residuals(NamedTuple):
     places: np.ndarray
     values: np.ndarray
     marked: np.ndarray
+
+
+class Diagnosis(NamedTuple):
+    """Why an image should not be trusted, if it should not, and the series that was looked at."""
+
+    misfit: str | None = None
+    residuals: Residuals | None = None

@@ -151,7 +151,7 @@ def placement(whole: Acquisition) -> dict[str, Any]:
     return fields | {"thickness": voxel and voxel[0], "geometry": whole.geometry, "cfl_axes": whole.cfl_axes}
 
 
-def combine(parts: list[Result], whole: Acquisition, notes: list[str]) -> Result:
+def combine(parts: list[Result], whole: Acquisition, notes: tuple[str, ...]) -> Result:
     """Make one result of those of an acquisition's images. The `notes` hold for all of them."""
 
     def known(name: str) -> list:

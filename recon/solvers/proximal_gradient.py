@@ -17,8 +17,8 @@ ROUNDING = 2e-6  # changes this small are single-precision noise
 LARGEST_PULL = 0.015  # a pull beyond this is noise being removed, and must not loosen the test
 AVERAGED_PULL = 0.4  # a running mean moves less than the iterates do, so it is held to a share of the pull
 SETTLED = 1.5  # the threshold cools fast while a step is shorter than this many pulls
-# The same for a brisk pace. A pull beyond the second is aliasing, which needs time at a high threshold.
-BRISK_SETTLED, BRISK_PULL = 0.9, 0.18
+# The same with `cools_fast`. A pull beyond the second is aliasing, and needs time at a high threshold.
+FAST_SETTLED, FAST_PULL = 0.9, 0.18
 SLOW_COOLING = 0.97
 SOLVING = 0.85  # of the progress; the rest is for finishing and judging the image
 REVERSED = -0.85  # the cosine between steps that swing; a prior that varies at random gives about -0.5
@@ -36,7 +36,7 @@ class Pace(NamedTuple):
         averaging: for a prior that differs from call to call, the newest iterate's share in a running
             mean. That mean is then what converges, and what is returned.
         stride: the step's length, over the usual 1/‖A‖². With momentum it is stable up to 4/3.
-        brisk: with `averaging`, cool by the iterates' own steps, and begin the mean only at the final weight.
+        cools_fast: with `averaging`, cool by the iterates' own steps, and average only at the final weight.
     """
 
     cooling: float = 0.75
@@ -44,7 +44,7 @@ class Pace(NamedTuple):
     lag: float = 0.0
     averaging: float = 0.0
     stride: float = 1.0
-    brisk: bool = False
+    cools_fast: bool = False
 
 
 USUAL_PACE = Pace()
@@ -81,11 +81,11 @@ def fista(
         if pace.averaging:
             at_rest += threshold == weight
             share = 1 / min(
-                1 + (at_rest if pace.brisk else len(monitor.history)), 1 / pace.averaging + at_rest / 2
+                1 + (at_rest if pace.cools_fast else len(monitor.history)), 1 / pace.averaging + at_rest / 2
             )
         moved, pull, overshoot, blended = iterate.step(stride.value, pace.stride * threshold, push, share)
         stride.update(moved, overshoot, push)
-        unrest = (moved / min(max(pull, 1e-30), pixels * BRISK_PULL**2)) ** 0.5
+        unrest = (moved / min(max(pull, 1e-30), pixels * FAST_PULL**2)) ** 0.5
         if pace.averaging:
             moved, overshoot = blended, 0.0
         change, pull = (moved / pixels) ** 0.5, (pull / pixels) ** 0.5
@@ -101,8 +101,8 @@ def fista(
         if monitor.finished(iterate.mean, change, threshold == weight and motion <= monitor.tolerance):
             return iterate.mean
         momentum.update(change, overshoot > 0)
-        if pace.brisk:
-            threshold *= min(pace.cooling * max(unrest / BRISK_SETTLED, 1), SLOW_COOLING)
+        if pace.cools_fast:
+            threshold *= min(pace.cooling * max(unrest / FAST_SETTLED, 1), SLOW_COOLING)
         else:
             threshold *= pace.cooling if motion < SETTLED else SLOW_COOLING
         threshold = max(weight, threshold) if threshold > ROUNDING else weight

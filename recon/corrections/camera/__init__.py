@@ -1,1 +1,25 @@
-"""A camera's corrections."""
+"""A camera's corrections, in the order in which they are applied."""
+
+from .alignment import Alignment
+from .drift import Drift
+from .false_readings import FalseReadings
+from .gamma import Gamma
+from .hum import Hum
+from .lag import Lag
+from .noise import Noise
+from .offset import Offset
+from .offset_drift import OffsetDrift
+from .polarity import Polarity
+
+CORRECTIONS = (
+    Alignment(),
+    Polarity(),
+    Lag(),
+    FalseReadings(),
+    Hum(),
+    OffsetDrift(),
+    Offset(),
+    Gamma(),
+    Drift(),
+    Noise(),
+)

@@ -1,17 +1,22 @@
 """The correction that says which reading belongs to which frame."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...model.camera.noise import follow_fineness
+from ...model.camera.problem import CameraProblem
 from ...model.camera.run import Run
-from ..correction import NOTHING, Correction, Estimate
-from .slips import UNKNOWN, follow_references, pairs_slip, shift_from
+from ...model.fit import Evidence
+from ..correction import NOTHING, Calibration, Correction, Estimate
+from .by_channel import camera_of
+from .slips import UNKNOWN, follow_references, pair_alignment, pairs_slip, shift_from, slips_in
 
 PAIRS_SLIP = "the pair sums show that the readings slip against the frames by one"
-SLIPPED = f"{PAIRS_SLIP}; check for a lost or an extra reading"
+CHECK = "check for a lost or an extra reading"
+SMOOTHER = 0.98  # of the slopes; one wrong shift differs from another by about a hundredth
 LOST = (
     "the dark and all-on frames are not where the patterns put them, and no slip explains that; "
     "check the order of the readings, and that these patterns were the ones shown"
@@ -32,13 +37,36 @@ class Alignment(Correction[Run]):
     def estimate(self, data: Run) -> Estimate:
         """Only references settle it at once. Pairs show a slip but not its direction, which a trial finds."""
         if data.acquisition.roles is None:
-            return Estimate(warning=SLIPPED) if _pairs_slip(data) else NOTHING
+            return Estimate(warning=f"{PAIRS_SLIP}; {CHECK}") if _pairs_slip(data) else NOTHING
         verdict = follow_references(
             data.all_light(), data.acquisition.sequence, data.has_whole_pairs, data.is_film
         )
         if verdict.lost and data.channels[data.strongest].valid.all():
             return Estimate(warning=LOST)
         return self.found(verdict.sources)
+
+    def propose(self, calibration: Calibration[Run], evidence: Evidence) -> Iterator[Estimate]:
+        model = camera_of(calibration)
+        run, acquisition = model.data, model.acquisition
+        if not calibration.lacks(self.name) or acquisition.roles is not None:
+            return
+        series = model.residual_series(evidence)[0]
+        if not series.problem.spans_image:
+            return
+        if _pairs_slip(calibration.before[self.name]):
+            for shift, fault in ((1, "an extra"), (-1, "a lost")):
+                sources = pair_alignment(run.all_light(), acquisition.sequence, shift)
+                yield self.found(sources, f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best")
+            return
+        for shift in _smoothing_shifts(
+            series.problem, (1, -1) if acquisition.complementary else (1, -1, 2, -2)
+        ):
+            seen = f"the readings fit only when shifted by {shift * run.width:+d}, as in this image"
+            yield self.guessed(shift * run.width, f"{seen}; {CHECK}")
+        for value, shift in slips_in(series.left, series.predicted):
+            first = int(series.frames[value]) * (value > 0)
+            warning = f"the readings slip near number {first}, as this image assumes; {CHECK}"
+            yield self.guessed(shift_from(first, len(acquisition.readings), shift * run.width), warning)
 
     def apply(self, data: Run, value: int | np.ndarray) -> Run:
         sources = _sources(data, value)
@@ -58,6 +86,17 @@ class Alignment(Correction[Run]):
             f"the readings slip against the frames, first by {shifts[first]:+d} near frame {first}; "
             f"they were realigned, and {np.count_nonzero(sources == UNKNOWN)} unsure frame(s) were left out"
         )
+
+
+def _smoothing_shifts(problem: CameraProblem, shifts: tuple[int, ...]) -> list[int]:
+    """Those of the values that give a back-projection with fewer slopes. Values out of step give noise."""
+
+    def slopes(shift: int) -> float:
+        planes = problem.operator.adjoint(np.roll(problem.data, -shift))
+        return float(np.abs(np.diff(planes)).sum() + np.abs(np.diff(planes, axis=1)).sum())
+
+    unshifted = slopes(0)
+    return [shift for shift in shifts if slopes(shift) < SMOOTHER * unshifted]
 
 
 def _pairs_slip(run: Run) -> bool:

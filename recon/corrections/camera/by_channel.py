@@ -1,12 +1,14 @@
 """Corrections that have a value for each channel, which lie along the value's last axis."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ...model.camera.model import CameraModel
 from ...model.camera.run import Run
-from ..correction import Correction, Estimate
+from ..correction import NOTHING, Calibration, Correction, Estimate
 
 
 class ChannelCorrection(Correction[Run]):
@@ -49,3 +51,34 @@ class ChannelCorrection(Correction[Run]):
             f"for each of the {channels} channels"
         ] * (channels > 1)
         return self.array(value, ", or one ".join([what, *each]), shapes, low, high)
+
+
+class AddedToReadings(ChannelCorrection):
+    """A disturbance with a value in each frame, in the readings' units, which is subtracted."""
+
+    neutral, per_frame = 0, True
+
+    def checked(self, data: Run, value: Any) -> Any:
+        return self.numbers(data, value, "a change in the reading")
+
+    def estimate_channel(self, run: Run, index: int) -> Estimate:
+        return NOTHING
+
+    def apply(self, data: Run, value: Any) -> Run:
+        changes = zip(data.channels, self.in_light(data, value), strict=True)
+        return data._replace(channels=[replace(each, readings=each.readings - own) for each, own in changes])
+
+    def in_light(self, run: Run, value: Any) -> list[np.ndarray]:
+        """Each channel's change in its own units."""
+        return [own / each.gain for each, own in zip(run.channels, self.spread(run, value).T, strict=True)]
+
+    def with_more(self, model: CameraModel, changes: list[np.ndarray]) -> np.ndarray:
+        """The value that removes these too. The references have trends of their own, and are left alone."""
+        run = model.data
+        added = [each.gain * own * run.shows_pattern for each, own in zip(run.channels, changes, strict=True)]
+        return self.joined(run, added) + model.applied.get(self.name, 0)
+
+
+def camera_of(calibration: Calibration) -> CameraModel:
+    assert isinstance(calibration.model, CameraModel)
+    return calibration.model

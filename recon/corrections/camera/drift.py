@@ -1,4 +1,4 @@
-"""Corrections for the light: a projector's gamma, and a source that drifts or flickers."""
+"""A source of light that drifts or flickers."""
 
 from typing import Any
 
@@ -72,8 +72,10 @@ class Drift(ChannelCorrection):
         if (level * np.sign(mean)).min() <= CLEAR * variance**0.5:
             return NOTHING
         change = np.ptp(level) / abs(mean)
+        if change <= ABSURD:
+            return self.found(level / mean)
         warning = (
             f"{origin} change by {change:.0%}, which is more than a source drifts; check the "
             "order of the readings, the offset, and whether the scene moved or the light was blocked"
         )
-        return Estimate(warning=warning) if change > ABSURD else self.found(level / mean)
+        return self.found(level / mean, warning)._replace(doubt=f"it changes by {change:.0%}")

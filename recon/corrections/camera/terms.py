@@ -1,8 +1,4 @@
-"""Drifts, steps and tones in time: found in a series, and fitted along with an image.
-
-Each term adds some known shapes to the values, in unknown amounts. Leaving those directions out of the fit
-gives the image, and what that image then leaves gives the amounts.
-"""
+"""Drifts, steps and tones in time, and how they are found in a series."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -14,6 +10,8 @@ import scipy.fft
 from simcam.operators import Conditioned, Operator
 
 SIGNIFICANT = 36.0  # a term's energy over one value's; the best of a million chances in noise stays below 32
+AGREES = 3.0  # standard errors, for a change whose shape is known beforehand
+WORTHWHILE = 0.1  # of a series' energy; a weaker tone costs under half a decibel
 MOST_TERMS, MOST_DEGREE = 10, 7
 FEWEST_CYCLES = 6  # a slower tone counts as drift
 

@@ -1,4 +1,4 @@
-"""Coil maps, estimated once for each place or given by the user, and how many sets of them are used."""
+"""Coil maps, estimated once for each place or given by the user."""
 
 from functools import partial
 from typing import Any
@@ -9,7 +9,6 @@ from scenes.errors import finite_array
 from simcam.runtime.threads import at_once, thread_count
 
 from ...model.mri.coils import in_one_phase, virtual_coils
-from ...model.mri.encoding import find_densities
 from ...model.mri.kspace import POOLED, Kspace
 from ...model.mri.noise import noise_level
 from ...model.mri.region import can_calibrate
@@ -56,7 +55,7 @@ class CoilSensitivities(Correction[Terms]):
 
         # A spare thread works ahead. With more than two, FINUFFT's own threads weigh a volume sooner.
         most = POOLED if len(kspace.grid) == 2 else int(thread_count() <= 2)
-        found, _ = at_once(calibrate, partial(find_densities, kspace, most))
+        found, _ = at_once(calibrate, partial(kspace.find_densities, most))
         count = len(kspace.places)
         if not (known := {place: each for place, each in found.items() if each}):
             return NOTHING

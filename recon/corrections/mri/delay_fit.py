@@ -67,6 +67,8 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
     """Fit the central samples of an object `extent` wide. Return None unless they clearly show a delay."""
     dimensions = points.shape[1]
     radius, alike = RADII[dimensions], EQUAL[dimensions]
+    if _lengths(points).min() > HOLE:  # such shots never cross, and any delay that draws them together fits
+        return None
     near = np.flatnonzero(_lengths(points) <= radius)
     near = np.random.default_rng(0).permutation(near)[: MOST_POINTS[dimensions]]
     if near.size < FEWEST_POINTS or not steps[near].any() or not samples[:, near].any():
@@ -76,17 +78,22 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
     if nominal < GOOD_FIT and np.abs(terms).max() * fit.pace < NEGLIGIBLE / 2:
         return None
     starts = [alike * terms[:dimensions].mean(), *(fit.dips() if nominal > GOOD_FIT else ())]
-    # Left free from the start, a few spokes can settle a whole sample away.
-    equal = min(map_over(lambda start: fit.settle(start, RIDGES[0], equal=True), starts), key=_cost)[1]
+    # With a delay for each axis from the start, a few spokes can settle a whole sample away.
+    tied = np.c_[alike, np.eye(len(alike))[:, -dimensions:]]
+    equal = min(map_over(lambda start: fit.settle(start, RIDGES[0], tied), starts), key=_cost)[1]
     (cost, terms), ridge = fit.settle(equal, RIDGES[0]), RIDGES[0]
-    if cost > CLEARLY_BETTER * nominal:
-        return None
     for stricter in RIDGES[1:]:
         finer = fit.settle(terms, stricter)
         if finer[0] > CLEARLY_BETTER * cost:
             break
         (cost, terms), ridge = finer, stricter
-    simpler = fit.settle(equal, ridge, equal=True), (fit.cost(alike * terms, ridge), alike * terms)
+    # A tolerant fit leaves some error whatever the delay, which would hide a spiral's small one.
+    if cost > CLEARLY_BETTER * min(nominal, fit.cost(0 * alike, ridge)):
+        return None
+    simpler = (
+        fit.settle(alike * equal, ridge, alike[:, None]),
+        (fit.cost(alike * terms, ridge), alike * terms),
+    )
     terms = next((fewer for left, fewer in simpler if left <= AS_GOOD * cost), terms)
     is_plausible = NEGLIGIBLE < np.abs(terms).max() * fit.pace < radius and np.abs(terms).max() <= MOST_DELAY
     return Delays(terms) if is_plausible else None
@@ -124,11 +131,13 @@ class _Fit:
         dips = np.flatnonzero(costs[1:-1] < np.minimum(costs[:-2], costs[2:]))
         return [self._equal * STARTS[dip] / self.pace for dip in dips[costs[dips + 1].argsort()][:TRIED]]
 
-    def settle(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
+    def settle(
+        self, terms: np.ndarray, ridge: float, free: np.ndarray | None = None
+    ) -> tuple[float, np.ndarray]:
         """Step while that lowers the cost."""
         cost = np.inf
         for _ in range(STEPS):
-            (lower, after), before = self.step(terms, ridge, equal=equal), cost
+            (lower, after), before = self.step(terms, ridge, free), cost
             cost, moved, terms = lower, np.abs(after - terms).max() * self.pace, after
             if moved < SETTLED or lower > 0.97 * before:
                 break
@@ -138,8 +147,10 @@ class _Fit:
         moved = self._points - self._steps @ Delays(terms).matrix
         return bool(_lengths(moved).min() > max(HOLE, 1.01 * _lengths(self._points).min()))
 
-    def step(self, terms: np.ndarray, ridge: float, *, equal: bool = False) -> tuple[float, np.ndarray]:
-        """Return the cost of these terms, and better ones, perhaps `equal`."""
+    def step(
+        self, terms: np.ndarray, ridge: float, free: np.ndarray | None = None
+    ) -> tuple[float, np.ndarray]:
+        """Return the cost of these terms, and better ones. Only the columns of `free` may be added."""
         samples, points = Delays(terms).apply(self._samples, self._points, self._steps)
         values, turned = (np.ascontiguousarray(each.T).view(float) for each in (samples, -1j * samples))
         inverse = inverse_covariance(self._extent * points, ridge)
@@ -157,7 +168,7 @@ class _Fit:
         mixed = [steps[j] * slopes[i] + steps[i] * slopes[j] for i, j in combinations(axes, 2)]
         effects = np.array([*(steps * slopes), *mixed, *(steps * turned)])
         normal = np.tensordot(effects, inverse @ effects, ((1, 2), (1, 2)))
-        free = self._equal[:, None] if equal else np.eye(len(terms))
+        free = np.eye(len(terms)) if free is None else free
         # A combination that no sample tests stays as it is.
         change = (
             free @ np.linalg.lstsq(free.T @ normal @ free, np.tensordot(effects, amounts, 2) @ free, 1e-4)[0]

@@ -1,5 +1,6 @@
 """A signal that fades or grows from shot to shot, as that of a hyperpolarised gas does."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,11 @@ from scenes.errors import InputError
 from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.shots import readout_of
 
+from ...model.fit import Evidence
 from ...model.mri.encoding import Encoding
+from ...model.mri.solved_image import probe_image
 from ...model.mri.terms import Terms
-from ..correction import Correction
+from ..correction import Calibration, Correction, Estimate
 
 FEWEST_SHOTS = 16  # to tell a trend from any three numbers
 SMOOTH = 0.9  # the share of the shots' differences that the trend must explain; a step is no drift
@@ -29,6 +32,12 @@ class Drift(Correction[Terms]):
             value, f"a level from 0.01 to 100 for each of the {shots} shots", [(shots,)], 0.01, 100
         )
 
+    def propose(self, calibration: Calibration[Terms], evidence: Evidence) -> Iterator[Estimate]:
+        if calibration.lacks(self.name) and calibration.model.data.kspace.is_still:
+            image = probe_image(evidence, calibration.model.probe)
+            if (levels := _fitted_levels(image.encoding, image.data, image.residual)) is not None:
+                yield self.guessed(levels)
+
     def apply(self, data: Terms, value: np.ndarray) -> Terms:
         def levelled(number: int, scan: MRIAcquisition) -> MRIAcquisition:
             if (shots := readout_of(scan).shots).max() + 1 != len(value):
@@ -42,7 +51,7 @@ class Drift(Correction[Terms]):
         return f"the signal changed by {change:+.0%} from the first shot to the last, which was corrected"
 
 
-def fit_drift(encoding: Encoding, data: np.ndarray, residual: np.ndarray) -> np.ndarray | None:
+def _fitted_levels(encoding: Encoding, data: np.ndarray, residual: np.ndarray) -> np.ndarray | None:
     """The smooth trend in how strong each shot of a trajectory is against its prediction, if there is one."""
     shots, density, predicted = readout_of(encoding.scan).shots, encoding.model.density, data - residual
     if density is None or (count := shots.max() + 1) < FEWEST_SHOTS:

@@ -1,6 +1,6 @@
 """An object that reaches past a trajectory's field of view, and the wider grid that holds it."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +12,13 @@ from simcam.mri.acquisition import check_slice_size
 from simcam.mri.imaging import root_sum_of_squares
 from simcam.runtime.threads import in_portions, workers_for
 
-from ...model.mri.coils import MOST_COILS
+from ...model.fit import Evidence
 from ...model.mri.kspace import Kspace, Pooled
+from ...model.mri.memory import volume_bytes
 from ...model.mri.region import within
+from ...model.mri.solved_image import probe_image
 from ...model.mri.terms import Terms
-from ..correction import NOTHING, Correction, Estimate
+from ..correction import NOTHING, Calibration, Correction, Estimate
 
 ROOMY = 1.5  # fields of view; the centre shows only roughly how far an object overhangs
 NO_ROOM = (
@@ -28,8 +30,6 @@ SIDES, ZOOM = {2: 64, 3: 32}, 2.0  # a coarse picture of twice the grid's width,
 GRAIN = 5000  # samples a thread
 BRIGHT = 0.3  # of the image's contrast
 ABOVE_TYPICAL = 4.0  # noise and streaks are spread evenly, and stay below this many times their median
-# A 3-D trajectory's peak for each voxel and for each sample, alone and for each coil, as measured.
-BYTES_A_VOXEL, BYTES_A_SAMPLE = (130, 26), (220, 32)
 
 
 class Extent(Correction[Terms]):
@@ -65,9 +65,25 @@ class Extent(Correction[Terms]):
             return NOTHING
         return (
             self.found(max(extent, ROOMY))
-            if can_widen(kspace, max(extent, ROOMY))
+            if _can_widen(kspace, max(extent, ROOMY))
             else Estimate(warning=NO_ROOM)
         )
+
+    def propose(self, calibration: Calibration[Terms], evidence: Evidence) -> Iterator[Estimate]:
+        """A small object beyond the grid hardly shows in the centre of k-space, but does in the residual."""
+        kspace = calibration.model.data.kspace
+        if kspace.is_cartesian or not calibration.is_open(self.name):
+            return
+        from ...model.mri.centre import EXTENTS
+
+        image = probe_image(evidence, calibration.model.probe)
+        if kspace.extent >= EXTENTS[-1] or (density := image.encoding.model.density) is None:
+            return
+        points = kspace.points(image.encoding.scan) * kspace.zoom
+        needed = kspace.extent * _overhang(image.residual * np.sqrt(density), points, kspace.grid)
+        wider = next((each for each in EXTENTS if each >= needed), EXTENTS[-1])
+        if needed > kspace.extent and _can_widen(kspace, wider):
+            yield self.guessed(wider)
 
     def apply(self, data: Terms, value: float) -> Terms:
         return data._replace(kspace=replace(data.kspace, extent=value))
@@ -77,21 +93,14 @@ class Extent(Correction[Terms]):
         return sentence if value > 1 else None
 
 
-def volume_bytes(scan: Any, grid: tuple[int, ...]) -> float:
-    """The memory that solving a 3-D trajectory on a grid takes. A flat image's counts as none."""
-    coils = min(scan.n_coils, MOST_COILS)
-    sizes = (math.prod(grid), BYTES_A_VOXEL), (scan.samples.shape[1], BYTES_A_SAMPLE)
-    return (len(grid) == 3) * sum(count * (own + each * coils) for count, (own, each) in sizes)
-
-
-def can_widen(kspace: Kspace, extent: float) -> bool:
+def _can_widen(kspace: Kspace, extent: float) -> bool:
     return (
         len(kspace.grid) == 2
         or volume_bytes(kspace.typical, replace(kspace, extent=extent).grid) < free_memory()
     )
 
 
-def overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, ...]) -> float:
+def _overhang(residual: np.ndarray, points: np.ndarray, grid: tuple[int, ...]) -> float:
     """How many times the grid's width holds every bright spot in the picture of a residual.
 
     The residual is already weighted by its density, and `points` are in cycles across the grid.

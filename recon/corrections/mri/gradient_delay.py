@@ -41,7 +41,9 @@ class GradientDelay(Correction[Terms]):
         if extent > 1:
             delays = find_delays(samples, points, steps, extent)
         values = {self.name: delays.delay, EddyPhase.name: delays.phase} if delays else {}
-        return Estimate(values | ({"extent": None} if extent == 1 and len(kspace.places) == 1 else {}))
+        return Estimate(
+            values | ({"extent": None} if extent == 1 and len(kspace.places) == 1 else {}), is_guess=True
+        )
 
     def apply(self, data: Terms, value: float | np.ndarray) -> Terms:
         matrix = np.asarray(value) if np.ndim(value) == 2 else value * np.eye(len(data.kspace.grid))

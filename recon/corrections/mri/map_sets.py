@@ -1,5 +1,6 @@
 """How many sets of coil maps are used."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from simcam.operators import squared_norm
 from simcam.runtime.threads import map_in_order
 
+from ...model.fit import Evidence
 from ...model.mri.noise import RIM
 from ...model.mri.sensitivities import sensitivities, unexplained
 from ...model.mri.terms import Terms, at_place
 from ...model.problem import FEWEST_MEASUREMENTS
 from ...results.coil_maps import CoilMaps
-from ..correction import NOTHING, Correction, Estimate
+from ..correction import NOTHING, Calibration, Correction, Estimate
 from .knots import knots
 
 PLAINLY_WRAPPED = 1e-3  # of the signal's energy; an object that only nears the edge leaves under 6e-4
@@ -24,22 +26,26 @@ class MapSets(Correction[Terms]):
     name = "map_sets"
 
     def checked(self, data: Terms, value: Any) -> int:
-        found = set_count(data)
+        found = _set_count(data)
         return self.array(
             value, f"a whole number from 1 to the {found} set(s) of coil maps", [()], 1, found, whole=True
         )
 
     def estimate(self, data: Terms) -> Estimate:
         """A user's sets are all used. Estimated ones that are not plainly needed must pass a trial."""
-        if (sets := set_count(data)) == 1:
+        if (sets := _set_count(data)) == 1:
             return NOTHING
         if not isinstance(data.coil_maps, CoilMaps):
             return self.found(sets)
         kspace = data.kspace
         if min(kspace.regions(kspace.strongest).shape[2:]) > 2 * RIM:
-            return self.found(sets) if beyond_one_set(data).max() > PLAINLY_WRAPPED else NOTHING
+            return self.found(sets) if _beyond_one_set(data).max() > PLAINLY_WRAPPED else NOTHING
         # So small a centre shows nothing. If no trial can either, a spare set is the lesser risk.
         return self.found(sets) if kspace.typical.samples.shape[1] < FEWEST_MEASUREMENTS else NOTHING
+
+    def propose(self, calibration: Calibration[Terms], evidence: Evidence) -> Iterator[Estimate]:
+        if calibration.lacks(self.name) and (sets := _set_count(calibration.model.data)) > 1:
+            yield self.guessed(sets)
 
     def apply(self, data: Terms, value: int) -> Terms:
         return data._replace(sets=value)
@@ -49,13 +55,13 @@ class MapSets(Correction[Terms]):
         return sentence if value > 1 else None
 
 
-def set_count(terms: Terms) -> int:
+def _set_count(terms: Terms) -> int:
     """How many sets the coil maps have."""
     maps = terms.coil_maps
     return 1 if maps is None else (maps.vectors if isinstance(maps, CoilMaps) else maps).shape[1]
 
 
-def beyond_one_set(terms: Terms) -> np.ndarray:
+def _beyond_one_set(terms: Terms) -> np.ndarray:
     """What each knot's first set cannot express, over the strongest's signal; negative if it has no other."""
     assert isinstance(terms.coil_maps, CoilMaps)
     kspace, eigenvalues, chosen = terms.kspace, terms.coil_maps.eigenvalues, set(knots(terms.kspace))
@@ -65,7 +71,5 @@ def beyond_one_set(terms: Terms) -> np.ndarray:
             return -1.0
         return unexplained(terms, place, sensitivities(terms._replace(sets=1), [place])[0])
 
-    if "beyond_one_set" not in kspace.memo:  # the probe asks again
-        signal = squared_norm(regions := kspace.regions(kspace.strongest)) / len(regions)
-        kspace.memo["beyond_one_set"] = np.array(map_in_order(left, len(kspace.places))) / (signal or 1)
-    return kspace.memo["beyond_one_set"]
+    signal = squared_norm(regions := kspace.regions(kspace.strongest)) / len(regions)
+    return np.array(map_in_order(left, len(kspace.places))) / (signal or 1)

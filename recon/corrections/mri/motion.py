@@ -1,19 +1,18 @@
-"""The correction of an object's rigid motion between shots. `simcam.mri.rigid_motion` defines its track."""
+"""The correction of an object's rigid motion between shots."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from scenes.errors import InputError
-from simcam.mri.acquisition import MRIAcquisition
-from simcam.mri.rigid_motion import in_object, shift_phase
-from simcam.mri.shots import Repositioned, is_timed, readout_of
+from simcam.mri.shots import readout_of
 
-from ...model.mri.kspace import Kspace, turned
-from ...model.mri.pose_effects import widths_of
+from ...model.fit import Evidence
+from ...model.mri.solved_image import probe_image
 from ...model.mri.terms import Terms
-from ..correction import Correction
+from ..correction import Calibration, Correction, Estimate
+from .motion_evidence import suggests_motion
+from .tracks import without_motion
 
 
 class Motion(Correction[Terms]):
@@ -35,48 +34,20 @@ class Motion(Correction[Terms]):
         shapes = [(*lead, shots, columns) for lead in ((), (images,)) for columns in (n, n + 1)]
         return self.array(value, expected, [*shapes])
 
+    def propose(self, calibration: Calibration[Terms], evidence: Evidence) -> Iterator[Estimate]:
+        """In a film the object changes by itself, which no track would tell apart."""
+        model = calibration.model
+        is_open = calibration.lacks(self.name) and model.data.kspace.is_still
+        if is_open and suggests_motion(probe_image(evidence, model.probe)):
+            from .motion_search import search_for_motion
+
+            yield from search_for_motion(calibration)
+
     def apply(self, data: Terms, value: np.ndarray) -> Terms:
-        kspace = data.kspace
-        turns = bool(value[..., len(kspace.grid) :].any())
-
-        def still(number: int, scan: MRIAcquisition) -> MRIAcquisition:
-            track, shots = value[number] if value.ndim == 3 else value, readout_of(scan).shots.max() + 1
-            if shots != len(track):
-                raise InputError(
-                    f"image {number} has {shots} shots, but the correction {self.name} has "
-                    f"{len(track)}; reconstruct that image by itself"
-                )
-            return held_still(kspace, scan, track) if turns else _unshifted(kspace, scan, track)
-
-        return data._replace(kspace=replace(kspace.then(still), shape=kspace.typical.shape))
+        return without_motion(data, value)
 
     def describe(self, data: Terms, value: np.ndarray) -> str:
         shifts, turns = np.split(value, [len(data.kspace.grid)], axis=-1)
         angle = f" and turns of up to {np.abs(turns).max():.2g}°" if turns.any() else ""
         pixels = np.linalg.norm(shifts, axis=-1).max()
         return f"shifts of up to {pixels:.2g} pixels{angle} between shots were corrected"
-
-
-def _unshifted(kspace: Kspace, scan: MRIAcquisition, track: np.ndarray) -> MRIAcquisition:
-    shifts = track[readout_of(scan).shots, : len(scan.grid)]
-    return turned(scan, -shift_phase(kspace.points(scan), shifts, scan.grid))
-
-
-def held_still(kspace: Kspace, scan: MRIAcquisition, track: np.ndarray) -> Repositioned:
-    """A turn takes samples off any grid. They keep their order, which is that of the centred scan."""
-    seconds = kspace.seconds(scan) if is_timed(scan) else None
-    scan = kspace.centred(_unshifted(kspace, scan, track))
-    readout, points = readout_of(scan), kspace.points(scan) if scan.mask is None else scan.positions()
-    degrees, widths = track[readout.shots, -1], widths_of(scan).tolist()
-    points, steps = (in_object(each, degrees, widths) for each in (points, readout.steps))
-    return Repositioned(
-        samples=scan.samples,
-        trajectory=points,
-        image_shape=scan.grid,
-        readout=readout._replace(points=points, steps=steps),
-        seconds=seconds,
-        dwell=None if seconds is None else scan.dwell,
-        noise_scan=scan.noise_scan,
-        calibration=scan.calibration,
-        voxel_size=scan.voxel_size,
-    )

@@ -16,7 +16,6 @@ from simcam.mri.shots import Repositioned
 from simcam.operators import Operator, Wrapper, squared_norm
 
 from ...model.mri.kspace import Kspace
-from ...model.mri.pose_effects import DEGREE, PoseEffects, exact_turning, widths_of
 from ...model.mri.problem import MRIProblem, mri_problem
 from ...model.mri.region import coarsened, within
 from ...model.mri.terms import Terms
@@ -27,13 +26,14 @@ from ...priors.separate import for_each_image
 from ...priors.volume import across_axes
 from ...solvers import Monitor, fista
 from .coil_maps import CoilSensitivities
+from .pose_effects import DEGREE, PoseEffects, exact_turning, widths_of
 
 # Pixels across each level, by dimensions. At the first, six pixels of 128 turn no sample by half a cycle.
 SIDES = {2: (16, 24, 32, 48, 64, 96, 128), 3: (16, 24, 32, 48)}
 FOR_COILS = 32  # up to this level the centre of k-space still changes, so the coils are found in every round
 ROUNDS, FIRST_STEPS, STEPS = 4, 8, 12
 SETTLED = 0.01  # of a level's pixel
-# From the first level to the last. A stiff image finds the way, and a softer one has less bias.
+# From the first level to the last. A cartoon finds the way, and a softer one has less bias.
 WEIGHTS = (0.15, 0.05)
 STEP_COSTS = (4.0, 30.0)  # in variances of one sample's residual
 BETWEEN_JERKS = 8.0  # times that, at the last level; an object that only jerks rests in between
@@ -76,7 +76,7 @@ def _in_pixels(grid: tuple[int, ...]) -> np.ndarray:
     return np.r_[np.ones(len(grid)), DEGREE * max(grid) / 4]
 
 
-def stiff_image(problem: MRIProblem) -> np.ndarray:
+def cartoon(problem: MRIProblem) -> np.ndarray:
     """A quick image with only the strong edges, whose residual shows any motion."""
     start, prior = problem.start / np.float32(problem.operator.norm**2), _prior(problem.start.shape)
     return fista(

@@ -1,5 +1,6 @@
 """The estimate of a whole scan's motion, along with the gradient delay that it hid."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,38 +10,38 @@ from simcam.mri.shots import readout_of
 from simcam.runtime.threads import map_in_order
 
 from ...model.model import Model, Piece
-from ...model.mri.motion_evidence import motion_evidence
 from ...model.mri.problem import MRIProblem
 from ...model.mri.region import within
+from ...model.mri.solved_image import SolvedImage
 from ...model.mri.terms import Terms, at_place
-from ..correction import NOTHING, Estimate
+from ..correction import Calibration, Estimate
 from .drift import Drift
 from .gradient_delay import EddyPhase, GradientDelay
-from .motion import Motion, held_still
-from .motion_fit import FOR_COILS, fit_track, span, stiff_image
+from .motion_evidence import suggests_motion
+from .motion_fit import FOR_COILS, cartoon, fit_track, span
+from .tracks import held_still, without_motion
 
-# Some of the held-out error is aliasing, which no track removes. Held-out shots must still vote for it.
-MARGIN = 0.99
 SAME_DELAY = 0.05  # samples
 ANCHORED = 0.75  # of the shots must pass near the centre, or the rest can be traced only through small steps
-LARGE_STEPS, BEYOND_DOUBT = 0.5, 1.5  # pixels; a fit to a still object can wander by about one
+WANDER = 1.5  # pixels; a fit to a still object can wander by about one
+MOST_DEGREES = 30  # a body turns far less within its coil
 HARMONICS, BY_DIRECTION = 3, 0.5  # of a shot's angle, and the share of its shifts that they must explain
 LIKE_A_FIELD = (
-    "the shots' shifts follow their direction, so the object may be off resonance, or the gradients late, "
-    "rather than moving; blur may remain, so give off_resonance or gradient_delay if you know them"
+    "the shots seem shifted along their own direction, which is no motion of the object; "
+    "blur may remain, so give off_resonance or gradient_delay if you know them"
 )
 
 
-def estimate_motion(model: Model[Terms], probe: int) -> Estimate:
-    """Fit a track for each slice that moved, as that of image `probe` seems to have.
+def search_for_motion(calibration: Calibration[Terms]) -> Iterator[Estimate]:
+    """Fit a track for each slice that moved, as the probe seems to have.
 
-    A slice's echoes and planes share their shots. If the track is large but beyond us, the model is warned,
-    since it is the one that stays if the estimate fails its trial.
+    A slice's echoes and planes share their shots.
     """
-    terms, axes = model.before[Motion.name], model.acquisition.axes
+    model, terms = calibration.model, calibration.before["motion"]
+    axes, probe = model.acquisition.axes, model.probe
     kspace, parts = terms.kspace, model.acquisition.n_parts
     if len({readout_of(kspace.image(number)).shots.max() for number in range(parts)}) > 1:
-        return NOTHING
+        return
     numbers, readout = np.arange(parts).reshape(list(axes.values())), readout_of(kspace.typical)
     place = zip(axes, np.unravel_index(probe, numbers.shape) if axes else (), strict=True)
     images = np.ravel(numbers[tuple(slice(None) if name == "slice" else at for name, at in place)]).tolist()
@@ -62,24 +63,32 @@ def estimate_motion(model: Model[Terms], probe: int) -> Estimate:
     count = readout.shots.max() + 1
     tracks, delays = fitted(terms, np.zeros((len(images), count, len(kspace.grid) + 1))), dict[str, Any]()
     if not tracks.any():
-        return NOTHING
-    if not kspace.is_cartesian and model.is_open(GradientDelay.name) and model.is_open(EddyPhase.name):
+        return
+    if not kspace.is_cartesian and all(map(calibration.is_open, (GradientDelay.name, EddyPhase.name))):
         delays, again = _delays_when_still(
-            model.before[GradientDelay.name], for_images(tracks), kspace.levels
+            calibration.before[GradientDelay.name], for_images(tracks), kspace.levels
         )
         before, after = (0 if each.kspace.delay is None else each.kspace.delay for each in (terms, again))
         tracks = fitted(again, tracks) if np.abs(after - before).max() > SAME_DELAY else tracks
-    pixels, doubt = max(span(track, kspace.grid) for track in tracks), None
-    if len(np.unique(readout.shots[within(readout.points, FOR_COILS / 2)])) < ANCHORED * count:
-        doubt = (
-            f"the object seems to have moved by {pixels:.2g} pixels between shots, and since most of them "
-            "miss the centre of k-space, ghosts or blur may remain"
-        )
-        model.warning = model.warning or (doubt if pixels > BEYOND_DOUBT else None)
-    doubt = doubt if pixels > LARGE_STEPS else None
+    estimate = Estimate({"motion": for_images(tracks)} | delays, is_guess=True)
+    yield _with_doubts(estimate, tracks, terms)
+
+
+def _with_doubts(estimate: Estimate, tracks: np.ndarray, terms: Terms) -> Estimate:
+    kspace, readout = terms.kspace, readout_of(terms.kspace.typical)
+    if (degrees := np.ptp(tracks[..., -1], axis=1).max()) > MOST_DEGREES:
+        return estimate._replace(doubt=f"it turns by {degrees:.0f}°")
     if not kspace.is_cartesian and any(_follows_directions(track, readout) for track in tracks):
-        doubt = LIKE_A_FIELD
-    return Estimate(delays | {Motion.name: for_images(tracks)}, doubt, margin=MARGIN)
+        return estimate._replace(doubt="its shifts follow the shots' directions", warning=LIKE_A_FIELD)
+    if len(np.unique(readout.shots[within(readout.points, FOR_COILS / 2)])) >= ANCHORED * tracks.shape[1]:
+        return estimate
+    pixels = max(span(track, kspace.grid) for track in tracks)
+    warning = (
+        f"the shots agree better if the object moved by {pixels:.2g} pixels between them, "
+        "so the image may have ghosts or blur; motion=on applies that track"
+    )
+    doubt = "most shots miss the centre of k-space, and say little about their pose"
+    return estimate._replace(doubt=doubt, warning=warning if pixels > WANDER else None)
 
 
 def _follows_directions(track: np.ndarray, readout: Readout) -> bool:
@@ -102,16 +111,16 @@ def _follows_directions(track: np.ndarray, readout: Readout) -> bool:
 def _has_moved(model: Model[Terms], number: int) -> bool:
     problem = model.problem(Piece((number,)))
     assert isinstance(problem, MRIProblem)
-    planes = stiff_image(problem)
-    return motion_evidence(
-        problem.encodings[0], planes, problem.data, problem.residual(planes)
-    ).is_worth_a_fit
+    residual = problem.residual(planes := cartoon(problem))
+    return suggests_motion(
+        SolvedImage(number, problem.encodings[0], planes, problem.data, residual, residual)
+    )
 
 
 def _given_maps(model: Model[Terms], number: int) -> np.ndarray | None:
     """A user's (sets, coils, *solved grid) for one image. Estimated ones are spoilt by the motion."""
     kspace, maps = model.data.kspace, model.data.coil_maps
-    if maps is None or model.is_open("coil_maps"):
+    if maps is None or "coil_maps" in model.estimated:
         return None
     place = kspace.place_of(number)
     if isinstance(maps, np.ndarray):
@@ -124,7 +133,7 @@ def _delays_when_still(
 ) -> tuple[dict[str, Any], Terms]:
     """Their values, and the terms with those but still with the motion."""
     undelayed = undelayed if drift is None else Drift().apply(undelayed, drift)
-    found, values = GradientDelay().estimate(Motion().apply(undelayed, track)).values, {}
+    found, values = GradientDelay().estimate(without_motion(undelayed, track)).values, {}
     for correction in GradientDelay(), EddyPhase():
         values[correction.name] = value = found.get(correction.name)
         undelayed = undelayed if value is None else correction.apply(undelayed, value)

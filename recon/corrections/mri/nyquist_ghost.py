@@ -4,14 +4,13 @@ A delay and a phase that follow the readout's direction turn each line, once it 
 length, by direction · (phase + 2π · delay · place), where the place is in fields of view.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scenes.errors import InputError
 from simcam.mri.acquisition import MRIAcquisition
-from simcam.mri.fourier import to_image, to_kspace
+from simcam.mri.fourier import to_image
 from simcam.mri.sampling import centre_crop
 from simcam.operators import squared_norm
 from simcam.runtime.threads import map_in_order
@@ -19,6 +18,7 @@ from simcam.runtime.threads import map_in_order
 from ...model.mri.kspace import Kspace
 from ...model.mri.terms import MOST_DELAY, Terms
 from ..correction import NOTHING, Correction, Estimate
+from .echo_lines import ghost_edges, row_places, turned_lines, without_ghost
 
 DELAYS = np.arange(-4, 4.01, 1 / 16)  # samples; a step turns the edge of the image by a fifth of a radian
 PHASES = 32
@@ -28,7 +28,6 @@ SIGNIFICANT = 5.0  # standard errors by which a receiver must differ from the ot
 # grows where it is folded or has several ghosts.
 DRIFTED, DRIFTED_IF_FOLDED = 0.025, 0.08
 AT_EDGE = -0.2  # neighbouring lines correlate less than this only if the middle of the image is dark
-SOFT = 0.02  # of the RMS edge; weaker ones count by their square, which smooths the search
 
 
 class NyquistGhost(Correction[Terms]):
@@ -59,9 +58,12 @@ class NyquistGhost(Correction[Terms]):
 
     def apply(self, data: Terms, value: np.ndarray) -> Terms:
         values = np.atleast_2d(value) / [_oversampling(data.kspace), 1]
-        return data._replace(
-            kspace=data.kspace.then(lambda number, scan: _without_ghost(scan, values[number % len(values)]))
-        )
+
+        def mended(number: int, scan: MRIAcquisition) -> MRIAcquisition:
+            delay, phase = values[number % len(values)].reshape(-1, 2).T[..., None]
+            return without_ghost(scan, lambda places: phase + 2 * np.pi * delay * places)
+
+        return data._replace(kspace=data.kspace.then(mended))
 
     def describe(self, data: Terms, value: np.ndarray) -> str:
         delay = np.median(value.reshape(-1, 2)[:, 0])
@@ -73,24 +75,10 @@ def _oversampling(kspace: Kspace) -> float:
     return kspace.scan.part(0).grid[0] / kspace.typical.grid[0]
 
 
-def _places(rows: int) -> np.ndarray:
-    return (np.arange(rows) - rows // 2) / rows
-
-
 def _aligned(kspace: np.ndarray, directions: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """(coils, rows, cols) k-space less the ghost of some terms, which may differ from coil to coil."""
     delay, phase = terms.reshape(-1, 2).T[..., None]
-    radians = (phase + 2 * np.pi * delay * _places(kspace.shape[1]))[..., None] * directions
-    return to_kspace(to_image(kspace, [1]) * np.exp(-1j * radians.astype(np.float32)), [1])
-
-
-def _without_ghost(scan: MRIAcquisition, terms: np.ndarray) -> MRIAcquisition:
-    train, calibration = scan.echo_train, scan.calibration
-    assert train is not None
-    if calibration is not None and train.calibration_directions is not None:
-        calibration = _aligned(calibration, train.calibration_directions, terms)
-    samples = np.ascontiguousarray(_aligned(scan.kspace(), train.directions, terms)[:, scan.mask])
-    return replace(scan, samples=samples, calibration=calibration)
+    return turned_lines(kspace, directions, phase + 2 * np.pi * delay * row_places(kspace.shape[1]))
 
 
 def _ghost(scan: MRIAcquisition) -> np.ndarray:
@@ -103,7 +91,7 @@ def _ghost(scan: MRIAcquisition) -> np.ndarray:
     terms = _from_navigators(navigators)
     delay, phase = further = _from_image(_aligned(kspace, directions, terms), directions, is_near=True)
     energies = np.square(np.abs(to_image(navigators, [1])), dtype=float).sum(axis=(0, 2))
-    change = np.average((phase + 2 * np.pi * delay * _places(len(energies))) ** 2, weights=energies) ** 0.5
+    change = np.average((phase + 2 * np.pi * delay * row_places(len(energies))) ** 2, weights=energies) ** 0.5
     is_plain = (np.abs(np.diff(directions[slice(*np.flatnonzero(directions)[[0, -1]])])) == 2).all()
     return terms + np.array(further) * (change > (DRIFTED if is_plain else DRIFTED_IF_FOLDED))
 
@@ -113,7 +101,7 @@ def _from_navigators(navigators: np.ndarray) -> np.ndarray:
     from scipy.optimize import minimize_scalar
 
     forwards, backwards = np.moveaxis(to_image(navigators.astype(complex), [1]), -1, 0)
-    products, places = forwards * backwards.conj(), _places(len(forwards[0]))
+    products, places = forwards * backwards.conj(), row_places(len(forwards[0]))
 
     def agreement(delay: np.ndarray) -> np.ndarray:
         return np.exp(-4j * np.pi * np.multiply.outer(delay, places)) @ products.sum(axis=0)
@@ -139,20 +127,9 @@ def _from_image(kspace: np.ndarray, directions: np.ndarray, *, is_near: bool = F
     """The terms that leave the sparsest edges. A ghost repeats those, even where it hides in the object."""
     from scipy.optimize import minimize
 
-    places = _places(kspace.shape[1])
-    slopes = np.sin(np.pi * _places(kspace.shape[2])).astype(np.float32)
-    forwards, backwards = (to_image(kspace * (slopes * (directions == way))) for way in (1, -1))
-    power = (np.abs(forwards) ** 2 + np.abs(backwards) ** 2).sum(axis=0, dtype=float)
-    if not (scale := power.mean()):
+    places = row_places(kspace.shape[1])
+    if (edges := ghost_edges(kspace, directions)) is None:
         return 0.0, 0.0
-    power, product = (
-        power / scale + SOFT**2,
-        2 * (forwards * backwards.conj()).sum(axis=0, dtype=complex) / scale,
-    )
-
-    def edges(radians: np.ndarray) -> np.ndarray:
-        """Their sum in each row, once its forward lines are turned back by so much."""
-        return np.sqrt(power + (product * np.exp(-2j * radians)[:, None]).real).sum(axis=1)
 
     def cost(terms: np.ndarray) -> float:
         return float(edges(terms[1] + 2 * np.pi * terms[0] * places).sum())
@@ -189,7 +166,7 @@ def _centring(kspace: np.ndarray, directions: np.ndarray, delay: float, phase: f
     phase = (phase + np.pi / 4) % (np.pi / 2) - np.pi / 4
     lines = centre_crop(to_image(kspace, [1]), (min(len(directions), PHASES),))
     ways = centre_crop(directions, lines.shape[2:])
-    lines = lines * np.exp(-1j * np.outer(phase + 2 * np.pi * delay * _places(lines.shape[1]), ways))
+    lines = lines * np.exp(-1j * np.outer(phase + 2 * np.pi * delay * row_places(lines.shape[1]), ways))
     return phase + np.pi / 2 * bool(
         np.vdot(lines[..., 1:], lines[..., :-1]).real < AT_EDGE * squared_norm(lines)
     )

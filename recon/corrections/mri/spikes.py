@@ -1,4 +1,4 @@
-"""Samples that hold no signal of the object: a spike in k-space, and a coil that gives only noise."""
+"""Points of k-space that hold no signal of the object: spikes, and lines that were never filled."""
 
 from dataclasses import replace
 from typing import Any

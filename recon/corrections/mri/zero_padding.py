@@ -1,4 +1,4 @@
-"""Where Cartesian k-space lies on its grid: the zeros that a bare array lacks, and its echo."""
+"""The zeros that a bare array of partial Fourier data lacks."""
 
 import math
 from typing import Any

@@ -21,7 +21,7 @@ from .noise import expected_power
 from .values import Calibrated
 
 WELL_SEEN = 0.1  # of the strongest response: an all-on pattern or a known offset gives a flat image more
-FOCUSED = 0.8  # random patterns stay below this even when they are complete
+LOW_PASS = 0.8  # random patterns stay below this even when they are complete
 PEAKED = 6.0  # the kurtosis of a smooth image's values; random patterns give 3
 CHARTS = (0.02, 0.02), (0.05, 0.005)  # a share of the values, and the energy that a chart has in the others
 BLACK = 1e-3  # of white
@@ -62,9 +62,14 @@ class CameraProblem(Problem):
         return np.concatenate([condition(part) for condition, part in parts]) / self.scale
 
     @property
-    def is_focused(self) -> bool:
+    def is_low_pass(self) -> bool:
         """Whether the patterns measure the coarse image directly, so that it takes up nearly any error."""
-        return self.is_ordered or self.focus > FOCUSED
+        return self.is_ordered or self.low_pass > LOW_PASS
+
+    @property
+    def is_like_fringes(self) -> bool:
+        """Under those and cropped Hadamard patterns, a scene's shape shows in the order of its values."""
+        return self.is_ordered and self.low_pass <= LOW_PASS
 
     @cached_property
     def spans_image(self) -> bool:
@@ -77,14 +82,6 @@ class CameraProblem(Problem):
     @property
     def shows_error(self) -> bool:
         return self.spans_image and self.evenness > EVEN
-
-    @property
-    def kind(self) -> str:
-        if not self.spans_image:
-            return "blocks"
-        if self.is_chart:
-            return "chart"
-        return "focused" if self.focus > FOCUSED else "fringes" if self.is_ordered else "random"
 
     @cached_property
     def is_chart(self) -> bool:
@@ -182,9 +179,9 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         np.array([image.level or 0.0 for image in images]),
     )
 
-    (focus, is_ordered), pixels = _focus(one.operator), np.prod(operator.image_shape)
+    (low_pass, is_ordered), pixels = _low_pass(one.operator), np.prod(operator.image_shape)
     contrast = (
-        sum(squared_norm(image.varying) for image in images) / (focus * pixels)
+        sum(squared_norm(image.varying) for image in images) / (low_pass * pixels)
     ) ** 0.5 / operator.norm
     scale = float(max(contrast, 1e-3 * np.abs(levels).max())) or 1.0
     noise = one.noise and float(np.sqrt(np.mean([(image.noise or one.noise) ** 2 for image in images])))
@@ -202,7 +199,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         scatter=(one.calibrated.sum_variance or 0) ** 0.5 / (scale * operator.norm),
         if_quieter=CANCELS if one.calibrated.sums is not None else QUIETER,
         coverage=min(1.0, usable * one.calibrated.patterns.n_measurements / one.calibrated.patterns.n_pixels),
-        focus=focus,
+        low_pass=low_pass,
         is_ordered=is_ordered,
         nonnegative=not floating and has_units,
         notes=(FLOATING,) * floating,
@@ -247,7 +244,7 @@ def _condition(calibrated: Calibrated) -> _Image:
     return _Image(calibrated, model, displayed, operator, data, flat, level, seen, noise)
 
 
-def _focus(operator: Operator) -> tuple[float, bool]:
+def _low_pass(operator: Operator) -> tuple[float, bool]:
     """The share of a smooth image's energy that the normalised operator passes, and if few values hold it."""
     orders = np.arange(4)
     down, across = (

@@ -1,4 +1,4 @@
-"""A solved piece's stiff residual, as one series in time for each channel."""
+"""A solved piece's cartoon residual, as one series in time for each channel."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,29 +7,28 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
-from ...diagnose.signs import unmarked
-from ...results.residuals import Residuals
-from ..model import STIFF, Piece, Solved
+from ..fit import CARTOON_WEIGHT, Evidence
+from ..model import Piece
 from ..statistics import LIMIT, evened, quantile, running_mean, scatter
 from .problem import CameraProblem
 
-# A stiff solve leaves this much of a photograph. It leaves less of a chart, where anything would stand out.
-LEAST_SCATTER = 0.4 * STIFF
+# A cartoon leaves this much of a photograph. It leaves less of a chart, where anything would stand out.
+LEAST_SCATTER = 0.4 * CARTOON_WEIGHT
 COARSE = 0.2  # the residual grows about as this power of a pattern's response to photographs
 FEWEST = 100  # values; fewer show nothing for sure
-OUTLYING = 6.0  # times the scatter: such a value is worth a trial
+STANDS_OUT = 6.0  # times the scatter: such a value is worth a trial
 BURST = 4.0  # times the usual power: a stretch that is so loud is worth a trial
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ResidualSeries:
     """One channel's usable values in the order of acquisition.
 
     Attributes:
-        piece, planes: the solved ones. Holding the `Solved`, which holds this, would keep both in memory.
+        piece, planes: the solved ones.
         entries, frames: where each lies in the problem's data, and its first frame.
-        left: the stiff residual over its scatter, less what only comes of the prior's pull on the contrast.
-        predicted: what the stiff image makes of the values, less their mean.
+        left: the cartoon residual over its scatter, less what only comes of the prior's pull on the contrast.
+        predicted: what the cartoon makes of the values, less their mean.
         coarse: which are of the coarsest patterns. That is found out only if some value stands out.
     """
 
@@ -43,20 +42,20 @@ class Series:
     coarse: np.ndarray
 
     @classmethod
-    def of(cls, solved: Solved, channel: int, frames: np.ndarray) -> "Series":
-        problem = solved.problem
+    def of(cls, evidence: Evidence, channel: int, frames: np.ndarray) -> "ResidualSeries":
+        problem = evidence.fit.problem
         assert isinstance(problem, CameraProblem)
         own = np.arange(problem.data.size).reshape(problem.frames, problem.channels, -1)[:, channel].ravel()
         frames, own = frames[problem.usable[own]], own[problem.usable[own]]
-        left, varying = solved.stiff[own].astype(float), problem.varying[own].astype(float)
+        left, varying = evidence.cartoon_residual[own].astype(float), problem.varying[own].astype(float)
         left, predicted = (each - each.mean() for each in (left, varying - left))
         left -= predicted * (left @ predicted) / (squared_norm(predicted) or 1)
         size = max(
             np.hypot(scatter(left), left.std() / 2), LEAST_SCATTER * problem.operator.norm, problem.step
         )
         series = cls(
-            solved.piece,
-            solved.planes,
+            evidence.piece,
+            evidence.fit.planes,
             problem,
             own,
             frames,
@@ -64,7 +63,9 @@ class Series:
             predicted,
             np.zeros(own.size, bool),
         )
-        if own.size < FEWEST or (np.abs(series.left).max() < OUTLYING and series.loudness.max() < BURST / 2):
+        if own.size < FEWEST or (
+            np.abs(series.left).max() < STANDS_OUT and series.loudness.max() < BURST / 2
+        ):
             return series
         # Coarse patterns leave more of any scene.
         power = problem.expected_power[own]
@@ -82,8 +83,19 @@ class Series:
         return power / (quantile(power, 0.75) + 0.2)
 
     @property
-    def residuals(self) -> Residuals:
-        return unmarked("Residual", "reading", self.frames, self.left)
+    def negative_share(self) -> float:
+        """The RMS of the image's negative light over that of all of it. Noise averages out of each patch.
+
+        Only patterns that measure the mean brightness can show any.
+        """
+        problem, planes = self.problem, self.planes
+        if self.piece.components is not None:  # any mixture but the strongest may be negative
+            planes = planes[:: problem.channels]
+        patch = 1 if problem.is_chart else 4  # a chart's own pattern would average out too
+        rows, cols = (side // patch for side in planes.shape[1:])
+        patches = planes[:, : patch * rows, : patch * cols].reshape(len(planes), rows, patch, cols, patch)
+        below = (np.einsum("nipjq->nij", patches) / patch**2 + 4 * (problem.noise or 0) / patch).clip(max=0)
+        return patch * (squared_norm(below) / (squared_norm(planes) or 1)) ** 0.5 * problem.sees_mean
 
     @cached_property
     def echoes(self) -> dict[int, float]:

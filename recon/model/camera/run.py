@@ -10,7 +10,8 @@ from simcam.spc.acquisition import OVERLOAD, CameraAcquisition
 from simcam.spc.patterns import Patterns
 from simcam.spc.sequence import ALL_ON, DARK, PATTERN
 
-from ..statistics import NINTH_DECILE, quantile
+from ..statistics import NINTH_DECILE, departures, quantile
+from .noise import follow_fineness
 from .trends import fast_part, fit_trend
 
 CLEAR = 10  # light must be this many times its noise before anything is read from its level
@@ -43,6 +44,11 @@ class Channel:
     valid: np.ndarray
     polarity: int = 1
 
+    @property
+    def gain(self) -> float:
+        """From these units to those of the acquisition."""
+        return self.polarity * (self.acquisition.gain or 1.0)
+
     @cached_property
     def dark(self) -> Trend:
         return self._trend(DARK)
@@ -70,6 +76,11 @@ class Channel:
     def light_sums(self, dark: np.ndarray | float | None) -> np.ndarray:
         firsts, light = self.pair_sums.firsts, self.less(dark)
         return light[firsts] + light[firsts + 1]
+
+    def pair_departures(self) -> tuple[np.ndarray, np.ndarray]:
+        """How far each pair's sum departs from its neighbours', and its difference."""
+        firsts, sums, _ = self.pair_sums
+        return departures(sums), self.readings[firsts] - self.readings[firsts + 1]
 
     def less(self, dark: np.ndarray | float | None) -> np.ndarray:
         return self.readings if dark is None else self.readings - dark
@@ -116,6 +127,20 @@ class Run(NamedTuple):
         channels = [Channel(acquisition, index, light[index], ~lost[index]) for index in range(len(light))]
         darks: list = [None if offset is None else 0.0] * len(channels)
         return cls(acquisition, channels, acquisition.patterns, darks, noise=acquisition.noise)
+
+    def notes(self) -> list[str]:
+        """On the readings that are missing."""
+        notes, readings = [], self.acquisition.readings
+        if planned := self.acquisition.planned_frames:
+            notes.append(f"the run ended after {len(readings)} of {planned} frames")
+        if clipped := readings.size - sum(np.count_nonzero(channel.valid) for channel in self.channels):
+            notes.append(f"{clipped} of {readings.size} readings were clipped, and were left out")
+        return notes
+
+    def follows_fineness(self, channel: Channel) -> bool:
+        """Whether the pair sums scatter for a reason that cancels in each pair."""
+        light = channel.readings[self.shows_pattern]
+        return follow_fineness(self.patterns, light[::2] + light[1::2])
 
     @property
     def is_film(self) -> bool:

@@ -12,9 +12,7 @@ from simcam.mri.fourier import CartesianOperator
 from simcam.mri.shots import Repositioned, readout_of
 from simcam.operators import squared_norm
 from simcam.runtime.sharing import shared
-from simcam.runtime.threads import map_over
 
-from .kspace import Kspace
 from .sensitivities import Sensitivities
 from .terms import Terms, at_place
 
@@ -87,17 +85,6 @@ def _density(points: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     from simcam.mri.nufft import density_weights
 
     return np.minimum(density_weights(points, grid), 1)
-
-
-def find_densities(kspace: Kspace, most: int) -> None:
-    """Do the slowest part of `encode`, which needs no coil maps, for up to `most` images of one place."""
-    if not kspace.is_cartesian:
-        from simcam.mri.nufft import density_weights
-
-        images = kspace.frames(kspace.strongest, most)
-        kspace.memo["densities"] = map_over(
-            lambda image: density_weights(kspace.points(image) * kspace.zoom, kspace.grid), images
-        )
 
 
 class Encoding(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -15,7 +15,7 @@ from simcam.mri.echo import centred
 from simcam.mri.geometry import SPATIAL
 from simcam.mri.readout import Readout
 from simcam.mri.sampling import centre_crop
-from simcam.mri.shots import Repositioned, readout_of, remembering, seconds_after_echo
+from simcam.mri.shots import Repositioned, is_timed, readout_of, remembering, seconds_after_echo
 from simcam.runtime.threads import map_over
 
 from .region import MAX_SIDE, calibration_region
@@ -51,7 +51,6 @@ class Kspace:
         extent: the width that is solved off the grid, in fields of view.
         levels: the numbers by which each shot was divided, if it was.
         shape: the image's, where an oversampled grid has become a trajectory that no longer states it.
-        memo: what was worked out for these samples, and will be wanted again.
     """
 
     scan: Scan
@@ -66,7 +65,7 @@ class Kspace:
     extent: float = 1.0
     levels: np.ndarray | None = None
     shape: tuple[int, ...] | None = None
-    memo: dict[str, Any] = field(default_factory=dict, init=False)
+    _held: dict[str, object] = field(default_factory=dict, init=False)
     _regions: dict[int, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -122,6 +121,19 @@ class Kspace:
         return related_axis(self.scan) == "plane"
 
     @property
+    def is_still(self) -> bool:
+        """Whether the object is meant to stay as it is throughout, as that of a film is not."""
+        return self.scan.axes.keys() <= {"slice", "echo", "plane"}
+
+    @property
+    def readout_seconds(self) -> float | None:
+        """How long a field has to blur or bend the image, if known. Plain Cartesian lines hardly feel it."""
+        stored = self.scan.part(0)
+        if stored.mask is not None and stored.echo_train is None:
+            return 0.0
+        return float(np.ptp(seconds_after_echo(self.typical))) if is_timed(self.typical) else None
+
+    @property
     def is_cartesian(self) -> bool:
         return self.typical.mask is not None
 
@@ -169,6 +181,16 @@ class Kspace:
             self._regions[place] = self._find_regions(self.frames(place))
         return self._regions[place]
 
+    def find_densities(self, most: int) -> None:
+        """Do the slowest part of encoding, which needs no coil maps, for up to `most` images of one place."""
+        if not self.is_cartesian:
+            from simcam.mri.nufft import density_weights
+
+            self._held["densities"] = map_over(  # they are shared for as long as they are held
+                lambda image: density_weights(self.points(image) * self.zoom, self.grid),
+                self.frames(self.strongest, most),
+            )
+
     def own_region(self, image: MRIAcquisition) -> np.ndarray:
         """One Cartesian image's. The full lines may lie about the middle even where the echo does not."""
         if image.calibration is not None:
@@ -191,7 +213,7 @@ class Kspace:
             if len(self.grid) == 3:
                 return volume_centre(samples, points * self.zoom, self.grid)[None]
             interpolate = centre_interpolation(points * self.zoom, self.grid)
-            self.memo["centre"] = interpolate  # held, so that the next place can share it
+            self._held["centre"] = interpolate  # held, so that the next place can share it
             return interpolate(samples)[None]
         spread = np.unique((2 * np.arange(OWN_REGIONS) + 1) * len(frames) // (2 * OWN_REGIONS))
         regions = [self.own_region(frames[index]) for index in spread]

@@ -44,13 +44,6 @@ class MRIProblem(Problem):
     missing_side: MissingSide | None
 
     @property
-    def kind(self) -> str:
-        """Where frames or sets of maps share a prior, it turns single lines a little."""
-        if not self.kspace.is_cartesian:
-            return "trajectory"
-        return "grid" if len(self.start) == 2 else "coupled grid"
-
-    @property
     def frames_stand_alone(self) -> bool:
         """The planes of a 3-D scan do, unless it leaves out whole lines of each, which alias as ghosts."""
         mask = self.kspace.typical.mask
@@ -188,7 +181,7 @@ def mri_problem(terms: Terms, numbers: Sequence[int], *, noise_is_stated: bool =
         noise_share=noise / doubt if doubt else 1.0,
         if_quieter=QUIETER if noise_is_stated and not keeps_all else None,
         coverage=float(np.mean([each.coverage for each in encodings])),
-        focus=min(1.0, norm**-2),
+        low_pass=min(1.0, norm**-2),
         frames=len(numbers),
         notes=tuple(filter(None, [encodings[0].sensitivities.note])),
         kspace=kspace,

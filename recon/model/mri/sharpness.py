@@ -10,24 +10,27 @@ import scipy.fft
 from simcam.mri.shots import readout_of
 from simcam.operators import to_complex
 
-from ...diagnose.signs import Sign
-from .encoding import Encoding
+from .kspace import Kspace
 from .noise import radii
+from .solved_image import SolvedImage
 
 GLANCE = (0, 0.25, -0.25)  # turns in one readout; with more, aliasing would pass for blur in some tile
 TURNS = np.arange(-3, 3.01, 0.2)
 TILES = 6  # along each axis; a smooth field is about even within one
 RINGS = 64
 OUTWARDS = 0.9  # the least correlation of a sample's time with its ring's, in a shot that runs outwards
-CAUSES = "parts of the object may be off resonance; give off_resonance a field map, or shorten the readout"
+SHORT = 0.002  # seconds; in a shorter readout, even fat turns by under a cycle
 
 
 @dataclass(frozen=True)
-class Focus:
-    """`image(turns)` is the image if the whole object turns so often in one readout."""
+class Sharpness:
+    """`image(turns)` is the image if the whole object turns so often in one readout.
+
+    `runs_outwards` says that a sample's time is a function of its radius, as on a spiral.
+    """
 
     image: Callable[[float], np.ndarray]
-    is_quick: bool
+    runs_outwards: bool
 
     def roughness(self, turns: float) -> np.ndarray:
         """Each tile's sum of slopes, over their RMS in the whole. Blur spreads them, which raises it."""
@@ -52,15 +55,21 @@ class Focus:
         return float(found.x), float(1 - found.fun / (self.roughness(0).sum() or np.nan))
 
     @cached_property
-    def sign(self) -> Sign:
+    def local_gain(self) -> float:
         """How much sharper the image would be if each tile could move to a frequency nearby."""
         costs = np.array([self.roughness(turns) for turns in GLANCE])
-        gain = (costs[0] - costs.min(axis=0)).sum() / (costs[0].sum() or 1)
-        return Sign("blur", float(gain), "the image would be sharper at other frequencies", CAUSES)
+        return float((costs[0] - costs.min(axis=0)).sum() / (costs[0].sum() or 1))
 
 
-def focus_of(encoding: Encoding, planes: np.ndarray, data: np.ndarray) -> Focus:
-    """Where time is a function of the radius, refocusing only filters the solved image, and so is quick."""
+def sharpness_of(kspace: Kspace, image: SolvedImage) -> Sharpness | None:
+    """If the shots run outwards, refocusing only filters the solved image, and so is quick.
+
+    None where no field could blur the image.
+    """
+    encoding, planes, data, seconds = image.encoding, image.planes, image.data, kspace.readout_seconds
+    is_short = seconds is not None and seconds < SHORT
+    if kspace.scan.part(0).mask is not None or is_short or min(kspace.grid[-2:]) < 2:
+        return None
     readout, radius = readout_of(encoding.scan), np.sqrt(radii(encoding.scan))
     times, rings = readout.times - readout.echo, (2 * RINGS * radius).astype(int)
     counts = np.bincount(rings)
@@ -72,7 +81,7 @@ def focus_of(encoding: Encoding, planes: np.ndarray, data: np.ndarray) -> Focus:
             turned = data * np.exp(2j * np.pi * turns * times).astype(np.complex64)
             return to_complex(encoding.operator.adjoint(turned))[0]
 
-        return Focus(gridded, False)
+        return Sharpness(gridded, False)
     spectrum = scipy.fft.fftn(to_complex(planes)[0])
     on_grid = np.sqrt(sum(axis**2 for axis in np.ix_(*(np.fft.fftfreq(side).astype("f4") for side in grid))))
     places = (8 * RINGS * on_grid).astype(int)
@@ -83,4 +92,4 @@ def focus_of(encoding: Encoding, planes: np.ndarray, data: np.ndarray) -> Focus:
             spectrum * np.exp(2j * np.pi * turns * fine).astype(np.complex64)[places], overwrite_x=True
         )
 
-    return Focus(filtered, True)
+    return Sharpness(filtered, True)

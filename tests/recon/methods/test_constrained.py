@@ -24,7 +24,7 @@ def dense_problem(matrix, data, shape):
         start=start,
         noise=None,
         coverage=0.5,
-        focus=0.5,
+        low_pass=0.5,
     )
 
 

@@ -6,7 +6,7 @@ import scipy.optimize
 
 import simcam
 from recon.kernels.updates import soft_threshold
-from recon.methods.catalog import BRISK_PACE, SPARSE_METHODS
+from recon.methods.catalog import FAST_PACE, SPARSE_METHODS
 from recon.problems import build_problem
 from recon.solvers import Monitor, Pace, fista, least_squares
 from simcam.operators import Matrix
@@ -90,7 +90,7 @@ def test_a_brisk_pace_finds_the_same_minimum(system):
     _, operator, data, start = system
     usual, brisk = (
         fista(operator, data, shrink_pixels, 0.01, start, Monitor(1e-6, 5000), first_weight=1, pace=pace)
-        for pace in (Pace(), BRISK_PACE._replace(averaging=0))
+        for pace in (Pace(), FAST_PACE._replace(averaging=0))
     )
     np.testing.assert_allclose(brisk, usual, atol=5e-4)
 

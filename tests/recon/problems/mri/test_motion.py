@@ -8,7 +8,7 @@ import pytest
 import recon
 import scenes
 from benchmarks.physics import aligned_psnr
-from recon.model.mri.pose_effects import PoseEffects, exact_turning, rough_turning
+from recon.corrections.mri.pose_effects import PoseEffects, exact_turning, rough_turning
 from simcam import MRIScanner
 from simcam.mri.nufft import NonCartesianOperator
 from simcam.mri.rigid_motion import in_object, shift_phase
