@@ -39,12 +39,9 @@ class Prediction:
             at_once(lambda: self._squares, lambda: other._squares)
         # A model must not win by weighting the measurements otherwise, or by leaving hard ones out.
         as_other = np.square(other._problem.gains() / self._problem.gains())
-        squares = np.vstack([self._squares * as_other, other._squares])
-        ours, our_flat, theirs, their_flat = squares[:, np.isfinite(squares).all(axis=0)].sum(axis=1)
-        if not (theirs and our_flat):
-            return np.inf
-        # Nor by a shift that happens to move the hard readings out of the fold.
-        return float(ours / theirs * max(1, their_flat / our_flat)) ** 0.5
+        squares = np.array([self._squares * as_other, other._squares])
+        ours, theirs = squares[:, np.isfinite(squares).all(axis=0)].sum(axis=1)
+        return float(ours / theirs) ** 0.5 if theirs else np.inf
 
     def risk_over(self, other: "Prediction") -> float | None:
         """The ratio of their estimated errors, each at its best frame and weight, if those can be trusted."""
@@ -68,12 +65,11 @@ class Prediction:
 
     @cached_property
     def _squares(self) -> np.ndarray:
-        """Each measurement's squared error by the solution and by a flat image, or NaN if it was kept."""
+        """Each measurement's squared error, or NaN if it was not held out."""
         fold = Fold(self._problem, whole_shots=True)
-        squares = np.full((2, fold.held_out.size), np.nan)
-        images = WAVELET.solve(fold.problem, self._weight), fold.problem.start
-        for row, planes in zip(squares, images, strict=True):
-            row[fold.held_out] = np.square(np.abs(np.atleast_2d(fold.residual(planes)))).sum(axis=0)
+        residual = np.atleast_2d(fold.residual(WAVELET.solve(fold.problem, self._weight)))
+        squares = np.full(fold.held_out.size, np.nan)
+        squares[fold.held_out] = np.square(np.abs(residual)).sum(axis=0)
         return squares
 
 

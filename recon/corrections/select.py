@@ -76,16 +76,15 @@ def _candidates(calibration: Calibration, probe: Solution) -> Iterator[_Candidat
     for correction in corrections_of(model.acquisition.kind):
         for estimate in correction.propose(calibration, evidence):
             try:
-                revision = revised(calibration, estimate)
+                revision = revised(calibration, estimate._replace(doubt=None))
                 trial = Prediction(revision.model.problem(piece), probe.check_weight)
             except InputError:  # it leaves nothing to solve
                 continue
             standing = standing or Prediction.of(probe, piece)
-            most = 1 if estimate.is_guess else CLEARLY_WORSE
-            if not (held_out := trial.held_out_over(standing)) < most:
+            if not (held_out := trial.held_out_over(standing)) < CLEARLY_WORSE:
                 continue
             ratio = (held_out * (risk := trial.risk_over(standing) or held_out)) ** 0.5
-            if risk < CLEARLY_WORSE and ratio < most and (trial.beats_flat or not estimate.is_guess):
+            if risk < CLEARLY_WORSE and (not estimate.is_guess or (ratio < 1 and trial.beats_flat)):
                 yield _Candidate(ratio, estimate, revision)
 
 

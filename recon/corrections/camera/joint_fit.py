@@ -95,7 +95,8 @@ def joint_fit(
     if tones:
         values[Hum.name] = Hum().with_more(model, tone_changes)
     if values:
-        yield Estimate(values, Hum().warning(model, tones, tone_changes) if tones else None, is_guess=True)
+        warning = Hum().warning(model, tones, tone_changes) if tones else None
+        yield Estimate(values, warning, is_guess=not run.has_whole_pairs)  # the sums of pairs measure the level
 
 
 def _added_terms(model: CameraModel, series: ResidualSeries) -> tuple[list[Term], list[Term]]:
