@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KERNEL_TESTS := tests/simcam/test_*.py tests/simcam/spc tests/simcam/mri tests/recon/kernels tests/recon/priors \
-	tests/recon/problems/spc/test_families.py tests/recon/methods/test_methods.py
+	tests/recon/model/camera/test_families.py tests/recon/methods/test_methods.py
 
 .PHONY: demo test torch bounds lint floors site gallery
 

@@ -18,7 +18,7 @@ from .correction import NOTHING, Calibration, Estimate
 from .prediction import Prediction, short_piece
 
 MOST_ROUNDS = 5  # a revised model may show a smaller fault that the first one hid
-# Ratios of the error in prediction, with an estimate over without it.
+# Ratios of the error in prediction, with an estimate over without it. A guess must be clearly better.
 CLEARLY_BETTER = 0.9  # two equally good models differ by a few percent
 CLEARLY_WORSE = 1.2  # and in a small problem, either measure of the error may be this far out
 UNEXPLAINED = "the image would still leave {:.0%} of the signal unexplained"
@@ -68,7 +68,7 @@ def _is_acceptable(candidate: _Candidate) -> bool:
 
 
 def _candidates(calibration: Calibration, probe: Solution) -> Iterator[_Candidate]:
-    """The proposals that the data do not speak against. A guess must also predict them better."""
+    """The proposals that predict the data better. A guess must not merely win among failures."""
     model, evidence, standing = calibration.model, probe.evidence, None
     if evidence.fit.problem.data.shape[-1] < FEWEST_MEASUREMENTS:
         return
@@ -84,17 +84,21 @@ def _candidates(calibration: Calibration, probe: Solution) -> Iterator[_Candidat
             if not (held_out := trial.held_out_over(standing)) < CLEARLY_WORSE:
                 continue
             ratio = (held_out * (risk := trial.risk_over(standing) or held_out)) ** 0.5
-            if risk < CLEARLY_WORSE and (not estimate.is_guess or (ratio < 1 and trial.beats_flat)):
+            if ratio < 1 and risk < CLEARLY_WORSE and (trial.beats_flat or not estimate.is_guess):
                 yield _Candidate(ratio, estimate, revision)
 
 
 def _guesses(calibration: Calibration) -> list[Estimate]:
     """Those that were applied without being asked for."""
+    applied = (
+        (name, each) for name, each in calibration.estimates.items() if name in calibration.model.estimated
+    )
     return [
         estimate
-        for name, estimate in calibration.estimates.items()
-        if estimate.is_guess and name == next(iter(estimate.values)) and name in calibration.model.estimated
-        if not calibration.choices.asks_for([name])
+        for name, estimate in applied
+        if estimate.is_guess
+        and name == next(iter(estimate.values))
+        and not calibration.choices.asks_for([name])
     ]
 
 

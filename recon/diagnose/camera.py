@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model.camera.model import CameraModel
+from ..model.camera.noise import expected_power
 from ..model.camera.residual import FEWEST, ResidualSeries
 from ..model.camera.run import Run
 from ..model.fit import Evidence
 from ..model.model import Model
-from ..model.statistics import evened
+from ..model.statistics import ENOUGH, evened
 from ..priors.phase import blurred
 from ..results.residuals import Residuals
 from .readings import FALSE
@@ -33,6 +34,9 @@ def camera_signs(model: Model, evidence: Evidence) -> tuple[Residuals, list[Sign
     signs = [Sign("negative", first.negative_share, seen, advice)]
     for series in every if first.left.size >= FEWEST else ():
         signs += _series_signs(series, model.data)
+    problem = first.problem
+    if first.left.size >= FEWEST and problem.frames == 1 and problem.spans_image and problem.is_low_pass:
+        signs += [] if problem.is_chart else [_disorder(first)]
     return _trace(first), signs
 
 
@@ -90,3 +94,14 @@ def _movement(series: ResidualSeries) -> Sign:
         scores += (totals - before * totals[-1]) ** 2 / (slopes.size * (before * (1 - before)).clip(min=0.09))
     seen = "the scene lies in different places early and late in the run"
     return Sign("movement", _size(scores.max(), scores.size, 0.01), seen, "check whether it moved")
+
+
+def _disorder(series: ResidualSeries) -> Sign:
+    """Values that fade along the run were taken from coarse to fine, so a photograph's would fade too."""
+    problem, entries = series.problem, series.entries[:: series.entries.size // ENOUGH | 1]
+    ranks = np.argsort(
+        [problem.varying[entries] ** 2, expected_power(problem.operator, 1)[entries]]
+    ).argsort()
+    own, typical = np.asarray(np.corrcoef(-np.arange(entries.size), ranks))[0, 1:]
+    size = (own - 2 * max(typical, 0)) / (0.15 + 2 * entries.size**-0.5)
+    return Sign("disorder", size, "the largest readings are not those of the coarsest patterns", CHECK)

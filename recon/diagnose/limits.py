@@ -5,24 +5,24 @@ simulations do. `python -m benchmarks.limits` checks that, and shows what each s
 """
 
 LIMITS: dict[str, float | dict[str, float]] = {
-    # In the data themselves
+    # In a camera's readings themselves
     "repeats": 1,
+    "unpaired": 0.35,
     "lost": 0.02,
     "sums": 1.6,
-    "folded": 0.85,
     # In any residual or image
     "unexplained": {"camera": 0.94, "grid": 1.2, "trajectory": 1.2},
-    "excess": 1.2,
+    "excess": {"camera": 1.2, "grid": 1, "trajectory": 1.3},
     "rough": 0.55,
     "outliers": {"camera": 0.48, "grid": 0.26, "trajectory": 0.105},
-    # A camera's
+    # In a camera's residual or image
     "negative": 0.06,
     "burst": 3.8,
     "echo": 0.6,
+    "disorder": 0.9,
     "movement": 2.2,
-    # A scan's
+    # In a scan's
     "gains": {"grid": 0.025, "trajectory": 0.055},
     "overlaid": 0.01,
     "copy": 0.4,
-    "blur": 0.014,
 }

@@ -44,13 +44,11 @@ def diagnose_image(model: Model, evidence: Evidence) -> Diagnosis:
 
 
 def data_signs(model: Model) -> Iterator[Sign]:
+    """Only a camera's readings vouch for each other."""
     if model.acquisition.kind == "camera":
         from .readings import reading_signs
 
-        return reading_signs(model)
-    from .mri import sampling_signs
-
-    return sampling_signs(model)
+        yield from reading_signs(model)
 
 
 def image_signs(model: Model, evidence: Evidence) -> tuple[str, Residuals, list[Sign]]:

@@ -11,9 +11,7 @@ from simcam.runtime.threads import map_over
 
 from ..model.fit import Evidence, Fit
 from ..model.model import Model
-from ..model.mri.kspace import averaged
-from ..model.mri.sharpness import sharpness_of
-from ..model.mri.solved_image import SolvedImage, probe_image, solved_images
+from ..model.mri.solved_image import SolvedImage, solved_images
 from ..model.mri.terms import Terms
 from ..results.residuals import Residuals
 from .kspace_lines import BETWEEN_SHOTS, Samples
@@ -33,18 +31,6 @@ def what_to_check(model: Model[Terms], fit: Fit) -> str:
     return "check for motion, the axes and the centring of k-space, and any trajectory and its units"
 
 
-def sampling_signs(model: Model[Terms]) -> Iterator[Sign]:
-    kspace = model.data.kspace
-    if kspace.is_cartesian and model.data.coil_maps is None and not kspace.typical.mask.all():
-        spread = np.abs(scipy.fft.rfft2(averaged(kspace.frames(kspace.strongest)).mask.astype(np.float32)))
-        peak = spread[0, 0]
-        spread[np.r_[-NEAR + 1 : NEAR] % len(spread), :NEAR] = 0
-        seen = "k-space is sampled so regularly that the image folds onto itself"
-        yield Sign(
-            "folded", spread.max() / peak, seen, "give coil_maps, or measure a full centre with several coils"
-        )
-
-
 def scan_signs(model: Model[Terms], evidence: Evidence) -> tuple[Residuals, list[Sign]]:
     """Each shot's residual, and the signs in the piece's images."""
     kspace, images = model.data.kspace, solved_images(evidence)
@@ -61,11 +47,6 @@ def scan_signs(model: Model[Terms], evidence: Evidence) -> tuple[Residuals, list
     chosen = [images[at] for at in _telling_planes(images)] if kspace.joins_planes else images
     shots, own = zip(*(map_over if images[0].data.size > BUSY_IMAGE else map)(read, chosen), strict=True)
     signs = [sign for each in own for sign in each]
-    if (sharpness := sharpness_of(kspace, probe_image(evidence, model.probe))) and sharpness.runs_outwards:
-        advice = "if the object is off resonance, give off_resonance a field map, or shorten the readout"
-        signs.append(
-            Sign("blur", sharpness.local_gain, "the image would be sharper at other frequencies", advice)
-        )
     # Among many images, one may reach a limit by chance.
     allowance, values = 1 + MANY * np.log2(model.acquisition.n_parts), np.concatenate(shots)
     trace = unmarked("Residual", "shot", np.arange(values.size), values)

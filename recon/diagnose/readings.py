@@ -8,7 +8,7 @@ from ..model.camera.model import MOST_CHANNELS
 from ..model.camera.noise import expected_power
 from ..model.camera.run import NOTABLE, Channel, Run
 from ..model.model import Model
-from ..model.statistics import ENOUGH, quantile, scatter
+from ..model.statistics import ENOUGH, evened, quantile, scatter
 from ..results.residuals import Residuals
 from .signs import Sign, marking, outliers, unmarked
 
@@ -77,9 +77,18 @@ def _unsteady_sums(run: Run, channel: Channel) -> Iterator[Sign]:
         return
     shown = unmarked("Change of the pair sums", "reading", firsts, off / max(scatter(off), harmless))
     size, where, marked = outliers(shown, 2)
-    if size and not run.follows_fineness(channel):
-        advice = "the gain may step, or else " * (not may_step) + f"{FALSE}; {UNPAIRED}"
-        yield Sign("sums", size, f"the pair sums stand out at {where}", advice, marked)
+    advice = "the gain may step, or else " * (not may_step) + f"{FALSE}; {UNPAIRED}"
+    signs = [Sign("sums", size, f"the pair sums stand out at {where}", advice, marked)]
+
+    steps, own = evened(np.diff(sums, prepend=sums[0])), evened(differences)
+    likeness = [np.mean(steps * np.roll(own, lag)) for lag in range(-2, 4)]
+    if quantile(sizes := np.abs(differences), 0.1):  # rounding leaves small pairs with no error at all
+        likeness.append(np.mean(evened(np.abs(off)) * evened(sizes)))
+    seen = "the pair sums follow the differences about them, as those of complements do not"
+    advice = "check the order and layout of the readings, and for a detector that is slow to settle or rings"
+    signs.append(Sign("unpaired", float(np.linalg.norm(likeness) - 3 / off.size**0.5), seen, advice, shown))
+    if max(sign.strength("camera") for sign in signs) < 1 or not run.follows_fineness(channel):
+        yield from signs
 
 
 def _lost(run: Run, frames: np.ndarray) -> Sign:

@@ -9,7 +9,7 @@ from scenes.errors import InputError
 
 from ..model.fit import CARTOON_WEIGHT, Evidence, Fit
 from ..model.model import Model, Piece
-from ..model.problem import FEWEST_MEASUREMENTS, Problem
+from ..model.problem import Problem
 from ..results.result import Result
 from ..solvers import Monitor, Step, least_squares
 from .catalog import WAVELET, SparseMethod
@@ -24,7 +24,6 @@ USUAL_ITERATIONS = 200  # data that have not converged by then are judged as the
 # The checks solve well above the lightest safe weight, which is quicker and keeps faults in view.
 ABOVE_LIGHTEST, LEAST_CHECKED = 1.6, 0.011
 LINEAR_TOLERANCE = 1e-5
-PLAIN = "no model predicts the data better than `linear` does, so this is the image of `linear`"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +74,7 @@ class Solution:
         if choice is None:
             return _result(fit, problem.finish(fit.planes), options, self.monitor)
         notes = choice.notes + (UNREFINED,) * choice.is_kept(self.weight)
-        if self._is_lost and (plain := self.model.direct_images(self.piece)) is not None:
-            image, notes = plain, (*notes, PLAIN)
-        elif choice.method.restores and not self.was_stopped:
+        if choice.method.restores and not self.was_stopped:
             image = problem.restored(fit.planes, fit.residual, choice.noise)
         else:
             image = problem.finish(fit.planes)
@@ -97,16 +94,6 @@ class Solution:
     def _blind_search(self) -> Search | None:
         """Where the noise is unknown, this stands in for it. It counts a fault as noise too."""
         return self.choice.first if self.choice and self.choice.problem.noise is None else None
-
-    @property
-    def _is_lost(self) -> bool:
-        """Whether zeros would predict a scan better than our own method at our own weight does."""
-        problem, options = self.fit.problem, self.options
-        is_ours = isinstance(options.weight, str) and isinstance(options.method, str)
-        can_tell = self.is_finished and problem.is_complex and problem.data.shape[-1] >= FEWEST_MEASUREMENTS
-        if not (is_ours and can_tell and self.fit.is_gross_misfit):
-            return False
-        return Fold(problem).error(partial(WAVELET.solve, weight=self.check_weight)) > 1
 
     def _cartoon(self, planes: np.ndarray) -> np.ndarray:
         """Most of what a heavy weight removes goes at once, so a step or two from the image will do."""

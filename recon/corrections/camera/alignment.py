@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from simcam.operators import squared_norm
+
 from ...model.camera.noise import follow_fineness
 from ...model.camera.problem import CameraProblem
 from ...model.camera.run import Run
@@ -89,11 +91,12 @@ class Alignment(Correction[Run]):
 
 
 def _smoothing_shifts(problem: CameraProblem, shifts: tuple[int, ...]) -> list[int]:
-    """Those of the values that give a back-projection with fewer slopes. Values out of step give noise."""
+    """Those of the values that give a back-projection with fewer slopes for its size. Wrong ones give noise."""
 
     def slopes(shift: int) -> float:
         planes = problem.operator.adjoint(np.roll(problem.data, -shift))
-        return float(np.abs(np.diff(planes)).sum() + np.abs(np.diff(planes, axis=1)).sum())
+        total = np.abs(np.diff(planes)).sum() + np.abs(np.diff(planes, axis=1)).sum()
+        return float(total) / (squared_norm(planes) ** 0.5 or 1)
 
     unshifted = slopes(0)
     return [shift for shift in shifts if slopes(shift) < SMOOTHER * unshifted]

@@ -7,7 +7,7 @@ the amounts (variable projection).
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,73 +30,103 @@ MOST_WAVES, VALUES_A_WAVE = 16, 40  # more would follow the noise
 ALL_ON = 8.0  # times the scatter of the values: only an all-on pattern stands so high
 
 
+class _Terms(NamedTuple):
+    """Shapes as (count, frames): those of the offset, of hum and of the gain, and whether to fit a lag."""
+
+    drifts: np.ndarray
+    hums: np.ndarray
+    gains: np.ndarray
+    has_lag: bool
+
+
 def joint_fit(
     offset: AddedToReadings, calibration: Calibration[Run], evidence: Evidence
 ) -> Iterator[Estimate]:
     """The strongest channel shows which terms there are, and each channel gets its own amounts."""
     model = camera_of(calibration)
     run, series, count = model.data, model.residual_series(evidence)[0], len(model.acquisition.readings)
-    if series.left.size < FEWEST or not series.problem.spans_image:
+    problem, is_paired = series.problem, run.acquisition.complementary
+    if series.left.size < FEWEST or not problem.spans_image:
         return
-    slow, tones = ([], []) if run.acquisition.complementary else _added_terms(model, series)
+    slow, tones = ([], []) if is_paired else _added_terms(model, series)
     slow, tones = slow * calibration.is_open(offset.name), tones * calibration.is_open(Hum.name)
-    level = _level(offset, calibration)
-    gains = _gain_shapes(offset, calibration, series, level)
-    if len(gains) and not (series.problem.is_low_pass or model.channels[0].signed):
-        slow = slow or _waves(series, MOST_WAVES)  # the gain disturbed their first fit
+    drifts, level, source = shapes_of(slow, count), _level(offset, calibration), None
+    if len(gains := _gain_shapes(offset, calibration, series, level)):
+        if problem.is_low_pass and (source := _source_from_all_on(model, level)) is not None:
+            gains = gains[:0]
+        elif not (problem.is_low_pass or model.channels[0].signed):  # the gain biased the offset's first fit
+            drifts = np.vstack([gains, shapes_of(_waves(series, MOST_WAVES), count)])
     # A scene gives a little echo of its own.
-    lags = calibration.lacks(Lag.name) and not run.acquisition.complementary and series.echoes[1] > AGREES + 1
-    if not (slow or tones or len(gains) or lags):
+    has_lag = calibration.lacks(Lag.name) and not is_paired and series.echoes[1] > AGREES + 1
+    terms = _Terms(drifts, shapes_of(tones, count), gains, has_lag)
+    if not (any(map(len, terms[:3])) or has_lag or source is not None):
         return
 
-    drifts, hums = (
-        each - each.mean(axis=1, keepdims=True) for each in (shapes_of(slow, count), shapes_of(tones, count))
-    )
-    middles = [quantile(each.values[each.usable], 0.5) for each in model.channels]
-    contrasts = np.zeros((len(middles), count))
-    contrasts[:, run.pattern_frames] = [
-        each.values - own for each, own in zip(model.channels, middles, strict=True)
-    ]
-    source = (
-        _source_from_all_on(level, contrasts[run.strongest])
-        if len(gains) and series.problem.is_low_pass
-        else None
-    )
-    contrasts[:, np.abs(contrasts[run.strongest]).argmax()] = 0  # an all-on pattern would decide alone
-    gains = gains - np.average(gains, axis=1, weights=contrasts[run.strongest] ** 2 + 1e-300)[:, None]
-    sources = np.ones((len(middles), 1)) if run.source is None else run.source.T
-
-    def fitted(index: int) -> list[np.ndarray]:
-        before = previous(run.channels[index].readings)[None][: int(lags)]
-        groups = (
-            drifts / sources[index],
-            hums / sources[index],
-            before / sources[index],
-            gains * contrasts[index],
-        )
-        amounts = _amounts(model, evidence, index, np.vstack(groups))
-        return np.split(amounts, np.cumsum([*map(len, groups)])[:-1])
-
-    of_drifts, of_hums, of_lag, of_gains = zip(*map(fitted, range(len(middles))), strict=True)
-    values: dict[str, Any] = {}
-    carried = np.array([each.sum() for each in of_lag]).clip(min=0)
-    if NOTABLE < carried.max() < MOST_ESTIMATED:
-        values[Lag.name] = Lag().from_shares(run, carried.tolist())
-    kept = 1 - carried[:, None] if values else 1  # removing the lag divides all that was added by this
-    changes, tone_changes = np.array(of_drifts) @ drifts / kept, list(np.array(of_hums) @ hums / kept)
-    if len(gains) and source is None:
-        source = 1 / (1 - of_gains[run.strongest] @ gains).clip(min=1e-3)
+    changes, hums, fitted_source, carried = _fitted(model, evidence, terms)
+    source, values = source if fitted_source is None else fitted_source, dict[str, Any]()
     if source is not None and source.min() > 0 and np.ptp(source := source / source.mean()) < ABSURD:
-        values[Drift.name] = source if run.source is None else (sources * source).T.squeeze()
+        values[Drift.name] = source if run.source is None else (run.source.T * source).T.squeeze()
         if not model.channels[0].signed:  # the level is steady already, and must stay so when it is divided
-            changes = source * changes + np.outer(middles, 1 - source) * sources
+            changes = source * changes + np.outer(_middles(model), 1 - source) * _sources(run)
     if changes.any():
         values[offset.name] = offset.with_more(model, list(changes))
     if tones:
-        values[Hum.name] = Hum().with_more(model, tone_changes)
+        values[Hum.name] = Hum().with_more(model, list(hums))
+    if carried.any():
+        values[Lag.name] = Lag().from_shares(run, carried.tolist())
+    # Fine patterns all pass half the light, so they measure its level, which the coarse image would take up.
+    is_level = (level is not None and Drift.name in values) or (bool(slow) and problem.is_low_pass)
     if values:
-        warning = Hum().warning(model, tones, tone_changes) if tones else None
-        yield Estimate(values, warning, is_guess=not run.has_whole_pairs)  # the sums of pairs measure the level
+        warning = Hum().warning(model, tones, list(hums)) if tones else None
+        yield Estimate(values, warning, is_guess=problem.is_chart or not is_level)
+
+
+def _fitted(
+    model: CameraModel, evidence: Evidence, terms: _Terms
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, np.ndarray]:
+    """Each channel's change of offset and its hum, the source if it was fitted, and each channel's lag."""
+    run, contrasts = model.data, _contrasts(model)
+    contrasts[:, np.abs(contrasts[run.strongest]).argmax()] = 0  # an all-on pattern would decide alone
+    drifts, hums = (each - each.mean(axis=1, keepdims=True) for each in terms[:2])
+    gains = (
+        terms.gains - np.average(terms.gains, axis=1, weights=contrasts[run.strongest] ** 2 + 1e-300)[:, None]
+    )
+
+    def amounts(index: int) -> list[np.ndarray]:
+        before, source = (
+            previous(run.channels[index].readings)[None][: int(terms.has_lag)],
+            _sources(run)[index],
+        )
+        groups = drifts / source, hums / source, before / source, gains * contrasts[index]
+        directions = np.vstack(groups)
+        found = _amounts(model, evidence, index, directions) if len(directions) else np.zeros(0)
+        return np.split(found, np.cumsum([*map(len, groups)])[:-1])
+
+    of_drifts, of_hums, of_lag, of_gains = map(
+        np.array, zip(*map(amounts, range(len(contrasts))), strict=True)
+    )
+    carried = of_lag.sum(axis=1).clip(min=0)
+    if terms.has_lag and not NOTABLE < carried.max() < MOST_ESTIMATED:
+        return _fitted(model, evidence, terms._replace(has_lag=False))
+    source = 1 / (1 - of_gains[run.strongest] @ gains).clip(min=1e-3) if len(gains) else None
+    kept = 1 - carried[:, None]  # removing the lag divides all that was added by this
+    return of_drifts @ drifts / kept, of_hums @ hums / kept, source, carried
+
+
+def _middles(model: CameraModel) -> list[float]:
+    return [quantile(each.values[each.usable], 0.5) for each in model.channels]
+
+
+def _contrasts(model: CameraModel) -> np.ndarray:
+    """(channels, frames): each value less their median, on which a gain acts."""
+    contrasts = np.zeros((len(model.channels), len(model.acquisition.readings)))
+    contrasts[:, model.data.pattern_frames] = [each.values for each in model.channels]
+    contrasts[:, model.data.pattern_frames] -= np.c_[_middles(model)]
+    return contrasts
+
+
+def _sources(run: Run) -> np.ndarray:
+    return np.ones((len(run.channels), 1)) if run.source is None else run.source.T
 
 
 def _added_terms(model: CameraModel, series: ResidualSeries) -> tuple[list[Term], list[Term]]:
@@ -172,9 +202,10 @@ def _gain_shapes(
     return shapes if any(abs(series.gain_agreement(each)) > AGREES for each in shapes) else none
 
 
-def _source_from_all_on(level: np.ndarray | None, contrast: np.ndarray) -> np.ndarray | None:
+def _source_from_all_on(model: CameraModel, level: np.ndarray | None) -> np.ndarray | None:
     """An all-on pattern shows how much of the level is light, which is surer than a fit."""
-    if level is None or contrast.max() <= ALL_ON * scatter(contrast[contrast != 0]):
+    contrast = _contrasts(model)[model.data.strongest]
+    if level is None or contrast.max() <= ALL_ON * scatter(contrast[model.data.pattern_frames]):
         return None
     return 1 + (level - level[contrast.argmax()]) / contrast.max()
 

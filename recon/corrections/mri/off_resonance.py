@@ -14,11 +14,11 @@ from ...methods.solution import light_image
 from ...model.fit import Evidence
 from ...model.model import Model, Piece
 from ...model.mri.kspace import turned
-from ...model.mri.sharpness import SHORT, sharpness_of
 from ...model.mri.solved_image import probe_image, solved_images
 from ...model.mri.terms import Terms, at_place, on_solved_grid
 from ..correction import NOTHING, Calibration, Correction, Estimate
 from .motion_evidence import suggests_motion
+from .sharpness import SHORT, sharpness_of
 
 LONG = 0.005  # seconds; in so long a readout, the 50 Hz of a fair shim turn a pixel by a quarter
 MOST_TURNS = 30  # of off-resonance across the image in one readout; the cost grows with them
@@ -28,6 +28,7 @@ FAINT = 0.02  # of the object's typical power
 COHERENT = 0.9  # the share of the phase between echoes that a smooth field must explain; fat has its own
 SHARPER = 0.01  # of the roughness; an offset gains a fifth of this by chance
 LEAST_TURNS = 0.03  # RMS in one readout; a field that differs by less changes no image
+UNEVEN = "one offset cannot undo the blur of an uneven field; give off_resonance a map if you have one"
 MILLISECONDS = {"ms": 1.0, "s": 1000.0}
 
 
@@ -84,7 +85,7 @@ class OffResonance(Correction[Terms]):
             # `seconds` run from the first sample to the last, which is a little less than one readout.
             offset = turns * float(np.ptp(readout_of(image.encoding.scan).times)) / seconds
             if gain > SHARPER:
-                yield self.found(offset) if sharpness.runs_outwards else self.guessed(offset)
+                yield Estimate({self.name: offset}, note=UNEVEN, is_guess=not sharpness.runs_outwards)
 
     def apply(self, data: Terms, value: float | np.ndarray) -> Terms:
         kspace = data.kspace

@@ -12,11 +12,11 @@ from simcam.spc.sequence import ALL_ON, DARK, PATTERN
 
 from ..statistics import NINTH_DECILE, departures, quantile
 from .noise import follow_fineness
-from .trends import fast_part, fit_trend
+from .trends import fast_part, fit_trend, noise_floor
 
 CLEAR = 10  # light must be this many times its noise before anything is read from its level
 NOTABLE = 0.02  # a smaller correction passes without a note
-OUTLYING = 2.0  # a mean square this many times the usual says that a few sums are off, not that all are noisy
+OUTLYING = 2.0  # a mean square this many times the usual is not that of noise
 
 
 class Trend(NamedTuple):
@@ -70,7 +70,9 @@ class Channel:
         squares = fast_part(sums, firsts, 2) ** 2
         if squares.size < 4:
             return PairSums(firsts, sums, None)
-        variance, typical = float(squares.mean()), quantile(squares, 0.9) / NINTH_DECILE**2
+        # A few false sums stand out in time, and a lamp's flicker in frequency. Neither is noise.
+        variance = float(squares.mean())
+        typical = min(quantile(squares, 0.9) / NINTH_DECILE**2, noise_floor(sums))
         return PairSums(firsts, sums, typical if 0 < typical < variance / OUTLYING else variance)
 
     def light_sums(self, dark: np.ndarray | float | None) -> np.ndarray:

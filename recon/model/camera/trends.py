@@ -18,6 +18,7 @@ HEAD_START = (
 )
 ABRUPT = 4.0  # times the variance between neighbours: a fit that leaves more has met a step, and is dropped
 BAND = 9  # frequencies; noise doubles the mean power of so many in one band of thirty
+FEWEST_FOR_A_FLOOR = 100  # values; their spectrum's median is then seldom out by a factor of two
 ORDER = 3  # of the differences that remove drift and flicker from a dense series
 
 
@@ -88,6 +89,14 @@ def denoised(values: np.ndarray, variance: float) -> np.ndarray:
     waves = scipy.fft.dct(values - values.mean(), norm="ortho")
     power = running_mean(waves**2, min(BAND, values.size)).clip(min=1e-300)
     return values.mean() + scipy.fft.idct(waves * (1 - 2 * variance / power).clip(min=0), norm="ortho")
+
+
+def noise_floor(values: np.ndarray) -> float:
+    """The variance of white noise beneath any tones and drift, or infinity if there are too few values."""
+    if values.size < FEWEST_FOR_A_FLOOR:
+        return np.inf
+    power = np.abs(scipy.fft.rfft((window := np.hanning(values.size)) * (values - values.mean()))) ** 2
+    return float(np.median(power) / np.log(2) / (window @ window))
 
 
 def fast_part(values: np.ndarray, frames: np.ndarray, spacing: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Off-resonance that is given, measured by echoes or guessed, and the ghost of echo-planar scans."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -64,9 +65,10 @@ def test_one_offset_is_found_with_no_map(name, hertz):
 
 
 @pytest.mark.parametrize("name", ["spiral", "spokes"])
-def test_blur_that_remains_is_warned_of(name):
-    with pytest.warns(recon.MisfitWarning, match="off resonance"):
-        solved(SCANNERS[name], off_resonance=300)
+def test_blur_that_may_remain_is_noted(name):
+    with warnings.catch_warnings(action="ignore", category=recon.MisfitWarning):
+        result = solved(SCANNERS[name], off_resonance=300)[1]
+    assert any("blur" in note and "give off_resonance" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("navigators", [True, False])

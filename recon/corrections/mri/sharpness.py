@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -10,9 +9,9 @@ import scipy.fft
 from simcam.mri.shots import readout_of
 from simcam.operators import to_complex
 
-from .kspace import Kspace
-from .noise import radii
-from .solved_image import SolvedImage
+from ...model.mri.kspace import Kspace
+from ...model.mri.noise import radii
+from ...model.mri.solved_image import SolvedImage
 
 GLANCE = (0, 0.25, -0.25)  # turns in one readout; with more, aliasing would pass for blur in some tile
 TURNS = np.arange(-3, 3.01, 0.2)
@@ -54,7 +53,7 @@ class Sharpness:
         )
         return float(found.x), float(1 - found.fun / (self.roughness(0).sum() or np.nan))
 
-    @cached_property
+    @property
     def local_gain(self) -> float:
         """How much sharper the image would be if each tile could move to a frequency nearby."""
         costs = np.array([self.roughness(turns) for turns in GLANCE])

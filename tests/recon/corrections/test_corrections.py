@@ -13,8 +13,8 @@ import pytest
 import recon
 import scenes
 import simcam
+from recon.corrections.calibrate import corrections_of
 from recon.output.result_file import read_result
-from recon.problems import model_class
 from simcam import MRIScanner, SinglePixelCamera
 from simcam.formats.mri.cfl import write_cfl
 from simcam.mri.fields import coil_maps
@@ -257,7 +257,7 @@ def test_a_wrong_name_or_value_is_refused(kind, corrections, message):
 
 def test_the_manual_lists_every_correction_in_its_order():
     page = (Path(__file__).parents[3] / "docs" / "corrections.md").read_text("utf-8")
-    names = [each.name for kind in ("camera", "mri") for each in model_class(kind).CORRECTIONS]
+    names = [each.name for kind in ("camera", "mri") for each in corrections_of(kind)]
     assert re.findall(r"(?m)^\| (?:Camera|MRI)? ?\| `(\w+)` \|", page) == names
 
 

@@ -12,11 +12,14 @@ from scipy.ndimage import gaussian_filter
 import recon
 import scenes
 import simcam
+from benchmarks.trust import sound
 from simcam import MRIScanner, SinglePixelCamera
 from simcam.mri.fourier import to_kspace
 
 MOST_COST = 0.2  # dB
-SCENES = st.sampled_from(["brain", "camera", "clock", "coins", "moon", "shepp-logan", "text"])
+SCENES = st.sampled_from(
+    ["brain", "camera", "clock", "coins", "moon", "shepp-logan", "text", "resolution-target", "sparse-pixels"]
+)
 SEEDS = st.integers(0, 1000)
 
 
@@ -68,12 +71,19 @@ def test_no_estimate_costs_a_sound_scan(
     seed=SEEDS,
 )
 def test_no_estimate_costs_a_steady_camera(name, patterns, ratio, pairs, references, flux, stack, seed):
-    """The bench has only noise. With real faults, two that are left alone can cancel by luck."""
     faults = dict.fromkeys(["drift", "flicker", "lag", "ambient", "vignetting", "defocus"], 0)
     camera = SinglePixelCamera(patterns, ratio, reference_interval=references, photon_flux=flux, **faults)
     camera, image = replace(camera, complementary=pairs or patterns == "fourier"), scenes.load(name, 32).image
     scene = image[..., None] * [1, 0.8, 0.6] if stack == "colours" else image
     check_costs(camera.film([image] * 3, seed) if stack == "film" else camera.acquire(scene, seed))
+
+
+@pytest.mark.parametrize("kind", ["Lab's readings", "Camera", "Camera, odd sizes"])
+def test_corrections_seldom_cost_a_bench_with_drift_and_lag(kind):
+    """Charts and points are among the scenes. There even a true value can tip the choice of frame."""
+    runs = [run for seed in range(400_000, 400_040) if (run := sound(kind, seed)).is_visible]
+    assert len(runs) > 30 and sum(run.cost > 1 for run in runs) <= 2
+    assert sum(bool(run.warning) for run in runs) <= 1
 
 
 @pytest.mark.parametrize("side", [16, 32])

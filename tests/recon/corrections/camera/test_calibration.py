@@ -7,8 +7,8 @@ import pytest
 import recon
 import scenes
 import simcam
+from recon.corrections import calibrate as corrections
 from recon.corrections.choices import Choices
-from recon.model.camera.model import CameraModel
 from recon.model.camera.trends import denoised
 from recon.problems import build_problem
 from simcam import SinglePixelCamera
@@ -29,7 +29,7 @@ def scene():
 
 
 def calibrate(shot):
-    return CameraModel(shot, Choices()).channels[0]
+    return corrections.calibrate(shot, Choices()).model.channels[0]
 
 
 def quality(camera, scene):
