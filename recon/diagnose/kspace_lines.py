@@ -18,7 +18,7 @@ RINGS = 24  # narrower near the centre, where the signal falls fast
 FAINT = 1e-4  # of the mean power of a sample; a residual below this harms no image
 HARMLESS = 0.015  # of the energy; the coil maps and the prior miss far less along the axes of k-space
 OUTLYING, OF_ITS_OWN = 15.0, 0.05  # times the ring's residual power, plus this share of the sample's own
-BETWEEN_SHOTS = "ghosts come of anything that changes from shot to shot, so check for motion, gain and timing"
+BETWEEN_SHOTS = "check for motion, or a gain or timing that changes from shot to shot, which gives ghosts"
 
 
 class Lines(NamedTuple):

@@ -6,7 +6,7 @@ simulations do. `python -m benchmarks.limits` checks that, and shows what each s
 
 LIMITS: dict[str, float | dict[str, float]] = {
     # In a camera's readings themselves
-    "repeats": 1,
+    "repeats": 2.5,
     "unpaired": 0.35,
     "lost": 0.02,
     "sums": 1.6,

@@ -56,13 +56,13 @@ def image_signs(model: Model, evidence: Evidence) -> tuple[str, Residuals, list[
     if model.acquisition.kind == "camera":
         from .camera import CHECK, camera_signs
 
-        kind, advice, (residuals, signs) = "camera", CHECK, camera_signs(model, evidence)
-    else:
-        from .mri import scan_signs, what_to_check
+        residuals, signs = camera_signs(model, evidence)
+        return "camera", residuals, [*_overall_signs(evidence, CHECK), *signs]
+    from . import mri
 
-        kind = "grid" if model.data.kspace.is_cartesian else "trajectory"
-        advice, (residuals, signs) = what_to_check(model, evidence.fit), scan_signs(model, evidence)
-    return kind, residuals, [*_overall_signs(evidence, advice), *signs]
+    residuals, signs = mri.scan_signs(model, evidence)
+    signs = mri.blaming_maps([*_overall_signs(evidence, mri.CHECK), *signs], model, evidence.fit)
+    return "grid" if model.data.kspace.is_cartesian else "trajectory", residuals, signs
 
 
 def _overall_signs(evidence: Evidence, advice: str) -> Iterator[Sign]:
@@ -73,15 +73,16 @@ def _overall_signs(evidence: Evidence, advice: str) -> Iterator[Sign]:
     is_even = problem.noise is not None and problem.is_even
     if is_even or problem.data.shape[-1] < FEWEST_MEASUREMENTS or problem.is_black(fit.planes):
         return
-    if evidence.is_unpredicted:
+    size = max(fit.left, noise, evidence.is_unpredicted)
+    if noise > fit.left / 2:
+        yield Sign("unexplained", size, *DROWNED)
+    elif evidence.is_unpredicted:
         seen = "no image predicts the readings better than a flat one"
         yield Sign(
             "unexplained", np.inf, seen, f"unless the scene is as fine as noise, or noise drowns it, {advice}"
         )
-    elif noise > fit.left / 2:
-        yield Sign("unexplained", max(noise, fit.left), *DROWNED)
     else:
-        yield Sign("unexplained", fit.left, seen, f"unless noise drowns it, {advice}")
+        yield Sign("unexplained", size, seen, f"unless noise drowns it, {advice}")
     seen = "even the smoothest parts of the image look like noise"
     yield Sign("rough", _roughness(fit), seen, f"unless that is the scene's own texture, {advice}")
 

@@ -22,13 +22,15 @@ NEAR = 5  # pixels: an edge resembles itself this far away
 MANY = 0.1  # of a limit, for each doubling of the number of images
 BUSY_IMAGE = 2**17  # values; reading a smaller residual is mostly Python, at which threads only take turns
 EVERY, WORST = 8, 2  # of a 3-D scan's planes, which all hold a share of each shot
+CHECK = "check for motion, the axes and the centring of k-space, and any trajectory and its units"
+MAPS = "your coil maps cannot express the centre of k-space, so check their order, their axes and any mask"
 
 
-def what_to_check(model: Model[Terms], fit: Fit) -> str:
-    """Maps that cannot express the centre of k-space leave it as a misfit, which then outweighs the noise."""
-    if "coil_maps" in model.applied.keys() - model.estimated and fit.problem.noise_share < 0.5:
-        return "your coil maps cannot express the centre of k-space, so check their order, axes and any mask"
-    return "check for motion, the axes and the centring of k-space, and any trajectory and its units"
+def blaming_maps(signs: list[Sign], model: Model[Terms], fit: Fit) -> list[Sign]:
+    """A user's maps are named first if what they leave of the centre of k-space outweighs the noise."""
+    if "coil_maps" not in model.applied.keys() - model.estimated or fit.problem.noise_share > 0.5:
+        return signs
+    return [sign._replace(advice=f"{MAPS}; if they are right, {sign.advice}") for sign in signs]
 
 
 def scan_signs(model: Model[Terms], evidence: Evidence) -> tuple[Residuals, list[Sign]]:

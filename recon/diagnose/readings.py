@@ -13,8 +13,7 @@ from ..results.residuals import Residuals
 from .signs import Sign, marking, outliers, unmarked
 
 FEWEST = 60  # values; among fewer, the scatter is not known
-FEW_REPEATS = 10  # beyond chance; fewer do little harm
-PILED = 5.0  # times as many as chance would give
+FEW_REPEATS = 4  # they are added to those of chance, since so few do little harm
 FALSE = (
     "check for false readings there, as when the beam is blocked, a meter overloads or the detector saturates"
 )
@@ -46,22 +45,23 @@ def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
     # With no noise, every pattern that the scene does not resemble reads the median.
     is_telling = np.abs(values - (median := quantile(values, 0.5))) > 1e-6 * scatter(values - median)
     again = np.r_[False, values[1:] == values[:-1]] & is_telling
-    changing = values[~again]
-    chance = np.mean(changing[2:] == changing[:-2]) * values.size
-    found = [
-        (again, "repeat the value before them", "check for a stalled logger, a blocked beam or saturation")
-    ]
+    changing, trace = values[~again], _as_trace(frames, values)
+
+    def sign(ties: np.ndarray, by_chance: float, seen: str, advice: str) -> Sign:
+        where, marked = marking(trace, ties)
+        return Sign("repeats", ties.sum() / by_chance, f"{where} {seen}", advice, marked)
+
+    by_chance = 2 * np.mean(changing[2:] == changing[:-2]) * values.size + FEW_REPEATS
+    advice = "check for a stalled logger, a blocked beam or a detector that saturates"
+    yield sign(again, by_chance, "repeat the value before them", advice)
     for end in values.min(), values.max():
         at = (values == end) & is_telling
         # One pattern that is shown again and again may read so.
-        if np.diff(np.flatnonzero(at), 2).any() and at.sum() > run.acquisition.axes.get("time", 0):
+        is_again = at.sum() <= run.acquisition.axes.get("time", 0) or not np.diff(np.flatnonzero(at), 2).any()
+        if not (is_again or _is_dark(run, frames[at.argmax()])):
+            by_chance = quantile(np.unique(values, return_counts=True)[1][1:-1], 0.98)
             advice = "check for readings that dropped out, or state the detector's saturation"
-            found += [(at, f"share the extreme value {end:g}", advice)] * (
-                not _is_dark(run, frames[at.argmax()])
-            )
-    ties, seen, advice = max(found, key=lambda each: each[0].sum())
-    where, marked = marking(_as_trace(frames, values), ties)
-    yield Sign("repeats", ties.sum() / (PILED * chance + FEW_REPEATS), f"{where} {seen}", advice, marked)
+            yield sign(at, by_chance, f"share the extreme value {end:g}", advice)
 
 
 def _unsteady_sums(run: Run, channel: Channel) -> Iterator[Sign]:

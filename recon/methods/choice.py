@@ -78,6 +78,13 @@ class Choice:
         is_shown = problem.noise is None and self.found is not None and problem.is_low_pass
         return problem.with_noise(self.shown_noise) if is_shown and not self.keeps_all else problem
 
+    @property
+    def is_unpredicted(self) -> bool:
+        """Whether no image beats a flat one. Fine patterns alone seldom do, nor does one frame of a film."""
+        if self.found is None or self.problem.is_low_pass or self.problem.frames > 1:
+            return self.keeps_all
+        return not self.found.beats_flat
+
     def is_kept(self, weight: float) -> bool:
         return self.keeps and weight == self.weight
 

@@ -40,7 +40,7 @@ class Evidence(NamedTuple):
     """All that a correction or a diagnosis may read of a solved piece.
 
     Some image fits nearly any data, so they also get the `cartoon_residual`, which is that of an image with
-    only the strong edges. Data are `unpredicted` if their noise is unknown and no image beats a flat one.
+    only the strong edges. Data are `unpredicted` if no image predicts them better than a flat one.
     """
 
     piece: Piece

@@ -17,7 +17,7 @@ from .by_channel import camera_of
 from .slips import UNKNOWN, follow_references, pair_alignment, pairs_slip, shift_from, slips_in
 
 PAIRS_SLIP = "the pair sums show that the readings slip against the frames by one"
-CHECK = "check for a lost or an extra reading"
+CHECK = "check the order of the readings, and for a lost or an extra one"
 SMOOTHER = 0.98  # of the slopes; one wrong shift differs from another by about a hundredth
 LOST = (
     "the dark and all-on frames are not where the patterns put them, and no slip explains that; "

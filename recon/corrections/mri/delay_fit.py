@@ -28,7 +28,7 @@ EQUAL = {2: np.repeat([1.0, 0], [2, 3]), 3: np.repeat([1.0, 0], [3, 6])}
 STEPS = 8
 SETTLED, NEGLIGIBLE = 0.004, 0.02  # cycles per field of view, or radians
 GOOD_FIT = 1e-3  # the share of the energy left unexplained, below which no other start is tried
-AS_GOOD = 1.25  # fewer terms are preferred if they leave no more than this times as much
+AS_GOOD = 1.25  # a stricter fit, or fewer terms, are preferred if they leave no more than this times as much
 CLEARLY_BETTER = 0.6  # of the unexplained energy; a few more parameters gain up to a quarter by chance
 
 
@@ -84,7 +84,7 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
     (cost, terms), ridge = fit.settle(equal, RIDGES[0]), RIDGES[0]
     for stricter in RIDGES[1:]:
         finer = fit.settle(terms, stricter)
-        if finer[0] > CLEARLY_BETTER * cost:
+        if finer[0] > AS_GOOD * cost:
             break
         (cost, terms), ridge = finer, stricter
     # A tolerant fit leaves some error whatever the delay, which would hide a spiral's small one.
@@ -93,6 +93,7 @@ def find_delays(samples: np.ndarray, points: np.ndarray, steps: np.ndarray, exte
     simpler = (
         fit.settle(alike * equal, ridge, alike[:, None]),
         (fit.cost(alike * terms, ridge), alike * terms),
+        fit.settle(equal, ridge, tied),
     )
     terms = next((fewer for left, fewer in simpler if left <= AS_GOOD * cost), terms)
     is_plausible = NEGLIGIBLE < np.abs(terms).max() * fit.pace < radius and np.abs(terms).max() <= MOST_DELAY

@@ -97,15 +97,15 @@ def test_an_implausible_drift_is_applied_only_if_it_is_asked_for():
     assert score(asked.image, scene) > score(left.image, scene) + 3
 
 
-def test_a_true_estimate_that_leaves_a_gross_misfit_is_left_off(rng):
-    scan = MRIScanner("golden-angle", 1, 4, gradient_delay=0.7).acquire(BRAIN)
+def test_a_guess_that_leaves_a_gross_misfit_is_left_off(rng):
+    scan = MRIScanner("golden-angle", 1, 4).acquire(BRAIN)
     outer = np.hypot(*scan.positions().T) > 6
     turns = np.exp(2j * np.pi * rng.random(scan.shots)).repeat(outer.size // scan.shots)
     spoilt = replace(scan, samples=np.where(outer, 3 * turns * scan.samples, scan.samples).astype("F"))
     result = solve(spoilt)
-    assert "gradient_delay" not in result.corrections and result.misfit
-    assert any("gradient_delay was left off" in note for note in result.notes)
-    assert "gradient_delay" in solve(spoilt, corrections={"gradient_delay": True}).corrections
+    assert "motion" not in result.corrections and result.misfit
+    assert any("would still leave" in note for note in result.notes)
+    assert "motion" in solve(spoilt, corrections={"motion": True}).corrections
 
 
 @pytest.mark.parametrize("change", [0.03, 0.3, 1.5])

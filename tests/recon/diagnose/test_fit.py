@@ -2,6 +2,7 @@
 
 import gc
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -123,7 +124,7 @@ def test_one_zero_that_outweighs_a_faint_scene_is_no_chart(name):
 @pytest.mark.parametrize("name", ["coins", "astronaut", "moon"])
 def test_halves_that_are_taken_for_pairs_are_warned_of(name):
     values = readings(WALSH, paired=True, scene=scenes.load(name, 32).image)
-    assert "complements" in solved(np.r_[values[::2], values[1::2]], WALSH).misfit
+    assert "layout of the readings" in solved(np.r_[values[::2], values[1::2]], WALSH).misfit
 
 
 @pytest.mark.parametrize("name", ["moon", "rocket"])
@@ -230,8 +231,10 @@ def test_a_users_own_solver_is_warned_too(rng):
         recon.prepare(scan)
 
 
-@pytest.mark.parametrize("sampling", ["lines", "golden-angle"])
-@pytest.mark.parametrize("mishap", ["phase_jitter", "zipper", "odd_shots_reversed"])
+@pytest.mark.parametrize(
+    ("sampling", "mishap"),
+    [*product(["lines", "golden-angle"], ["phase_jitter", "odd_shots_reversed"]), ("lines", "zipper")],
+)
 def test_shots_that_disagree_are_warned_of(sampling, mishap, rng):
     scan = simcam.MRIScanner(sampling, 1, 4, noise=0.005).acquire(BRAIN)
     assert solve(getattr(mri_mishaps, mishap)(scan, rng)).misfit

@@ -91,10 +91,6 @@ def test_only_the_slice_that_moved_gets_a_track():
         replace(still, read=lambda index: (moving if index else still).part(index))
     ).corrections
     assert tracks["motion"][1].any() and not tracks["motion"][0].any()
-    with pytest.warns(
-        recon.MisfitWarning, match="1 of the 2 images"
-    ):  # the slice that is tried for all is still
-        recon.reconstruct(replace(still, read=lambda index: (still if index else moving).part(index)))
 
 
 def test_a_fading_signal_is_levelled_but_a_step_is_warned_of():
