@@ -17,7 +17,7 @@ import simcam
 
 from .pages import publish, table
 
-SEEDS = range(9000, 9500)  # the corrections were developed on others
+SEEDS = range(600_000, 600_500)  # the corrections were developed on others
 MOST_COST = 0.2  # dB
 CEILING = 60.0  # dB; beyond this, rounding decides
 

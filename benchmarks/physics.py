@@ -21,7 +21,7 @@ from .real_data import ABSENT, FOLDER
 from .real_runs import scanner_file
 from .trust import solve
 
-SEEDS = range(6000, 6040)  # the fit was developed on others
+SEEDS = range(700_000, 700_040)  # the fit was developed on others
 SCENES = ("brain", "brain", "shepp-logan", "astronaut", "coins")
 LOSS = 3.0  # dB
 MOVING = {

@@ -53,10 +53,11 @@ def select(calibration: Calibration, solve_probe: Callable[[Model], Solution]) -
 
     if _guesses(calibration) and (fit := probe.by_default.evidence.fit).is_gross_misfit:
         return Selection(_without_guesses(calibration, UNEXPLAINED.format(fit.excess)), [])
-    for _, estimate, _ in candidates:
-        if estimate.doubt:
-            notes = (*calibration.notes, estimate.left_off(estimate.doubt))
-            return Selection(replace(calibration, notes=notes), [probe], estimate.warning)
+    for ratio, estimate, _ in candidates:
+        if estimate.doubt or ratio < CLEARLY_BETTER**0.5:  # half way to being accepted
+            note = estimate.left_off(estimate.doubt or f"it predicts the data only {1 - ratio:.0%} better")
+            named = replace(calibration, notes=(*calibration.notes, note))
+            return Selection(named, [probe], estimate.warning if estimate.doubt else None)
     return Selection(calibration, [probe])
 
 

@@ -73,16 +73,11 @@ def _overall_signs(evidence: Evidence, advice: str) -> Iterator[Sign]:
     is_even = problem.noise is not None and problem.is_even
     if is_even or problem.data.shape[-1] < FEWEST_MEASUREMENTS or problem.is_black(fit.planes):
         return
-    size = max(fit.left, noise, evidence.is_unpredicted)
-    if noise > fit.left / 2:
-        yield Sign("unexplained", size, *DROWNED)
-    elif evidence.is_unpredicted:
-        seen = "no image predicts the readings better than a flat one"
-        yield Sign(
-            "unexplained", np.inf, seen, f"unless the scene is as fine as noise, or noise drowns it, {advice}"
-        )
-    else:
-        yield Sign("unexplained", size, seen, f"unless noise drowns it, {advice}")
+    size, remark = max(fit.left, noise, evidence.unpredicted), f"unless noise drowns it, {advice}"
+    if evidence.unpredicted > fit.left:
+        seen = "no image predicts the readings much better than a flat one"
+        remark = f"unless the scene is as fine as noise, or noise drowns it, {advice}"
+    yield Sign("unexplained", size, *(DROWNED if noise > fit.left / 2 else (seen, remark)))
     seen = "even the smoothest parts of the image look like noise"
     yield Sign("rough", _roughness(fit), seen, f"unless that is the scene's own texture, {advice}")
 

@@ -59,7 +59,10 @@ def _repeats(run: Run, channel: Channel) -> Iterator[Sign]:
         # One pattern that is shown again and again may read so.
         is_again = at.sum() <= run.acquisition.axes.get("time", 0) or not np.diff(np.flatnonzero(at), 2).any()
         if not (is_again or _is_dark(run, frames[at.argmax()])):
-            by_chance = quantile(np.unique(values, return_counts=True)[1][1:-1], 0.98)
+            counts = np.unique(np.abs(values - float(end)), return_counts=True)[1][1:-1]
+            by_chance = min(
+                quantile(counts, 0.98), counts[:FEW_REPEATS].max() + FEW_REPEATS
+            )  # tails are sparse
             advice = "check for readings that dropped out, or state the detector's saturation"
             yield sign(at, by_chance, f"share the extreme value {end:g}", advice)
 

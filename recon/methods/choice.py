@@ -17,6 +17,7 @@ from .sparsity import promising_frames
 
 LARGEST_VOLUME = 2**18  # values; a larger one cannot be cut up, and its search would take many seconds
 OVERSTATED = 1.5  # times the error of prediction; chance stays well below this, even in 50 readings
+LUCK = 1.05  # of pure noise, the least of several estimated errors is about this much too low
 INFERRED = (
     "the noise level is unknown, so it was judged by how well the image would predict held-out readings"
 )
@@ -79,11 +80,16 @@ class Choice:
         return problem.with_noise(self.shown_noise) if is_shown and not self.keeps_all else problem
 
     @property
-    def is_unpredicted(self) -> bool:
-        """Whether no image beats a flat one. Fine patterns alone seldom do, nor does one frame of a film."""
+    def unpredicted(self) -> float:
+        """The error in prediction over a flat image's, or 0 where even sound data are hard to predict.
+
+        Those of the finest patterns are, and those of one frame of a film.
+        """
+        if self.keeps_all:
+            return np.inf
         if self.found is None or self.problem.is_low_pass or self.problem.frames > 1:
-            return self.keeps_all
-        return not self.found.beats_flat
+            return 0.0
+        return LUCK * self.found.risk**0.5 / (self.problem.spread or np.inf)
 
     def is_kept(self, weight: float) -> bool:
         return self.keeps and weight == self.weight

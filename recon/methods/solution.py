@@ -67,7 +67,7 @@ class Solution:
             # The least risk may lie at a heavy weight, whose pull would pass for misfit.
             fit = Fit(problem, WAVELET.solve(problem, self.check_weight))
         residual = problem.residual(self._cartoon(fit.planes))
-        return Evidence(self.piece, fit, residual, choice is not None and choice.is_unpredicted)
+        return Evidence(self.piece, fit, residual, choice.unpredicted if choice else 0.0)
 
     def result(self) -> Result:
         fit, problem, choice, options = self.fit, self.fit.problem, self.choice, self.options

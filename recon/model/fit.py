@@ -40,10 +40,10 @@ class Evidence(NamedTuple):
     """All that a correction or a diagnosis may read of a solved piece.
 
     Some image fits nearly any data, so they also get the `cartoon_residual`, which is that of an image with
-    only the strong edges. Data are `unpredicted` if no image predicts them better than a flat one.
+    only the strong edges. `unpredicted` is the error in prediction over a flat image's, where that tells.
     """
 
     piece: Piece
     fit: Fit
     cartoon_residual: np.ndarray
-    is_unpredicted: bool
+    unpredicted: float

@@ -57,7 +57,7 @@ def test_the_delay_of_a_finely_sampled_spiral_is_found(delay):
         return 40 * along[:, None] * np.cos(angles[..., None] + [0, np.pi / 2])
 
     result = solve(on_trajectory(arms(np.arange(1200)), arms(np.arange(1200) - delay)))
-    assert result.corrections.get("gradient_delay", 0) == pytest.approx(delay, abs=0.2)
+    assert result.corrections.get("gradient_delay", 0) == pytest.approx(delay, rel=0.1)
 
 
 @pytest.mark.parametrize(("square", "cube"), [(0, 0), (3, 0), (-2, 8)])

@@ -17,6 +17,7 @@ from simcam import MRIScanner, SinglePixelCamera
 from simcam.mri.fourier import to_kspace
 
 MOST_COST = 0.2  # dB
+CEILING = 50  # dB; beyond this, the weight decides and no eye can tell
 SCENES = st.sampled_from(
     ["brain", "camera", "clock", "coins", "moon", "shepp-logan", "text", "resolution-target", "sparse-pixels"]
 )
@@ -29,7 +30,7 @@ def check_costs(acquisition):
     for name in result.corrections.keys() - {"coil_maps", "noise"}:
         off = recon.reconstruct(acquisition, corrections={name: False})
         with_it, without = (recon.psnr(each.image, acquisition.truth.image) for each in (result, off))
-        assert with_it >= without - MOST_COST, name
+        assert with_it >= min(without, CEILING) - MOST_COST, name
 
 
 @settings(max_examples=100)
