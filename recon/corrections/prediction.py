@@ -15,7 +15,7 @@ from ..model.fit import Evidence
 from ..model.model import Model, Piece
 from ..model.problem import Problem
 
-MOST_FRAMES, FEWEST_FRAMES = 6, 2  # if frames need their neighbours, and if not; more would only cost time
+MOST_FRAMES, FEWEST_FRAMES = 4, 2  # if frames need their neighbours, and if not; more would only cost time
 
 
 class Prediction:

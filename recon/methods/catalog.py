@@ -26,6 +26,7 @@ from ..solvers import USUAL_PACE, Monitor, Pace, fista
 
 LIGHTEST = 0.002  # a weight that changes an image by less than its 8 bits show
 OF_THE_NOISE = 0.6  # our shrinkage is a Wiener filter, which lets noise through below about this threshold
+IN_A_SERIES = 1.8  # complete frames share nearly all their detail, and hold little else but noise
 OF_THE_NOISE_IF_CONVEX = OF_THE_NOISE / 4  # `tv` and `l1` pull strong details too, so they want far less
 PHOTOGRAPHS_ERROR = 0.055  # of the contrast, in a plain photograph of which half is measured
 SIDE_ITERATIONS = 200  # the cap on solves whose history is not reported
@@ -82,8 +83,8 @@ class SparseMethod(NamedTuple):
         aliasing = self.aliasing * unseen * min(problem.channels, 3) ** 0.5
         if problem.is_overdetermined:  # aliasing cannot hide from so many measurements
             aliasing = min(aliasing, error)
-        if run > 1:  # frames share their detail, so the threshold can be all the noise that reaches a pixel
-            noise *= problem.coverage**0.5 / OF_THE_NOISE
+        if run > 1:  # the less is measured, the less noise reaches each pixel
+            noise *= IN_A_SERIES * problem.coverage**0.5
         return three_digits(max(LIGHTEST, aliasing, self.of_the_noise * noise))
 
     def first_threshold(self, problem: Problem) -> float:
@@ -185,7 +186,7 @@ WAVELET = SparseMethod(
 
 
 def _frame(prior: Callable[..., Shrink], first_weight: float) -> SparseMethod:
-    """One under the garrote. That removes no noise above its threshold, which must be the noise level."""
+    """One under the garrote, which removes no noise above its threshold, and so needs twice the weight."""
     joint = Joint(partial(joint_frame, prior))
     return WAVELET._replace(
         prior=prior,
@@ -194,7 +195,7 @@ def _frame(prior: Callable[..., Shrink], first_weight: float) -> SparseMethod:
         selects=True,
         joint=joint,
         aliasing=0.0,
-        of_the_noise=1.0,
+        of_the_noise=2 * OF_THE_NOISE,
     )
 
 
