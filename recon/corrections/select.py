@@ -50,6 +50,7 @@ def select(calibration: Calibration, solve_probe: Callable[[Model], Solution]) -
         if (best := next((each for each in candidates if _is_acceptable(each)), None)) is None:
             break
         calibration = best.calibration
+        del probe  # the next solve needs its memory
 
     if _guesses(calibration) and (fit := probe.by_default.evidence.fit).is_gross_misfit:
         return Selection(_without_guesses(calibration, UNEXPLAINED.format(fit.excess)), [])

@@ -49,8 +49,8 @@ class Solution:
 
     @property
     def by_default(self) -> "Solution":
-        """Another prior or weight may leave any residual, so only the default's shows a misfit for sure."""
-        if self.options.is_default:
+        """Another prior or weight, or a short solve, may leave any residual, and so shows no misfit."""
+        if self.options.is_default and self.is_finished:
             return self
         return solve(self.model, self.piece, Options(max_iterations=USUAL_ITERATIONS))
 

@@ -61,8 +61,8 @@ def prepare(
         selection = calibrated(whole, choices, plans := [Options()] * whole.n_parts, True)
         model = selection.calibration.model
         piece, _, _, plan = probe_chunk(model, plans, True, None)
-        probe = selection.solved.pop() if selection.solved else solve(model, piece, plan)
-        misfit = verdict(selection, diagnosed(probe)).misfit
+        diagnosis = diagnosed(selection.solved.pop() if selection.solved else solve(model, piece, plan))
+        misfit = verdict(selection, diagnosis).misfit
         pieces = model.open_pieces()
         posed, notes = zip(*map_over(lambda piece: _pose(model, piece), pieces), strict=True)
         operator = LinearMap([each for piece in posed for each in piece.models], _axes(whole))

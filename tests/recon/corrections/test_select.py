@@ -136,3 +136,9 @@ def test_a_real_still_head_gets_no_track_and_no_warning(step, centre):
     offset = np.arange(kspace.shape[-1]) - kspace.shape[-1] // 2
     mask = (abs(offset + 0.5) < centre / 2) | (offset % step == 0)
     assert "motion" not in recon.reconstruct(simcam.from_kspace(kspace * mask, mask=mask)).corrections
+
+
+@pytest.mark.parametrize("options", [{"max_iterations": 1}, {"weight": 100}, {"method": "tv", "weight": 10}])
+def test_the_residual_of_a_poor_solve_takes_no_estimate_back(options):
+    scan = MRIScanner("golden-angle", 3, 4, gradient_delay=0.7).acquire(BRAIN)
+    assert recon.reconstruct(scan, **options).corrections["gradient_delay"] == pytest.approx(0.7, abs=0.05)
