@@ -9,7 +9,7 @@ import recon
 import scenes
 import simcam
 from benchmarks.real_data import RealScan
-from benchmarks.sound_runs import lab_run
+from benchmarks.sound_runs import lab_run, scanner_run
 from benchmarks.trust import score, solve
 from recon.corrections import mri
 from recon.corrections.mri.drift import Drift
@@ -142,3 +142,8 @@ def test_a_real_still_head_gets_no_track_and_no_warning(step, centre):
 def test_the_residual_of_a_poor_solve_takes_no_estimate_back(options):
     scan = MRIScanner("golden-angle", 3, 4, gradient_delay=0.7).acquire(BRAIN)
     assert recon.reconstruct(scan, **options).corrections["gradient_delay"] == pytest.approx(0.7, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", [500043, 500051, 500372])
+def test_a_spare_set_of_maps_is_not_taken_where_there_is_no_misfit_to_explain(seed):
+    assert "map_sets" not in solve(scanner_run(seed)[0]).corrections
