@@ -40,26 +40,26 @@ class _Candidate(NamedTuple):
 
 def select(calibration: Calibration, solve_probe: Callable[[Model], Solution]) -> Selection:
     """Solve one piece, apply the best estimate that its image suggests, and repeat until there is none."""
+    solved: list[Solution] = []
     for rounds_left in range(MOST_ROUNDS, -1, -1):
-        probe = solve_probe(calibration.model)
-        if probe.was_stopped:
-            return Selection(calibration, [probe])
-        candidates = (
-            sorted(_candidates(calibration, probe), key=lambda each: each.ratio) if rounds_left else []
-        )
-        if (best := next((each for each in candidates if _is_acceptable(each)), None)) is None:
+        solved.clear()  # the next solve needs its memory
+        solved.append(solve_probe(calibration.model))
+        if solved[0].was_stopped:
+            return Selection(calibration, solved)
+        found = _candidates(calibration, solved[0]) if rounds_left else ()
+        candidates = sorted(found, key=lambda each: each.ratio)
+        if (best := next(filter(_is_acceptable, candidates), None)) is None:
             break
         calibration = best.calibration
-        del probe  # the next solve needs its memory
 
-    if _guesses(calibration) and (fit := probe.by_default.evidence.fit).is_gross_misfit:
+    if _guesses(calibration) and (fit := solved[0].by_default.evidence.fit).is_gross_misfit:
         return Selection(_without_guesses(calibration, UNEXPLAINED.format(fit.excess)), [])
     for ratio, estimate, _ in candidates:
         if estimate.doubt or ratio < CLEARLY_BETTER**0.5:  # half way to being accepted
             note = estimate.left_off(estimate.doubt or f"it predicts the data only {1 - ratio:.0%} better")
             named = replace(calibration, notes=(*calibration.notes, note))
-            return Selection(named, [probe], estimate.warning if estimate.doubt else None)
-    return Selection(calibration, [probe])
+            return Selection(named, solved, estimate.warning if estimate.doubt else None)
+    return Selection(calibration, solved)
 
 
 def _is_acceptable(candidate: _Candidate) -> bool:

@@ -91,7 +91,7 @@ class Alignment(Correction[Run]):
 
 
 def _smoothing_shifts(problem: CameraProblem, shifts: tuple[int, ...]) -> list[int]:
-    """Those of the values that give a back-projection with fewer slopes for its size. Wrong ones give noise."""
+    """Those that leave the back-projection fewer slopes for its size. Values out of step give noise."""
 
     def slopes(shift: int) -> float:
         planes = problem.operator.adjoint(np.roll(problem.data, -shift))
