@@ -6,16 +6,16 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
-from ..model.fit import Evidence, Fit
+from ..model.fit import GROSS, Evidence, Fit
 from ..model.model import Model
 from ..model.problem import FEWEST_MEASUREMENTS
 from ..model.statistics import quantile
 from ..results.residuals import Diagnosis, Residuals
 from .signs import Sign
 
-# Beyond their noise, sound scans leave up to 2.5 times that noise, and up to 22 % of the signal. Clean ones
-# leave up to 6 % however little noise they have.
-TIMES_THE_NOISE, GROSS, SLIGHT = 3.0, 0.3, 0.07
+# Beyond their noise, sound scans leave up to 2.5 times that noise. Clean ones leave up to 6 % of the signal,
+# however little noise they have.
+TIMES_THE_NOISE, SLIGHT = 3.0, 0.07
 PULLED = 0.2  # the same for a camera, where random patterns hide what is only the prior's pull
 TILE = 4
 DROWNED = (

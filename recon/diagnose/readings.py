@@ -90,7 +90,7 @@ def _unsteady_sums(run: Run, channel: Channel) -> Iterator[Sign]:
     seen = "the pair sums follow the differences about them, as those of complements do not"
     advice = "check the order and layout of the readings, and for a detector that is slow to settle or rings"
     signs.append(Sign("unpaired", float(np.linalg.norm(likeness) - 3 / off.size**0.5), seen, advice, shown))
-    if max(sign.strength("camera") for sign in signs) < 1 or not run.follows_fineness(channel):
+    if max(sign.strength("camera") for sign in signs) < 1 or not run.follows_fineness(channel.readings):
         yield from signs
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
-from ...model.camera.noise import follow_fineness
 from ...model.camera.problem import CameraProblem
 from ...model.camera.run import Run
 from ...model.fit import Evidence
@@ -106,7 +105,7 @@ def _pairs_slip(run: Run) -> bool:
     if not run.has_whole_pairs or not pairs_slip(light := run.all_light()):
         return False
     # Sums that follow their own patterns' fineness belong to true pairs, however much they scatter.
-    return not follow_fineness(run.patterns, light[::2] + light[1::2])
+    return not run.follows_fineness(light)
 
 
 def _sources(run: Run, value: int | np.ndarray) -> np.ndarray:

@@ -93,7 +93,7 @@ def _false_pairs(run: Run, channel: Channel, least: float) -> np.ndarray:
     if run.patterns.is_grey:
         limit = max(limit, BENT * abs(quantile(sums, 0.5)))
     false = np.abs(off) > np.maximum(sizes, running_mean(sizes, REACH)).clip(min=2 * limit) / 2
-    if (false & (off > 0)).any() and run.follows_fineness(channel):
+    if (false & (off > 0)).any() and run.follows_fineness(channel.readings):
         false &= off < 0  # the coarse patterns are brighter
     if not run.is_film and (light := quantile(sums, 0.5)) > max(limit, sizes.max() / 2):
         false |= np.maximum(np.abs(sums), sizes) < light / 4  # in the dark, a pair measures nothing

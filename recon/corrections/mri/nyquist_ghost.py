@@ -4,6 +4,7 @@ A delay and a phase that follow the readout's direction turn each line, once it 
 length, by direction · (phase + 2π · delay · place), where the place is in fields of view.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,7 @@ class NyquistGhost(Correction[Terms]):
         values = np.atleast_2d(value) / [_oversampling(data.kspace), 1]
 
         def mended(number: int, scan: MRIAcquisition) -> MRIAcquisition:
-            delay, phase = values[number % len(values)].reshape(-1, 2).T[..., None]
-            return without_ghost(scan, lambda places: phase + 2 * np.pi * delay * places)
+            return without_ghost(scan, partial(_radians, values[number % len(values)]))
 
         return data._replace(kspace=data.kspace.then(mended))
 
@@ -75,10 +75,15 @@ def _oversampling(kspace: Kspace) -> float:
     return kspace.scan.part(0).grid[0] / kspace.typical.grid[0]
 
 
+def _radians(terms: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(coils or 1, places): the phase of the forward lines."""
+    delay, phase = terms.reshape(-1, 2).T[..., None]
+    return phase + 2 * np.pi * delay * places
+
+
 def _aligned(kspace: np.ndarray, directions: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """(coils, rows, cols) k-space less the ghost of some terms, which may differ from coil to coil."""
-    delay, phase = terms.reshape(-1, 2).T[..., None]
-    return turned_lines(kspace, directions, phase + 2 * np.pi * delay * row_places(kspace.shape[1]))
+    return turned_lines(kspace, directions, _radians(terms, row_places(kspace.shape[1])))
 
 
 def _ghost(scan: MRIAcquisition) -> np.ndarray:

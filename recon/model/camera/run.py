@@ -139,9 +139,9 @@ class Run(NamedTuple):
             notes.append(f"{clipped} of {readings.size} readings were clipped, and were left out")
         return notes
 
-    def follows_fineness(self, channel: Channel) -> bool:
+    def follows_fineness(self, readings: np.ndarray) -> bool:
         """Whether the pair sums scatter for a reason that cancels in each pair."""
-        light = channel.readings[self.shows_pattern]
+        light = readings[self.shows_pattern]
         return follow_fineness(self.patterns, light[::2] + light[1::2])
 
     @property
