@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import scipy  # loads ndimage on first use
 
-from ...model.camera.run import CLEAR, NOTABLE, Run, frame_times
-from ...model.camera.trends import denoised
+from ...model.camera.run import CLEAR, NOTABLE, Channel, Run, frame_times
+from ...model.camera.trends import RIPPLES, denoised, waves
 from ..correction import NOTHING, Estimate
 from .by_channel import ChannelCorrection
+from .terms import SIGNIFICANT
 
 ABSURD = 0.75  # no working source changes by this share of its mean in one run
 STEADY = 15  # pairs; a gamma moves the sums of fewer coarse patterns in a row than half of this
+IN_STEP = 0.03  # a wave that the pairs see less well than this keeps step with them
 CHANGING = 1.5  # the sums' variance, over that of their noise; chance stays below this from 50 pairs on
 
 
@@ -50,7 +52,7 @@ class Drift(ChannelCorrection):
 
     def _from_pair_sums(self, run: Run, index: int) -> Estimate:
         channel, dark = run.channels[index], run.darks[index]
-        (firsts, _, variance), sums = channel.pair_sums, channel.light_sums(dark)
+        variance, sums = channel.pair_sums.variance, channel.light_sums(dark)
         if variance is None:
             return NOTHING
         if run.patterns.is_grey and sums.size > 2 * STEADY and run.acquisition.roles is None:
@@ -62,10 +64,7 @@ class Drift(ChannelCorrection):
         if dark is None or not total:
             note = "the pair sums drift; give the offset (the reading in the dark) to correct this"
             return Estimate(note=note) if np.ptp(sums) > NOTABLE * abs(total) else NOTHING
-        # A sum tells the source's level at the moment about which its light is balanced.
-        share, times = (channel.less(dark)[firsts + 1] / total).clip(0, 1), frame_times(run.acquisition)
-        moments = times[firsts] + share * (times[firsts + 1] - times[firsts])
-        return self._relative(np.interp(times, moments, denoised(sums, variance)), variance, "the pair sums")
+        return self._relative(_followed(run, channel, sums, dark), variance, "the pair sums")
 
     def _relative(self, level: np.ndarray, variance: float, origin: str) -> Estimate:
         mean = level.mean()
@@ -79,3 +78,24 @@ class Drift(ChannelCorrection):
             "order of the readings, the offset, and whether the scene moved or the light was blocked"
         )
         return self.found(level / mean, warning)._replace(doubt=f"it changes by {change:.0%}")
+
+
+def _followed(run: Run, channel: Channel, sums: np.ndarray, dark: np.ndarray | float) -> np.ndarray:
+    """The sums' level at every frame. Mains ripple may be too fast to interpolate, so it is fitted first."""
+    (firsts, _, variance), times = channel.pair_sums, frame_times(run.acquisition)
+    assert variance is not None
+    share = (channel.less(dark)[firsts + 1] / sums.mean()).clip(0, 1)
+
+    def in_sums(values: np.ndarray) -> np.ndarray:
+        """A sum tells of the moment about which its light is balanced."""
+        return (1 - share) * values[firsts].T + share * values[firsts + 1].T
+
+    ripple = np.zeros(times.size)
+    for hertz in RIPPLES if run.acquisition.times is not None else ():
+        # Steps from pair to pair hold little of the drift.
+        steps = np.diff(in_sums(shapes := waves(times, hertz))).T
+        tone = shapes @ np.linalg.lstsq(steps, np.diff(sums), rcond=IN_STEP)[0]
+        ripple = min(ripple, tone, key=lambda each: np.diff(sums - in_sums(each)).var())
+    if not in_sums(ripple).var() * sums.size > SIGNIFICANT * variance:
+        ripple[:] = 0
+    return ripple + np.interp(times, in_sums(times), denoised(sums - in_sums(ripple), variance))

@@ -5,17 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 import scipy.fft
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev
 
 from ..statistics import running_mean, scatter
 
-DEGREES = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 RIPPLES = (100.0, 120.0)  # hertz: lamps on 50 Hz and 60 Hz mains
-LEAST_FREEDOM = 3
-IN_STEP = 1 / 0.03  # a design worse conditioned than this has references that keep step with the ripple
-HEAD_START = (
-    9.0  # in the criterion, for a constant; with none, chance finds a trend in one steady run of eight
-)
+MOST_WAVES = 48  # of a slow trend
+RIPPLE_SIZES = (0.01, 0.1, 1.0, 10.0)  # over that of the slowest wave
+STRENGTHS = np.logspace(-3, 14, 52)  # the slowest wave's variance over the noise's
+FEWEST_REFERENCES = 4
+HEAD_START = 6.0  # in twice the log evidence; chance gives a trend, or a ripple, so much in one run of fifty
 ABRUPT = 4.0  # times the variance between neighbours: a fit that leaves more has met a step, and is dropped
 BAND = 9  # frequencies; noise doubles the mean power of so many in one band of thirty
 FEWEST_FOR_A_FLOOR = 100  # values; their spectrum's median is then seldom out by a factor of two
@@ -27,59 +26,63 @@ def fit_trend(
 ) -> tuple[np.ndarray, float | None]:
     """Fit sparse references, and return the trend `at` every frame and the variance left about it.
 
-    The candidates are polynomials with and without mains ripple; the corrected Akaike criterion picks one.
+    The trend is a smoothing spline, with or without mains ripple. How strong each is, beside the noise, is
+    chosen by the marginal likelihood (Wahba, 1985).
     """
     level, n = float(values.mean()), values.size
     spread = float(np.abs(values - level).max())
-    if n <= LEAST_FREEDOM or not spread:
-        return np.interp(at, times, values), 0.0 if n > LEAST_FREEDOM else None
+    if n < FEWEST_REFERENCES or not spread:
+        return np.interp(at, times, values), 0.0 if n >= FEWEST_REFERENCES else None
     centred = (values - level) / spread
-
-    fits = []
-    for hertz, basis, factor, sizes in _candidates(times.astype(float).tobytes(), in_seconds):
-        parts = basis.T @ centred
-        beyond = float(np.sum((centred - basis @ parts) ** 2))
-        for size in sizes:
-            left = max(beyond + float(parts[size:] @ parts[size:]), 1e-20)
-            score = n * math.log(left) + 3 * size * n / (n - size - 1) + HEAD_START * (size > 1)
-            fits.append((score, hertz, left / (n - size), factor[:size, :size], parts[:size]))
-    _, hertz, variance, factor, parts = min(fits, key=lambda fit: fit[0])
-    if (
-        n > 2 * HEAD_START
-        and variance > ABRUPT * (steady := scatter(np.diff(centred)) ** 2 / 2)
-        and not hertz
-    ):
+    total, fits = float(centred @ centred), []
+    for hertz, design, priors in _candidates(times.astype(float).tobytes(), in_seconds):
+        products = design.T @ centred
+        for energies, directions in priors:
+            parts, gains = directions.T @ products, 1 + np.outer(STRENGTHS, energies)
+            left = (total - STRENGTHS * (parts**2 / gains).sum(axis=1)).clip(min=1e-12 * total)
+            scores = (n - 1) * np.log(left) + np.log(gains).sum(axis=1) + HEAD_START * (1 + bool(hertz))
+            best = scores.argmin()
+            terms = directions @ (STRENGTHS[best] * parts / gains[best])
+            # A few references can be fitted exactly, so the noise is the most that they make likely.
+            fits.append((scores[best], hertz, left[scores <= scores[best] + 1].max() / (n - 1), terms))
+    score, hertz, variance, terms = min(fits, key=lambda fit: fit[0])
+    if score > (n - 1) * math.log(total):
+        return np.full(at.size, level), total / (n - 1) * spread**2
+    if n > 2 * BAND and not hertz and variance > ABRUPT * (steady := scatter(np.diff(centred)) ** 2 / 2):
         return np.interp(at, times, values), steady * spread**2
-    terms, n_waves = np.linalg.solve(factor, parts), 2 if hertz else 0
-    trend = _waves(at, hertz) @ terms[:n_waves] + legendre.legval(_position(at, times), terms[n_waves:])
-    return level + spread * trend, variance * spread**2
+
+    def trend(moments: np.ndarray) -> np.ndarray:
+        place, ripple = _position(moments, times), waves(moments, hertz) @ terms[: 2 * bool(hertz)]
+        ramp, *slow = terms[2 * bool(hertz) :]
+        return ripple + ramp * place + chebyshev.chebval(np.cos(np.pi * place), [0, *slow])
+
+    return level + spread * (trend(at) - trend(times).mean()), variance * spread**2
 
 
 @lru_cache(maxsize=2)  # the dark and the all-on frames, whose times all channels and runs of a bench share
-def _candidates(
-    packed_times: bytes, in_seconds: bool
-) -> list[tuple[float, np.ndarray, np.ndarray, list[int]]]:
-    """For each ripple, the QR factors of its largest design, and how many leading columns each fit takes."""
+def _candidates(packed_times: bytes, in_seconds: bool) -> list[tuple[float, np.ndarray, list[tuple]]]:
+    """For each ripple, the design and, for each size of it, the eigenpairs of the prior as the data see it."""
     times, found = np.frombuffer(packed_times), []
-    # Higher degrees swing between evenly spaced points.
-    degrees = [degree for degree in DEGREES if degree <= 2 * times.size**0.5]
-    polynomials = legendre.legvander(_position(times, times), degrees[-1])
+    place, orders = _position(times, times), np.arange(1, min(MOST_WAVES, times.size) + 1)
+    slow, sizes = np.c_[place, np.cos(np.pi * np.outer(place, orders))], np.r_[2, orders**-2.0]
     for hertz in (0.0, *RIPPLES) if in_seconds else (0.0,):
-        waves, sizes = _waves(times, hertz), []
-        basis, factor = np.linalg.qr(np.hstack([waves, polynomials])[:, : times.size - LEAST_FREEDOM])
-        for size in (waves.shape[1] + degree + 1 for degree in degrees):
-            if size > len(factor) or np.linalg.cond(factor[:size, :size]) > IN_STEP:
-                break
-            sizes.append(size)
-        found.append((hertz, basis, factor, sizes))
+        design, priors = np.hstack([waves(times, hertz), slow]), []
+        design -= design.mean(axis=0)
+        gram = design.T @ design
+        for ripple in [[size] * 2 for size in RIPPLE_SIZES] if hertz else [[]]:
+            scales = np.r_[ripple, sizes]
+            energies, vectors = np.linalg.eigh(gram * np.outer(scales, scales))
+            seen = energies > 1e-13 * energies[-1]
+            priors.append((energies[seen], scales[:, None] * vectors[:, seen]))
+        found.append((hertz, design, priors))
     return found
 
 
 def _position(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
-    return (2 * (moments - times[0]) / (times[-1] - times[0]) - 1).clip(-1, 1)
+    return ((moments - times[0]) / (times[-1] - times[0])).clip(0, 1)
 
 
-def _waves(moments: np.ndarray, hertz: float) -> np.ndarray:
+def waves(moments: np.ndarray, hertz: float) -> np.ndarray:
     angles = 2 * np.pi * hertz * moments
     return np.column_stack([np.cos(angles), np.sin(angles)]) if hertz else np.empty((moments.size, 0))
 
