@@ -93,7 +93,7 @@ class SparseMethod(NamedTuple):
         Frames that lack the centre of k-space must start as one, or their aliasing stays. So do ghosts.
         """
         low_pass = min(problem.low_pass, 1)
-        if problem.has_ghosts:
+        if problem.hides_artefacts:
             low_pass = 0.0
         elif problem.is_complex:
             low_pass = 1.0 if problem.frames == 1 else PLANES_LOW_PASS * problem.frames_stand_alone

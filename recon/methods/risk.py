@@ -25,7 +25,8 @@ def risk(left: float, free: float, problem: Problem) -> float:
     if problem.noise is None:
         return unmeasured
     measured = left + 2 * min(problem.noise**2, unmeasured) * (1 - free)
-    return problem.coverage * measured + (1 - problem.coverage) * unmeasured
+    share = problem.coverage * problem.evenness  # patterns that overlap measure less than their number
+    return share * measured + (1 - share) * unmeasured
 
 
 @dataclass

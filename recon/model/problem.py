@@ -124,8 +124,8 @@ class Problem:
         return bool(PLAIN_VIEW * np.abs(self.start.mean()) > max(self.noise or 0, 1))
 
     @property
-    def has_ghosts(self) -> bool:
-        """Whether one image's aliasing is copies of itself, which only the prior can remove."""
+    def hides_artefacts(self) -> bool:
+        """Whether a first image has strong artefacts that fit the data, which only the prior can remove."""
         return False
 
     @property

@@ -71,6 +71,11 @@ class CameraProblem(Problem):
         """Under those and cropped Hadamard patterns, a scene's shape shows in the order of its values."""
         return self.is_ordered and self.low_pass <= LOW_PASS
 
+    @property
+    def hides_artefacts(self) -> bool:
+        """Single Hadamard frames all light one pixel, so it hardly differs from an offset."""
+        return self.coverage == self.frames == 1 and self.is_ordered and not self.models[0].signed
+
     @cached_property
     def spans_image(self) -> bool:
         """Whether each pattern reaches across the image, as those of a raster or of blocks do not."""

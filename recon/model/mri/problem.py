@@ -50,8 +50,8 @@ class MRIProblem(Problem):
         return self.frames == 1 or (self.kspace.joins_planes and (mask is None or is_scattered(mask)))
 
     @property
-    def has_ghosts(self) -> bool:
-        """Missing lines give them, and further coils unfold them."""
+    def hides_artefacts(self) -> bool:
+        """Missing lines give ghosts, and further coils unfold them."""
         mask = self.kspace.typical.mask
         is_alone = self.frames == len(self.data) == 1
         return is_alone and mask is not None and self.coverage < 1 and not is_scattered(mask)
