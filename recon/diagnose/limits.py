@@ -4,6 +4,8 @@ Each lies above what every sound real data set reaches, and above what all but a
 simulations do. `python -m benchmarks.limits` checks that, and shows what each sign alone catches.
 """
 
+LUCK = 1.05  # of pure noise, the least of several estimated errors is about this much too low
+
 LIMITS: dict[str, float | dict[str, float]] = {
     # In a camera's readings themselves
     "repeats": 2.5,

@@ -11,6 +11,7 @@ from ..model.model import Model
 from ..model.problem import FEWEST_MEASUREMENTS
 from ..model.statistics import quantile
 from ..results.residuals import Diagnosis, Residuals
+from .limits import LUCK
 from .signs import Sign
 
 # Beyond their noise, sound scans leave up to 2.5 times that noise. Clean ones leave up to 6 % of the signal,
@@ -73,8 +74,9 @@ def _overall_signs(evidence: Evidence, advice: str) -> Iterator[Sign]:
     is_even = problem.noise is not None and problem.is_even
     if is_even or problem.data.shape[-1] < FEWEST_MEASUREMENTS or problem.is_black(fit.planes):
         return
-    size, remark = max(fit.left, noise, evidence.unpredicted), f"unless noise drowns it, {advice}"
-    if evidence.unpredicted > fit.left:
+    unpredicted, remark = LUCK * evidence.unpredicted, f"unless noise drowns it, {advice}"
+    size = max(fit.left, noise, unpredicted)
+    if unpredicted > fit.left:
         seen = "no image predicts the readings much better than a flat one"
         remark = f"unless the scene is as fine as noise, or noise drowns it, {advice}"
     yield Sign("unexplained", size, *(DROWNED if noise > fit.left / 2 else (seen, remark)))

@@ -17,7 +17,6 @@ from .sparsity import promising_frames
 
 LARGEST_VOLUME = 2**18  # values; a larger one cannot be cut up, and its search would take many seconds
 OVERSTATED = 1.5  # times the error of prediction; chance stays well below this, even in 50 readings
-LUCK = 1.05  # of pure noise, the least of several estimated errors is about this much too low
 INFERRED = (
     "the noise level is unknown, so it was judged by how well the image would predict held-out readings"
 )
@@ -89,7 +88,7 @@ class Choice:
             return np.inf
         if self.found is None or self.problem.is_low_pass or self.problem.frames > 1:
             return 0.0
-        return LUCK * self.found.risk**0.5 / (self.problem.spread or np.inf)
+        return self.found.risk**0.5 / (self.problem.spread or np.inf)
 
     def is_kept(self, weight: float) -> bool:
         return self.keeps and weight == self.weight

@@ -25,7 +25,8 @@ def risk(left: float, free: float, problem: Problem) -> float:
     if problem.noise is None:
         return unmeasured
     measured = left + 2 * min(problem.noise**2, unmeasured) * (1 - free)
-    share = problem.coverage * problem.evenness  # patterns that overlap measure less than their number
+    # Patterns that overlap do not measure everything, even if there is one for each pixel.
+    share = problem.coverage if problem.coverage < 1 or problem.shows_error else problem.evenness
     return share * measured + (1 - share) * unmeasured
 
 
@@ -104,11 +105,11 @@ class Search:
 
     @property
     def weight(self) -> float:
-        """At the foot of a parabola through the least risks, or a rung lower if they fell to the end."""
+        """At the foot of a parabola through the least risks, or lower if they fell to the end."""
         weight, at = self.best.weight, round(math.log2(self.top / self.best.weight))
-        if not self.sees_noise:
-            weight /= 2 if self.method.selects or self.problem.noise is None else 4
-        elif at:
+        if not self.sees_noise and not self.method.selects:  # a few false coefficients would spoil that kind
+            weight /= 2 if self.problem.noise is None else 4
+        elif self.sees_noise and at:
             above, least, below = self.risks[at - 1 : at + 2]
             weight *= 2 ** ((below - above) / (2 * (above + below - 2 * least)))
         errs_heavy = self.problem.is_complex or (self.problem.noise is None and self.problem.coverage == 1)

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 from ..statistics import running_mean, scatter
 
 RIPPLES = (100.0, 120.0)  # hertz: lamps on 50 Hz and 60 Hz mains
-MOST_WAVES = 48  # of a slow trend
+MOST_WAVES = 48  # of a slow trend; half of what the references show is always left to measure their noise
 RIPPLE_SIZES = (0.01, 0.1, 1.0, 10.0)  # over that of the slowest wave
 STRENGTHS = np.logspace(-3, 14, 52)  # the slowest wave's variance over the noise's
 FEWEST_REFERENCES = 4
@@ -53,8 +53,8 @@ def fit_trend(
 
     def trend(moments: np.ndarray) -> np.ndarray:
         place, ripple = _position(moments, times), waves(moments, hertz) @ terms[: 2 * bool(hertz)]
-        ramp, *slow = terms[2 * bool(hertz) :]
-        return ripple + ramp * place + chebyshev.chebval(np.cos(np.pi * place), [0, *slow])
+        ramp, bend, *slow = terms[2 * bool(hertz) :]
+        return ripple + (ramp + bend * place) * place + chebyshev.chebval(np.cos(np.pi * place), [0, *slow])
 
     return level + spread * (trend(at) - trend(times).mean()), variance * spread**2
 
@@ -63,8 +63,8 @@ def fit_trend(
 def _candidates(packed_times: bytes, in_seconds: bool) -> list[tuple[float, np.ndarray, list[tuple]]]:
     """For each ripple, the design and, for each size of it, the eigenpairs of the prior as the data see it."""
     times, found = np.frombuffer(packed_times), []
-    place, orders = _position(times, times), np.arange(1, min(MOST_WAVES, times.size) + 1)
-    slow, sizes = np.c_[place, np.cos(np.pi * np.outer(place, orders))], np.r_[2, orders**-2.0]
+    place, orders = _position(times, times), np.arange(1, min(MOST_WAVES, times.size // 2) + 1)
+    slow, sizes = np.c_[place, place**2, np.cos(np.pi * np.outer(place, orders))], np.r_[2, 2, orders**-2.0]
     for hertz in (0.0, *RIPPLES) if in_seconds else (0.0,):
         design, priors = np.hstack([waves(times, hertz), slow]), []
         design -= design.mean(axis=0)

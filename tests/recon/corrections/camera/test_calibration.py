@@ -9,7 +9,7 @@ import scenes
 import simcam
 from recon.corrections import calibrate as corrections
 from recon.corrections.choices import Choices
-from recon.model.camera.trends import denoised
+from recon.model.camera.trends import denoised, fit_trend
 from recon.problems import build_problem
 from simcam import SinglePixelCamera
 
@@ -150,3 +150,38 @@ def test_a_films_flicker_counts_as_noise_until_it_is_removed():
     clean, flickering = calibrate(steady).values, calibrate(film)
     assert left.noise > 20 * mended.noise
     assert flickering.variances.mean() == pytest.approx(np.var(flickering.values - clean), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda t: 1 - np.exp(-4 * t), lambda t: t, lambda t: np.sin(7 * t), lambda t: (t - 0.3) ** 2]
+)
+@pytest.mark.parametrize("count", [20, 40, 400])
+def test_references_give_any_slow_trend_and_its_ripple(shape, count, rng):
+    times = np.arange(54 * count) * 1e-4
+    level = 1 + 0.01 * shape(times / times[-1]) + 1e-3 * np.sin(2 * np.pi * 120 * times + 1)
+    at = np.r_[0 : times.size : 54, times.size - 1]
+    trend, variance = fit_trend(times[at], level[at] + rng.normal(0, 5e-5, at.size), times, in_seconds=True)
+    assert np.std(trend - level) < 1e-4
+    assert 2e-5 < variance**0.5 < 1e-4
+
+
+def test_steady_references_seldom_show_a_trend(rng):
+    times = np.arange(20) * 0.0066
+    trends = [fit_trend(times, rng.normal(size=20), times, in_seconds=True)[0] for _ in range(200)]
+    assert np.mean(np.ptp(trends, axis=1) > 0) < 0.04
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_flicker_nearly_as_fast_as_the_pairs_is_removed(mains):
+    camera = simcam.SinglePixelCamera("fourier", 1, mains_frequency=mains, vignetting=0, defocus=0)
+    shot = camera.acquire(scenes.load("camera", 32), 3)
+    found, true = (
+        recon.reconstruct(shot, corrections={"drift": each}) for each in (True, shot.truth.hidden["source"])
+    )
+    assert recon.psnr(found.image, shot.truth.image) > recon.psnr(true.image, shot.truth.image) - 0.3
+
+
+def test_the_pixel_that_every_hadamard_frame_lights_does_not_stand_out():
+    camera = simcam.SinglePixelCamera("hadamard", 1, complementary=False, vignetting=0, defocus=0)
+    shot = camera.acquire(np.pad(scenes.load("camera", 24).image, 4), 3)
+    assert abs(recon.reconstruct(shot).image[0, 0]) < 0.02
