@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike
 from simcam import Acquisition
@@ -100,7 +101,7 @@ def reconstruct(
     callback: Callable[[Step, np.ndarray], object] | None = None,
     threads: int | None = None,
     joint: bool = True,
-    window: int | None = None,
+    window: int | ArrayLike | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Result:
     """Reconstruct the image of an acquisition, or of the file that holds one.
@@ -133,6 +134,7 @@ def reconstruct(
         joint: whether "wavelet", "nonlocal" and "tv" solve times, echoes, channels and the planes of a 3-D
             scan together. A list of weights solves them apart too.
         window: cut one long run into a series of images, each of so many patterns, spokes, arms or lines.
+            For MRI it may instead give each shot the number of its bin, from 0, or -1 for none.
         progress: called as `progress(done, total)` whenever more of the images are finished. Images that
             are solved together, and the planes of a volume, count by how near that solve is to its end.
 

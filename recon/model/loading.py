@@ -3,24 +3,25 @@
 import math
 import os
 
+from numpy.typing import ArrayLike
+
 import simcam
 from scenes.errors import InputError, PathLike
 from scenes.memory import check_memory
 from simcam import Acquisition
-from simcam.mri.acquisition import Scan
 
 # The least that a pixel needs: in the solver, for each coil, and in each finished image.
 BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
 
 
-def as_acquisition(source: Acquisition | PathLike, window: int | None) -> Acquisition:
+def as_acquisition(source: Acquisition | PathLike, window: int | ArrayLike | None) -> Acquisition:
     whole = simcam.load(source, truth=False) if isinstance(source, str | os.PathLike) else source
     if not isinstance(whole, Acquisition):
         raise InputError(
             f"this takes an acquisition or a path, not {type(source).__name__}; "
             "wrap arrays with simcam.from_readings or simcam.from_kspace"
         )
-    return whole if window is None else _in_windows(whole, window)
+    return whole if window is None else whole._in_windows(window)
 
 
 def check_fits(whole: Acquisition, at_once: int = 1) -> None:
@@ -33,13 +34,3 @@ def check_fits(whole: Acquisition, at_once: int = 1) -> None:
         needed = max(needed, volume_bytes(whole.part(0), whole.shape) * at_once)
     what = f"reconstructing {whole.n_parts} image(s) of {'×'.join(map(str, whole.shape))}"
     check_memory(what, needed, "use fewer or smaller images")
-
-
-def _in_windows(acquisition: Acquisition, window: int) -> Acquisition:
-    """Cut a long run into a series of images."""
-    if isinstance(acquisition, simcam.CameraAcquisition):
-        return acquisition._in_windows(window)
-    from simcam.mri import windows
-
-    assert isinstance(acquisition, Scan)
-    return windows.in_windows(acquisition, window)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike
 from simcam import Acquisition
@@ -34,7 +35,7 @@ def prepare(
     source: Acquisition | PathLike,
     *,
     corrections: Mapping[str, Any] | bool | PathLike = True,
-    window: int | None = None,
+    window: int | ArrayLike | None = None,
     example: int | None = None,
 ) -> InverseProblem:
     """Calibrate an acquisition as `reconstruct` does, and return its data and operator for your own solver.

@@ -8,15 +8,23 @@ from .monitor import Monitor
 
 
 def least_squares(
-    operator: Operator, data: np.ndarray, start: np.ndarray, monitor: Monitor, damping: float = 0.0
+    operator: Operator,
+    data: np.ndarray,
+    start: np.ndarray,
+    monitor: Monitor,
+    damping: float = 0.0,
+    towards: float | None = None,
 ) -> np.ndarray:
-    """Minimise ‖Ax − y‖² + damping·‖x − start‖² from `start`, by conjugate gradients (CGLS).
+    """Minimise ‖Ax − y‖² + damping·‖x − towards‖² from `start`, by conjugate gradients (CGLS).
 
-    It has converged when the gradient has fallen to the monitor's tolerance times its first value.
+    By default x is drawn towards the start. It has converged when the gradient has fallen to the
+    monitor's tolerance times its first value.
     """
-    image = start.copy()
+    image, anchor = start.copy(), start if towards is None else towards
     residual = data - operator.forward(image)
     gradient = operator.adjoint(residual)
+    if towards is not None:
+        gradient -= damping * (image - anchor)
     direction, response = gradient.copy(), np.empty_like(residual)
     power = first_power = squared_norm(gradient)
     while True:
@@ -28,7 +36,7 @@ def least_squares(
         residual -= np.multiply(response, length, out=response)
         gradient = operator.adjoint(residual, gradient)
         if damping:
-            gradient -= damping * (image - start)
+            gradient -= damping * (image - anchor)
         previous, power = power, squared_norm(gradient)
         if monitor.finished(image, change, power <= monitor.tolerance**2 * first_power):
             return image

@@ -4,13 +4,10 @@ An importer takes the file, then its options by keyword, and returns an acquisit
 """
 
 import inspect
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-
-import simcam
 
 from .common import Force, progress, set_options
 from .info import report_written
@@ -30,9 +27,11 @@ def import_file(
     output: Output,
     force: Force = False,
     window: Annotated[
-        int | None,
+        str | None,
         typer.Option(
-            help="Store the run as a series, with so many patterns, spokes, arms or lines an image."
+            metavar="N|FILE",
+            help="Store the run as a series, with so many patterns, spokes, arms or lines an image. "
+            "For MRI, a file may give each shot's bin instead.",
         ),
     ] = None,
     **options: Any,
@@ -56,7 +55,7 @@ def import_file(
     chosen = {name: value for name, value in options.items() if value != known[name].default}
     plot, patterns = chosen.get("plot"), chosen.get("patterns")
     named = [value for name, value in chosen.items() if isinstance(value, Path) and name != "plot"]
-    inputs = [file, chosen.get("trajectory"), *pattern_files(patterns), *named]
+    inputs = [file, window, chosen.get("trajectory"), *pattern_files(patterns), *named]
     check_acquisition_path(output, *inputs, overwrite=force)
     if plot is not None:
         check_not_input(plot, *inputs)
@@ -69,21 +68,19 @@ def import_file(
     with progress("Importing", compiles=False):
         acquisition = import_readings(file, **chosen) if is_camera else import_kspace(file, **chosen)
         if window is not None:
-            acquisition = _in_windows(acquisition, window)
+            acquisition = acquisition._in_windows(_read_window(window))
         acquisition.save(output, overwrite=force)
     report_written(output, acquisition.info())
     if plot is not None:
         print(f"Wrote {plot}")
 
 
-def _in_windows(run: "simcam.Acquisition", window: int) -> "simcam.Acquisition":
-    if isinstance(run, simcam.CameraAcquisition):
-        return run._in_windows(window)
-    from ..mri.acquisition import Scan
-    from ..mri.windows import in_windows
+def _read_window(text: str) -> Any:
+    if text.strip().lstrip("+-").isdigit():
+        return int(text)
+    from ..formats.tables import read_table
 
-    assert isinstance(run, Scan)
-    return replace(in_windows(run, window), settings=run.settings, seed=run.seed)
+    return read_table(text).values
 
 
 _own = list(inspect.signature(import_file).parameters.values())[:-1]

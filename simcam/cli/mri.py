@@ -299,6 +299,9 @@ def import_kspace(
     noise_scan: Annotated[
         Path | None, Option(help="MRI: (coils, count) samples of noise alone, or a scanner's file of them.")
     ] = None,
+    calibration: Annotated[
+        Path | None, Option(help="MRI: the centre of k-space from a separate scan, for the coil maps.")
+    ] = None,
     voxel_size: Annotated[str | None, Option(metavar="SLICExROWxCOL", help="MRI: in millimetres.")] = None,
     times: Annotated[
         str | None, Option(metavar="SECONDS", help="MRI: the step from frame to frame, or each frame's time.")
@@ -323,6 +326,7 @@ def import_kspace(
         trajectory_units=trajectory_units,
         gradient_delay=gradient_delay,
         noise_scan=noise_scan,
+        calibration=calibration,
         voxel_size=_parse_numbers(voxel_size, "the voxel size", "5x0.9x0.9"),
         sequence=sequence,
         times=_parse_numbers(times, "the times", "0.05 or as 0,2,5"),

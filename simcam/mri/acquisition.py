@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_number, finite_array
 from scenes.scene import as_grid, as_shape
@@ -46,6 +47,11 @@ class Scan(Acquisition):
     @abstractmethod
     def _map(self, change: Callable[[int, "MRIAcquisition"], "MRIAcquisition"]) -> Self:
         """Return the scan whose slices are `change(index, slice)`."""
+
+    def _in_windows(self, window: int | ArrayLike) -> "Scan":
+        from .windows import in_windows
+
+        return replace(in_windows(self, window), settings=self.settings, seed=self.seed)
 
     def _placement_tree(self) -> Tree:
         return {
@@ -101,7 +107,7 @@ class MRIAcquisition(Scan):
         echo_train: for an echo-planar scan, the direction and the time of each column, and its navigators.
         image_shape: the image's ([planes,] rows, cols). A mask may be larger, which means oversampling.
         noise_scan: (coils, any) samples taken with no excitation.
-        calibration: (coils, rows, cols) the centre of k-space from a separate reference scan.
+        calibration: (coils, [planes,] rows, cols) the centre of k-space from a separate reference scan.
         voxel_size: millimetres as (slice, row, col).
         units: those of the samples.
     """
@@ -136,7 +142,7 @@ class MRIAcquisition(Scan):
                 raise InputError(f"the noise scan must have shape ({self.n_coils} coils, count), not {shape}")
         if self.calibration is not None:
             shape = finite_array("the calibration scan", self.calibration, allow_complex=True).shape
-            if shape[:-2] != (self.n_coils,) or np.greater(shape[1:], self.grid).any():
+            if shape[: -len(self.grid)] != (self.n_coils,) or np.greater(shape[1:], self.grid).any():
                 raise InputError(
                     f"the calibration scan must be ({self.n_coils} coils, rows, cols) within {self.grid}, "
                     f"not {shape}"

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, finite_array, number_array
@@ -13,6 +14,7 @@ from .acquisition import MRIAcquisition
 from .axes import parse_axes
 from .named_arrays import scan_from_array
 from .one_slice import one_slice
+from .reference_scan import with_reference_array
 from .stack import MRIStack
 
 
@@ -32,6 +34,7 @@ def from_kspace(  # type: ignore[misc]
     trajectory: ArrayLike | None = None,
     shape: Size | tuple[int, int, int] | None = None,
     noise_scan: ArrayLike | None = None,
+    calibration: ArrayLike | None = None,
     voxel_size: tuple[float, ...] | None = None,
     times: ArrayLike | None = None,
     echo_times: ArrayLike | None = None,
@@ -58,6 +61,9 @@ def from_kspace(  # type: ignore[misc]
         shape: the image's size. A trajectory needs it; on a grid, a smaller one removes oversampling,
             and a larger one restores the zeros of partial Fourier data.
         noise_scan: (coils, count), taken with no excitation; without it the noise is estimated.
+        calibration: the fully sampled centre of k-space from a separate reference scan of the same field of
+            view, at any gain, phase and contrast. It gives the coil maps and nothing else. Its axes are
+            those of `kspace`, with or without time and echo, and with rows and columns in place of shots.
         voxel_size: millimetres as (slice, row, col).
         times: seconds, either for each frame or as the one step from frame to frame.
         echo_times: milliseconds for each echo.
@@ -84,18 +90,23 @@ def from_kspace(  # type: ignore[misc]
     if axes is None:
         if times is not None or echo_times is not None:
             raise InputError('times and echo_times describe a series; name its axes, as axes="time,row,col"')
-        return one_slice(array, mask, points, **options)
-    try:
-        scan = scan_from_array(
-            lambda: array,
-            parse_axes(axes, array, cartesian=trajectory is None),
-            mask=None if mask is None else finite_array("the mask", mask, allow_complex=True),
-            trajectory=points,
-            times=times,
-            echo_times=echo_times,
-            **options,
+        scan: MRIAcquisition | MRIStack = one_slice(array, mask, points, **options)
+    else:
+        masks = None if mask is None else finite_array("the mask", mask, allow_complex=True)
+        names = parse_axes(axes, array, cartesian=trajectory is None)
+        scan = _read_now(
+            array, names, mask=masks, trajectory=points, times=times, echo_times=echo_times, **options
         )
-        if isinstance(scan, MRIStack):  # read now, so that the caller may go on to change the array
+    if calibration is None:
+        return scan
+    return with_reference_array(scan, number_array("the calibration scan", calibration, allow_complex=True))
+
+
+def _read_now(array: np.ndarray, names: list[str], **options: Any) -> MRIAcquisition | MRIStack:
+    """The caller may go on to change the array."""
+    try:
+        scan = scan_from_array(lambda: array, names, **options)
+        if isinstance(scan, MRIStack):
             return replace(scan, read=map_in_order(scan.part, scan.n_parts).__getitem__)
         return scan
     except InputError:

@@ -1,21 +1,26 @@
-"""Cutting a scanner's long run into a series of images, each of so many spokes, arms or lines."""
+"""Cutting a scanner's long run into a series of images, by count or by the bin of each shot."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, check_integer
+from scenes.errors import InputError, check_integer, finite_array
 
 from ..acquisition import Coordinate
 from .acquisition import MRIAcquisition, Scan
-from .shots import samples_by_shot
+from .shots import readout_of, samples_by_shot
 from .stack import MRIStack, as_scan
 
 
-def in_windows(scan: Scan, window: int) -> MRIAcquisition | MRIStack:
-    """Each slice's frames are joined into one run first, so a series can be cut again at another rate."""
-    check_integer("window", window, 1)
+def in_windows(scan: Scan, window: int | ArrayLike) -> MRIAcquisition | MRIStack:
+    """Each slice's frames are joined into one run first, so a series can be cut again at another rate.
+
+    `window` is the shots in each image, or for each shot the number of its image, with -1 for none.
+    """
     axes = {"time": 1} | scan.axes if "time" not in scan.axes else scan.axes
     places = np.moveaxis(np.arange(scan.n_parts).reshape(list(axes.values())), list(axes).index("time"), 0)
     places = places.reshape(len(places), -1)
@@ -23,52 +28,86 @@ def in_windows(scan: Scan, window: int) -> MRIAcquisition | MRIStack:
     if read(0).echo_train is not None:
         raise InputError("an echo-planar scan has its frames already; leave out the window")
     counts = [len(_readouts(read(int(index)))) for index in places[:, 0]]
-    ends, total = np.cumsum([0, *counts]), sum(counts)
-    frames, kind = total // window, "shots" if read(0).mask is None else "lines"
-    if not frames:
-        raise InputError(
-            f"the run has {total} {kind}, fewer than one window of {window}; use a smaller window"
-        )
-    notes = (f"the last {total % window} {kind} do not fill a window, and were left out",) * (
-        total % window > 0
-    )
-    if (
-        kind == "lines"
-        and read(0).line_order is None
-        and read(0).line_shots is None
-        and (len(counts) == 1 or any(window % n for n in counts))
-    ):
-        raise InputError(
-            "these data do not say in which order their lines were measured; leave out the window, "
-            "or make it a whole number of the series' frames"
-        )
+    ends, kind = np.cumsum([0, *counts]), "shots" if read(0).mask is None else "lines"
+    coordinates = {name: axis for name, axis in scan.coordinates.items() if name != "time"}
+    if isinstance(window, Sized) and getattr(window, "ndim", 1):
+        bins, notes = _checked_bins(window, ends[-1], kind), list[str]()
+    else:
+        bins, notes = _even_bins(cast(int, window), counts, kind, read(0))
+        if "time" in scan.coordinates and len(counts) > 1:
+            values, unit = scan.coordinates["time"]
+            middles = (np.arange(bins.max() + 1) + 0.5) * np.count_nonzero(bins == 0)
+            times = np.polyval(np.polyfit((ends[1:] + ends[:-1]) / 2, values, 1), middles)
+            coordinates["time"] = Coordinate(tuple(times.tolist()), unit)
+    frames = int(bins.max()) + 1
 
     def cut(index: int) -> MRIAcquisition:
         frame, place = divmod(index, places.shape[1])
-        start, stop = frame * window, (frame + 1) * window
-        sources = range(np.searchsorted(ends, start, "right") - 1, np.searchsorted(ends, stop))
-        pieces = [
-            (read(int(places[i, place])), slice(max(start - ends[i], 0), stop - ends[i])) for i in sources
-        ]
-        return _joined([(part, _readouts(part)[chosen]) for part, chosen in pieces])
+        shots, pieces = np.flatnonzero(bins == frame), []
+        sources = np.searchsorted(ends, shots, "right") - 1
+        for source in np.unique(sources):
+            readouts = _readouts(part := read(int(places[source, place])))
+            if len(readouts) != counts[source]:
+                raise InputError(f"the slices differ in their number of {kind}; cut each one by itself")
+            pieces.append((part, [readouts[shot] for shot in shots[sources == source] - ends[source]]))
+        return _joined(pieces)
 
-    coordinates = {name: axis for name, axis in scan.coordinates.items() if name != "time"}
-    if "time" in scan.coordinates and len(counts) > 1:
-        values, unit = scan.coordinates["time"]
-        times = np.polyval(
-            np.polyfit((ends[1:] + ends[:-1]) / 2, values, 1), (np.arange(frames) + 0.5) * window
-        )
-        coordinates["time"] = Coordinate(tuple(times.tolist()), unit)
     layout = {"time": frames} | {name: size for name, size in axes.items() if name != "time"}
     return as_scan(
         cut,
         frames * places.shape[1],
         layout,
         coordinates=coordinates if frames > 1 else {},
-        notes=scan.notes + notes,
+        notes=(*scan.notes, *notes),
         geometry=scan.geometry,
         cfl_axes=scan.cfl_axes,
     )
+
+
+def without_empty_shots(scan: MRIAcquisition) -> MRIAcquisition:
+    """A shot on a trajectory that is zero in every coil was not measured, as where a bin is filled up."""
+    if scan.mask is not None or scan.samples[0].all() or not scan.samples.any():
+        return scan
+    shots = readout_of(scan).shots
+    is_measured = np.bincount(shots, scan.samples.any(axis=0)) > 0
+    if is_measured.all():
+        return scan
+    kept, count = is_measured[shots], scan.shots and int(is_measured.sum())
+    return replace(scan, samples=scan.samples[:, kept], trajectory=scan.positions()[kept], shots=count)
+
+
+def _even_bins(
+    window: int, counts: list[int], kind: str, first: MRIAcquisition
+) -> tuple[np.ndarray, list[str]]:
+    """Each shot's image, and a note on any that are left over. `counts` are each stored frame's shots."""
+    check_integer("window", window, 1)
+    frames, left = divmod(total := sum(counts), window)
+    if not frames:
+        raise InputError(
+            f"the run has {total} {kind}, fewer than one window of {window}; use a smaller window"
+        )
+    is_unordered = kind == "lines" and first.line_order is None and first.line_shots is None
+    if is_unordered and (len(counts) == 1 or any(window % count for count in counts)):
+        raise InputError(
+            "these data do not say in which order their lines were measured; leave out the window, "
+            "or make it a whole number of the series' frames"
+        )
+    note = f"the last {left} {kind} do not fill a window, and were left out"
+    return np.r_[np.arange(frames).repeat(window), np.full(left, -1)], [note] * (left > 0)
+
+
+def _checked_bins(given: Any, total: int, kind: str) -> np.ndarray:
+    bins = finite_array("the bins", given).squeeze()
+    if bins.shape != (total,):
+        raise InputError(
+            f"the run has {total} {kind}, but the bins' shape is {bins.shape}; give one for each"
+        )
+    if bins.dtype == bool or (bins != np.round(bins)).any() or bins.min() < -1 or bins.max() < 0:
+        raise InputError("the bins must be whole numbers from 0, with -1 for a shot that is in none")
+    used = np.unique(bins[bins >= 0])
+    if (gaps := np.flatnonzero(used != np.arange(len(used)))).size:
+        raise InputError(f"bin {gaps[0]} is empty; number the bins from 0, with none left out")
+    return bins.astype(int)
 
 
 def _readouts(scan: MRIAcquisition) -> list[np.ndarray]:

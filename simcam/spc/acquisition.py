@@ -145,8 +145,10 @@ class CameraAcquisition(Acquisition):
         clipped = None if self.clipped is None else self.clipped[:, index]
         return replace(self, readings=self.readings[:, index], clipped=clipped, truth=None)
 
-    def _in_windows(self, window: int) -> "CameraAcquisition":
+    def _in_windows(self, window: Any) -> "CameraAcquisition":
         """The run as a film, with the time of each image's middle where the frames' times are known."""
+        if np.ndim(window):
+            raise InputError("bins are for MRI; a camera's window is the number of patterns in each image")
         film = replace(self, window=window, truth=self.truth if window == self.window else None)
         count, left = divmod(len(self.patterns), window)
         coordinates = {name: axis for name, axis in self.coordinates.items() if name != "time"}

@@ -36,7 +36,7 @@ def espirit(regions: np.ndarray, grid: tuple[int, ...], noise: float, most_sets:
     There are further sets where the object wraps. The first set's phase is arbitrary.
     """
     kernel = tuple(min(KERNELS[len(grid)], (side + 2) // 3) for side in regions.shape[2:])
-    places = [(coarse_positions(min(side, GRIDS[len(grid)]), side) - side // 2) / side for side in grid]
+    places = map_places(grid)
     correlation, clear = _subspace_correlation(regions, kernel, noise)
     matrices = _evaluate(correlation, places)
 
@@ -60,6 +60,11 @@ def espirit(regions: np.ndarray, grid: tuple[int, ...], noise: float, most_sets:
         sets.append(vectors)
         eigenvalues.append(values / top)
     return Eigenmaps(np.array(sets), np.array(eigenvalues), root_sum_of_squares(blurred))
+
+
+def map_places(grid: tuple[int, ...]) -> list[np.ndarray]:
+    """Where the coarse grid's points lie along each axis, in fields of view from the middle."""
+    return [(coarse_positions(min(side, GRIDS[len(grid)]), side) - side // 2) / side for side in grid]
 
 
 def _subspace_correlation(

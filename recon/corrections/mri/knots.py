@@ -22,10 +22,10 @@ def knots(kspace: Kspace) -> list[int]:
     return np.linspace(0, count - 1, KNOTS).round().astype(int).tolist()
 
 
-def calibrated(kspace: Kspace, calibrate: Callable[[int], Eigenmaps | None]) -> dict[int, Eigenmaps | None]:
+def calibrated(kspace: Kspace, calibrate: Callable[[int], Eigenmaps]) -> dict[int, Eigenmaps]:
     """The maps of the knots, and of every place between two that differ, as where the object ends."""
 
-    def each_of(places: list[int]) -> dict[int, Eigenmaps | None]:
+    def each_of(places: list[int]) -> dict[int, Eigenmaps]:
         return dict(zip(places, map_over(calibrate, places), strict=True))
 
     found = each_of(knots(kspace))
@@ -34,9 +34,7 @@ def calibrated(kspace: Kspace, calibrate: Callable[[int], Eigenmaps | None]) -> 
     return dict(sorted(found.items()))
 
 
-def _alike(one: Eigenmaps | None, other: Eigenmaps | None) -> bool:
-    if one is None or other is None:
-        return False
+def _alike(one: Eigenmaps, other: Eigenmaps) -> bool:
     ours, theirs = (
         each.vectors[0] / np.linalg.norm(each.vectors[0], axis=0).clip(1e-12) for each in (one, other)
     )

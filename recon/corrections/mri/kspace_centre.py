@@ -10,7 +10,8 @@ from simcam.mri.acquisition import MRIAcquisition
 from simcam.mri.echo import find_echo
 from simcam.mri.imaging import root_sum_of_squares
 
-from ...model.mri.kspace import Kspace, averaged
+from ...model.mri.kspace import Kspace
+from ...model.mri.pooling import averaged
 from ...model.mri.terms import Terms
 from ..correction import NOTHING, Correction, Estimate
 

@@ -61,7 +61,7 @@ def fit_trend(
 
 @lru_cache(maxsize=2)  # the dark and the all-on frames, whose times all channels and runs of a bench share
 def _candidates(packed_times: bytes, in_seconds: bool) -> list[tuple[float, np.ndarray, list[tuple]]]:
-    """For each ripple, the design and, for each size of it, the eigenpairs of the prior as the data see it."""
+    """For each ripple, the design and, for each size of it, the eigenpairs of the prior on the data."""
     times, found = np.frombuffer(packed_times), []
     place, orders = _position(times, times), np.arange(1, min(MOST_WAVES, times.size // 2) + 1)
     slow, sizes = np.c_[place, place**2, np.cos(np.pi * np.outer(place, orders))], np.r_[2, 2, orders**-2.0]

@@ -31,12 +31,12 @@ class VirtualCoils(NamedTuple):
         return np.tensordot(self.mix, values, 1)
 
 
-def virtual_coils(signal: np.ndarray, noise_scan: np.ndarray | None, most: int = MOST_COILS) -> VirtualCoils:
+def virtual_coils(signal: np.ndarray, noise_scan: np.ndarray | None) -> VirtualCoils:
     """Whiten by the noise scan, then keep the principal components of `signal`, strongest first."""
     whiten, colour = _whitening(noise_scan, len(signal))
     energies, vectors = np.linalg.eigh(whiten @ gram(signal.astype(complex)) @ whiten)
     count = int((np.cumsum(energies) > DROPPED_ENERGY * energies.sum()).sum())
-    kept = np.array([fix_phase(vector) for vector in vectors.T[::-1][: min(max(count, 1), most)]])
+    kept = np.array([fix_phase(vector) for vector in vectors.T[::-1][: min(max(count, 1), MOST_COILS)]])
     return VirtualCoils((kept.conj() @ whiten).astype(np.complex64), (colour @ kept.T).astype(np.complex64))
 
 

@@ -16,9 +16,11 @@ from simcam.mri.geometry import SPATIAL
 from simcam.mri.readout import Readout
 from simcam.mri.sampling import centre_crop
 from simcam.mri.shots import Repositioned, is_timed, readout_of, remembering, seconds_after_echo
+from simcam.mri.windows import without_empty_shots
 from simcam.runtime.threads import map_over
 
-from .region import MAX_SIDE, calibration_region
+from .pooling import alike, are_steady, averaged
+from .region import MAX_SIDE, MAX_VOLUME_SIDE, calibration_region, is_wide
 
 RELATED_AXES = ("time", "echo", "plane")  # in order of preference; slices are too far apart
 KEPT_BYTES = 2**26  # of images, so that calibration and the solver read a small scan only once
@@ -41,7 +43,7 @@ class Kspace:
 
     Attributes:
         image: `image(number)` gives one image's samples, over `unit`, so that no square overflows or
-            vanishes in single precision.
+            vanishes in single precision. A reference scan has a unit of its own.
         places: (places, images of each) their numbers.
         run: those of a place's images that calibrate it, as columns of `places`.
         strongest: the place from which whatever holds for the whole scan is estimated.
@@ -89,7 +91,9 @@ class Kspace:
         if not peak:
             peak, strongest = max((peak_of(place), place) for place in range(count))
         unit = peak or 1.0
-        image = kept(lambda number: _over(scan.part(number), unit))
+        reference = scan.part(places[strongest, length // 2]).calibration
+        reference_unit = unit if reference is None else float(np.abs(reference).max()) or unit
+        image = kept(lambda number: _over(scan.part(number), unit, reference_unit))
         return cls(scan, image, unit, places, run, strongest, np.arange(first.n_coils))
 
     def then(self, change: Callable[[int, MRIAcquisition], MRIAcquisition]) -> "Kspace":
@@ -193,9 +197,6 @@ class Kspace:
 
     def own_region(self, image: MRIAcquisition) -> np.ndarray:
         """One Cartesian image's. The full lines may lie about the middle even where the echo does not."""
-        if image.calibration is not None:
-            sides = tuple(min(MAX_SIDE, side) for side in image.calibration.shape[1:])
-            return centre_crop(image.calibration, sides)
         region = calibration_region(image.samples, image.mask)
         if not any(self.echo):
             return region
@@ -205,40 +206,43 @@ class Kspace:
         return region if holds_echo and region.size > about_echo.size else about_echo
 
     def _find_regions(self, frames: list[MRIAcquisition]) -> np.ndarray:
-        if not self.is_cartesian and (frames[0].calibration is None or self.extent != 1):
+        spread = np.unique((2 * np.arange(OWN_REGIONS) + 1) * len(frames) // (2 * OWN_REGIONS))
+        if self._is_reference(middle := frames[len(frames) // 2]):
+            chosen = [frames[index] for index in spread if self._is_reference(frames[index])] or [middle]
+            return _common([np.asarray(frame.calibration) for frame in chosen])
+        if not self.is_cartesian:
             from .centre import centre_interpolation
             from .volume_centre import volume_centre
 
-            samples, points, _ = self.pooled(frames)
+            samples, points, _ = self.pooled(alike(frames, self.points))
             if len(self.grid) == 3:
                 return volume_centre(samples, points * self.zoom, self.grid)[None]
             interpolate = centre_interpolation(points * self.zoom, self.grid)
             self._held["centre"] = interpolate  # held, so that the next place can share it
             return interpolate(samples)[None]
-        spread = np.unique((2 * np.arange(OWN_REGIONS) + 1) * len(frames) // (2 * OWN_REGIONS))
-        regions = [self.own_region(frames[index]) for index in spread]
-        sides = tuple(np.min([region.shape[1:] for region in regions], axis=0))
-        if len(frames) > 1 and min(sides) < OWN_REGION:
+        regions = _common([self.own_region(frames[index]) for index in spread])
+        if len(frames) > 1 and min(regions.shape[2:]) < OWN_REGION and are_steady(frames):
             return self.own_region(averaged(frames))[None]
-        return np.array([centre_crop(region, sides) for region in regions])
+        return regions
+
+    def has_reference(self, place: int) -> bool:
+        """Whether its `regions` are those of a separate scan, whose gain and contrast may be any."""
+        return self._is_reference(self.middle_frame(place))
+
+    def _is_reference(self, image: MRIAcquisition) -> bool:
+        return image.calibration is not None and self.extent == 1 and is_wide(image.calibration, self.grid)
+
+
+def _common(regions: list[np.ndarray]) -> np.ndarray:
+    """Each one's share of the block that all of them hold."""
+    most = MAX_SIDE if regions[0].ndim == 3 else MAX_VOLUME_SIDE
+    sides = tuple(np.min([region.shape[1:] for region in regions], axis=0).clip(max=most))
+    return np.array([centre_crop(region, sides) for region in regions])
 
 
 def related_axis(scan: Acquisition) -> str | None:
     """The axis along which images are solved together."""
     return next((name for name in RELATED_AXES if scan.axes.get(name, 1) > 1), None)
-
-
-def averaged(frames: Sequence[MRIAcquisition]) -> MRIAcquisition:
-    """Each point of the grid, averaged over the frames that measured it."""
-    first = frames[0]
-    if len(frames) == 1:
-        return first
-    total, counts = np.zeros((first.n_coils, *first.grid), np.complex64), np.zeros(first.grid, np.float32)
-    for frame in frames:
-        total[:, frame.mask] += frame.samples
-        counts += frame.mask
-    mask = counts > 0
-    return replace(first, samples=total[:, mask] / counts[mask], mask=mask, line_order=None)
 
 
 def turned(scan: MRIAcquisition, radians: np.ndarray) -> MRIAcquisition:
@@ -255,6 +259,10 @@ def with_coil_arrays(image: MRIAcquisition, change: Callable[[np.ndarray], np.nd
     return replace(image, **changed)
 
 
-def _over(image: MRIAcquisition, unit: float) -> MRIAcquisition:
-    scaled = with_coil_arrays(image, lambda values: (values / unit).astype(np.complex64, copy=False))
-    return remembering(scaled._without_oversampling())
+def _over(image: MRIAcquisition, unit: float, reference_unit: float) -> MRIAcquisition:
+    def over(values: np.ndarray) -> np.ndarray:
+        own = reference_unit if values is image.calibration else unit
+        return (values / own).astype(np.complex64, copy=False)
+
+    scaled = with_coil_arrays(image, over)
+    return remembering(without_empty_shots(scaled._without_oversampling()))

@@ -37,6 +37,14 @@ def noise_level(terms: Terms, place: int, coils: VirtualCoils) -> float:
     return (squared_norm(coils.apply(noise_scan)) / len(coils.mix) / noise_scan.shape[1]) ** 0.5
 
 
+def region_noise(terms: Terms, place: int, coils: VirtualCoils) -> float:
+    """The same for `Kspace.regions`. A reference scan has its own gain, and so must show its own noise."""
+    if not terms.kspace.has_reference(place):
+        return noise_level(terms, place, coils)
+    most = from_patch_rank(coils.apply(terms.kspace.regions(place)[0]))
+    return most / 2 if most < np.inf else 0.0
+
+
 def radii(scan: MRIAcquisition) -> np.ndarray:
     """Each sample's squared distance from the centre of k-space, whose edge is at a half."""
     if scan.mask is None:

@@ -156,7 +156,8 @@ def mri_problem(terms: Terms, numbers: Sequence[int], *, noise_is_stated: bool =
     def prepare(index: int) -> tuple[Encoding, float]:
         """An image's encoding and, once for each place, what its maps cannot express."""
         own = coils[place := of_image[index]]
-        beyond = unexplained(terms, place, own) if firsts[place] == index else 0.0
+        is_shown = firsts[place] == index and not kspace.has_reference(place)
+        beyond = unexplained(terms, place, own) if is_shown else 0.0
         return encode(terms, numbers[index], own), beyond
 
     encodings, left = zip(*map_in_order(prepare, len(numbers)), strict=True)
@@ -173,17 +174,18 @@ def mri_problem(terms: Terms, numbers: Sequence[int], *, noise_is_stated: bool =
     noise = float(np.median([level for level in levels if level] or 0))  # an empty plane shows none
     # Treated as noise, what the maps cannot express is not amplified.
     doubt = (noise**2 + sum(left[firsts[place]] for place in of_image) / data.size) ** 0.5
+    counts = [each.data.shape[1] for each in encodings]  # bins may differ in size
+    noise_gain = float(np.average([each.noise_gain**2 for each in encodings], weights=counts)) ** 0.5
     problem = MRIProblem(
         operator=operator,
         data=data,
         start=start,
-        noise=doubt * encodings[0].noise_gain / (contrast * norm),
+        noise=doubt * noise_gain / (contrast * norm),
         noise_share=noise / doubt if doubt else 1.0,
         if_quieter=QUIETER if noise_is_stated and not keeps_all else None,
         coverage=float(np.mean([each.coverage for each in encodings])),
         low_pass=min(1.0, norm**-2),
         frames=len(numbers),
-        notes=tuple(filter(None, [encodings[0].sensitivities.note])),
         kspace=kspace,
         encodings=encodings,
         contrast=contrast,

@@ -6,12 +6,12 @@ from functools import reduce
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from simcam.mri.reference_scan import SMALLEST_REGION
 from simcam.mri.sampling import centre_crop
 from simcam.runtime.lapack import gram_matrix
 
-MAX_SIDE = 24
+MAX_SIDE, MAX_VOLUME_SIDE = 24, 16  # enough for the coils; ESPIRiT's cost grows with the block's size
 HALF_SAVES = 20_000  # values; from here on it pays to find only half of a symmetric product
-SMALLEST_REGION = 6
 
 
 def calibration_region(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -24,7 +24,12 @@ def calibration_region(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
     merit = full * (np.minimum(rows, cols) * (MAX_SIDE**2 + 1) + rows * cols)
     best = merit.argmax()
     sides = (rows.flat[best], cols.flat[best]) if merit.any() else (0, 0)
-    return samples[:, centre_crop(np.cumsum(mask).reshape(mask.shape), sides) - 1]
+    return samples[:, central_numbers(mask, sides)]
+
+
+def central_numbers(mask: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
+    """The number of the sample at each point of a centred block. It means nothing where there is none."""
+    return centre_crop(np.cumsum(mask).reshape(mask.shape), sides) - 1
 
 
 def patch_gram(region: np.ndarray, kernel: tuple[int, ...]) -> np.ndarray:
@@ -45,9 +50,9 @@ def within(points: np.ndarray, reach: float | np.ndarray) -> np.ndarray:
 
 
 def coarsened(maps: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
-    """Smooth values on the last axes, at the nearest pixels of a coarser grid over the same field of view."""
+    """Smooth values on the last axes, at the nearest pixels of another grid over the same field of view."""
     nearest = (
-        np.round((np.arange(side) - side // 2) * full / side).astype(int).clip(-(full // 2)) + full // 2
+        (np.round((np.arange(side) - side // 2) * full / side).astype(int) + full // 2).clip(0, full - 1)
         for side, full in zip(grid, maps.shape[-len(grid) :], strict=True)
     )
     return maps[..., *np.ix_(*nearest)]
@@ -77,6 +82,6 @@ def fix_phase(vector: np.ndarray) -> np.ndarray:
     return vector * abs(largest) / largest
 
 
-def can_calibrate(region: np.ndarray, shape: tuple[int, ...]) -> bool:
-    """Whether a fully sampled centre is large enough for coil maps."""
-    return all(have >= min(SMALLEST_REGION, side) for have, side in zip(region.shape[1:], shape, strict=True))
+def is_wide(region: np.ndarray, shape: tuple[int, ...], least: int = SMALLEST_REGION) -> bool:
+    """Whether a fully sampled centre is at least so wide. By default, that is just enough for ESPIRiT."""
+    return all(have >= min(least, side) for have, side in zip(region.shape[1:], shape, strict=True))

@@ -5,17 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simcam.mri.imaging import root_sum_of_squares
-from simcam.runtime.limits import check_bytes
 from simcam.runtime.threads import map_in_order
 
 from ...results.coil_maps import CoilMaps, orthonormalised
-from .coils import MOST_COILS, VirtualCoils, virtual_coils
-from .kspace import OWN_REGIONS
-from .noise import noise_level, unexplained_energy
-from .region import SMALLEST_REGION, can_calibrate, principal_coil
+from .coils import VirtualCoils, virtual_coils
+from .kspace import OWN_REGIONS, Kspace
+from .noise import region_noise, unexplained_energy
+from .region import is_wide, principal_coil
 from .terms import Terms, at_place
-
-MOST_SEPARATE_COILS = 8
 
 
 class Sensitivities(NamedTuple):
@@ -25,14 +22,12 @@ class Sensitivities(NamedTuple):
         maps: (sets, virtual coils, *grid), orthonormal at each pixel.
         reference: (virtual coils, *grid or ones), to which the image's phase is relative.
         gain: the root sum of squares of a user's maps, or None where that is 1.
-        note: why each coil is solved alone, if it is.
     """
 
     coils: VirtualCoils
     maps: np.ndarray
     reference: np.ndarray
     gain: np.ndarray | None = None
-    note: str | None = None
 
     def coil_images(self, images: np.ndarray, onto: np.ndarray | None = None) -> np.ndarray:
         """From one image for each set. They may be added `onto` others, in place."""
@@ -74,16 +69,15 @@ def sensitivities(terms: Terms, places: list[int], *, compress: bool = True) -> 
     kspace, maps = terms.kspace, terms.coil_maps
     scan, count = kspace.middle_frame(places[0]), len(kspace.coils)
     rows = [at_place(maps.eigenvalues, place) for place in places] if isinstance(maps, CoilMaps) else []
-    has_maps = maps is not None and all(row[0].any() for row in rows)
     if not compress:
         coils = VirtualCoils.unchanged(count)
-    elif rows and has_maps and all(can_calibrate(kspace.regions(place)[0], kspace.grid) for place in places):
+    elif rows and all(is_wide(kspace.regions(place)[0], kspace.grid) for place in places):
         coils = virtual_coils(central_signal([kspace.regions(place) for place in places]), scan.noise_scan)
     else:
         signal = np.hstack([frame.samples for place in places for frame in kspace.frames(place, OWN_REGIONS)])
-        coils = virtual_coils(signal, scan.noise_scan, MOST_COILS if has_maps else MOST_SEPARATE_COILS)
-    if maps is None or not has_maps:
-        return [_separate(terms, coils, places[0], compress)] * len(places)
+        coils = virtual_coils(signal, scan.noise_scan)
+    if maps is None:
+        return [_without_maps(kspace, coils, compress)] * len(places)
 
     mix = np.zeros((len(coils.mix), kspace.n_coils), np.complex64)
     mix[:, kspace.coils] = coils.mix
@@ -107,10 +101,10 @@ def unexplained(terms: Terms, place: int, own: Sensitivities) -> float:
     if len(own.maps) == len(own.coils.mix):
         return 0.0
     regions = terms.kspace.regions(place)
-    if not can_calibrate(regions[0], terms.kspace.grid):
+    if not is_wide(regions[0], terms.kspace.grid):
         return 0.0
     region = own.coils.apply(regions[len(regions) // 2])
-    return unexplained_energy(region, own.maps, noise_level(terms, place, own.coils))
+    return unexplained_energy(region, own.maps, region_noise(terms, place, own.coils))
 
 
 def central_signal(regions: list[np.ndarray]) -> np.ndarray:
@@ -118,22 +112,10 @@ def central_signal(regions: list[np.ndarray]) -> np.ndarray:
     return np.hstack([region.reshape(len(region), -1) for frames in regions for region in frames])
 
 
-def _separate(terms: Terms, coils: VirtualCoils, place: int, solved: bool) -> Sensitivities:
-    """With no maps, each virtual coil is a set of its own, and the phase is the scan's strongest coil's."""
-    kspace, count, note = terms.kspace, len(coils.mix), None
+def _without_maps(kspace: Kspace, coils: VirtualCoils, solved: bool) -> Sensitivities:
+    """For one coil, or for images that are only combined. Their phase is the scan's strongest coil's."""
+    count, ones = len(coils.mix), (1,) * len(kspace.grid)
     reference = coils.unmix.conj().T @ principal_coil(kspace.typical.samples)
-    ones = (1,) * len(kspace.grid)
     even = np.ones(kspace.grid if solved else ones, np.float32)
-    check_bytes(f"solving {count} coils apart", 16 * count**2 * even.size, "give coil_maps")
     maps = np.eye(count, dtype=np.complex64).reshape(count, count, *ones) * even
-    if count > 1 and solved:
-        needed, found = (
-            "×".join(map(str, each))
-            for each in (len(ones) * [SMALLEST_REGION], kspace.regions(place).shape[2:])
-        )
-        note = (
-            f"coil maps need a fully sampled centre of {needed} but it is "
-            f"{found}, so each coil was solved alone, which cannot unfold regular undersampling; "
-            "give coil_maps if you have them"
-        )
-    return Sensitivities(coils, maps, reference.reshape(-1, *ones), note=note)
+    return Sensitivities(coils, maps, reference.reshape(-1, *ones))

@@ -8,9 +8,8 @@ from simcam.mri.nufft import Nufft, density_weights, toeplitz_normal, toeplitz_s
 from simcam.mri.sampling import centre_crop
 from simcam.runtime.threads import map_in_order
 
-from .region import within
+from .region import MAX_VOLUME_SIDE, within
 
-MOST_SIDE = 16  # enough for the coils; ESPIRiT's cost grows with its cube
 RIM = 3  # samples about the block that are fitted too, since the fit is poor at its edge
 GRID = 32  # wider than the block and its rim, so that opposite edges do not meet
 NEAR, KNOWN = 0.8, 0.95  # a block is measured if this share of its points lie so near a sample
@@ -19,7 +18,7 @@ STEPS = 12
 
 def volume_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The (coils, planes, rows, cols) block of a coarse volume that is fitted to the central samples."""
-    near = within(points, MOST_SIDE / 2 + RIM)
+    near = within(points, MAX_VOLUME_SIDE / 2 + RIM)
     points, grid = points[near], tuple(min(GRID, side) for side in shape)
     if not min(sides := _measured_sides(points, shape)):
         return np.zeros((len(samples), *sides), np.complex64)
@@ -42,7 +41,9 @@ def volume_centre(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...
 def _measured_sides(points: np.ndarray, shape: tuple[int, ...]) -> tuple[int, ...]:
     from scipy.spatial import KDTree
 
-    cells = np.moveaxis(np.indices((MOST_SIDE,) * 3), 0, -1) - MOST_SIDE // 2
+    cells = np.moveaxis(np.indices((MAX_VOLUME_SIDE,) * 3), 0, -1) - MAX_VOLUME_SIDE // 2
     known = KDTree(points, balanced_tree=False).query(cells, distance_upper_bound=NEAR)[0] < np.inf
-    blocks = (tuple(min(width, side) for side in shape) for width in range(MOST_SIDE, 0, -1))
+    if not centre_crop(known, (1, 1, 1)).all():  # the strongest sample cannot be made up from the others
+        return 0, 0, 0
+    blocks = (tuple(min(width, side) for side in shape) for width in range(MAX_VOLUME_SIDE, 0, -1))
     return next((sides for sides in blocks if centre_crop(known, sides).mean() >= KNOWN), (0, 0, 0))

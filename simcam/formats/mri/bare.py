@@ -12,6 +12,7 @@ from scenes.errors import InputError, check_number, finite_array
 from ...mri.acquisition import Scan
 from ...mri.axes import as_complex, parse_axes, usual_axes
 from ...mri.named_arrays import scan_from_array
+from ...mri.reference_scan import with_reference_array
 from ...mri.trajectories import SPOKES, in_cycles_per_fov
 from ..arrays import ARRAY_SUFFIXES, read_array
 from ..hdf5 import unchanged
@@ -35,6 +36,7 @@ class Layout:
     trajectory_units: str | None = None
     gradient_delay: float | None = None
     noise_scan: Path | None = None
+    calibration: Path | None = None
     voxel_size: tuple[float, ...] | None = None
     times: tuple[float, ...] | None = None
     echo_times: tuple[float, ...] | None = None
@@ -157,6 +159,14 @@ def _read_numbers(path: Path) -> np.ndarray:
 def _matching(companion: np.ndarray, array: np.ndarray, own_axes: int = 0) -> np.ndarray:
     """Drop the axes of length 1 that a cfl file adds, unless they line a companion up with the data."""
     return companion.squeeze() if companion.ndim - own_axes == cfl.N_AXES != array.ndim else companion
+
+
+def with_reference_file(scan: Scan, path: Path) -> Scan:
+    """A cfl file says what its axes are. Any other array is laid out as the scan's."""
+    array = _read_numbers(path)
+    if path.suffix.lower() not in cfl.SUFFIXES:
+        return with_reference_array(scan, array)
+    return with_reference_array(scan, array, cfl.bart_axes(array.shape, cartesian=True), "F")
 
 
 def read_noise(path: Path, n_coils: int) -> np.ndarray:

@@ -1,17 +1,19 @@
 """Choosing the reader or the writer for another program's k-space."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 from scenes.errors import InputError, PathLike, check_name, existing_file
 
-from ...mri.acquisition import Scan
+from ...mri.acquisition import Scan, listed
+from ...mri.reference_scan import with_reference
 from ..hdf5 import child, open_hdf5
 from . import cfl
 from .assembly import assemble
-from .bare import ARRAY_FILES, Layout, read_bare
+from .bare import ARRAY_FILES, Layout, read_bare, with_reference_file
 from .fastmri import read_fastmri, write_fastmri
 from .ismrmrd import choose_scan, ismrmrd_measurements
 from .ismrmrd_export import write_ismrmrd
@@ -33,6 +35,9 @@ def read_kspace(path: PathLike, layout: Layout | None = None, *, truth: bool = T
     """Read ISMRMRD, Siemens twix, fastMRI, cfl, NPY or MAT."""
     path, layout = existing_file(path), layout or Layout()
     layout.check()
+    if layout.calibration is not None:
+        scan = read_kspace(path, replace(layout, calibration=None), truth=truth)
+        return _calibrated(scan, existing_file(layout.calibration))
     if path.suffix.lower() in ARRAY_FILES:
         return (
             read_bare(path, layout)
@@ -49,6 +54,21 @@ def read_kspace(path: PathLike, layout: Layout | None = None, *, truth: bool = T
                 _refuse_options(layout, "a fastMRI file")
                 return read_fastmri(file, truth=truth)
     return _read_raw(path, layout)
+
+
+def _calibrated(scan: Scan, path: Path) -> Scan:
+    if path.suffix.lower() in ARRAY_FILES:
+        return with_reference_file(scan, path)
+    reference = read_kspace(path, truth=False)
+    first, own = scan.part(0), reference.part(0)
+    if first.spacing and own.spacing:
+        ours, theirs = (np.multiply(each.grid, each.spacing)[-2:] for each in (first, own))
+        if not np.allclose(ours, theirs, rtol=0.01):
+            raise InputError(
+                f"{path} encodes a field of view of {listed(theirs)} mm, but the scan one of "
+                f"{listed(ours)}; pass a calibration scan with the same field of view"
+            )
+    return with_reference(scan, reference)
 
 
 def _measurements(path: Path, wanted: str | None = None) -> tuple[dict[str, Measurement], str]:

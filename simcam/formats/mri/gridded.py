@@ -7,6 +7,7 @@ import numpy as np
 
 from scenes.errors import InputError
 
+from ...mri.reference_scan import centred_run, full_centre
 from ...mri.sampling import centre_crop
 from ...mri.volume import BLOCK_BYTES, Decoupled, remembered
 from .echo_planar import Trains
@@ -98,7 +99,7 @@ class Gridded:
             if reference is not None:
                 kspace = np.zeros((len(fields["samples"]), *reference.mask.shape), np.complex64)
                 kspace[:, reference.mask] = reference.planes.read(plane)
-                fields["calibration"] = _full_centre(kspace, reference.mask)
+                fields["calibration"] = full_centre(kspace, reference.mask)
             return fields, volume.variance
         kspace, counts = self._on_grid(self.images[image])
         mask, lines = counts > 0, self.places[self.images[image], 0]
@@ -152,14 +153,14 @@ class Gridded:
         """The centre of a separate scan, or of all repetitions if this one's is not full, and its records."""
         chosen, own = self._related(image, self.reference) if self.reference.any() else np.zeros(0, int), 0
         if not chosen.size:
-            own = _centred_run(mask.any(axis=0))
+            own = centred_run(mask.any(axis=0))
             if own >= min(ENOUGH_CENTRE, mask.shape[1]):
                 return None, chosen
             chosen = self._related(image, self.imaging)
         if not chosen.size:
             return None, chosen
         kspace, counts = self._on_grid(chosen)
-        centre = _full_centre(kspace, counts > 0)
+        centre = full_centre(kspace, counts > 0)
         return centre if centre is not None and centre.shape[2] > own else None, chosen
 
     def _decouple_image(self, image: int) -> tuple[Volume, Volume | None]:
@@ -181,16 +182,3 @@ class Gridded:
 
         planes = Decoupled(block, -(-len(places) // step), self.depth)
         return Volume(planes, mask, float((1 / counts).mean()))
-
-
-def _full_centre(kspace: np.ndarray, sampled: np.ndarray) -> np.ndarray | None:
-    """The centred block of (coils, rows, cols) k-space that is wholly sampled, if there is one."""
-    cols = _centred_run(sampled[len(sampled) // 2])
-    rows = _centred_run(centre_crop(sampled, (cols,)).all(axis=1))
-    return centre_crop(kspace, (rows, cols)).copy() if rows and cols else None
-
-
-def _centred_run(sampled: Any) -> int:
-    """The width of the widest centred block that is all true."""
-    side = len(sampled)
-    return next((width for width in range(side) if not centre_crop(sampled, (width + 1,)).all()), side)
