@@ -105,7 +105,7 @@ def _uncorrected(acquisition: Any) -> tuple[type[Model], Any, list[str]]:
         from ..model.mri.model import MRIModel
         from ..model.mri.terms import Terms
 
-        return MRIModel, Terms(Kspace.of(acquisition)), []
+        return MRIModel, Terms(kspace := Kspace.of(acquisition)), kspace.notes()
     from ..model.camera.model import CameraModel
     from ..model.camera.run import Run
 

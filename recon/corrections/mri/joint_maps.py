@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
+import scipy  # loads ndimage on first use
 
 from simcam.mri.fields import separable
 from simcam.mri.imaging import root_sum_of_squares
@@ -25,6 +26,9 @@ BEND = 2.0  # of the two real arrays of coils that were tried, each does about a
 NORM = 100.0  # of the samples, at which a damping of 1 lets the first steps find the maps before the image
 FEWEST_STEPS, MOST_STEPS = 8, 18  # the damping halves at each; at first it is too heavy for a step to gain
 LEVELLED = 0.92  # of the squared residual; a step that leaves more has begun to fit the noise
+# A pixel's expected size is this power of its brightness, as under an l1 prior, so that ghosts cost more.
+SPARSITY, DARKEST = 0.5, 0.02  # the second keeps a dark pixel free to brighten
+FIRST_REWEIGHTED = 5  # earlier steps have only a blur of the image
 INNER_STEPS, INNER_TOLERANCE = 30, 0.1  # the next step corrects what this one leaves
 
 
@@ -41,31 +45,44 @@ class JointModel:
         squares = reduce(np.add.outer, (np.square(np.arange(count) / 2 * each) for each in view))
         self._prior = ((1 + squares / bend**2) ** -3 / math.prod(grid) ** 0.5).astype(self._real)
         self._cosines = self._cosines_at([(np.arange(side) - side // 2) / side for side in grid])
+        self._sizes = np.ones(grid, self._real)
         self._shapes = (terms, *grid), (coils, 1, *self._prior.shape)
 
     def start(self) -> np.ndarray:
         """An even image, and no maps."""
         images, coefficients = (np.zeros(shape, self.scan.dtype) for shape in self._shapes)
         images[0] = 1
-        return self.joined(images, coefficients)
+        return self._joined(images, coefficients)
 
     def split(self, x: np.ndarray, places: list[np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The images, and the (coils, 1, ...) maps on their grid or at other `places`, in fields of view."""
-        images, coefficients = np.split(x[0].view(self.scan.dtype), [math.prod(self._shapes[0])])
+        images, coefficients = self._parts(x)
         cosines = self._cosines if places is None else self._cosines_at(places)
-        return images.reshape(self._shapes[0]), separable(
-            coefficients.reshape(self._shapes[1]) * self._prior, cosines
-        )
+        return images, separable(coefficients * self._prior, cosines)
 
     def split_adjoint(self, images: np.ndarray, maps: np.ndarray) -> np.ndarray:
-        return self.joined(images, separable(maps, [each.T for each in self._cosines]) * self._prior)
+        return self._joined(
+            self._sizes * images, separable(maps, [each.T for each in self._cosines]) * self._prior
+        )
 
-    def joined(self, images: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-        return np.concatenate([images, coefficients], axis=None).view(self._real)[None]
+    def reweighted(self, x: np.ndarray) -> np.ndarray:
+        """Expect the image to be bright only where it now is, and return the x that then gives it."""
+        images, coefficients = self._parts(x)
+        level = scipy.ndimage.uniform_filter(root_sum_of_squares(images), 3, mode="wrap")
+        typical = (squared_norm(level**2) / (squared_norm(level) or 1)) ** 0.5 or 1
+        self._sizes = (level / typical + DARKEST) ** SPARSITY
+        return self._joined(images / self._sizes, coefficients)
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         images, maps = self.split(x)
         return self.scan.forward(maps * images)
+
+    def _parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        images, coefficients = np.split(x[0].view(self.scan.dtype), [math.prod(self._shapes[0])])
+        return self._sizes * images.reshape(self._shapes[0]), coefficients.reshape(self._shapes[1])
+
+    def _joined(self, images: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        return np.concatenate([images, coefficients], axis=None).view(self._real)[None]
 
     def _cosines_at(self, places: list[np.ndarray]) -> list[np.ndarray]:
         orders = np.arange(len(self._prior))
@@ -92,11 +109,13 @@ class Derivative(Operator):
         )
 
 
-def joint_maps(model: JointModel, samples: np.ndarray, grid: tuple[int, ...]) -> Eigenmaps:
-    """One set of maps for the solved `grid`. Their phase is arbitrary."""
+def joint_maps(
+    model: JointModel, samples: np.ndarray, grid: tuple[int, ...], *, plain: bool = False
+) -> Eigenmaps:
+    """One set of maps for the solved `grid`. Their phase is arbitrary. A `plain` fit is not reweighted."""
     data = samples * model.scan.weights
     unit = np.float32(squared_norm(data) ** 0.5 / NORM or 1)
-    images, maps = model.split(_gauss_newton(model, data / unit), places := map_places(grid))
+    images, maps = model.split(_gauss_newton(model, data / unit, plain), places := map_places(grid))
     maps, sizes = maps[:, 0], root_sum_of_squares(maps[:, 0])
     # An empty slice has no maps of its own, and any will do for it.
     vectors = np.where(sizes > 0, maps / sizes.clip(min=1e-30), np.float32(len(maps) ** -0.5))
@@ -104,12 +123,14 @@ def joint_maps(model: JointModel, samples: np.ndarray, grid: tuple[int, ...]) ->
     return Eigenmaps(vectors[None], np.ones_like(sizes)[None], unit * image * sizes)
 
 
-def _gauss_newton(model: JointModel, data: np.ndarray) -> np.ndarray:
+def _gauss_newton(model: JointModel, data: np.ndarray, plain: bool) -> np.ndarray:
     x, before = model.start(), np.inf
     for step in range(MOST_STEPS):
         left = squared_norm(data - (predicted := model.predict(x)))
         if step > FEWEST_STEPS and left >= LEVELLED * before:
             break
+        if step >= FIRST_REWEIGHTED and not plain:
+            x = model.reweighted(x)
         # The model is bilinear, so its derivative at x maps x to twice the prediction.
         monitor, before = Monitor(INNER_TOLERANCE, INNER_STEPS), left
         x = least_squares(Derivative(model, x), data + predicted, x, monitor, 0.5**step, towards=0.0)

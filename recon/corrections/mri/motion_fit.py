@@ -25,7 +25,7 @@ from ...priors.phase import in_phase
 from ...priors.separate import for_each_image
 from ...priors.volume import across_axes
 from ...solvers import Monitor, fista
-from .coil_maps import CoilSensitivities
+from .find_maps import find_maps
 from .pose_effects import DEGREE, PoseEffects, exact_turning, widths_of
 
 # Pixels across each level, by dimensions. At the first, six pixels of 128 turn no sample by half a cycle.
@@ -146,7 +146,7 @@ class _Level:
         )
         terms = Terms(replace(Kspace.of(coarse), extent=self._extent))
         if self._maps is None:
-            terms = terms._replace(coil_maps=CoilSensitivities().estimate(terms).values.get("coil_maps"))
+            terms = terms._replace(coil_maps=find_maps(terms) if len(samples) > 1 else None)
         else:
             terms = terms._replace(
                 coil_maps=coarsened(self._maps, terms.kspace.grid)[None], sets=len(self._maps)

@@ -96,6 +96,12 @@ class Kspace:
         image = kept(lambda number: _over(scan.part(number), unit, reference_unit))
         return cls(scan, image, unit, places, run, strongest, np.arange(first.n_coils))
 
+    def notes(self) -> list[str]:
+        """On the shots that were left out of the images that calibrate the scan."""
+        numbers = [] if self.is_cartesian else self.places[self.strongest, self.run].tolist()
+        lacks = any(self.image(each).samples.size < self.scan.part(each).samples.size for each in numbers)
+        return ["some shots are zero in every coil, and were taken as not measured"] * lacks
+
     def then(self, change: Callable[[int, MRIAcquisition], MRIAcquisition]) -> "Kspace":
         """The scan whose images are `change(number, image)`."""
         return replace(self, image=lambda number: change(number, self.image(number)))
@@ -196,7 +202,7 @@ class Kspace:
             )
 
     def own_region(self, image: MRIAcquisition) -> np.ndarray:
-        """One Cartesian image's. The full lines may lie about the middle even where the echo does not."""
+        """One Cartesian image's own. The full lines may lie about the middle even where the echo does not."""
         region = calibration_region(image.samples, image.mask)
         if not any(self.echo):
             return region

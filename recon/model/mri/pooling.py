@@ -11,7 +11,7 @@ from simcam.mri.sampling import centre_crop
 from .region import MAX_SIDE, central_numbers, within
 
 AT_THE_CENTRE = 0.5  # cycles across the image; a sample so near gives about the sum of its pixels
-STEADY = 0.25
+STEADY = 0.25  # of the signal; a beating heart or breathing changes it by up to 0.19, and a decay by over 0.3
 ALIKE = 0.5  # of the strongest frame's signal; noise, motion and a spoke's direction never take it so low
 
 
@@ -40,13 +40,13 @@ def are_steady(frames: Sequence[MRIAcquisition]) -> bool:
     """Whether frames on a grid agree near the centre, so that their average is the k-space of one image."""
     sides = tuple(min(MAX_SIDE, side) for side in frames[0].grid)
     masks = np.array([centre_crop(frame.mask, sides) for frame in frames])
-    blocks = np.array([frame.samples[:, central_numbers(frame.mask, sides)] for frame in frames]) * masks[:, None]
+    blocks = (
+        np.array([frame.samples[:, central_numbers(frame.mask, sides)] for frame in frames]) * masks[:, None]
+    )
     counts = masks.sum(axis=0)
     changes = (blocks - blocks.sum(axis=0) / counts.clip(min=1).astype(np.float32)) * masks[:, None]
     # Noise is much the same at every point, and the signal lies at a few.
     change, signal = (np.square(np.abs(each)).sum(axis=(0, 1))[counts > 1] for each in (changes, blocks))
-    import os
-    if os.environ.get("V") and change.size: print(f"<{((change.sum() - np.median(change) * change.size) / signal.sum())**.5:.3f}>", end="")
     return not change.size or change.sum() - np.median(change) * change.size <= STEADY**2 * signal.sum()
 
 
