@@ -15,7 +15,7 @@ from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads
 
-from .corrections.calibrate import calibrate, for_linear
+from .corrections.calibrate import calibrate, calibrate_for_linear
 from .corrections.choices import Choices
 from .corrections.select import Selection, select
 from .diagnose.misfit import diagnose_data, diagnose_image
@@ -55,7 +55,7 @@ def calibrated(
 ) -> Selection:
     """Apply what the data show by themselves, and then what one solved piece shows."""
     if plans[0].sparse is None:
-        return Selection(calibrate(whole, for_linear(choices, whole.kind)), [])
+        return Selection(calibrate_for_linear(whole, choices), [])
 
     def solve_probe(model: Model) -> Solution:
         chunk = probe_chunk(model, plans, together, progress)

@@ -129,10 +129,6 @@ class Acquisition(ABC):
         )
 
     @abstractmethod
-    def _in_windows(self, window: Any) -> "Acquisition":
-        """One long run as a series of images."""
-
-    @abstractmethod
     def _summary(self) -> dict[str, Any]: ...
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """Applying an instrument's corrections in order, each with its given or its estimated value."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -10,7 +11,7 @@ from simcam import Acquisition
 from ..model.model import Model
 from ..results.corrections import Corrections
 from .choices import Choices
-from .correction import Calibration, Correction, Estimate
+from .correction import NOTHING, Calibration, Correction, Estimate
 
 NONE: Mapping[str, Estimate] = MappingProxyType({})
 
@@ -70,15 +71,21 @@ def revised(calibration: Calibration, estimate: Estimate) -> Calibration:
     return calibrate(calibration.model.acquisition, calibration.choices, known, accepted)
 
 
-def for_linear(choices: Choices, kind: str) -> Choices:
+def calibrate_for_linear(acquisition: Acquisition, choices: Choices) -> Calibration:
     """For MRI, `linear` is the plain baseline: it estimates only a ghost, and the image's size and phase.
 
-    It never fills k-space or unfolds it, so it has no use for the corrections that do.
+    It never fills k-space or unfolds it, so it has no use for the corrections that do, or for their warnings.
     """
-    if kind != "mri":
-        return choices
+    if acquisition.kind != "mri":
+        return calibrate(acquisition, choices)
     estimated = dict.fromkeys(("nyquist_ghost", "zero_padding", "kspace_centre"), choices.others)
-    return Choices({**estimated, **choices.named, "partial_fourier": False, "map_sets": False}, False)
+    named = {**estimated, **choices.named, "partial_fourier": False, "map_sets": False}
+    found = calibrate(acquisition, Choices(named, False))
+    return (
+        replace(found, warning=None)
+        if found.warning == found.estimates.get("coil_maps", NOTHING).warning
+        else found
+    )
 
 
 def check_for_any_instrument(choices: Choices) -> None:

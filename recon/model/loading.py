@@ -9,6 +9,7 @@ import simcam
 from scenes.errors import InputError, PathLike
 from scenes.memory import check_memory
 from simcam import Acquisition
+from simcam.windows import in_windows
 
 # The least that a pixel needs: in the solver, for each coil, and in each finished image.
 BYTES_A_PIXEL, BYTES_A_COIL, BYTES_A_RESULT = {"camera": 50, "mri": 80}, 24, 8
@@ -21,7 +22,7 @@ def as_acquisition(source: Acquisition | PathLike, window: int | ArrayLike | Non
             f"this takes an acquisition or a path, not {type(source).__name__}; "
             "wrap arrays with simcam.from_readings or simcam.from_kspace"
         )
-    return whole if window is None else whole._in_windows(window)
+    return whole if window is None else in_windows(whole, window)
 
 
 def check_fits(whole: Acquisition, at_once: int = 1) -> None:

@@ -50,6 +50,7 @@ def import_file(
 
     from ..formats.atomic import check_not_input, check_output
     from ..formats.spc.pattern_sources import pattern_files
+    from ..windows import in_windows
 
     known = KSPACE_OPTIONS | READINGS_OPTIONS
     chosen = {name: value for name, value in options.items() if value != known[name].default}
@@ -68,7 +69,7 @@ def import_file(
     with progress("Importing", compiles=False):
         acquisition = import_readings(file, **chosen) if is_camera else import_kspace(file, **chosen)
         if window is not None:
-            acquisition = acquisition._in_windows(_read_window(window))
+            acquisition = in_windows(acquisition, _read_window(window))
         acquisition.save(output, overwrite=force)
     report_written(output, acquisition.info())
     if plot is not None:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, PathLike, check_integer, check_number, finite_array
 from scenes.scene import as_grid, as_shape
@@ -47,11 +46,6 @@ class Scan(Acquisition):
     @abstractmethod
     def _map(self, change: Callable[[int, "MRIAcquisition"], "MRIAcquisition"]) -> Self:
         """Return the scan whose slices are `change(index, slice)`."""
-
-    def _in_windows(self, window: int | ArrayLike) -> "Scan":
-        from .windows import in_windows
-
-        return replace(in_windows(self, window), settings=self.settings, seed=self.seed)
 
     def _placement_tree(self) -> Tree:
         return {

@@ -1,7 +1,7 @@
 """A separate scan of the centre of k-space, from which the coil maps are found."""
 
 from dataclasses import replace
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def with_reference_array(
     if len(scan.shape) == 3:
         coil = names.index("coil") if names else (-1 if _layout(scan)[-1] == "coil" else 0)
         block = np.moveaxis(array, coil, 0).squeeze()
-        return scan._map(lambda _, image: _with_centre(image, block, block.any(axis=0)))
+        return scan._map(lambda _, image: _with_centre(image, block, np.asarray(block.any(axis=0))))
     names = names or _names_like(scan, array)
     depth = scan.axes.get("plane", 1)
     if "readout" in names and array.shape[axis := names.index("readout")] < depth:
@@ -72,7 +72,7 @@ def full_centre(kspace: np.ndarray, sampled: np.ndarray) -> np.ndarray | None:
     return centre_crop(kspace, tuple(sides)).copy() if all(sides) else None
 
 
-def centred_run(sampled: np.ndarray) -> int:
+def centred_run(sampled: Any) -> int:
     """The width of the widest centred block that is all true."""
     side = len(sampled)
     return next((width for width in range(side) if not centre_crop(sampled, (width + 1,)).all()), side)

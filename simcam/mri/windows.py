@@ -1,12 +1,10 @@
 """Cutting a scanner's long run into a series of images, by count or by the bin of each shot."""
 
-from collections.abc import Sized
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, check_integer, finite_array
 
@@ -16,7 +14,7 @@ from .shots import readout_of, samples_by_shot
 from .stack import MRIStack, as_scan
 
 
-def in_windows(scan: Scan, window: int | ArrayLike) -> MRIAcquisition | MRIStack:
+def in_windows(scan: Scan, window: Any) -> MRIAcquisition | MRIStack:
     """Each slice's frames are joined into one run first, so a series can be cut again at another rate.
 
     `window` is the shots in each image, or for each shot the number of its image, with -1 for none.
@@ -30,10 +28,10 @@ def in_windows(scan: Scan, window: int | ArrayLike) -> MRIAcquisition | MRIStack
     counts = [len(_readouts(read(int(index)))) for index in places[:, 0]]
     ends, kind = np.cumsum([0, *counts]), "shots" if read(0).mask is None else "lines"
     coordinates = {name: axis for name, axis in scan.coordinates.items() if name != "time"}
-    if isinstance(window, Sized) and getattr(window, "ndim", 1):
+    if isinstance(window, list | tuple | range) or np.ndim(window):
         bins, notes = _checked_bins(window, ends[-1], kind), list[str]()
     else:
-        bins, notes = _even_bins(cast(int, window), counts, kind, read(0))
+        bins, notes = _even_bins(window, counts, kind, read(0))
         if "time" in scan.coordinates and len(counts) > 1:
             values, unit = scan.coordinates["time"]
             middles = (np.arange(bins.max() + 1) + 0.5) * np.count_nonzero(bins == 0)
@@ -59,6 +57,8 @@ def in_windows(scan: Scan, window: int | ArrayLike) -> MRIAcquisition | MRIStack
         layout,
         coordinates=coordinates if frames > 1 else {},
         notes=(*scan.notes, *notes),
+        settings=scan.settings,
+        seed=scan.seed,
         geometry=scan.geometry,
         cfl_axes=scan.cfl_axes,
     )

@@ -77,7 +77,7 @@ def central_samples(
     samples, points = [], []
     for frame in map(kspace.centred, frames):
         own = frame.positions() if kspace.is_cartesian else kspace.points(frame) * kspace.zoom
-        kept = within(own, (np.array(grid) - 1) / 2)
+        kept = within(own, np.array(grid) / 2 - 0.5 * (np.array(grid) > 1))
         samples.append(frame.samples[:, kept])
         points.append(own[kept])
     numbers = np.arange(len(frames)).repeat([*map(len, points)])

@@ -75,6 +75,12 @@ def _eigenmaps(terms: Terms, least: int, place: int) -> Eigenmaps:
 def _jointly(kspace: Kspace, place: int, *, as_rival: bool = False) -> Eigenmaps:
     """A rival expects smoother maps, and knows nothing of dark backgrounds."""
     samples, points, frames, grid = central_samples(kspace, kspace.frames(place))
+    if not frames.size:  # nothing was measured near the centre, so one sample stands for the coils
+        samples, points, frames = (
+            kspace.middle_frame(place).samples[:, :1],
+            np.zeros((1, len(grid)), int),
+            np.zeros(1, int),
+        )
     coils = virtual_coils(samples, kspace.middle_frame(place).noise_scan)
     view = np.divide(kspace.shape or kspace.typical.shape, kspace.grid).tolist()
     model = JointModel(CoarseScan(points, frames, grid, len(coils.mix)), view, BEND / 2 if as_rival else BEND)

@@ -40,7 +40,7 @@ class JointModel:
 
     def __init__(self, scan: CoarseScan, view: Sequence[float], bend: float = BEND) -> None:
         self.scan, (coils, terms, *grid) = scan, scan.shape
-        self._real = np.finfo(scan.dtype).dtype
+        self._real = np.empty(0, scan.dtype).real.dtype
         count = COSINES[len(grid)]
         squares = reduce(np.add.outer, (np.square(np.arange(count) / 2 * each) for each in view))
         self._prior = ((1 + squares / bend**2) ** -3 / math.prod(grid) ** 0.5).astype(self._real)

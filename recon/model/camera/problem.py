@@ -73,8 +73,9 @@ class CameraProblem(Problem):
 
     @property
     def hides_artefacts(self) -> bool:
-        """Single Hadamard frames all light one pixel, so it hardly differs from an offset."""
-        return self.coverage == self.frames == 1 and self.is_ordered and not self.models[0].signed
+        """Single Hadamard frames all light one pixel, which shows only in their scaled-down mean."""
+        model = self.models[0]
+        return self.coverage == self.frames == 1 and self.is_ordered and not (model.signed or model.centred)
 
     @cached_property
     def spans_image(self) -> bool:

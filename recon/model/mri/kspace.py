@@ -19,7 +19,7 @@ from simcam.mri.shots import Repositioned, is_timed, readout_of, remembering, se
 from simcam.mri.windows import without_empty_shots
 from simcam.runtime.threads import map_over
 
-from .pooling import alike, are_steady, averaged
+from .pooling import averaged, can_pool_lines, can_pool_shots
 from .region import MAX_SIDE, MAX_VOLUME_SIDE, calibration_region, is_wide
 
 RELATED_AXES = ("time", "echo", "plane")  # in order of preference; slices are too far apart
@@ -220,14 +220,17 @@ class Kspace:
             from .centre import centre_interpolation
             from .volume_centre import volume_centre
 
-            samples, points, _ = self.pooled(alike(frames, self.points))
+            samples, points, _ = self.pooled(frames)
+            ends = np.cumsum([frame.samples.shape[1] for frame in frames[:-1]], dtype=int)
+            if not can_pool_shots(frames, np.split(points, ends)):
+                return np.zeros((1, len(samples), *(0,) * len(self.grid)), np.complex64)
             if len(self.grid) == 3:
                 return volume_centre(samples, points * self.zoom, self.grid)[None]
             interpolate = centre_interpolation(points * self.zoom, self.grid)
             self._held["centre"] = interpolate  # held, so that the next place can share it
             return interpolate(samples)[None]
         regions = _common([self.own_region(frames[index]) for index in spread])
-        if len(frames) > 1 and min(regions.shape[2:]) < OWN_REGION and are_steady(frames):
+        if len(frames) > 1 and min(regions.shape[2:]) < OWN_REGION and can_pool_lines(frames):
             return self.own_region(averaged(frames))[None]
         return regions
 

@@ -43,7 +43,5 @@ def _measured_sides(points: np.ndarray, shape: tuple[int, ...]) -> tuple[int, ..
 
     cells = np.moveaxis(np.indices((MAX_VOLUME_SIDE,) * 3), 0, -1) - MAX_VOLUME_SIDE // 2
     known = KDTree(points, balanced_tree=False).query(cells, distance_upper_bound=NEAR)[0] < np.inf
-    if not centre_crop(known, (1, 1, 1)).all():  # the strongest sample cannot be made up from the others
-        return 0, 0, 0
     blocks = (tuple(min(width, side) for side in shape) for width in range(MAX_VOLUME_SIDE, 0, -1))
     return next((sides for sides in blocks if centre_crop(known, sides).mean() >= KNOWN), (0, 0, 0))

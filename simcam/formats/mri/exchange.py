@@ -62,7 +62,7 @@ def _calibrated(scan: Scan, path: Path) -> Scan:
     reference = read_kspace(path, truth=False)
     first, own = scan.part(0), reference.part(0)
     if first.spacing and own.spacing:
-        ours, theirs = (np.multiply(each.grid, each.spacing)[-2:] for each in (first, own))
+        ours, theirs = np.multiply(first.grid, first.spacing)[-2:], np.multiply(own.grid, own.spacing)[-2:]
         if not np.allclose(ours, theirs, rtol=0.01):
             raise InputError(
                 f"{path} encodes a field of view of {listed(theirs)} mm, but the scan one of "

@@ -271,7 +271,8 @@ def test_a_drifting_scan_keeps_its_coarsest_patterns():
 @pytest.mark.parametrize("step", [2, 3])
 def test_a_folded_image_is_warned_of(coils, step):
     kspace = simcam.MRIScanner("lines", 1, coils).acquire(BRAIN).kspace()
-    assert "copy of itself" in solve(simcam.from_kspace(kspace, np.arange(96) % step == 0)).misfit
+    misfit = solve(simcam.from_kspace(kspace, np.arange(96) % step == 0)).misfit
+    assert ("copy of itself" if coils == 1 else "settle the coil maps") in misfit
 
 
 @pytest.mark.parametrize("sampling", ["radial", "golden-angle"])

@@ -10,7 +10,7 @@ import recon
 import scenes
 import simcam
 from benchmarks.large_jobs import coil_images
-from recon.corrections.mri import coil_maps, knots
+from recon.corrections.mri import find_maps, knots
 from recon.model.mri.model import MRIModel
 from simcam.mri.fourier import to_kspace
 from simcam.mri.nufft import Nufft
@@ -42,8 +42,8 @@ def thin(images):
 @pytest.mark.filterwarnings("ignore::recon.MisfitWarning")
 @pytest.mark.parametrize(("change", "most"), [(np.copy, 60), (wrapped, 96), (thin, 96)])
 def test_maps_from_some_planes_are_as_good_as_from_all(change, most, monkeypatch):
-    images, calls, calibrate = change(coil_images(HEAD)), [], coil_maps._eigenmaps
-    monkeypatch.setattr(coil_maps, "_eigenmaps", lambda *given: calls.append(0) or calibrate(*given))
+    images, calls, calibrate = change(coil_images(HEAD)), [], find_maps._eigenmaps
+    monkeypatch.setattr(find_maps, "_eigenmaps", lambda *given: calls.append(0) or calibrate(*given))
     scan, truth = scan_of(images), np.linalg.norm(images, axis=0)
     quick = recon.reconstruct(scan)
     assert len(calls) <= most

@@ -64,14 +64,13 @@ def test_an_object_that_fills_the_field_of_view_is_not_amplified():
     assert score(scan) > score(scan, "linear") + 4
 
 
-def test_without_a_centre_coils_are_solved_alone(brain):
+def test_a_hole_in_the_centre_does_not_spoil_the_maps(brain):
     scan = MRIScanner("variable-density", 2.5, 3, calibration=2).acquire(brain)
     hole = scan.mask.copy()
     hole[34, 33] = False
     scan = replace(simcam.from_kspace(scan.kspace(), hole, noise_scan=scan.noise_scan), truth=scan.truth)
     result = recon.reconstruct(scan)
-    assert "each coil was solved alone" in result.notes[0]
-    assert recon.psnr(result.image, brain) > score(scan, "linear") + 2
+    assert recon.psnr(result.image, brain) > score(scan, "linear") + 6
 
 
 def test_partial_fourier_restores_the_missing_side(brain):
