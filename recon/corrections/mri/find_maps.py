@@ -34,6 +34,9 @@ def tested_maps(terms: Terms) -> tuple[CoilMaps, bool]:
     kspace, place, find = terms.kspace, terms.kspace.strongest, partial(_eigenmaps, terms, AMPLE_CENTRE)
     if _suits_espirit(kspace, place):  # one place goes first, so that the others share its work
         return _gathered(kspace, calibrated(kspace, find)), True
+    first, *others = (frame.positions() for frame in kspace.frames(place))
+    if not all(np.array_equal(first, each) for each in others):  # each frame fills the gaps of the others
+        return _gathered(kspace, calibrated(kspace, find)), not _is_regular(kspace)
     found, rival = at_once(partial(calibrated, kspace, find), partial(_jointly, kspace, place, as_rival=True))
     image = (found.get(place) or find(place)).brightness
     agrees = squared_norm(image - rival.brightness) <= UNSETTLED**2 * squared_norm(image)
