@@ -21,6 +21,8 @@ LEAST = {
     "lab_trace": 46,
     "scanner_file": 35,
     "video": 35,
+    "t2_map": 97,
+    "breathing": 30,
     "cube": 26,
     "own_solver": 27.5,
     "own_mask": 36,

@@ -15,7 +15,7 @@ from ...model.mri.region import within
 
 SIDES = {2: 48, 3: 20}  # by dimensions; finer detail says little more of smooth maps, and costs much
 POINTS_A_PIXEL = 3  # where spokes crowd, further samples cost time and add little
-MOST_TERMS = 4  # cosines in time, which follow a decay or a recovery to within a few percent
+MOST_TERMS = 4  # cosines in time; eight gave no better maps of an inversion recovery
 
 
 class CoarseScan:
