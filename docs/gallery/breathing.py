@@ -13,7 +13,7 @@ import simcam
 body = np.pad(scenes.load("shepp-logan", 80).image, 8)
 shifts = np.round(6 * np.sin(np.arange(100) * np.pi / 17.3) ** 4).astype(int)
 moving = np.array([np.roll(body, shift, axis=0) for shift in shifts])
-scan = simcam.MRIScanner("golden-angle", 24).film(moving, seed=0)
+scan = simcam.MRIScanner("golden-angle", 24, noise=0.02).film(moving, seed=0)
 
 # Breathing changes how much of the body each coil sees, which the middle of every spoke measures.
 spokes = np.hstack([part.samples.reshape(8, part.shots, -1) for part in map(scan.part, range(100))])
