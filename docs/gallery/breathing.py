@@ -26,9 +26,7 @@ bins = np.digitize(signal, np.linspace(signal.min(), signal.max(), 6)[1:-1])
 with warnings.catch_warnings(action="ignore", category=recon.MisfitWarning):
     blurred = recon.reconstruct(scan, window=len(bins), corrections={"motion": False})
 binned = recon.reconstruct(scan, window=bins)
-print(
-    f"PSNR at rest {recon.psnr(blurred, body):.1f} dB, and with bins {recon.psnr(binned.image[0], body):.1f} dB"
-)
+print(f"PSNR of the first bin {recon.psnr(binned.image[0], body):.1f} dB")
 
 figure, (trace, *pictures) = plt.subplots(1, 4, figsize=(12, 3.2), layout="constrained")
 trace.scatter(np.arange(len(signal)), signal, s=6, c=bins)

@@ -66,8 +66,7 @@ def revised(calibration: Calibration, estimate: Estimate) -> Calibration:
     names = list(calibration.before)
     earlier = names[: min(map(names.index, estimate.values))]
     known = {name: each for name, each in calibration.estimates.items() if name in earlier}
-    accepted = {name: each for name, each in calibration.accepted.items() if name in earlier}
-    accepted |= calibration.lasting | dict.fromkeys(estimate.values, estimate)
+    accepted = {**calibration.accepted, **dict.fromkeys(estimate.values, estimate)}
     return calibrate(calibration.model.acquisition, calibration.choices, known, accepted)
 
 

@@ -25,7 +25,6 @@ class Estimate(NamedTuple):
         note: something that was seen, but could not be corrected.
         doubt: why the values are not plausible. They are then applied only if the user asks for them.
         is_guess: whether nothing but a better fit speaks for the values, as no reference measured them.
-        is_alternative: whether they replace the correction's own estimate, for the data as they now stand.
     """
 
     values: Mapping[str, Any] = MappingProxyType({})
@@ -33,12 +32,11 @@ class Estimate(NamedTuple):
     note: str | None = None
     doubt: str | None = None
     is_guess: bool = False
-    is_alternative: bool = False
 
     def left_off(self, reason: str) -> str:
         """A sentence for `Result.notes`. The first of the values names them all."""
-        name, which = next(iter(self.values)), "another" if self.is_alternative else "the"
-        return f"{which} estimate of {name} was left off, because {reason}; set {name}=on to apply it"
+        name = next(iter(self.values))
+        return f"the estimate of {name} was left off, because {reason}; set {name}=on to apply it"
 
 
 NOTHING = Estimate()
@@ -63,11 +61,6 @@ class Calibration(Generic[Data]):
     accepted: Mapping[str, Estimate]
     notes: tuple[str, ...]
     warning: str | None
-
-    @property
-    def lasting(self) -> dict[str, Estimate]:
-        """The accepted estimates that still hold if an earlier correction changes."""
-        return {name: each for name, each in self.accepted.items() if not each.is_alternative}
 
     def is_open(self, name: str) -> bool:
         """Whether the user left a correction to be estimated."""

@@ -106,6 +106,6 @@ def _guesses(calibration: Calibration) -> list[Estimate]:
 
 def _without_guesses(calibration: Calibration, reason: str) -> Calibration:
     guesses = _guesses(calibration)
-    off = {name: NOTHING for each in guesses if not each.is_alternative for name in each.values}
-    plain = calibrate(calibration.model.acquisition, calibration.choices, {}, calibration.lasting | off)
+    off = {name: NOTHING for estimate in guesses for name in estimate.values}
+    plain = calibrate(calibration.model.acquisition, calibration.choices, {}, {**calibration.accepted, **off})
     return replace(plain, notes=(*plain.notes, *(estimate.left_off(reason) for estimate in guesses)))

@@ -10,7 +10,6 @@ from .model import Piece
 from .problem import Problem
 
 CARTOON_WEIGHT = 0.15  # it leaves edges in the image, and texture and faults in the residual
-SLIGHT = 0.04  # of the signal; other coil maps would patch a smaller misfit, and the image would gain nothing
 GROSS = 0.3  # of the signal; beyond their noise, sound data leave up to 22 %
 
 
@@ -31,10 +30,6 @@ class Fit:
         self.noise = None if problem.noise is None else problem.noise * scale
         own = self.left if self.noise is None else self.noise * problem.noise_share
         self.excess = max(self.left**2 - own**2, 0.0) ** 0.5
-
-    @property
-    def has_misfit(self) -> bool:
-        return self.excess > SLIGHT
 
     @property
     def is_gross_misfit(self) -> bool:

@@ -1,6 +1,5 @@
 """Coil maps, estimated once for each place or given by the user."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -9,13 +8,12 @@ import numpy as np
 from scenes.errors import finite_array
 from simcam.runtime.threads import at_once, thread_count
 
-from ...model.fit import Evidence
 from ...model.mri.kspace import POOLED, Kspace
 from ...model.mri.terms import Terms, on_solved_grid
 from ...results.coil_maps import CoilMaps
-from ..correction import NOTHING, Calibration, Correction, Estimate
+from ..correction import NOTHING, Correction, Estimate
 from .espirit import MOST_SETS
-from .find_maps import find_maps, suits_both, tested_maps
+from .find_maps import tested_maps
 
 FOLDED = (
     "too few samples near the centre of k-space were measured to settle the coil maps, so the image may be "
@@ -57,18 +55,6 @@ class CoilSensitivities(Correction[Terms]):
         most = POOLED if len(kspace.grid) == 2 else int(thread_count() <= 2)
         (maps, is_settled), _ = at_once(partial(tested_maps, data), partial(kspace.find_densities, most))
         return self.found(maps, None if is_settled else FOLDED)
-
-    def propose(self, calibration: Calibration[Terms], evidence: Evidence) -> Iterator[Estimate]:
-        """Joint maps are one set. If the object wraps, ESPIRiT's sets may do better even from a few lines."""
-        terms = calibration.before[self.name]
-        is_open = self.name in calibration.model.estimated and calibration.lacks("map_sets")
-        if not (
-            is_open and evidence.fit.has_misfit and terms.kspace.is_cartesian and suits_both(terms.kspace)
-        ):
-            return
-        maps = find_maps(terms)
-        if (sets := maps.vectors.shape[1]) > 1:
-            yield Estimate({self.name: maps, "map_sets": sets}, is_guess=True, is_alternative=True)
 
     def apply(self, data: Terms, value: CoilMaps | np.ndarray) -> Terms:
         if not isinstance(value, CoilMaps):

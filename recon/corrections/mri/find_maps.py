@@ -21,7 +21,7 @@ from .joint_maps import BEND, JointModel, joint_maps
 from .knots import calibrated, fill_between
 
 AMPLE_CENTRE = 12  # lines; from here on ESPIRiT's maps are as good as joint ones, and far quicker to find
-UNSETTLED = 0.25  # of the image; real brains that unfold well stay below this, and folded ones reach 0.33
+UNSETTLED = 0.25  # of the image; folded real brains exceed this, and those that unfold well do not
 
 
 def find_maps(terms: Terms) -> CoilMaps:
@@ -43,11 +43,6 @@ def tested_maps(terms: Terms) -> tuple[CoilMaps, bool]:
     return _gathered(kspace, found), agrees and not _is_regular(kspace)
 
 
-def suits_both(kspace: Kspace) -> bool:
-    """Whether the centre is thin, but enough for ESPIRiT."""
-    return _suits_espirit(kspace, kspace.strongest) != _suits_espirit(kspace, kspace.strongest, AMPLE_CENTRE)
-
-
 def _is_regular(kspace: Kspace) -> bool:
     """Whether just every second line, or third and so on, is sampled. Folded maps then fit as well."""
     if not kspace.is_cartesian:
@@ -57,22 +52,27 @@ def _is_regular(kspace: Kspace) -> bool:
 
 
 def _suits_espirit(kspace: Kspace, place: int, least: int = SMALLEST_REGION) -> bool:
-    """Whether the fully sampled centre is at `least` so wide. A scan with a reference may have no other."""
-    least = SMALLEST_REGION if kspace.has_reference(place) else least
     return is_wide(kspace.regions(place)[0], kspace.grid, least)
 
 
-def _eigenmaps(terms: Terms, least: int, place: int) -> Eigenmaps:
-    """Found for the virtual coils, by ESPIRiT or else along with the image."""
+def _eigenmaps(terms: Terms, ample: int, place: int) -> Eigenmaps:
+    """By ESPIRiT if the centre is `ample`, or is a reference scan's. Otherwise along with the image.
+
+    Joint maps are one set. Where the object wraps they can predict the data well and still spoil the image,
+    so any further sets that ESPIRiT finds decide for it.
+    """
     kspace = terms.kspace
-    if not _suits_espirit(kspace, place, least):
+    if not _suits_espirit(kspace, place):
         return _jointly(kspace, place)
     regions, scan = kspace.regions(place), kspace.middle_frame(place)
     coils = virtual_coils(central_signal([regions]), scan.noise_scan)
     virtual = np.array([coils.apply(region) for region in regions])
     # Off the grid nothing wraps: what seems to really overhangs, or moved.
     most = MOST_SETS if kspace.is_cartesian else 1
-    return _of_real_coils(espirit(virtual, kspace.grid, region_noise(terms, place, coils), most), coils)
+    found = espirit(virtual, kspace.grid, region_noise(terms, place, coils), most)
+    if len(found.vectors) > 1 or kspace.has_reference(place) or _suits_espirit(kspace, place, ample):
+        return _of_real_coils(found, coils)
+    return _jointly(kspace, place)
 
 
 def _jointly(kspace: Kspace, place: int, *, as_rival: bool = False) -> Eigenmaps:

@@ -18,6 +18,8 @@ from ..correction import NOTHING, Calibration, Correction, Estimate
 from .knots import knots
 
 PLAINLY_WRAPPED = 1e-3  # of the signal's energy; an object that only nears the edge leaves under 6e-4
+# Of the signal, left unexplained. A spare set patches any small error of the maps, but doubles the unknowns.
+WORTH_A_SET = 0.04
 
 
 class MapSets(Correction[Terms]):
@@ -45,7 +47,7 @@ class MapSets(Correction[Terms]):
 
     def propose(self, calibration: Calibration[Terms], evidence: Evidence) -> Iterator[Estimate]:
         sets = _set_count(calibration.model.data)
-        if sets > 1 and calibration.lacks(self.name) and evidence.fit.has_misfit:
+        if sets > 1 and calibration.lacks(self.name) and evidence.fit.excess > WORTH_A_SET:
             yield self.guessed(sets)
 
     def apply(self, data: Terms, value: int) -> Terms:

@@ -217,22 +217,29 @@ class Kspace:
             chosen = [frames[index] for index in spread if self._is_reference(frames[index])] or [middle]
             return _common([np.asarray(frame.calibration) for frame in chosen])
         if not self.is_cartesian:
-            from .centre import centre_interpolation
-            from .volume_centre import volume_centre
-
-            samples, points, _ = self.pooled(frames)
-            ends = np.cumsum([frame.samples.shape[1] for frame in frames[:-1]], dtype=int)
-            if not can_pool_shots(frames, np.split(points, ends)):
-                return np.zeros((1, len(samples), *(0,) * len(self.grid)), np.complex64)
-            if len(self.grid) == 3:
-                return volume_centre(samples, points * self.zoom, self.grid)[None]
-            interpolate = centre_interpolation(points * self.zoom, self.grid)
-            self._held["centre"] = interpolate  # held, so that the next place can share it
-            return interpolate(samples)[None]
+            if (pooled := self._gridded_centre(frames)).size or len(frames) == 1:
+                return pooled[None]
+            regions = _common([self._gridded_centre([frames[index]]) for index in spread])
+            return regions if min(regions.shape[2:]) >= OWN_REGION else pooled[None]
         regions = _common([self.own_region(frames[index]) for index in spread])
         if len(frames) > 1 and min(regions.shape[2:]) < OWN_REGION and can_pool_lines(frames):
             return self.own_region(averaged(frames))[None]
         return regions
+
+    def _gridded_centre(self, frames: list[MRIAcquisition]) -> np.ndarray:
+        """The block that the shots of these frames determine together. It is empty if they cannot."""
+        from .centre import centre_interpolation
+        from .volume_centre import volume_centre
+
+        samples, points, _ = self.pooled(frames)
+        ends = np.cumsum([frame.samples.shape[1] for frame in frames[:-1]], dtype=int)
+        if not can_pool_shots(frames, np.split(points, ends)):
+            return np.zeros((len(samples), *(0,) * len(self.grid)), np.complex64)
+        if len(self.grid) == 3:
+            return volume_centre(samples, points * self.zoom, self.grid)
+        interpolate = centre_interpolation(points * self.zoom, self.grid)
+        self._held["centre"] = interpolate  # held, so that the next place can share it
+        return interpolate(samples)
 
     def has_reference(self, place: int) -> bool:
         """Whether its `regions` are those of a separate scan, whose gain and contrast may be any."""

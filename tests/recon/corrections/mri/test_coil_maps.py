@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import recon
 import scenes
 import simcam
+from recon.corrections.mri import find_maps
 from recon.corrections.mri.coarse_scan import CoarseScan
 from recon.corrections.mri.joint_maps import Derivative, JointModel
 from simcam.mri.fourier import to_kspace
@@ -217,3 +218,22 @@ def test_bins_may_differ_in_size_and_be_filled_up_with_zeros():
     padded = recon.reconstruct(on_spokes(filled, places, axes="time,shot,coil,sample"))
     np.testing.assert_allclose(padded.image, binned.image, atol=1e-4)
     assert any("zero in every coil" in note for note in padded.notes)
+
+
+@pytest.mark.parametrize("sampling", ["lines", "spokes"])
+def test_an_ample_centre_is_not_fitted_jointly_however_the_contrast_changes(sampling, monkeypatch):
+    monkeypatch.delattr(find_maps, "joint_maps")
+    images, k = MAPS * BRAIN * np.reshape([-1, -0.2, 0.4, 0.8], (4, 1, 1, 1)), GOLDEN[:40]
+    if sampling == "lines":
+        scan = simcam.from_kspace(noisy(to_kspace(images)), lines(2, 12), axes="time,coil,row,col")
+    else:
+        scan = on_spokes(
+            noisy(np.array([sampled(each, k) for each in images])), k, axes="time,coil,shot,sample"
+        )
+    assert shortfall(scan, np.linalg.norm(images, axis=1)) < 1
+
+
+def test_an_empty_slice_with_a_thin_centre_stays_empty():
+    kspace = noisy(to_kspace(MAPS * BRAIN)) * np.reshape([1, 0], (2, 1, 1, 1))
+    image = recon.reconstruct(simcam.from_kspace(kspace, lines(2, 4), axes="slice,coil,row,col")).image
+    assert recon.psnr(image[0], BRAIN) > 38 and not image[1].any()
