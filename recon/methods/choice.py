@@ -186,9 +186,7 @@ def _best_frame(problem: Problem, part: Problem, frames: Frames) -> Choice:
     least = min(searches.values(), key=lambda found: found.risk)
     if least is not first and not first.sees_noise:  # it must not lose merely for having stopped sooner
         risks[name] = _search(part, first.method._replace(aliasing=0.0)).risk
-    # Patterns from coarse to fine say little of finer detail, so there a lead must be twice as clear.
-    chance = least.chance ** (2 if part.is_low_pass and part.coverage < 1 and not part.is_complex else 1)
-    name = next(name for name, risk in risks.items() if not risk > least.risk * chance)
+    name = next(name for name, risk in risks.items() if not risk > least.risk * least.chance)
     found = searches[name]
     noise = found.noise * found.sees_noise if problem.noise is None else problem.noise
     return Choice(
