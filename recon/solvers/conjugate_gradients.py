@@ -23,7 +23,7 @@ def least_squares(
     image, anchor = start.copy(), start if towards is None else towards
     residual = data - operator.forward(image)
     gradient = operator.adjoint(residual)
-    if towards is not None:
+    if damping:
         gradient -= damping * (image - anchor)
     direction, response = gradient.copy(), np.empty_like(residual)
     power = first_power = squared_norm(gradient)

@@ -1,6 +1,6 @@
 """An acquisition's samples as shots. What it states of them is kept, and only the rest is inferred."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,6 +63,18 @@ def samples_by_shot(scan: MRIAcquisition) -> list[np.ndarray]:
     """The numbers of each shot's samples."""
     shots = readout_of(scan).shots
     return np.split(shots.argsort(kind="stable"), np.bincount(shots).cumsum()[:-1])
+
+
+def without_empty_shots(scan: MRIAcquisition) -> MRIAcquisition:
+    """A shot on a trajectory that is zero in every coil was not measured, as where a bin is filled up."""
+    if scan.mask is not None or scan.samples[0].all() or not scan.samples.any():
+        return scan
+    shots = readout_of(scan).shots
+    is_measured = np.bincount(shots, scan.samples.any(axis=0)) > 0
+    if is_measured.all():
+        return scan
+    kept, count = is_measured[shots], scan.shots and int(is_measured.sum())
+    return replace(scan, samples=scan.samples[:, kept], trajectory=scan.positions()[kept], shots=count)
 
 
 def is_timed(scan: MRIAcquisition) -> bool:

@@ -10,7 +10,7 @@ from scenes.errors import InputError, check_integer, finite_array
 
 from ..acquisition import Coordinate
 from .acquisition import MRIAcquisition, Scan
-from .shots import readout_of, samples_by_shot
+from .shots import samples_by_shot
 from .stack import MRIStack, as_scan
 
 
@@ -62,18 +62,6 @@ def in_windows(scan: Scan, window: Any) -> MRIAcquisition | MRIStack:
         geometry=scan.geometry,
         cfl_axes=scan.cfl_axes,
     )
-
-
-def without_empty_shots(scan: MRIAcquisition) -> MRIAcquisition:
-    """A shot on a trajectory that is zero in every coil was not measured, as where a bin is filled up."""
-    if scan.mask is not None or scan.samples[0].all() or not scan.samples.any():
-        return scan
-    shots = readout_of(scan).shots
-    is_measured = np.bincount(shots, scan.samples.any(axis=0)) > 0
-    if is_measured.all():
-        return scan
-    kept, count = is_measured[shots], scan.shots and int(is_measured.sum())
-    return replace(scan, samples=scan.samples[:, kept], trajectory=scan.positions()[kept], shots=count)
 
 
 def _even_bins(

@@ -44,9 +44,9 @@ class CoarseScan:
             size, self.weights = math.prod(grid), np.ones(len(points), np.float32)
             factors = np.exp(2j * np.pi * points @ (np.array(grid) // 2 / grid))  # the origin is the middle
         else:
-            from simcam.mri.nufft import Nufft, density_weights
+            from simcam.mri.nufft import ROUGH, Nufft, density_weights
 
-            options = {"eps": 1e-3, "upsampfac": 1.25} if self.dtype == np.complex64 else {}
+            options = {"eps": ROUGH, "upsampfac": 1.25} if self.dtype == np.complex64 else {}
             self._nufft = Nufft(points, grid, self.dtype, n_trans=coils * len(orders), **options)
             places, size = np.arange(len(points)), len(points)
             factors = self.weights = np.sqrt(density_weights(points, grid).clip(max=1))

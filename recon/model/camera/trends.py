@@ -16,6 +16,7 @@ STRENGTHS = np.logspace(-3, 14, 52)  # the slowest wave's variance over the nois
 FEWEST_REFERENCES = 4
 HEAD_START = 6.0  # in twice the log evidence; chance gives a trend, or a ripple, so much in one run of fifty
 ABRUPT = 4.0  # times the variance between neighbours: a fit that leaves more has met a step, and is dropped
+FEWEST_FOR_A_STEP = 18  # references; with fewer, the scatter between neighbours is too rough a measure
 BAND = 9  # frequencies; noise doubles the mean power of so many in one band of thirty
 FEWEST_FOR_A_FLOOR = 100  # values; their spectrum's median is then seldom out by a factor of two
 ORDER = 3  # of the differences that remove drift and flicker from a dense series
@@ -48,7 +49,11 @@ def fit_trend(
     score, hertz, variance, terms = min(fits, key=lambda fit: fit[0])
     if score > (n - 1) * math.log(total):
         return np.full(at.size, level), total / (n - 1) * spread**2
-    if n > 2 * BAND and not hertz and variance > ABRUPT * (steady := scatter(np.diff(centred)) ** 2 / 2):
+    if (
+        n > FEWEST_FOR_A_STEP
+        and not hertz
+        and variance > ABRUPT * (steady := scatter(np.diff(centred)) ** 2 / 2)
+    ):
         return np.interp(at, times, values), steady * spread**2
 
     def trend(moments: np.ndarray) -> np.ndarray:

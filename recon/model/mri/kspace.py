@@ -15,8 +15,14 @@ from simcam.mri.echo import centred
 from simcam.mri.geometry import SPATIAL
 from simcam.mri.readout import Readout
 from simcam.mri.sampling import centre_crop
-from simcam.mri.shots import Repositioned, is_timed, readout_of, remembering, seconds_after_echo
-from simcam.mri.windows import without_empty_shots
+from simcam.mri.shots import (
+    Repositioned,
+    is_timed,
+    readout_of,
+    remembering,
+    seconds_after_echo,
+    without_empty_shots,
+)
 from simcam.runtime.threads import map_over
 
 from .pooling import averaged, can_pool_lines, can_pool_shots
