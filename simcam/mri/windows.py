@@ -28,7 +28,7 @@ def in_windows(scan: Scan, window: Any) -> MRIAcquisition | MRIStack:
     counts = [len(_readouts(read(int(index)))) for index in places[:, 0]]
     ends, kind = np.cumsum([0, *counts]), "shots" if read(0).mask is None else "lines"
     coordinates = {name: axis for name, axis in scan.coordinates.items() if name != "time"}
-    if isinstance(window, list | tuple | range) or np.ndim(window):
+    if is_binned := bool(isinstance(window, list | tuple | range) or np.ndim(window)):
         bins, notes = _checked_bins(window, ends[-1], kind), list[str]()
     else:
         bins, notes = _even_bins(window, counts, kind, read(0))
@@ -45,9 +45,13 @@ def in_windows(scan: Scan, window: Any) -> MRIAcquisition | MRIStack:
         sources = np.searchsorted(ends, shots, "right") - 1
         for source in np.unique(sources):
             readouts = _readouts(part := read(int(places[source, place])))
-            if len(readouts) != counts[source]:
-                raise InputError(f"the slices differ in their number of {kind}; cut each one by itself")
-            pieces.append((part, [readouts[shot] for shot in shots[sources == source] - ends[source]]))
+            own = shots[sources == source] - ends[source]
+            if not is_binned:
+                pieces.append((part, readouts[own[0] : shots[-1] + 1 - ends[source]]))
+            elif len(readouts) == counts[source]:
+                pieces.append((part, [readouts[shot] for shot in own]))
+            else:
+                raise InputError(f"the slices differ in their number of {kind}; give each its bins by itself")
         return _joined(pieces)
 
     layout = {"time": frames} | {name: size for name, size in axes.items() if name != "time"}

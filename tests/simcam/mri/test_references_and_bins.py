@@ -139,3 +139,11 @@ def test_import_takes_bins_from_a_file(shell, name):
     command = "simcam import k.npy --axes coil,shot,sample --trajectory radial -o scan.h5 --window"
     assert shell(f"{command} missing.csv")[0] != 0 and shell(f"{command} {name}")[0] == 0
     assert [simcam.load("scan.h5").part(at).shots for at in range(2)] == [7, 4]
+
+
+def test_slices_with_other_numbers_of_lines_take_a_window_but_no_bins():
+    lines = np.arange(8) < np.array([[4, 6], [4, 6]])[..., None]
+    scan = simcam.from_kspace(values(2, 2, 8, 8) * lines[:, :, None], axes="time,slice,row,col")
+    assert [in_windows(scan, 8).part(at).mask[0].sum() for at in range(2)] == [4, 6]
+    with pytest.raises(InputError, match="slices differ"):
+        in_windows(scan, [0] * 8).part(1)
