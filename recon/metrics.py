@@ -1,4 +1,4 @@
-"""Image scores. None of them rescales or clips; where either image is complex, magnitudes are compared."""
+"""Image scores. None clips, or rescales unless asked to; where either is complex, magnitudes are compared."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,23 +8,32 @@ from scenes.errors import InputError, check_integer, check_number, finite_array
 from .results.as_array import AsArray
 
 SSIM_WINDOW = 7
+PLAIN_CHANGE = 0.1  # of the reference; a method's own bias in brightness is smaller
 
 
 def psnr(
-    image: ArrayLike, reference: ArrayLike, *, peak: float | None = None, mask: ArrayLike | None = None
+    image: ArrayLike,
+    reference: ArrayLike,
+    *,
+    peak: float | None = None,
+    mask: ArrayLike | None = None,
+    fit: bool = False,
 ) -> float:
     """10·log₁₀(peak² / mean squared error), in dB; infinite for identical images.
 
     `peak` defaults to the largest magnitude in the whole reference. `mask` picks the pixels to score.
+    With `fit`, the image first gets the gain and the offset that bring it nearest to the reference.
     """
-    image, reference, chosen = _comparable(image, reference, mask)
+    image, reference, chosen = _comparable(image, reference, mask, fit)
     top, error = _peak(reference, peak), np.mean((image - reference)[chosen] ** 2)
     return float(10 * np.log10(top**2 / error)) if error else np.inf
 
 
-def nmse(image: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None) -> float:
-    """‖image − reference‖² / ‖reference‖², over the pixels in `mask`."""
-    image, reference, chosen = _comparable(image, reference, mask)
+def nmse(
+    image: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = None, fit: bool = False
+) -> float:
+    """‖image − reference‖² / ‖reference‖², over the pixels in `mask`. `fit` is as for `psnr`."""
+    image, reference, chosen = _comparable(image, reference, mask, fit)
     energy = np.sum(reference[chosen] ** 2)
     if not energy:
         raise InputError("the reference is zero everywhere, so NMSE is undefined; use another reference")
@@ -32,17 +41,22 @@ def nmse(image: ArrayLike, reference: ArrayLike, *, mask: ArrayLike | None = Non
 
 
 def ssim(
-    image: ArrayLike, reference: ArrayLike, *, peak: float | None = None, axis: int | None = None
+    image: ArrayLike,
+    reference: ArrayLike,
+    *,
+    peak: float | None = None,
+    axis: int | None = None,
+    fit: bool = False,
 ) -> float:
     """scikit-image's structural similarity: a uniform 7×7 window, with `peak` as the data range.
 
     A stack scores the mean over its planes along `axis`, with one peak for them all. `axis` may be left
     out for a result, for complex (slices, rows, cols), and where only one end of the shape is too short for
-    a window.
+    a window. `fit` is as for `psnr`.
     """
     from skimage.metrics import structural_similarity
 
-    ours, theirs, _ = _comparable(image, reference, None)
+    ours, theirs, _ = _comparable(image, reference, None, fit)
     axis = stack_axis(image, reference, axis)
     if not _fits_window(ours.shape, axis):
         raise InputError(f"SSIM needs 2-D planes of at least 7×7, not {ours.shape}; use PSNR or NMSE")
@@ -101,7 +115,7 @@ def _fits_window(shape: tuple[int, ...], axis: int | None) -> bool:
 
 
 def _comparable(
-    image: ArrayLike, reference: ArrayLike, mask: ArrayLike | None
+    image: ArrayLike, reference: ArrayLike, mask: ArrayLike | None, fit: bool = False
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     # Converting a complex result would hide that it is complex.
     image, reference = (each.image if isinstance(each, AsArray) else each for each in (image, reference))
@@ -113,8 +127,33 @@ def _comparable(
     if chosen.shape != ours.shape or not chosen.any():
         raise InputError(f"the mask must have shape {ours.shape} and pick at least one pixel")
     if np.iscomplexobj(ours) or np.iscomplexobj(theirs):
-        return np.abs(ours.astype(complex)), np.abs(theirs.astype(complex)), chosen
-    return ours.astype(float), theirs.astype(float), chosen
+        ours, theirs = np.abs(ours.astype(complex)), np.abs(theirs.astype(complex))
+    ours, theirs = ours.astype(float), theirs.astype(float)
+    if fit:
+        gain, offset = _best_line(ours[chosen], theirs[chosen])
+        ours = gain * ours + offset
+    return ours, theirs, chosen
+
+
+def _best_line(values: np.ndarray, wanted: np.ndarray) -> tuple[float, float]:
+    varying = values - values.mean()
+    gain = float(np.sum(varying * (wanted - wanted.mean())) / (np.sum(varying**2) or 1))
+    return gain, float(wanted.mean() - gain * values.mean())
+
+
+def fitted(image: ArrayLike, reference: ArrayLike) -> tuple[np.ndarray, float, float]:
+    """The image after the one gain and offset that bring it nearest to the reference, and those two."""
+    ours, theirs, _ = _comparable(image, reference, None)
+    gain, offset = _best_line(ours, theirs)
+    return gain * ours + offset, gain, offset
+
+
+def scales_differ(image: ArrayLike, reference: ArrayLike) -> bool:
+    """Whether the two are plainly in different units: a fit changes the image much, and leaves it alike."""
+    ours, theirs, _ = _comparable(image, reference, None)
+    best = fitted(ours, theirs)[0]
+    change, left, explained = (np.linalg.norm(best - each) for each in (ours, theirs, theirs.mean()))
+    return bool(left < min(change, explained) and change > PLAIN_CHANGE * np.linalg.norm(theirs))
 
 
 def _peak(reference: np.ndarray, peak: float | None) -> float:

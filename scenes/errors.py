@@ -90,6 +90,15 @@ def as_text(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
+def split_name(path: PathLike) -> tuple[Path, str | None]:
+    """Read FILE:NAME as a file and the name of an array in it. A file's own name may hold a colon."""
+    text = os.fspath(path)
+    for colon in () if os.path.lexists(text) else (at for at, each in enumerate(text) if each == ":"):
+        if Path(text[:colon]).is_file():
+            return Path(text[:colon]), text[colon + 1 :].replace(os.sep, "/")
+    return Path(text), None
+
+
 def existing_file(path: PathLike) -> Path:
     """Return `path` if it names a file."""
     path = Path(path)

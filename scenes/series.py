@@ -60,12 +60,12 @@ def load_video(
     variable: str | None = None,
     time_axis: int | None = None,
 ) -> Video:
-    """Load a built-in video by name, or by path a GIF, APNG, TIFF stack, folder of pictures, NPY or MAT.
+    """Load a built-in video by name, or by path a GIF, APNG, TIFF stack, folder of pictures or array.
 
     `frames` keeps the first so many. Without it and `size`, a file is read whole and a built-in video has
     32 frames of 128×128. `size`, `normalize` and `colour` are as for `load`, with one range for all frames.
-    Time is the first axis of an NPY file and the last of a MAT file, unless `time_axis` says otherwise.
-    `variable` picks one of several in a MAT file.
+    Time is the first axis of an NPY or HDF5 file and the last of a MAT file, unless `time_axis` says
+    otherwise. `variable` picks one of several in a MAT or HDF5 file.
     """
     shape, path = None if size is None else as_shape(size), Path(source)
     if frames is not None:

@@ -1,4 +1,4 @@
-"""Videos on disk, read a frame at a time: animations, TIFF stacks, folders of pictures, NPY and MAT."""
+"""Videos on disk, read a frame at a time: animations, TIFF stacks, folders of pictures, and arrays."""
 
 import math
 import re
@@ -17,6 +17,7 @@ from .memory import check_memory
 from .scene import full_scale
 
 TIFF_SUFFIXES = (".tif", ".tiff")
+NAMED_SUFFIXES = (".mat", ".h5", ".hdf5")  # of files whose arrays have names
 NOT_FILMS = ("MPO", "PSD")  # their further frames are previews or layers
 
 
@@ -29,7 +30,7 @@ class Reel(NamedTuple):
 
 def holds_video(path: Path) -> bool:
     """Whether a path can only be a video. An NPY file or a .png may be a still, and is taken as one."""
-    if path.is_dir() or path.suffix.lower() in (".mat", ".apng"):
+    if path.is_dir() or path.suffix.lower() in (*NAMED_SUFFIXES, ".apng"):
         return True
     if path.suffix.lower() not in (".npy", ".png"):
         with suppress(InputError, OSError), open_reel(path, False, None, None) as reel:
@@ -40,17 +41,17 @@ def holds_video(path: Path) -> bool:
 @contextmanager
 def open_reel(path: Path, colour: bool, variable: str | None, time_axis: int | None) -> Iterator[Reel]:
     suffix = "" if path.is_dir() else existing_file(path).suffix.lower()
-    if variable is not None and suffix != ".mat":
-        raise InputError(f"only a MAT file has variables, and {path} is not one; leave out the variable")
-    if time_axis is not None and suffix not in (".mat", ".npy"):
-        raise InputError(f"only NPY and MAT files have a choice of time axis; leave it out for {path}")
+    if variable is not None and suffix not in NAMED_SUFFIXES:
+        raise InputError(f"only MAT and HDF5 files have variables, unlike {path}; leave out the variable")
+    if time_axis is not None and suffix not in (*NAMED_SUFFIXES, ".npy"):
+        raise InputError(f"only NPY, MAT and HDF5 files have a choice of time axis; leave it out for {path}")
     with decoding(path, "video", "a GIF, a TIFF stack or a folder of pictures"):
         if path.is_dir():
             yield _folder(path, colour)
         elif suffix == ".npy":
             yield _array(path, np.lib.format.open_memmap(path, mode="r"), time_axis, 0, colour)
-        elif suffix == ".mat":
-            yield _array(path, _read_mat(path, variable), time_axis, -1, colour)
+        elif suffix in NAMED_SUFFIXES:
+            yield _array(path, _read_variable(path, variable), time_axis, -(suffix == ".mat"), colour)
         else:
             with (_tiff if suffix in TIFF_SUFFIXES else _animation)(path, colour) as reel:
                 yield reel
@@ -126,8 +127,8 @@ def _array(path: Path, values: np.ndarray, time_axis: int | None, usual: int, co
     return Reel(len(frames), read)
 
 
-def _read_mat(path: Path, variable: str | None) -> np.ndarray:
-    """A plain variable of three or four axes, with those as MATLAB shows them."""
+def _read_variable(path: Path, variable: str | None) -> np.ndarray:
+    """A plain variable of three or four axes, with those as MATLAB shows them, or else as h5py does."""
     import h5py
 
     def choose(shapes: dict[str, tuple[int, ...]]) -> str:
@@ -136,7 +137,7 @@ def _read_mat(path: Path, variable: str | None) -> np.ndarray:
             raise InputError(f"{path} has no array of three or four axes; save the video as a plain variable")
         if variable is None and len(names) > 1:
             raise InputError(f"{path} holds {', '.join(names)}; pick one with variable (--variable)")
-        check_name("variable", name := variable or names[0], names)
+        check_name("variable", name := (variable or names[0]).strip("/"), names)
         check_memory(f"{name} in {path}", 8 * math.prod(shapes[name]), "save fewer frames of it")
         return name
 
@@ -146,10 +147,12 @@ def _read_mat(path: Path, variable: str | None) -> np.ndarray:
         return np.asarray(mat5.read_variable(path, arrays[name]))
     with h5py.File(path) as file:
         # Links and virtual or external storage would read other files than the one that was named.
-        own = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}
+        own: dict[str, h5py.HLObject] = {}
+        file.visititems(own.__setitem__)
         shapes = {
-            name: each.shape
+            name: each.shape or ()
             for name, each in own.items()
-            if isinstance(each, h5py.Dataset) and not (each.is_virtual or each.external)
+            if isinstance(each, h5py.Dataset) and not (each.is_virtual or each.external or name[0] == "#")
         }
-        return file[choose(shapes)][()].T
+        values = file[choose(shapes)][()]
+        return values.T if path.suffix.lower() == ".mat" else values

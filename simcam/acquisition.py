@@ -2,8 +2,8 @@
 
 import json
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ Tree = dict[str, Any]  # a file's contents, as nested dictionaries
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """What only a simulator knows: the `image` and its `hidden` state. For scoring alone."""
+    """The true `image`, and a simulator's `hidden` state. For scoring alone."""
 
     image: np.ndarray
     hidden: dict[str, np.ndarray] = field(default_factory=dict)
@@ -86,6 +86,23 @@ class Acquisition(ABC):
     def join(self, images: list[np.ndarray]) -> np.ndarray:
         """Assemble the parts' images into the result."""
         return images[0]
+
+    @property
+    def _has_given_truth(self) -> bool:
+        """Whether the truth came from a user, and so need not be in the image's units."""
+        return self.settings.get("truth") == "given"
+
+    def _with_truth(self, truth: ArrayLike | None) -> Self:
+        """With a user's true image, whose bytes are scaled as a file's are."""
+        if truth is None:
+            return self
+        image = as_fractions(finite_array("the truth", truth, allow_complex=True))
+        shape = self.join([np.zeros(self.shape, bool)] * self.n_parts).shape
+        if image.squeeze().shape != (sides := tuple(side for side in shape if side > 1)):
+            remedy = "transpose it" if image.squeeze().shape == sides[::-1] else "make it that size"
+            raise InputError(f"the truth is {image.shape}, but the image will be {shape}; {remedy}")
+        image = image.reshape(shape).astype(np.result_type(image.dtype, np.float32))
+        return replace(self, truth=Truth(image), settings=self.settings | {"truth": "given"})
 
     def info(self) -> dict[str, Any]:
         """Summarise the acquisition in plain values, as `simcam info` prints them."""

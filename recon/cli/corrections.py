@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from scenes.errors import InputError
-from simcam.formats.arrays import ARRAY_SUFFIXES, read_array
+from simcam.formats.arrays import HDF5_SUFFIXES, holds_arrays, read_companion
 from simcam.formats.settings import parse_value
 
-from ..output.result_file import HDF5_SUFFIXES, read_corrections
+from ..output.result_file import read_corrections
 from ..results.corrections import Corrections
 
 SWITCHES = {"off": False, "false": False, "on": True, "true": True, "auto": True}
-FORMS = "NAME=0.4, NAME=0.4,0.3, NAME=off, or NAME=FILE with a .npy, .npz, .mat, .cfl or result's .h5 file"
+FORMS = "NAME=0.4, NAME=0.4,0.3, NAME=off, or NAME=FILE with a .npy, .npz, .mat, .cfl or HDF5 file"
 
 
 def read_flags(
@@ -33,7 +33,7 @@ def read_flags(
             raise InputError(f"cannot read --correct {flag}; write it as {FORMS}")
         if name in named:
             raise InputError(f"--correct names {name} twice; leave one out")
-        if _is_result(text) or Path(text).suffix.lower() in (*ARRAY_SUFFIXES, ".cfl"):
+        if _is_result(text) or holds_arrays(Path(text)) or Path(text).suffix.lower() == ".cfl":
             named[name] = _from_file(name, Path(text), is_volume)
             files.append(Path(text))
         else:
@@ -59,7 +59,7 @@ def _from_file(name: str, path: Path, is_volume: Callable[[], bool]) -> Any:
         return stored[name]
     if path.suffix.lower() != ".cfl":
         # MATLAB has no arrays of fewer than two axes.
-        values = read_array(path, option="a file of its own")
+        values = read_companion(path)
         return np.array(values.squeeze() if values.ndim == 2 and 1 in values.shape else values)
     from simcam.formats.mri.cfl import read_cfl
 
@@ -73,4 +73,4 @@ def _from_file(name: str, path: Path, is_volume: Callable[[], bool]) -> Any:
 
 
 def _is_result(path: str | Path) -> bool:
-    return Path(path).suffix.lower() in HDF5_SUFFIXES
+    return Path(path).suffix.lower() in HDF5_SUFFIXES and not holds_arrays(Path(path))

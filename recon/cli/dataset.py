@@ -18,7 +18,10 @@ RUNNING = ("output", "workers", "scheduler")
 def dataset(
     pictures: Annotated[
         shared.Several,
-        Argument(metavar="[SCENES]...", help="Folders of pictures, pictures, names or NPY stacks."),
+        Argument(
+            metavar="[SCENES]...",
+            help="Folders of pictures, pictures, names, NPY stacks, volumes or full scans.",
+        ),
     ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="The file to write. [default: train.h5]")
@@ -57,10 +60,13 @@ def dataset(
 ) -> None:
     """Make a training set: scenes measured through one operator.
 
-    The HDF5 file holds the arrays data, linear and truth. A bad picture does not stop the rest, and the same
-    command resumes where it stopped.
+    The HDF5 file holds the arrays data, linear and truth. Fully sampled scans give their measured samples,
+    and the maps of each slice too. A bad file does not stop the rest, and the same command resumes where it
+    stopped.
 
     Example: recon dataset photos --size 64 --ratio 0.1 --repeats 2 -o train.h5
+
+    Example: recon dataset scans --sampling thirds.npy -o train.h5
     """
     flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
     flags["scenes"] = [*(flags.pop("pictures") or ()), *(scenes or ())] or None
@@ -85,7 +91,13 @@ def dataset(
     built = _instrument(own["instrument"], chosen, switches.pop("ideal"))
     repeats = 1 if own["repeats"] is None else own["repeats"]
     recipe = Recipe(
-        own["scenes"], built, size=own["size"], repeats=repeats, seed=own["seed"] or 0, **switches
+        own["scenes"],
+        built,
+        size=own["size"],
+        repeats=repeats,
+        seed=own["seed"] or 0,
+        progress=True,
+        **switches,
     )
     with shared.resumable():
         outcome = build(recipe, path, force, own["workers"], own["scheduler"], True)
@@ -106,6 +118,8 @@ def _instrument(name: str | None, settings: dict[str, Any], ideal: bool) -> Any:
 
     from ..evaluation.benches import base_instruments, combine
 
+    if name is None and not settings and not ideal:
+        return None
     built = [each for base in base_instruments(name, settings) for each in combine(base, settings, ideal)]
     if len(built) > 1:
         raise InputError(

@@ -16,8 +16,12 @@ from . import options as shared
 from .options import Several, several
 
 NOT_IN_FILES = ("overwrite", "progress", "settings")
+NOT_KEYWORDS = ("settings", "fields", "force", "correct", "no_corrections")
 MOST_NOTES = 3
-METHOD_HELP = "NAME, NAME:WEIGHT, or your own as FILE.py:FUNCTION, each with an optional LABEL= before it."
+METHOD_HELP = (
+    "NAME, NAME:WEIGHT, or your own function or denoiser as FILE.py:FUNCTION, "
+    "each with an optional LABEL= before it."
+)
 
 
 def evaluate(
@@ -36,8 +40,18 @@ def evaluate(
     seeds: shared.Seeds = None,
     size: shared.Size = None,
     frames: shared.Frames = None,
-    acquisitions: Annotated[Several, several("Stored acquisitions with a reference, or folders.")] = None,
+    acquisitions: Annotated[
+        Several, several("Stored acquisitions, or folders. --sampling or --ratios undersamples them.")
+    ] = None,
     peak: shared.Peak = None,
+    fit: Annotated[
+        bool | None,
+        Option(
+            "--fit/--no-fit", help="Score after the best gain and offset. [default: if the gain is unknown]"
+        ),
+    ] = None,
+    correct: shared.Correct = None,
+    no_corrections: shared.NoCorrections = False,
     settings: SettingsFile = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="The folder to write into. [default: study]")
@@ -54,14 +68,20 @@ def evaluate(
     command resumes, and a wider sweep runs only what is new.
 
     Example: recon evaluate --scenes camera,shepp-logan --ratios 0.1,0.25 --methods linear,wavelet -o study
+
+    Example: recon evaluate --acquisitions scans --sampling poisson,thirds.npy --accelerations 4,8 -o study
     """
-    flags = {name: value for name, value in locals().items() if name not in ("settings", "fields", "force")}
+    flags = {name: value for name, value in locals().items() if name not in NOT_KEYWORDS}
     if size not in (None, "own"):
         check_size_can_fit(parse_grid(str(size)))
     from ..evaluation.workers import head_start
 
     # A settings file may choose other workers, and reading one loads the libraries anyway.
     with shared.resumable(), nullcontext() if settings else head_start(workers, scheduler) as started:
+        if correct or no_corrections:
+            from .corrections import read_flags
+
+            flags["corrections"] = read_flags(correct or [], lambda: False, estimate=not no_corrections)[0]
         _run(flags, fields, settings, force, started)
 
 
@@ -87,6 +107,8 @@ def _run(flags: dict[str, Any], fields: Several, settings: Path | None, force: b
     ) as study:
         for summary in study.summaries:
             table = summary.table()
+            if summary.fixed.get("fitted"):
+                print(f"{summary.title}:")
             shared.print_table(table.header, [cells for cells, _ in table.lines], table.n_labels)
             print()
         if study.summaries:

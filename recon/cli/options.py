@@ -42,6 +42,17 @@ Ideal = Annotated[
     bool | None, Option("--ideal/--realistic", help="Switch off every imperfection that no option names.")
 ]
 Peak = Annotated[float | None, Option(help="The peak for PSNR and SSIM. [default: the reference's maximum]")]
+Correct = Annotated[
+    Several,
+    Option(
+        metavar="NAME=VALUE",
+        help="Give a correction numbers or a file, or write NAME=off; repeat it for more. "
+        "A result's .h5 file alone applies just what that result did.",
+    ),
+]
+NoCorrections = Annotated[
+    bool, Option("--no-corrections", help="Take the data as described, but for any --correct.")
+]
 Workers = Annotated[int | None, Option(help="Local processes. [default: enough to fill the cores]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")]
 

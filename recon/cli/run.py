@@ -11,7 +11,7 @@ from typer import Argument, Option
 import recon
 from simcam.cli.common import Force, progress
 
-from .options import Scheduler, Workers, resumable
+from .options import Correct, NoCorrections, Scheduler, Workers, resumable
 
 
 def run(
@@ -32,17 +32,8 @@ def run(
     frame: Annotated[
         str | None, Option(help="For wavelet: spline, haar, db4, db1 or pixels. [default: the data choose]")
     ] = None,
-    correct: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME=VALUE",
-            help="Give a correction numbers or a file, or write NAME=off; repeat it for more. "
-            "A result's .h5 file alone applies just what that result did.",
-        ),
-    ] = None,
-    no_corrections: Annotated[
-        bool, Option("--no-corrections", help="Take the data as described, but for any --correct.")
-    ] = False,
+    correct: Correct = None,
+    no_corrections: NoCorrections = False,
     constraint: Annotated[
         str | None, Option(metavar="exact|noise", help="In place of a weight, fit exactly or to the noise.")
     ] = None,

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,31 +33,51 @@ def score(
     fastmri: Annotated[
         bool, Option("--fastmri", help="Follow fastMRI: magnitudes of a volume, cropped to the centre.")
     ] = False,
+    fit: Annotated[
+        bool, Option("--fit", help="First give the image the gain and offset that suit the reference best.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Compare an image with a reference: PSNR, SSIM and NMSE.
 
-    Nothing is rescaled, and complex images are compared by magnitude.
+    Nothing is rescaled without --fit, and complex images are compared by magnitude.
 
     Example: recon score image.npy shot.h5
     """
     from scenes.errors import InputError
 
-    from ..metrics import fastmri_scores, score_all
+    from ..metrics import fastmri_scores, fitted, scales_differ, score_all, stack_axis
     from ..output.image_files import read_reference, read_stored
 
-    if fastmri and (peak is not None or axis is not None):
-        raise InputError("--fastmri fixes the peak and the axis; leave out --peak and --axis")
+    if fastmri and (peak is not None or axis is not None or fit):
+        raise InputError(
+            "--fastmri fixes the peak, the axis and the scale; leave out --peak, --axis and --fit"
+        )
     ours, own_axis = (_read_fastmri(image, PREDICTION) if fastmri else None) or read_stored(image)
     target = _read_fastmri(Path(reference), TARGETS) if fastmri else None
     theirs, their_axis = target or read_reference(reference, ours.shape)
     axis = next((each for each in (axis, their_axis, own_axis) if each is not None), None)
+    line = {}
+    if fit:
+        axis = stack_axis(ours, theirs, axis)  # the fitted image no longer shows that it was complex
+        ours, line["gain"], line["offset"] = fitted(ours, theirs)
     found = fastmri_scores(ours, theirs) if fastmri else score_all(ours, theirs, peak, axis)
     if as_json:
-        print(json.dumps({name: None if value == math.inf else value for name, value in found.items()}))
+        print(
+            json.dumps({name: None if value == math.inf else value for name, value in found.items()} | line)
+        )
     else:
         similarity = "needs 7x7 pixels" if found["ssim"] is None else f"{found['ssim']:.4f}"
         print(f"PSNR {found['psnr']:.2f} dB\nSSIM {similarity}\nNMSE {found['nmse']:.3e}")
+        if fit:
+            print(f"These are after a fitted gain of {line['gain']:.4g} and offset of {line['offset']:.4g}.")
+    if not (fit or fastmri) and scales_differ(ours, theirs):
+        _, gain, offset = fitted(ours, theirs)
+        print(
+            f"note: the scales plainly differ, as the reference is about {gain:.3g} × the image "
+            f"{offset:+.3g}; if the image's units are arbitrary, score it with --fit",
+            file=sys.stderr,
+        )
 
 
 def _read_fastmri(path: Path, names: tuple[str, ...]) -> "Stored | None":

@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from scenes.errors import InputError
 from scenes.scene import Scene
 from simcam.operators import squared_norm
 
@@ -13,10 +15,11 @@ from ..evaluation.identity import digest
 from ..model.forward import ForwardModel
 from ..prepared.dataset_file import SetOperator
 from ..prepared.linear_map import ImageAxes
+from .sources import Loading
 
-# Given a scene, the seed of its object and that of this run: its data, before they are divided by the norm,
-# the image of `linear`, the truth, and anything that the user should hear of.
-Measure = Callable[[Scene, int, int], tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]]
+# Given a scene, the seed of its object and that of this run: the fields of its example, with the data not yet
+# divided by the norm, and then a list of anything that the user should hear of.
+Measure = Callable[..., tuple]
 GREY = 0.5  # the noise of a set is that of so bright a scene
 
 
@@ -31,6 +34,17 @@ class Examples(ABC):
     @abstractmethod
     def measurer(self) -> Measure:
         """It owns scratch memory, so each task makes its own."""
+
+    def opened(self, source: Any, loading: Loading) -> tuple[Any, tuple[str, ...]]:
+        """What is to be measured, and any notes on it."""
+        scene = source.scene(loading)
+        if (own := (*np.shape(scene), 1)[2]) != (channels := self.axes.channels or 1):
+            raise InputError(
+                f"{source.name} has {own} channel(s), but the first scene has {channels}; leave it out"
+            )
+        if self.kind == "camera" and np.iscomplexobj(scene):
+            raise InputError(f"{source.name} is complex, but a camera sees light; save its magnitude")
+        return scene, getattr(scene, "notes", ())
 
     def flat_scene(self) -> Scene:
         return Scene(np.full(self._scene_shape, GREY))

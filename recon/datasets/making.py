@@ -16,7 +16,7 @@ from scenes.errors import InputError, PathLike
 from scenes.scene import Size
 from simcam.formats.atomic import check_not_input, check_output
 
-from ..evaluation.benches import sampling_of, settings_of
+from ..evaluation.benches import sampling_of
 from ..evaluation.progress import counting
 from ..evaluation.store import Store, open_store
 from ..evaluation.workers import check_workers, open_workers, reason
@@ -51,11 +51,14 @@ def make_dataset(
 
     Args:
         scenes: names, pictures, folders of pictures, scenes or arrays, or a mapping from labels to them.
-            A lone array, or an NPY file, may be a stack of (count, rows, cols).
+            A lone array, or an NPY file, may be a stack of (count, rows, cols), and for MRI complex. A volume
+            gives each plane that is not empty. Or else fully sampled scans, their files or folders: each
+            slice then gives its measured samples, and the file also has its `maps` and its `noise`.
         instrument: a `SinglePixelCamera` or an `MRIScanner`, or "camera" or "mri" for the default one.
+            For measured scans, only the scanner's sampling counts.
         output: the file to write.
         size: the image's, to which every scene is cropped and resampled. By default it is that of your own
-            patterns or mask, and otherwise 64.
+            patterns or mask, or that of the scans, and otherwise 64.
         repeats: examples of each scene, each with fresh noise.
         seed: of the sampling, as in `acquire`, and of all else that is random.
         colour: keep the pictures' channels, with a detector for each.
@@ -78,6 +81,7 @@ def make_dataset(
         colour=colour,
         normalize=normalize,
         recursive=recursive,
+        progress=progress,
     )
     outcome = build(recipe, Path(output), overwrite, workers, scheduler, progress)
     for note in outcome.notes:
@@ -188,7 +192,7 @@ def _write(recipe: Recipe, store: Store, outcome: Outcome, overwrite: bool, prog
     if not count:
         return
     facts = {
-        "settings": json.dumps(settings_of(recipe.instrument)),
+        "settings": json.dumps(recipe.settings),
         "seed": recipe.seed,
         "notes": "\n".join(outcome.notes) or None,
         "fingerprint": recipe.fingerprint(whole),

@@ -51,8 +51,12 @@ class MRIExamples(Examples):
         grid = None if self._is_cartesian else gridder(np.asarray(points), self.axes.grid)
         weights = np.float32(1) if grid is None else np.sqrt(np.asarray(density))
 
-        def measure(scene: Scene, own: int, run: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
-            scan = self._scanner._acquire(scene, own, run, np.complex64)
+        def measure(
+            scene: Scene | np.ndarray, own: int, run: int
+        ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
+            # A complex image has its own phase already.
+            scanner = replace(self._scanner, phase=0.0) if np.iscomplexobj(scene) else self._scanner
+            scan = scanner._acquire(scene, own, run, np.complex64)
             assert isinstance(scan, MRIAcquisition) and scan.truth is not None
             images = coil_images(scan) if grid is None else grid(scan.samples)
             return (scan.samples * weights).ravel(), coils.combine(images), scan.truth.image, [*scan.notes]

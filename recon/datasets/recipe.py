@@ -12,10 +12,12 @@ from simcam import MRIScanner, SinglePixelCamera
 from simcam.acquisition import MAX_SEED
 from simcam.mri.own_arrays import OwnMasks, own_arrays
 
-from ..evaluation.benches import KINDS, Instrument, instrument_digest
+from ..evaluation.benches import KINDS, Instrument, instrument_digest, settings_of
 from ..evaluation.identity import array_digest, digest, software_digest
+from ..evaluation.stored import CHOOSING
 from ..prepared.linear_map import ImageAxes
 from .examples import Examples
+from .scans import Scans, Slice, are_scans
 from .sources import Loading, Shape, Source, Sources
 from .tasks import Lot, Task
 
@@ -25,7 +27,9 @@ TASK_EXAMPLES, TASK_BYTES = 64, 2**21
 
 
 class Recipe:
-    """The arguments are those of `make_dataset`."""
+    """The arguments are those of `make_dataset`. With no instrument, the sources say which it is."""
+
+    examples: Examples
 
     def __init__(
         self,
@@ -38,28 +42,37 @@ class Recipe:
         colour: bool,
         normalize: bool,
         recursive: bool,
+        progress: bool = False,
     ) -> None:
         check_integer("repeats", repeats, 1, MAX_EXAMPLES)
         check_integer("seed", seed, 0, MAX_SEED)
-        self.instrument = _as_instrument(instrument)
-        self.repeats, self.seed = int(repeats), int(seed)
-        self.sources = Sources(scenes, bool(colour), recursive)
+        is_measured = are_scans(scenes, recursive)
+        self.instrument = _as_instrument(
+            ("mri" if is_measured else "camera") if instrument is None else instrument
+        )
+        self.repeats, self.seed, self.settings = int(repeats), int(seed), settings_of(self.instrument)
+        shape = None if size is None else as_shape(size)
+        self.sources: Sources | Scans
+        if is_measured:
+            if colour or repeats > 1 or not isinstance(self.instrument, MRIScanner):
+                raise InputError(
+                    "measured scans give one example of each slice, through a sampling; "
+                    "leave out colour, repeats and any setting of a camera"
+                )
+            self._measure(self.instrument, scenes, shape, bool(normalize), recursive, progress)
+        else:
+            self._simulate(
+                scenes, shape or _own_size(self.instrument), bool(colour), bool(normalize), recursive
+            )
         self.n_examples = len(self.sources) * self.repeats
         check_integer("the number of examples", self.n_examples, 1, MAX_EXAMPLES)
-        rows, cols = shape = _own_size(self.instrument) if size is None else as_shape(size)
-        finer = (
-            self.instrument.binning
-            if isinstance(self.instrument, MRIScanner)
-            else self.instrument.oversampling
-        )
-        self._loading = Loading((rows * finer, cols * finer), bool(colour), bool(normalize))
-        self.examples = self._examples(shape, self._first_scene_shape())
         self.example_bytes = self.examples.operator.example_type().itemsize
         self.per_task = int(np.clip(TASK_BYTES // self.example_bytes, 1, TASK_EXAMPLES))
         self.setup = digest(
             software_digest(),
             instrument_digest(self.instrument),
             self.examples.axes,
+            self.example_bytes,
             self.seed,
             self.repeats,
             self._loading,
@@ -68,7 +81,32 @@ class Recipe:
         marks = (int(digest(each.name, each.fingerprint())[:16], 16) for each in self.sources)
         self._marks = np.fromiter(marks, np.uint64, len(self.sources))
 
-    def scenes(self) -> Iterator[tuple[Source, list[Lot]]]:
+    def _simulate(self, scenes: Any, shape: Shape, colour: bool, normalize: bool, recursive: bool) -> None:
+        self.sources = sources = Sources(scenes, colour, normalize, recursive)
+        finer = self.settings["binning" if isinstance(self.instrument, MRIScanner) else "oversampling"]
+        self._loading = Loading((shape[0] * finer, shape[1] * finer), colour, normalize)
+        self.examples = self._examples(shape, self._first_scene_shape(sources))
+
+    def _measure(
+        self,
+        scanner: MRIScanner,
+        given: Any,
+        shape: Shape | None,
+        normalize: bool,
+        recursive: bool,
+        progress: bool,
+    ) -> None:
+        from .measured_examples import MeasuredExamples
+
+        columns = None if isinstance(scanner.sampling, str) else _own_size(scanner)[1]
+        self.sources = scans = Scans(given, recursive, shape, columns, progress)
+        self.settings = {name: self.settings[name] for name in CHOOSING["mri"]}
+        self._loading = Loading(as_shape(scans.grid), False, normalize)
+        self.examples = MeasuredExamples(
+            scanner, scans, self.seed, may_cut=shape is not None, normalize=normalize
+        )
+
+    def scenes(self) -> Iterator[tuple[Source | Slice, list[Lot]]]:
         every = range(self.repeats)
         runs = [every[first : first + self.per_task] for first in every[:: self.per_task]]
         for source, mark in zip(self.sources, self._marks, strict=True):
@@ -83,11 +121,11 @@ class Recipe:
         while some := list(islice(waiting, count)):
             yield Task(self.examples, self._loading, self.seed, some)
 
-    def _first_scene_shape(self) -> tuple[int, ...]:
+    def _first_scene_shape(self, sources: Sources) -> tuple[int, ...]:
         first_error = None
-        for source in self.sources:
+        for source in sources:
             try:
-                return source.scene(self._loading).image.shape
+                return np.shape(source.scene(self._loading))
             except (InputError, OSError) as error:
                 first_error = first_error or error
         raise InputError(f"no scene can be used: {first_error}")

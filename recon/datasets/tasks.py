@@ -9,6 +9,7 @@ from scenes.errors import InputError
 
 from ..evaluation.workers import reason
 from .examples import Examples, Measure, seed_for
+from .scans import Slice
 from .sources import Loading, Source
 
 
@@ -16,7 +17,7 @@ class Lot(NamedTuple):
     """Some of the repeats of one scene. They are kept together, under one `key`."""
 
     key: str
-    source: Source
+    source: Source | Slice
     repeats: range
 
 
@@ -46,13 +47,11 @@ class Task:
 
     def _make(self, measure: Measure, lot: Lot) -> Made:
         name, operator = lot.source.name, self.examples.operator
-        scene = lot.source.scene(self.loading)
-        if (own := (*scene.image.shape, 1)[2]) != (channels := operator.axes.channels or 1):
-            raise InputError(f"{name} has {own} channel(s), but the first scene has {channels}; leave it out")
-        examples, notes = np.empty(len(lot.repeats), operator.example_type()), dict.fromkeys(scene.notes)
+        scene, said = self.examples.opened(lot.source, self.loading)
+        examples, notes = np.empty(len(lot.repeats), operator.example_type()), dict.fromkeys(said)
         for index, repeat in enumerate(lot.repeats):
             seeds = seed_for(self.seed, name), seed_for(self.seed, name, repeat)
-            data, linear, truth, seen = measure(scene, *seeds)
-            examples[index] = data / operator.norm, linear, truth
+            data, *others, seen = measure(scene, *seeds)
+            examples[index] = data / operator.norm, *others
             notes |= dict.fromkeys(seen)
         return Made(examples.tobytes(), tuple(notes))

@@ -61,9 +61,9 @@ def _table(summary: Summary, score: str, blocks: dict[tuple, dict[str, Cells]], 
             lines.append(line(setting, scene, [cells.get(method, {}).get(score) for method in methods]))
         if len(scenes) > 1 or is_cut:
             means = [summary.groups.get((*setting, method), {}).get(score) for method in methods]
-            most = max(each.count for each in means if each)
+            whole = [(*setting, method) not in summary.partial for method in methods]
             lines.append(
-                line(setting, "Mean", [each if each and each.count == most else None for each in means])
+                line(setting, "Mean", [each if ok else None for each, ok in zip(means, whole, strict=True)])
             )
     title = f"{summary.title}: {name}" + " (the first scenes; the means are over all)" * is_cut
     return Table(title, [*map(heading, summary.axes), "Scene", *methods], n_labels, lines, tuple(breaks[1:]))

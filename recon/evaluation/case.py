@@ -18,11 +18,12 @@ from scenes.video import Video
 from simcam import Acquisition
 from simcam.spc.camera import FAMILY_OF
 
-from ..metrics import score_all
+from ..metrics import fitted, score_all
 from ..output.layout import axis_of
 from ..output.thumbnails import encode_pictures
 from .benches import KINDS, TYPES, Instrument, kind_of, settings_of
 from .methods import Method, MethodError
+from .stored import FileError, has_unknown_gain, open_stored, recorded_settings
 from .workers import reason
 
 Row = dict[str, Any]
@@ -42,7 +43,10 @@ def remarks(result: recon.Result) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """`source` is a scene where there is an `instrument`, and otherwise an acquisition or its file."""
+    """`source` is a scene for the `instrument` to measure, or if `is_stored` an acquisition or its file.
+
+    For that, an `instrument` and an `order` say which samples to keep.
+    """
 
     key: str
     name: str
@@ -53,9 +57,14 @@ class Case:
     time: float | None = None
     peak: float | None = None
     pictured: bool = False
+    is_stored: bool = False
+    order: str | None = None
+    fit: bool | None = None
 
     def explain(self, error: BaseException) -> str:
         """Say in one line which case this is and why it failed."""
+        if isinstance(error, FileError):
+            return reason(error) if self.name in reason(error) else f"{self.name}: {reason(error)}"
         words = [self.name, self.method.name]
         if self.instrument is not None:
             usual = settings_of(type(self.instrument)())
@@ -75,23 +84,27 @@ class Case:
         """The same for all the cases that fail for one reason, so that it is told once."""
         if isinstance(error, MethodError):
             return self.method.name, re.sub(r"[0-9.]+", "", str(error))
-        return (reason(error),)
+        return (self.name, reason(error)) if isinstance(error, FileError) else (reason(error),)
 
     def __call__(self) -> tuple[Row, bytes | None]:
         acquisition = self._acquisition()
-        if acquisition.truth is None:
-            raise InputError(
-                f"{self.name} holds no reference to score against; use recon run and recon score"
-            )
+        assert acquisition.truth is not None
         reference = acquisition.truth.image
+        with quiet_misfits():
+            fit = has_unknown_gain(acquisition) if self.fit is None else self.fit
+        acquisition = replace(acquisition, truth=None)
         if not self.method.is_ours:
             import_module("recon.prepared.preparation")  # so that loading it is not charged to the method
-        result, seconds = _timed(self.method.run, replace(acquisition, truth=None))
+        result, seconds = _timed(self.method.run, acquisition)
         ours = result if isinstance(result, recon.Result) else None
         image = self.method.image(result, reference.shape)
+        image = fitted(image, reference)[0] if fit else image
         axis = axis_of(acquisition._image_axes)
         summary = acquisition.info()
-        settings = _settings(summary, self.instrument)
+        if self.is_stored:
+            summary["settings"] = recorded_settings(acquisition, whole=self.instrument is None)
+        settings = _settings(summary, None if self.is_stored else self.instrument)
+        seed = summary["settings"].get("seed", acquisition.seed)
         row = {
             "scene": self.name,
             "instrument": acquisition.kind,
@@ -99,7 +112,7 @@ class Case:
             "ratio": settings.get("ratio") or 1 / settings["acceleration"],
             **score_all(image, reference, self.peak, axis),
             "seconds": seconds,
-            "seed": None if acquisition.seed is None else int(acquisition.seed),
+            "seed": None if seed is None else int(seed),
             "size": "x".join(map(str, acquisition.shape)),
             "images": acquisition.axes.get("time", 1),
             "time": self.time,
@@ -109,12 +122,18 @@ class Case:
             "weight": _plain(ours.weight) if ours else None,
             "iterations": len(ours.history) if ours else None,
             "notes": "; ".join(remarks(ours)) if ours else "",
+            "warned": bool(ours and ours.misfit),
+            "fitted": fit,
+            "corrections": self.method.corrections,
+            "data": "simulated" if not self.is_stored else "undersampled" if self.instrument else "stored",
         }
         return row, encode_pictures(image, reference, axis) if self.pictured else None
 
     def _acquisition(self) -> Acquisition:
-        if self.instrument is None:
-            return self.source if isinstance(self.source, Acquisition) else simcam.load(self.source)
+        if self.is_stored:
+            with quiet_misfits():
+                return open_stored(self.source, self.instrument, self.order, self.seed)
+        assert self.instrument is not None
         if self.time is None:
             return measure(self.instrument, self.source, self.seed)
         assert isinstance(self.instrument, simcam.SinglePixelCamera)

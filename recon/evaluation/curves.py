@@ -51,7 +51,8 @@ def _arrange(summary: Summary) -> tuple[str, Panels]:
             words = [v if isinstance(v, str) else f"{name} {text(v)}" for name, v in options if v is not None]
             colour = ", ".join(words) or "none"
         title = "\n".join(f"{heading(name)}: {text(value)}" for name, value in settings.items())
-        panels[title][colour, method].append((x, group["psnr"].mean))
+        mean = math.nan if (*key, method) in summary.partial else group["psnr"].mean
+        panels[title][colour, method].append((x, mean))
     return across, panels
 
 

@@ -22,6 +22,8 @@ from ..results.as_array import is_tensor, plain_array
 
 OUR_FOLDERS = [Path(package.__file__ or "").parent for package in (scenes, simcam, recon)]
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-image", "PyWavelets", "finufft")
+# Bytes. A longer file goes by its size, time and start, or a folder of scans would take minutes to resume.
+LONGEST_READ = 2**25
 
 
 def digest(*parts: object) -> str:
@@ -37,10 +39,15 @@ def array_digest(array: np.ndarray) -> str:
 def file_digest(path: Path) -> str:
     """Fingerprint a file's contents, with those of the header that BART keeps beside its data."""
     pair = [path.with_suffix(suffix) for suffix in (".cfl", ".hdr")]
-    found = []
+    found: list[object] = []
     for part in pair if path in pair else [path]:
         with part.open("rb") as file:
-            found.append(hashlib.file_digest(file, "sha256").hexdigest())
+            if (status := part.stat()).st_size > LONGEST_READ:
+                found.append(
+                    (status.st_size, status.st_mtime_ns, hashlib.sha256(file.read(2**20)).hexdigest())
+                )
+            else:
+                found.append(hashlib.file_digest(file, "sha256").hexdigest())
     return digest(*found)
 
 

@@ -9,7 +9,6 @@ from types import ModuleType
 from typing import Any
 
 from scenes.errors import InputError, check_name, existing_file
-from simcam import Acquisition
 from simcam.cli.simulate import split_label
 
 from .identity import digest
@@ -25,8 +24,8 @@ class FileFunction:
         self.function = _function(path, source, name)
         self.fingerprinted = source, self.function
 
-    def __call__(self, acquisition: Acquisition) -> Any:
-        return self.function(acquisition)
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
 
     def __reduce__(self) -> tuple:
         return FileFunction, self._recipe
@@ -50,7 +49,7 @@ def _loaded(text: str) -> str | FileFunction:
     return FileFunction(path, path.read_bytes(), found[2])
 
 
-def _function(path: Path, source: bytes, name: str) -> Callable[[Acquisition], Any]:
+def _function(path: Path, source: bytes, name: str) -> Callable[..., Any]:
     members = vars(_module(path, source))
     if not callable(members.get(name)):
         own = [key for key, each in members.items() if getattr(each, "__module__", "") == members["__name__"]]

@@ -1,5 +1,6 @@
 """The methods of a study: ours by name, and a user's as functions."""
 
+import inspect
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -19,7 +20,8 @@ from ..corrections.calibrate import check_for_any_instrument
 from ..corrections.choices import Choices
 from ..methods.options import Options
 from ..results.as_array import plain_array
-from .identity import is_users, object_digest
+from ..results.corrections import Corrections
+from .identity import digest, is_users, object_digest
 from .inputs import distinct, several
 from .workers import reason
 
@@ -32,6 +34,7 @@ class Method(NamedTuple):
     name: str
     function: Callable[[Acquisition], Any]
     fingerprint: str
+    corrections: str | None = None
     is_ours: bool = False
 
     def run(self, acquisition: Acquisition) -> Any:
@@ -69,27 +72,64 @@ def users_code(name: str) -> Iterator[None]:
         raise MethodError(f"{reason(error)} ({place})") from error
 
 
-def named_methods(given: Any) -> list[Method]:
-    """Take names such as "tv" or "tv:0.01", callables, and mappings from labels to either."""
+def named_methods(given: Any, corrections: Any = True) -> list[Method]:
+    """Take names such as "tv" or "tv:0.01", callables, and mappings from labels to either.
+
+    The `corrections` are for our methods and for denoisers. Any other callable gets the data as they are.
+    """
+    choices = Choices.read(corrections)
+    check_for_any_instrument(choices)
+    corrections = (dict if choices.others else Corrections)(choices.named)
     pairs = [
         (str(name), method)
         for item in several("methods", given)
         for name, method in (item.items() if isinstance(item, Mapping) else [(_label(item), item)])
     ]
     distinct("methods", several("methods", [name for name, _ in pairs]))
-    return [
-        Method(name, method, object_digest(getattr(method, "fingerprinted", method)))
-        if callable(method)
-        else Method(name, _ours(str(method)), method, is_ours=True)
-        for name, method in pairs
-    ]
+    mark, said = object_digest(choices), _in_words(choices)
+
+    def made(name: str, method: Any) -> Method:
+        if not callable(method):
+            run = partial(_ours(str(method)), corrections=corrections)
+            return Method(name, run, digest(method, mark), said, is_ours=True)
+        own = object_digest(getattr(method, "fingerprinted", method))
+        if not _is_denoiser(method):
+            return Method(name, method, own)
+        return Method(
+            name, partial(recon.reconstruct, method=method, corrections=corrections), digest(own, mark), said
+        )
+
+    return [made(*pair) for pair in pairs]
+
+
+def _is_denoiser(method: Any) -> bool:
+    """Whether it needs two arguments, as `denoiser(image, sigma)` does."""
+    method = method.function if hasattr(method, "fingerprinted") else method
+    try:
+        parameters = inspect.signature(getattr(method, "forward", method)).parameters.values()
+    except (TypeError, ValueError):  # compiled code may not say
+        return False
+    return (
+        sum(each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD for each in parameters)
+        == 2
+    )
+
+
+def _in_words(choices: Choices) -> str:
+    def word(value: Any) -> object:
+        if isinstance(value, bool):
+            return "on" if value else "off"
+        return value if np.isscalar(value) else "given"
+
+    named = [f"{name} {word(value)}" for name, value in choices.named.items()]
+    return ", ".join([*named, "others " * bool(named) + ("estimated" if choices.others else "off")])
 
 
 def _label(method: Any) -> str:
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
 
 
-def _ours(text: str) -> Callable[[Acquisition], Any]:
+def _ours(text: str) -> Callable[..., Any]:
     if text.endswith(".py") or ".py:" in text:
         raise InputError(
             f"{text} names code, which runs only if it is typed on the command line, as --methods {text}; "

@@ -44,4 +44,4 @@ def write_outputs(
         else:
             save_figure(comparison, path, overwrite=True)
     drawn = (folder / "curves.svg").read_text(encoding="utf-8")
-    write("report.html", report(summaries, scenes, drawn, pictured, failures, n_failed))
+    write("report.html", report(summaries, scenes, drawn, rows(), pictured, failures, n_failed))

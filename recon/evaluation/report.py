@@ -1,7 +1,8 @@
 """report.html: one file with no scripts, which loads nothing from anywhere."""
 
 from base64 import b64encode
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from html import escape
 
 import numpy as np
@@ -47,6 +48,7 @@ figure img { width: min(160px, 44vw); image-rendering: pixelated }
 </style>
 <h1>Reconstruction study</h1>"""
 MOST_LINES = 200  # of a table of scenes, so that the page stays readable
+MOST_NOTES = 20
 SIDE = 256  # pixels; the page shows no picture larger
 MAGMA = colormaps["magma"](np.arange(256), bytes=True)[:, :3].tobytes()
 
@@ -55,6 +57,7 @@ def report(
     summaries: list[Summary],
     scenes: list[Table],
     curves: str,
+    rows: Iterable[Row],
     pictured: list[tuple[Row, bytes]],
     failures: list[str],
     n_failed: int,
@@ -67,6 +70,7 @@ def report(
             tag("h2", f"Failed runs, which the means leave out: {n_failed}", "failed"),
             *("<ul>", *(tag("li", failure) for failure in failures), "</ul>"),
         ]
+    page += _notes(rows)
     page += ["<h2>PSNR</h2>", _image(curves.encode(errors="replace"), "PSNR curves", "curves", "svg+xml")]
     for summary in summaries:
         page += [tag("h2", summary.title), table(summary.table()), tag("p", SPREAD, "note")]
@@ -84,6 +88,25 @@ def report(
         *_grids({summary.kind: summary.axes for summary in summaries}, pictured),
     ]
     return "\n".join([*page, "</html>", ""])
+
+
+def _notes(rows: Iterable[Row]) -> list[str]:
+    """The corrections that were asked for, and what the runs said: warnings first, and then the commonest."""
+    counts, firsts, corrections = Counter[tuple](), dict[tuple, str](), set()
+    for row in rows:
+        corrections.add(row["corrections"])
+        if row["notes"]:
+            counts[said := (row["warned"], row["notes"])] += 1
+            firsts.setdefault(said, f"{row['scene']}, {row['method']}")
+    lines = [tag("p", f"Corrections: {each}.", "note") for each in sorted(corrections - {None})]
+    if not counts:
+        return lines
+    lines += ["<h2>Notes and warnings</h2>", "<ul>"]
+    for said in sorted(counts, key=lambda said: (not said[0], -counts[said]))[:MOST_NOTES]:
+        others = f" and {counts[said] - 1} more" * (counts[said] > 1)
+        lines.append(tag("li", f"{firsts[said]}{others}: {said[1]}", "failed" * said[0]))
+    left = "Other runs gave other notes. results.csv lists each run's."
+    return [*lines, "</ul>", *[tag("p", left, "note")] * (len(counts) > MOST_NOTES)]
 
 
 def _grids(axes: dict[str, list[str]], pictured: list[tuple[Row, bytes]]) -> list[str]:

@@ -40,6 +40,8 @@ def evaluate(
     ideal: bool = False,
     acquisitions: Any = None,
     peak: float | None = None,
+    fit: bool | None = None,
+    corrections: Any = True,
     output: PathLike | None = None,
     overwrite: bool = False,
     workers: int | None = None,
@@ -55,8 +57,8 @@ def evaluate(
         scenes: names, files, folders, scenes, videos, volumes or arrays, or a mapping from labels to them.
             A video is filmed, and scored over all its frames.
         instruments: "camera", "mri" or instruments to vary. By default, those that the settings belong to.
-        methods: names, "name:weight", callables from an acquisition to an image or a result, or a
-            mapping from labels to them. A callable never sees the ground truth.
+        methods: names, "name:weight", callables from an acquisition to an image or a result, denoisers as
+            for `reconstruct`, or a mapping from labels to them. A callable never sees the ground truth.
         seeds: of the patterns, masks and noise.
         size: what every scene is resampled to. None keeps each scene's own size.
         frames: a number or "all": read every scene as a video, and keep its first so many frames. Without
@@ -64,8 +66,12 @@ def evaluate(
         times: seconds for a camera's whole acquisition. The exposure is set to fill them, so that
             patterns and ratios are compared at equal time and light.
         ideal: switch off every imperfection that no setting names.
-        acquisitions: stored acquisitions with a reference, or their files or folders, scored as they are.
+        acquisitions: stored acquisitions or their files or folders. With no `scenes`, `sampling` and
+            `accelerations` undersample full k-space, and `ratios` and `order` a camera's run. Otherwise they
+            need a reference, and are scored as they are.
         peak: for PSNR and SSIM; each reference's maximum by default.
+        fit: whether to score after the best gain and offset. By default, where the gain is unknown.
+        corrections: as for `reconstruct`, in our methods and in denoisers.
         output: a folder for the tables and the report. Cases are kept there as they end, and a later
             call runs only those that are missing.
         overwrite: replace files in `output` that no study wrote.
@@ -80,7 +86,20 @@ def evaluate(
         InputError: if a case fails. With `output`, the other cases are first finished and written.
     """
     sweep = plan_sweep(
-        scenes, instruments, methods, seeds, size, ideal, peak, times, acquisitions, frames, settings
+        scenes,
+        instruments,
+        methods,
+        seeds,
+        size,
+        ideal,
+        peak,
+        times,
+        acquisitions,
+        frames,
+        settings,
+        None,
+        corrections,
+        fit,
     )
     with run_study(sweep, output, overwrite, workers, scheduler, progress) as study:
         study.check()

@@ -19,7 +19,7 @@ SCORES = {
     "seconds": ("Solve time (s)", ".3f"),
 }
 TITLES = {"camera": "Single-pixel camera", "mri": "MRI"}
-HEADINGS = {"time": "Time allowed (s)", "adc_bits": "ADC bits", "t2star": "T2* (ms)"}
+HEADINGS = {"time": "Time allowed (s)", "adc_bits": "ADC bits", "t2star": "T2* (ms)", "fitted": "Gain fitted"}
 
 
 @dataclass
@@ -59,16 +59,20 @@ class Table(NamedTuple):
 
 @dataclass
 class Summary:
-    """One instrument's results. `groups` maps the values of `axes`, and then a method, to each score."""
+    """One instrument's results. `groups` maps the values of `axes`, and then a method, to each score.
+
+    `partial` lists the groups that lack a case which another has, so their means cannot be compared.
+    """
 
     kind: str
     axes: list[str]
     fixed: Row
     groups: dict[tuple, dict[str, Moments]] = field(default_factory=dict)
+    partial: set[tuple] = field(default_factory=set)
 
     @property
     def title(self) -> str:
-        return TITLES[self.kind]
+        return TITLES[self.kind] + ", after the best gain and offset" * bool(self.fixed.get("fitted"))
 
     def setting_of(self, row: Row) -> tuple:
         """A row's values along the `axes`."""
@@ -79,14 +83,14 @@ class Summary:
         """A line for each group, whose PSNR is bold if it beats other methods at its settings."""
         rivals, n_labels = defaultdict(list), len(self.axes) + 1
         for key, group in self.groups.items():
-            rivals[key[:-1]].append(group["psnr"].mean)
+            rivals[key[:-1]] += [group["psnr"].mean] * (key not in self.partial)
         lines = []
         for key, group in self.groups.items():
             figures = [_figure(group[name], form) for name, (_, form) in SCORES.items()]
-            is_best = len(rivals[key[:-1]]) > 1 and group["psnr"].mean == max(rivals[key[:-1]])
-            lines.append(
-                ([*map(text, key), *figures, str(group["psnr"].count)], {n_labels} if is_best else set())
-            )
+            whole = [] if key in self.partial else rivals[key[:-1]]
+            is_best = len(whole) > 1 and group["psnr"].mean == max(whole)
+            runs = str(group["psnr"].count) + ", too few" * (key in self.partial)
+            lines.append(([*map(text, key), *figures, runs], {n_labels} if is_best else set()))
         header = [*map(heading, self.axes), "Method", *(name for name, _ in SCORES.values()), "Runs"]
         return Table(self.title, header, n_labels, lines)
 
@@ -108,20 +112,32 @@ def summarise(rows: Callable[[], Iterable[Row]]) -> list[Summary]:
         always = [name for name in (KINDS[kind].family, KINDS[kind].amount) if values[name] != {None}]
         axes = [name for name in values if name in always or len(values[name]) > 1]
         shared = {name: value for name, value in fixed.items() if name not in axes and value is not None}
+        if not shared.get("fitted"):
+            shared.pop("fitted", None)
         summaries[kind] = Summary(kind, axes, shared)
+    cases: dict[tuple, set] = defaultdict(set)
+    pools: dict[tuple, set] = defaultdict(set)
     for row in rows():
         summary = summaries[row["instrument"]]
-        key = (*summary.setting_of(row), row["method"])
+        key = (*(setting := summary.setting_of(row)), row["method"])
+        # A sweep gives every setting the same cases, but a stored acquisition has only its own setting.
+        pool = summary.kind, row["fitted"], setting if row["data"] == "stored" else None
+        cases[pool].add((row["scene"], row["seed"]))
+        pools[summary.kind, setting].add(pool)
         group = summary.groups.setdefault(key, {name: Moments() for name in SCORES})
         for name, moments in group.items():
             if row[name] is not None:
                 moments.add(row[name])
+    for summary in summaries.values():
+        for key, group in summary.groups.items():
+            if group["psnr"].count < sum(len(cases[pool]) for pool in pools[summary.kind, key[:-1]]):
+                summary.partial.add(key)
     return list(summaries.values())
 
 
 def _asked(row: Row) -> Row:
     """The settings that were chosen. Under a time budget the exposure only follows from them."""
-    settings = {name: row.get(name) for name in [*TYPES[row["instrument"]], "time"]}
+    settings = {name: row.get(name) for name in [*TYPES[row["instrument"]], "time", "fitted"]}
     return settings if row["time"] is None else settings | {"exposure": None}
 
 

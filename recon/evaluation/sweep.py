@@ -1,7 +1,8 @@
 """A sweep's cases. They are made one at a time, so that memory does not grow with their number."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from .case import Case
 from .identity import digest, software_digest
 from .inputs import Subject, distinct, scene_subjects, several, stored_subjects
 from .methods import Method, named_methods
+from .stored import check_choosing
 
 MAX_CASES = 1_000_000
 MAX_PICTURED = 120
@@ -30,14 +32,22 @@ DEFAULT_AMOUNTS = {"camera": (0.05, 0.1, 0.25, 0.5), "mri": (2, 4, 8)}
 
 @dataclass(frozen=True, eq=False)
 class Bench:
-    """An instrument and its time budget, if any. Stored acquisitions have neither."""
+    """An instrument and its time budget, if any. Of stored acquisitions, it and `order` keep a part."""
 
     instrument: Instrument | None = None
     time: float | None = None
+    order: str | None = None
+    is_stored: bool = False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     @cached_property
     def fingerprint(self) -> str:
-        return digest(self.instrument and instrument_digest(self.instrument), self.time)
+        return digest(
+            self.instrument and instrument_digest(self.instrument), self.time, self.order, self.is_stored
+        )
 
 
 class Planned(NamedTuple):
@@ -53,7 +63,10 @@ class Planned(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """scenes × benches × seeds × methods, and then stored acquisitions × methods."""
+    """scenes × benches × seeds × methods, and then stored acquisitions × methods.
+
+    With no scenes, any benches and seeds undersample the stored acquisitions.
+    """
 
     scenes: list[Subject]
     benches: list[Bench]
@@ -62,13 +75,20 @@ class Sweep:
     stored: list[Subject]
     peak: float | None
     pictures: bool = False
+    fit: bool | None = None
 
     def __len__(self) -> int:
-        return (len(self.scenes) * len(self.benches) * len(self.seeds) + len(self.stored)) * len(self.methods)
+        return sum(math.prod(map(len, block)) for block in self._blocks) * len(self.methods)
 
     def __iter__(self) -> Iterator[Planned]:
-        yield from self._block(self.scenes, self.benches, self.seeds)
-        yield from self._block(self.stored, [Bench()], [0])
+        for block in self._blocks:
+            yield from self._block(*block)
+
+    @property
+    def _blocks(self) -> list[tuple[list[Subject], list[Bench], list[int]]]:
+        if self.benches and not self.scenes:
+            return [(self.stored, self.benches, self.seeds)]
+        return [(self.scenes, self.benches, self.seeds), (self.stored, [Bench(is_stored=True)], [0])]
 
     def _block(self, subjects: list[Subject], benches: list[Bench], seeds: list[int]) -> Iterator[Planned]:
         # The report pictures the first seed of the first scenes, at evenly spread benches.
@@ -89,17 +109,31 @@ class Sweep:
             )
             pictured = self.pictures and i < n_subjects and j in shown and seed == seeds[0]
             yield Planned(
-                digest(software_digest(), self.peak, *inputs), subject, bench, seed, method, pictured
+                digest(software_digest(), self.peak, self.fit, *inputs),
+                subject,
+                bench,
+                seed,
+                method,
+                pictured,
             )
 
     def cases(self, planned: Iterator[Planned]) -> Iterator[Case]:
         """Load each scene once, when its turn comes. It travels with the case, so workers need no files."""
         loaded, source = None, None
         for key, subject, bench, seed, method, pictured in planned:
-            instrument, time = bench.instrument, bench.time
             if subject is not loaded:
-                loaded, source = subject, subject.source if instrument is None else subject.scene()
-            yield Case(key, subject.name, source, method, instrument, seed, time, self.peak, pictured)
+                loaded, source = subject, subject.source if bench.is_stored else subject.scene()
+            yield Case(
+                key,
+                subject.name,
+                source,
+                method,
+                seed=seed,
+                peak=self.peak,
+                pictured=pictured,
+                fit=self.fit,
+                **bench.settings,
+            )
 
 
 def plan_sweep(
@@ -115,6 +149,8 @@ def plan_sweep(
     frames: int | str | None = None,
     settings: dict[str, Any] | None = None,
     amounts: Any = None,
+    corrections: Any = True,
+    fit: bool | None = None,
 ) -> Sweep:
     """Check everything that can be checked before work starts. The arguments are those of `evaluate`.
 
@@ -127,11 +163,11 @@ def plan_sweep(
     seeds = several("seeds", seeds)
     for seed in seeds:
         check_integer("a seed", seed, 0, MAX_SEED)
-    seeds, chosen = distinct("seeds", list(map(int, seeds))), named_methods(methods)
+    seeds, chosen = distinct("seeds", list(map(int, seeds))), named_methods(methods, corrections)
 
     frame_count(frames)
 
-    subjects, benches = [], []
+    subjects, benches = [], list[Bench]()
     if scenes is not None or acquisitions is None:
         bases = base_instruments(instruments, settings)
         built = [
@@ -146,14 +182,24 @@ def plan_sweep(
         if all(getattr(each, "_needs_volume", False) for each in built):
             usual = VOLUMES
         subjects = scene_subjects(usual if scenes is None else scenes, size, frames)
-    elif settings or ideal or seeds != [0] or any(each is not None for each in (instruments, times, frames)):
-        raise InputError("stored acquisitions are scored as they are; name scenes too, or drop the settings")
-    sweep = Sweep(
-        subjects, benches, seeds, chosen, [] if acquisitions is None else stored_subjects(acquisitions), peak
-    )
+    elif ideal or any(each is not None for each in (times, frames)):
+        check_choosing({})
+    elif settings or seeds != [0] or instruments is not None:
+        benches = _choosing(check_choosing(settings), instruments, settings)
+    stored = [] if acquisitions is None else stored_subjects(acquisitions)
+    sweep = Sweep(subjects, benches, seeds, chosen, stored, peak, fit=as_type("fit", fit, bool | None))
     if len(sweep) > MAX_CASES:
         raise InputError(f"{len(sweep):,} cases are over the limit of {MAX_CASES:,}; split the study")
     return sweep
+
+
+def _choosing(kind: str, instruments: Any, settings: dict[str, Any]) -> list[Bench]:
+    """The benches that undersample stored acquisitions."""
+    if base_instruments(instruments, settings) != [kind]:
+        check_choosing({})
+    built = combine(kind, settings, False, DEFAULT_AMOUNTS[kind])
+    orders = [settings_of(each)["order"] if "order" in settings else None for each in built]
+    return [Bench(each, order=order, is_stored=True) for each, order in zip(built, orders, strict=True)]
 
 
 def _usual_amounts(base: str | Instrument) -> Any:

@@ -14,6 +14,7 @@ from .summary import Table
 
 SPREAD = (
     "Mean ± sample standard deviation over scenes and seeds. The best method at each setting is bold. "
+    "A mean that lacks a failed case is marked as over too few runs, and is neither bold nor drawn. "
     "SSIM and NMSE have no unit: a perfect image has an SSIM of 1 and an NMSE of 0."
 )
 LATEX = {

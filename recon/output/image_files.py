@@ -12,13 +12,14 @@ from scenes.catalog import is_video
 from scenes.errors import InputError, PathLike, check_name, existing_file, finite_array
 from scenes.files import READERS as PICTURE_READERS
 from scenes.files import read_picture
+from simcam.formats.arrays import HDF5_SUFFIXES, holds_arrays, read_companion
 from simcam.formats.atomic import atomic_write, check_output
 from simcam.formats.mri import cfl
 
 from ..results.result import Result
 from . import animations, bart, dicom, dicom_series, envi, matlab, nifti, npy, pictures, tiff
 from .layout import Stored, axis_of
-from .result_file import HDF5_SUFFIXES, is_result_file, read_result, write_hdf5
+from .result_file import is_result_file, read_result, write_hdf5
 
 
 def files_of(path: PathLike) -> tuple[Path, ...]:
@@ -98,8 +99,11 @@ IS_OURS: dict[str, Callable[[Path], bool]] = {
 
 def read_stored(path: PathLike) -> Stored:
     """Read a result that we wrote, or another picture."""
-    read = READERS.get(_suffix(path), lambda path: Stored(read_picture(path)))
-    image, axis = read(existing_file(path))
+    if _suffix(path) not in (".npy", ".mat") and holds_arrays(Path(path)):
+        image, axis = Stored(np.array(read_companion(path)))
+        image = np.atleast_2d(image.squeeze()) if image.ndim > 2 else image
+    else:
+        image, axis = READERS.get(_suffix(path), lambda path: Stored(read_picture(path)))(existing_file(path))
     if image.ndim not in (2, 3, 4):
         raise InputError(f"{path} has shape {image.shape}; save one image, or one stack of them")
     return Stored(finite_array(str(path), image, allow_complex=True), axis if image.ndim == 3 else None)
@@ -109,11 +113,22 @@ def read_image(path: PathLike) -> np.ndarray:
     return read_stored(path).image
 
 
+def _is_laid_out_as(path: Path, shape: tuple[int, ...]) -> bool:
+    """Whether a MAT file holds a still, or a stack with the image's own axes and not a video's."""
+    return len(shape) == 2 or (len(set(shape[:3])) > 1 and read_stored(path).image.shape == shape)
+
+
 def read_reference(source: str, shape: tuple[int, ...]) -> Stored:
     """Read an acquisition's ground truth, an image file, or a named scene or a video at `shape`."""
     path, suffix, colour = Path(source), Path(source).suffix.lower(), len(shape) == 3
+    if holds_arrays(path) and (suffix != ".mat" or _is_laid_out_as(path, shape)):
+        return read_stored(source)
     # A result of ours is no scene: its values need not lie between 0 and 1.
-    if is_video(source) and not (suffix in IS_OURS and path.is_file() and IS_OURS[suffix](path)):
+    if (
+        suffix not in HDF5_SUFFIXES
+        and is_video(source)
+        and not (suffix in IS_OURS and path.is_file() and IS_OURS[suffix](path))
+    ):
         if len(shape) < 3:
             raise InputError(f"{source} is a video, but the image is a single {shape}; name a still")
         video = scenes.load_video(source, (shape[1], shape[2]), frames=shape[0], colour=len(shape) == 4)

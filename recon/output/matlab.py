@@ -8,7 +8,7 @@ import numpy as np
 from scenes import mat5
 from scenes.errors import InputError
 from simcam.acquisition import SOFTWARE
-from simcam.formats.arrays import parsing, read_array
+from simcam.formats.arrays import parsing, read_array, read_companion
 
 from ..results.result import Result
 from .layout import Stored, axis_of, frames_of
@@ -60,7 +60,7 @@ def is_ours(path: Path) -> bool:
 def read_mat(path: Path) -> Stored:
     """Our variable `image`, or another file's only array."""
     if not is_ours(path):
-        return Stored(np.array(read_array(path, option="a file that holds it alone")))
+        return Stored(np.array(read_companion(path)))
     with parsing(path):
         sizes = [
             mat5.read_variable(path, each) for each in mat5.list_variables(path) if each.name == "axis_sizes"

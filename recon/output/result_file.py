@@ -8,6 +8,7 @@ import numpy as np
 
 from scenes.errors import InputError, PathLike
 from simcam.acquisition import SOFTWARE, Coordinate, Tree
+from simcam.formats.arrays import HDF5_SUFFIXES
 from simcam.formats.hdf5 import check_format, child, open_hdf5, read_attributes, read_tree, write_tree
 from simcam.formats.saving import coordinates_tree
 from simcam.mri.geometry import Geometry
@@ -19,7 +20,6 @@ from ..results.result import Result
 from .layout import frames_of
 from .wording import frame_names
 
-HDF5_SUFFIXES = (".h5", ".hdf5")
 FORMAT = "simcam-image"
 FORMAT_VERSION = 3
 AS_THEY_ARE = (

@@ -25,7 +25,7 @@ from .inverse_problem import InverseProblem
 from .linear_map import ImageAxes, LinearMap
 
 FORMAT = "simcam-dataset"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # for sets whose examples have their own maps; the others are still written as version 1
 BLOCK_BYTES, NAMES_AT_ONCE = 2**21, 2**12
 
 
@@ -36,6 +36,7 @@ class SetOperator(NamedTuple):
         norm: by which the model is divided; 0 if that is yet to be found.
         noise: the RMS noise of one entry of the data.
         measurements: the entries of one example's data.
+        own_maps: the shape of the coil maps, if each example has its own maps and its own noise.
     """
 
     kind: str
@@ -44,6 +45,7 @@ class SetOperator(NamedTuple):
     norm: float = 0.0
     noise: float = 0.0
     measurements: int = 0
+    own_maps: tuple[int, ...] | None = None
 
     def linear_map(self) -> LinearMap:
         return LinearMap([self.model] * (self.axes.channels or 1), self.axes, self.norm)
@@ -51,9 +53,9 @@ class SetOperator(NamedTuple):
     def example_type(self) -> np.dtype:
         """Each field is an array of the file, with the examples along its first axis."""
         value, shape = "<c8" if self.kind == "mri" else "<f4", self.axes.shape
-        return np.dtype(
-            [("data", value, (self.measurements,)), ("linear", value, shape), ("truth", value, shape)]
-        )
+        fields = [("data", value, (self.measurements,)), ("linear", value, shape), ("truth", value, shape)]
+        own = [("maps", value, self.own_maps[1:]), ("noise", "<f4", ())] if self.own_maps else []
+        return np.dtype([*fields, *own])
 
 
 class Contents(NamedTuple):
@@ -71,8 +73,11 @@ def write_dataset(
 ) -> None:
     """Each example is a chunk with a checksum and no compression, so that any of them is quick to read."""
     example, count = operator.example_type(), contents.n_scenes * contents.repeats
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": SOFTWARE, "kind": operator.kind}
-    stored = operator.model.to_tree() | {"norm": operator.norm}
+    version = FORMAT_VERSION if operator.own_maps else 1
+    header = {"format": FORMAT, "format_version": version, "software": SOFTWARE, "kind": operator.kind}
+    stored = (
+        operator.model.to_tree() | {"norm": operator.norm} | ({"maps": None} if operator.own_maps else {})
+    )
     with create_hdf5(path, overwrite=overwrite) as file:
         own = {"repeats": contents.repeats, "noise": operator.noise, "operator": stored}
         write_group(file, header | facts | own)
@@ -97,6 +102,8 @@ def write_dataset(
             raise InputError(
                 f"the examples kept for {path} are damaged; delete .{path.name}.sqlite to start afresh"
             )
+        if operator.own_maps:
+            file.attrs["noise"] = float(np.sqrt(np.mean(np.square(arrays["noise"][()], dtype=float))))
         text = h5py.string_dtype("utf-8", contents.longest)
         names = file.create_dataset("scenes", (contents.n_scenes,), text, fletcher32=True)
         for first in range(0, contents.n_scenes, NAMES_AT_ONCE):
@@ -134,6 +141,11 @@ def read_example(path: PathLike, example: int) -> InverseProblem:
         check_format(file, FORMAT, FORMAT_VERSION)
         facts, stored, data = read_attributes(file), read_tree(child(file, "operator")), child(file, "data")
         check_integer("example", example, 0, len(data) - 1)
+        if "maps" in file:
+            stored["maps"], facts["noise"] = (
+                child(file, "maps")[example][None],
+                float(child(file, "noise")[example]),
+            )
         rows, cols, *channels = child(file, "truth").shape[1:]
         axes = ImageAxes((rows, cols), None, *channels)
         operator = SetOperator(

@@ -81,6 +81,7 @@ class InverseProblem:
         """The operator as a PyTorch module `A`, batched and differentiable.
 
         `A(x)` takes `(..., *shape)` to `(..., len(data))`, and `A.adjoint(y)` takes that back.
+        It follows `.to(device)`, but for a trajectory's, which runs on the CPU.
         """
         try:
             from .torch_map import TorchOperator

@@ -50,7 +50,7 @@ class LinearMap(LinearOperator):
     def __init__(self, models: Sequence[ForwardModel], like: ImageAxes, norm: float = 0.0) -> None:
         """The number of sets, the grid and any `norm` that is not given are found from the models."""
         built = map_over(lambda model: model.operator(), models)
-        self._models = models
+        self.models = models
         self._idle: dict[tuple[int, np.dtype], list[Operator]] = {
             (index, operator.dtype): [operator] for index, operator in enumerate(built)
         }
@@ -87,9 +87,7 @@ class LinearMap(LinearOperator):
         """From (batch, measurements) to (batch, *shape)."""
         if np.iscomplexobj(batch) and not self._is_complex:
             return self.adjoint_batch(batch.real) + 1j * self.adjoint_batch(batch.imag)
-        out = np.zeros(
-            (len(batch), len(self._models), self.axes.sets, *self.axes.grid), self._type_for(batch)
-        )
+        out = np.zeros((len(batch), len(self.models), self.axes.sets, *self.axes.grid), self._type_for(batch))
 
         def one(operator: Operator, item: int, index: int) -> None:
             planes = operator.adjoint(self._data_of(batch, item, index).reshape(operator.data_shape))
@@ -123,7 +121,7 @@ class LinearMap(LinearOperator):
 
     def _for_each(self, work: Callable[[Operator, int, int], None], out: np.ndarray) -> np.ndarray:
         """Do the work of each image of each item, which fills `out`, and return that over the norm."""
-        count, precision = len(out) * len(self._models), out.real.dtype
+        count, precision = len(out) * len(self.models), out.real.dtype
         threads = min(workers_for(len(out) * self.shape[1], GRAIN), max(count, 1))
 
         def some(_: int, start: int, stop: int) -> None:
@@ -143,6 +141,6 @@ class LinearMap(LinearOperator):
         try:
             operator = idle.pop()
         except IndexError:
-            operator = self._models[index].operator(precision)
+            operator = self.models[index].operator(precision)
         yield operator
         idle.append(operator)

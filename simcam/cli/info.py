@@ -21,14 +21,31 @@ CHOSEN = {
 
 
 def info(
-    file: Annotated[Path, typer.Argument(help="An acquisition written by simcam.")], as_json: AsJson = False
+    file: Annotated[Path, typer.Argument(help="An acquisition, or any HDF5 file.")], as_json: AsJson = False
 ) -> None:
-    """Verify an acquisition file and describe it."""
+    """Verify an acquisition file and describe it, or list what another program's HDF5 file holds."""
     from ..formats.declared_sizes import check_declared_sizes
+    from ..formats.hdf5_arrays import is_plain_hdf5
 
+    if is_plain_hdf5(file):
+        _list_hdf5(file, as_json)
+        return
     check_declared_sizes(file)  # before the instruments' libraries are loaded, so that a refusal is quick
     summary = simcam.load(file).info()
     print(json.dumps(summary, indent=2) if as_json else describe(summary))
+
+
+def _list_hdf5(file: Path, as_json: bool) -> None:
+    from ..formats.hdf5_contents import import_advice, list_contents
+
+    contents = list_contents(file)
+    if as_json:
+        print(json.dumps(contents, indent=2))
+        return
+    arrays = {name: f"{_text(each['shape'])} {each['type']}" for name, each in contents["arrays"].items()}
+    for name, text in (arrays | contents["values"]).items():
+        print(f"  {name:<22} {text}")
+    print(f"This is another program's HDF5 file; {import_advice(file)}")
 
 
 def report_written(path: Path, summary: dict[str, Any]) -> None:

@@ -39,7 +39,7 @@ MASKS = (
     "fastmri-equispaced, radial-lines"
 )
 ScanFile = Annotated[Path, Argument(help="An MRI acquisition, or an ISMRMRD, twix, fastMRI or cfl file.")]
-OWN = "Or your own, as [LABEL=]FILE: NPY, MAT, cfl or a picture."
+OWN = "Or your own, as [LABEL=]FILE: NPY, MAT, HDF5, cfl or a picture."
 Acceleration = Annotated[
     float | None, Option(help="Grid points per sample. [default: 4, or your own sampling's]")
 ]
@@ -309,6 +309,9 @@ def import_kspace(
     echo_times: Annotated[
         str | None, Option(metavar="MS,MS,...", help="MRI: each echo's time in milliseconds.")
     ] = None,
+    dwell: Annotated[
+        float | None, Option(metavar="SECONDS", help="MRI: from one sample of a readout to the next.")
+    ] = None,
     sequence: Annotated[
         Path | None, Option(metavar="FILE.seq", help="MRI: a Pulseq scan's sequence.")
     ] = None,
@@ -329,6 +332,7 @@ def import_kspace(
         calibration=calibration,
         voxel_size=_parse_numbers(voxel_size, "the voxel size", "5x0.9x0.9"),
         sequence=sequence,
+        dwell=dwell,
         times=_parse_numbers(times, "the times", "0.05 or as 0,2,5"),
         echo_times=_parse_numbers(echo_times, "the echo times", "2.5,5,7.5"),
     )

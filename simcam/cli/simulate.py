@@ -38,12 +38,10 @@ Frames = Annotated[
     str | None,
     typer.Option(metavar="N|all", help="Film the first N frames of a video. An NPY video needs this."),
 ]
-Variable = Annotated[str | None, typer.Option(help="The video's variable in a MAT file.")]
+Variable = Annotated[str | None, typer.Option(help="The video's variable in a MAT or HDF5 file.")]
 PickedPart = Annotated[
     str | None,
-    typer.Option(
-        help="What to read: a MAT or NPZ variable (y, run.y), a sheet, a TDMS group or a measurement."
-    ),
+    typer.Option(help="What to read: a variable (y, run.y, run/y), a sheet, a TDMS group or a measurement."),
 ]
 TimeAxis = Annotated[int | None, typer.Option(help="A video's axis of time. [default: 0 in NPY, -1 in MAT]")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same data.")]

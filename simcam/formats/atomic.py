@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from scenes.errors import InputError, PathLike
+from scenes.errors import InputError, PathLike, split_name
 
 PAIRED_SUFFIXES = (".cfl", ".hdr")  # BART keeps one array in two files, and either name stands for both
 
@@ -35,7 +35,7 @@ def check_not_input(output: PathLike, *inputs: PathLike | None) -> None:
     written = {_identity(path) for path in _with_partner(Path(output))} - {None}
     if not written:
         return
-    for source in (Path(each) for each in inputs if each is not None):
+    for source in (split_name(each)[0] for each in inputs if each is not None):
         read = [source, *source.iterdir()] if source.is_dir() else _with_partner(source)
         above = source.resolve().parents if source.exists() else ()
         if written & {_identity(path) for path in (*read, *above)}:

@@ -14,6 +14,8 @@ from ..spc.acquisition import CameraAcquisition
 from .arrays import ARRAY_SUFFIXES
 from .declared_sizes import check_declared_readings
 from .hdf5 import check_format, child, open_hdf5, read_tree, reopener
+from .hdf5_arrays import is_ours, is_plain_hdf5
+from .hdf5_contents import import_advice
 from .saving import FORMAT, FORMAT_VERSION
 
 KINDS: dict[str, type[Acquisition]] = {"camera": CameraAcquisition, "mri": MRIAcquisition}
@@ -34,12 +36,14 @@ def load(path: PathLike, *, truth: bool = True, sequence: PathLike | None = None
 def _read(path: Path, truth: bool, sequence: PathLike | None) -> Acquisition:
     if h5py.is_hdf5(path):
         with open_hdf5(path) as file:
-            if "format" in file.attrs:
+            if is_ours(file):
                 if sequence is not None:
                     raise InputError("this acquisition already has its positions; leave out --sequence")
                 return _read_own(file, truth)
     if path.suffix.lower() in ARRAY_SUFFIXES and sequence is None:
         raise InputError(f"{path} is a bare array, not an acquisition; convert it with simcam import")
+    if sequence is None and is_plain_hdf5(path):
+        raise InputError(f"{path} is another program's HDF5 file, not an acquisition; {import_advice(path)}")
     from .mri.bare import Layout
     from .mri.exchange import read_kspace
 

@@ -1,6 +1,5 @@
 """MAT files of every version: plain variables, and the arrays inside structs and cells."""
 
-import math
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,11 +10,12 @@ import h5py
 import numpy as np
 
 from scenes import mat5
-from scenes.errors import InputError, check_name
+from scenes.errors import InputError, PathLike, check_name, existing_file, split_name
 
 from ..runtime.limits import check_bytes
-from .hdf5 import check_stored, child, open_hdf5, read_attributes, read_dataset
-from .spool import IN_MEMORY, PIECE, check_room, spool, spool_stream
+from .hdf5 import child, open_hdf5, read_attributes, read_dataset
+from .hdf5_arrays import read_values
+from .spool import IN_MEMORY, spool_stream
 
 NUMBERS = {"double", "single", "logical", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
 MOST_LISTED = 12
@@ -24,13 +24,23 @@ DEEPEST = 16  # levels of structs and cells; in HDF5 they can form a loop
 Node = Callable[[], np.ndarray] | dict[str, Any] | list[Any] | None
 
 
+def is_matlab(path: PathLike) -> bool:
+    """Whether a file's arrays are stored by columns. MATLAB signs its HDF5 files, whatever their suffix."""
+    file, _ = split_name(path)
+    with existing_file(file).open("rb") as stream:
+        return file.suffix.lower() == ".mat" or stream.read(6) == b"MATLAB"
+
+
+def listed_names(names: list[str]) -> str:
+    return ", ".join(names[:MOST_LISTED]) + ", …" * (len(names) > MOST_LISTED)
+
+
 def choose(names: list[str], variable: str | None, option: str) -> str:
     """Return `variable` if it is among `names`, or else the only name."""
     if not names:
         raise InputError("there is no numeric array; save the data as a plain matrix, not an object or table")
-    listed = ", ".join(names[:MOST_LISTED]) + ", …" * (len(names) > MOST_LISTED)
     if variable is None and len(names) > 1:
-        raise InputError(f"there are several variables ({listed}); pick one with {option}")
+        raise InputError(f"there are several variables ({listed_names(names)}); pick one with {option}")
     if variable is not None and variable not in names:
         check_name("variable", variable, names[: 4 * MOST_LISTED])
     return variable or names[0]
@@ -141,22 +151,4 @@ def _from_hdf5(node: h5py.Group | h5py.Dataset, depth: int = 0) -> Node:
 
 
 def _read_hdf5_array(dataset: h5py.Dataset) -> np.ndarray:
-    if dataset.dtype.names or dataset.nbytes <= IN_MEMORY:
-        values = read_dataset(dataset).T
-        return values["real"] + 1j * values["imag"] if values.dtype.names else values
-    check_stored(dataset)
-    check_room(dataset.nbytes)
-    return spool(_pieces(dataset, ()), dataset.dtype, dataset.shape).T
-
-
-def _pieces(dataset: h5py.Dataset, at: tuple[int, ...]) -> Iterator[bytes]:
-    """Yield the bytes below the index `at` in order, in whole chunks where those are small enough."""
-    length, each = dataset.shape[len(at)], math.prod(dataset.shape[len(at) + 1 :]) * dataset.dtype.itemsize
-    if each > IN_MEMORY:
-        for index in range(length):
-            yield from _pieces(dataset, (*at, index))
-        return
-    chunk = dataset.chunks[len(at)] if dataset.chunks else 1
-    step = min(chunk * max(1, PIECE // (each * chunk)), IN_MEMORY // each)
-    for start in range(0, length, step):
-        yield dataset[(*at, slice(start, start + step))].tobytes()
+    return read_values(dataset).T

@@ -78,7 +78,7 @@ class Scan(Acquisition):
         """Drop samples from full Cartesian k-space, with one mask for all slices.
 
         The settings are those of `MRIScanner`, and a mask of your own may also be (images, rows, cols).
-        The full data's root-sum-of-squares image becomes the truth.
+        The full data's root-sum-of-squares image becomes the truth, unless you gave one.
         """
         from .undersampling import undersample
 

@@ -32,7 +32,7 @@ class _Unshifted:
 
 
 @shared
-def _unshifted(mask: np.ndarray, dtype: np.dtype) -> _Unshifted:
+def unshifted(mask: np.ndarray, dtype: np.dtype) -> _Unshifted:
     shape = np.array(mask.shape)
     frequencies = np.argwhere(mask) - shape // 2
     turn = np.exp(2j * np.pi * (frequencies * (shape // 2) / shape).sum(axis=1)).astype(dtype)
@@ -54,7 +54,7 @@ class CartesianOperator(Operator):
         self._maps = maps = maps.reshape(-1, *maps.shape[-3:]).swapaxes(0, 1)
         super().__init__((2 * maps.shape[1], *mask.shape), (len(maps), int(mask.sum())), maps.dtype)
         self._known_norm = 1.0 if orthonormal else None
-        self._sampling = _unshifted(mask, maps.dtype)  # held, so that images with one mask share it
+        self._sampling = unshifted(mask, maps.dtype)  # held, so that images with one mask share it
         engine = FusedCoils if FusedCoils.suits(maps) else CoilByCoil
         self._engine = engine(maps, self._sampling.mask, self._sampling.places, self._sampling.turn)
 

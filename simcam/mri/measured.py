@@ -42,6 +42,7 @@ def from_kspace(  # type: ignore[misc]
     reversed_lines: ArrayLike | None = None,
     dwell: float | None = None,
     units: str = "arbitrary",
+    truth: ArrayLike | None = None,
 ) -> MRIAcquisition | MRIStack:
     """Make an acquisition from centred k-space, or from samples along a trajectory.
 
@@ -73,6 +74,7 @@ def from_kspace(  # type: ignore[misc]
             those columns running forwards, like the rest.
         dwell: seconds from one sample of a readout to the next.
         units: those of the samples, for the record.
+        truth: the true image, in any units, for scoring.
     """
     if mask is not None and trajectory is not None:
         raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
@@ -97,6 +99,7 @@ def from_kspace(  # type: ignore[misc]
         scan = _read_now(
             array, names, mask=masks, trajectory=points, times=times, echo_times=echo_times, **options
         )
+    scan = scan._with_truth(truth)
     if calibration is None:
         return scan
     return with_reference_array(scan, number_array("the calibration scan", calibration, allow_complex=True))

@@ -35,7 +35,11 @@ def own_arrays(sampling: Any) -> "OwnMasks | OwnTrajectories":
         raise InputError(f"{title} is complex; give a trajectory's (row, col) positions along a last axis")
     values = values.real
     lit = as_fractions(values)
-    if values.ndim in (1, 2, 3) and (lit.dtype == bool or ((lit == 0) | (lit == 1)).all()):
+    if lit.ndim > 2 and lit.shape[-1] == 1:  # fastMRI's masks are (1, cols, 1)
+        lit = lit[..., 0]
+    while lit.ndim > 3 and 1 in lit.shape[:-2]:  # and DeepInverse's are (1, 1, rows, cols)
+        lit = lit.squeeze(lit.shape.index(1))
+    if lit.ndim in (1, 2, 3) and (lit.dtype == bool or ((lit == 0) | (lit == 1)).all()):
         return OwnMasks(
             label_of(sampling, OwnMasks.kind), lit.astype(bool).reshape(-1, *np.atleast_2d(lit).shape[-2:])
         )

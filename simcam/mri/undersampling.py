@@ -27,7 +27,7 @@ def undersample(
     seed: int,
 ) -> AnyScan:
     first, sampling, notes = scan.part(0), resolve_sampling(sampling), scan.notes
-    _check_full(first)
+    check_full(first)
     grid = as_shape(first._without_oversampling().grid)
     if isinstance(sampling, str):
         acceleration = DEFAULT_ACCELERATION if acceleration is None else acceleration
@@ -44,13 +44,17 @@ def undersample(
         acceleration, notes = own.checked_acceleration(acceleration, grid), notes + own.notes
 
     def thinned(index: int, full: MRIAcquisition) -> MRIAcquisition:
-        _check_full(full)
+        check_full(full)
         full, mask = full._without_oversampling(), masks[index % len(masks)]
         kept, order = mask & full.mask, full.line_order
         order = None if order is None else order[kept.any(axis=0)[order]]
         return replace(full, samples=full.samples[:, mask[full.mask]], mask=kept, line_order=order)
 
-    images = [np.hypot.reduce(np.abs(coil_images(scan.part(i)))) for i in range(scan.n_parts)]
+    truth = scan.truth if scan._has_given_truth else None
+    if truth is None:
+        truth = Truth(
+            scan.join([np.hypot.reduce(np.abs(coil_images(scan.part(i)))) for i in range(scan.n_parts)])
+        )
     record = {
         "sampling": label_of(sampling, "mask"),
         "acceleration": acceleration,
@@ -60,13 +64,13 @@ def undersample(
     }
     return replace(
         scan._map(thinned),
-        truth=Truth(scan.join(images)),
+        truth=truth,
         settings=scan.settings | {"undersampled": record},
         notes=notes,
     )
 
 
-def _check_full(scan: MRIAcquisition) -> None:
+def check_full(scan: MRIAcquisition) -> None:
     """Zero padding around the measured block is allowed."""
     if scan.mask is None or np.prod(np.ptp(scan.positions(), axis=0) + 1) != scan.samples.shape[1]:
         raise InputError(

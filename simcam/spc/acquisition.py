@@ -139,6 +139,16 @@ class CameraAcquisition(Acquisition):
             ]
         return images[0] if self.window is None else np.stack(images)
 
+    def undersample(self, ratio: float, *, order: str | None = None, seed: int = 0) -> "CameraAcquisition":
+        """Keep the first patterns, up to `ratio` measurements a pixel.
+
+        Of a Hadamard scan, `order` instead keeps those that `SinglePixelCamera` would show with that `seed`.
+        A raster keeps pixels that are spread evenly, and a block imager the first patterns of each block.
+        """
+        from .undersampling import undersample
+
+        return undersample(self, ratio, order, seed)
+
     def _channel(self, index: int) -> "CameraAcquisition":
         if self.readings.ndim == 1:
             return self

@@ -22,6 +22,7 @@ def from_blocks(
     offset: float | None = None,
     noise: float | None = None,
     units: str = "arbitrary",
+    truth: ArrayLike | None = None,
 ) -> CameraAcquisition:
     """Make an acquisition in which each b×b block of an image was measured with one `matrix` (m, b²).
 
@@ -50,7 +51,7 @@ def from_blocks(
     patterns = BlockPatterns(size, rows.copy(), blocks)
     return CameraAcquisition(
         readings=values.flatten(), patterns=patterns, gain=gain, offset=offset, noise=noise, units=units
-    )
+    )._with_truth(truth)
 
 
 def from_walsh(
@@ -61,6 +62,7 @@ def from_walsh(
     offset: float | None = None,
     noise: float | None = None,
     units: str = "arbitrary",
+    truth: ArrayLike | None = None,
 ) -> CameraAcquisition:
     """Make an acquisition from signed Walsh coefficients: table[u, v] has u sign changes down and v across.
 
@@ -86,4 +88,4 @@ def from_walsh(
         offset=offset,
         noise=noise,
         units=units,
-    )
+    )._with_truth(truth)

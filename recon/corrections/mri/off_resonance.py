@@ -42,7 +42,7 @@ class OffResonance(Correction[Terms]):
         if not is_timed(kspace.typical):
             raise InputError(
                 f"{self.name} needs the time of each sample, which these data do not state; "
-                "pass dwell= to simcam.from_kspace, and the echo-planar lines of an array as a trajectory"
+                "import them with --dwell (dwell=), and the echo-planar lines of an array as a trajectory"
             )
         grids, places = {kspace.typical.shape, kspace.grid}, len(kspace.places)
         expected = f"hertz as one number, or on the image's grid of {kspace.typical.shape}"

@@ -19,7 +19,7 @@ def import_readings(
     patterns: Annotated[
         str | None,
         Option(
-            help="Camera: an exported folder or its manifest, an NPY, NPZ or MAT file, or a folder of "
+            help="Camera: an exported folder or its manifest, an NPY, NPZ, MAT or HDF5 file, or a folder of "
             "pictures. With no such file: hadamard, fourier or s-matrix, and --shape."
         ),
     ] = None,
@@ -53,7 +53,8 @@ def import_readings(
         bool, Option("--bit-planes", help="Camera: a grey frame has eight readings, from the lowest bit.")
     ] = False,
     patterns_variable: Annotated[
-        str | None, Option(help="Camera: the patterns' MAT or NPZ variable.")
+        str | None,
+        Option(help="Camera: the patterns' variable, in --patterns or else in the readings' file."),
     ] = None,
     column: Annotated[
         str | None,
@@ -87,7 +88,7 @@ def import_readings(
     frame_rate: Annotated[float | None, Option(help="Camera: frames a second.")] = None,
 ) -> "simcam.Acquisition":
     """Read camera readings for `simcam import`."""
-    from scenes.errors import InputError
+    from scenes.errors import InputError, split_name
 
     from ...formats.spc.lab_run import displayed, is_family
     from ...formats.spc.pattern_sources import open_patterns
@@ -106,13 +107,15 @@ def import_readings(
         _refuse("with --walsh", patterns=patterns, order=order, patterns_variable=patterns_variable)
         _refuse("with --walsh", column=column, rows=rows, trace=trace, **run)
         return _import_walsh(file, variable, decimal, size, known)
+    if patterns is None and patterns_variable is not None:
+        patterns = str(file)
     if patterns is None:
         raise InputError(
             "readings need the patterns that were displayed; pass --patterns with a file, "
             "or --patterns hadamard --shape N if you have none, or --walsh"
         )
     is_named = is_family(patterns)
-    if not is_named and not Path(patterns).exists():
+    if not is_named and not split_name(patterns)[0].exists():
         raise InputError(f"{patterns} does not exist; check the path, or name a scan: {', '.join(SCANS)}")
     read = read_readings(
         file,

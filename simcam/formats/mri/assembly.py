@@ -11,7 +11,7 @@ from scenes.errors import InputError
 
 from ...mri.acquisition import LONGEST_DWELL, MRIAcquisition, Scan, check_slice_size
 from ...mri.stack import as_scan
-from .bare import ARRAY_FILES, Layout, read_noise
+from .bare import Layout, is_bare, read_noise
 from .echo_planar import Trains, is_echo_planar, regridded
 from .gridded import Gridded
 from .header import Header, Space
@@ -190,7 +190,7 @@ def _given_noise(
     layout: Layout, others: Iterable[Measurement], header: Header, image: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     assert layout.noise_scan is not None
-    if layout.noise_scan.suffix.lower() in ARRAY_FILES:
+    if is_bare(layout.noise_scan):
         return read_noise(layout.noise_scan, int(image["coils"][0])), []
     noise, notes = find_noise(others, header, image)
     if noise is None:

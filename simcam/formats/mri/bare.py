@@ -1,4 +1,4 @@
-"""k-space in bare arrays (NPY, MAT and cfl), whose meaning comes from options."""
+"""k-space in bare arrays (NumPy, MATLAB, HDF5 and cfl), whose meaning comes from options."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,11 +14,11 @@ from ...mri.axes import as_complex, parse_axes, usual_axes
 from ...mri.named_arrays import scan_from_array
 from ...mri.reference_scan import with_reference_array
 from ...mri.trajectories import SPOKES, in_cycles_per_fov
-from ..arrays import ARRAY_SUFFIXES, read_array
+from ..arrays import holds_arrays, read_array, read_companion
 from ..hdf5 import unchanged
+from ..matlab import is_matlab
 from . import cfl
 
-ARRAY_FILES = (*ARRAY_SUFFIXES, *cfl.SUFFIXES)
 # The peaks of real shots are within a factor of ten in power, and stand far above their other samples.
 EVEN_SHOTS, SHARP_SHOTS = 0.1, 30
 RUNS_ON = "the golden angle was taken to run on from each frame into the next"
@@ -41,6 +41,7 @@ class Layout:
     times: tuple[float, ...] | None = None
     echo_times: tuple[float, ...] | None = None
     sequence: Path | None = None
+    dwell: float | None = None
 
     def shape_in(self, dimensions: int, partitions: int = 1) -> tuple[int, ...]:
         """The stated shape for a trajectory. One side stands for all, and a stack may state its planes."""
@@ -68,6 +69,10 @@ class Layout:
             )
 
 
+def is_bare(path: Path) -> bool:
+    return path.suffix.lower() in cfl.SUFFIXES or holds_arrays(path)
+
+
 def read_bare(path: Path, layout: Layout) -> Scan:
     """Return the scan in an array file. Its slices are read when they are needed."""
     if layout.trajectory_units is not None and layout.trajectory is None:
@@ -83,7 +88,7 @@ def read_bare(path: Path, layout: Layout) -> Scan:
     if is_cfl and layout.axes is None and layout.trajectory is None and layout.mask is None:
         _check_on_grid(path, array)
     options: dict[str, Any] = {
-        name: getattr(layout, name) for name in ("shape", "voxel_size", "times", "echo_times")
+        name: getattr(layout, name) for name in ("shape", "voxel_size", "times", "echo_times", "dwell")
     }
     notes: tuple[str, ...] = ()
     if layout.noise_scan is not None:
@@ -137,7 +142,7 @@ def _check_on_grid(path: Path, array: np.ndarray) -> None:
 
 def array_loader(path: Path, variable: str | None) -> Callable[[], np.ndarray]:
     """A mapped file is mapped anew for each slice, so that the pages already read are let go."""
-    if path.suffix.lower() == ".mat":
+    if path.suffix.lower() not in (".npy", *cfl.SUFFIXES):
         array = read_array(path, variable)
         return lambda: array
     if variable is not None:
@@ -149,7 +154,7 @@ def array_loader(path: Path, variable: str | None) -> Callable[[], np.ndarray]:
 def _read_any(path: Path) -> np.ndarray:
     if path.suffix.lower() in cfl.SUFFIXES:
         return cfl.read_cfl(path)
-    return read_array(path, option="a file of its own")
+    return read_companion(path)
 
 
 def _read_numbers(path: Path) -> np.ndarray:
@@ -177,7 +182,7 @@ def read_noise(path: Path, n_coils: int) -> np.ndarray:
 
 def read_trajectory(path: Path) -> np.ndarray:
     """Return points with ([plane,] row, col) last. Those of a cfl file keep its 16 axes before that."""
-    if not path.suffix:
+    if not path.suffix and not holds_arrays(path):
         raise InputError(f"unknown trajectory {path.name!r}; pass a file, or one of: {', '.join(SPOKES)}")
     points = _read_numbers(path)
     if path.suffix.lower() in cfl.SUFFIXES:
@@ -220,7 +225,7 @@ def _axis_names(path: Path, array: np.ndarray, layout: Layout, stored: np.ndarra
             f"the spokes could lie along any axis of {array.shape}; name the axes, such as --axes sample,shot"
         )
     points = None if stored is None else stored.squeeze().shape[:-1]
-    return usual_axes(array, points, coils_first=path.suffix.lower() == ".npy")
+    return usual_axes(array, points, coils_first=not is_matlab(path))
 
 
 def _named_spokes(

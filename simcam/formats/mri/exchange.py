@@ -10,10 +10,11 @@ from scenes.errors import InputError, PathLike, check_name, existing_file
 
 from ...mri.acquisition import Scan, listed
 from ...mri.reference_scan import with_reference
-from ..hdf5 import child, open_hdf5
+from ..hdf5 import open_hdf5
+from ..hdf5_arrays import is_fastmri, is_ours, raw_groups
 from . import cfl
 from .assembly import assemble
-from .bare import ARRAY_FILES, Layout, read_bare, with_reference_file
+from .bare import Layout, is_bare, read_bare, with_reference_file
 from .fastmri import read_fastmri, write_fastmri
 from .ismrmrd import choose_scan, ismrmrd_measurements
 from .ismrmrd_export import write_ismrmrd
@@ -23,7 +24,7 @@ from .sequenced import apply_sequence
 from .sequenced_array import ArrayReadouts
 from .twix import is_twix, twix_measurements
 from .unsequenced import as_plain_lines
-from .unsupported import SCAN_ARCHIVE, unsupported_format
+from .unsupported import check_not_scan_archive, unsupported_format
 
 WRITERS = {"ismrmrd": write_ismrmrd, "fastmri": write_fastmri, "cfl": cfl.write_bart}
 IMPLIED = {".mrd": "ismrmrd", ".cfl": "cfl", ".hdr": "cfl"}
@@ -32,32 +33,36 @@ RAW_OPTIONS = (*SEQUENCE_OPTIONS, "trajectory", "trajectory_units", "gradient_de
 
 
 def read_kspace(path: PathLike, layout: Layout | None = None, *, truth: bool = True) -> Scan:
-    """Read ISMRMRD, Siemens twix, fastMRI, cfl, NPY or MAT."""
+    """Read ISMRMRD, Siemens twix, fastMRI, cfl, or an array in any other file."""
     path, layout = existing_file(path), layout or Layout()
     layout.check()
     if layout.calibration is not None:
         scan = read_kspace(path, replace(layout, calibration=None), truth=truth)
-        return _calibrated(scan, existing_file(layout.calibration))
-    if path.suffix.lower() in ARRAY_FILES:
-        return (
-            read_bare(path, layout)
-            if layout.sequence is None
-            else _read_sequenced(path, layout.sequence, layout)
-        )
-    if h5py.is_hdf5(path):
+        return _calibrated(scan, layout.calibration)
+    is_array = is_bare(path)
+    if h5py.is_hdf5(path) and path.suffix.lower() != ".mat":
         with open_hdf5(path) as file:
-            if "format" in file.attrs and "format_version" in file.attrs:
+            if is_ours(file):
                 raise InputError(
                     "this file was written by simcam, so there is nothing to import; use it as it is"
                 )
-            if "kspace" in file and isinstance(child(file, "kspace"), h5py.Dataset):
+            if is_array and layout.variable is None:
+                check_not_scan_archive(file)
+            # Anyone may call an array kspace. Only fastMRI's own files have its header.
+            is_described = "ismrmrd_header" in file or not (layout.variable or layout.axes)
+            if is_fastmri(file) and is_described:
                 _refuse_options(layout, "a fastMRI file")
                 return read_fastmri(file, truth=truth)
-    return _read_raw(path, layout)
+            is_array = not raw_groups(file)
+    if not is_array:
+        return _read_raw(path, layout)
+    return (
+        read_bare(path, layout) if layout.sequence is None else _read_sequenced(path, layout.sequence, layout)
+    )
 
 
 def _calibrated(scan: Scan, path: Path) -> Scan:
-    if path.suffix.lower() in ARRAY_FILES:
+    if is_bare(path):
         return with_reference_file(scan, path)
     reference = read_kspace(path, truth=False)
     first, own = scan.part(0), reference.part(0)
@@ -77,11 +82,7 @@ def _measurements(path: Path, wanted: str | None = None) -> tuple[dict[str, Meas
         with open_hdf5(path) as file:
             if found := ismrmrd_measurements(file, wanted):
                 return found, "ismrmrd"
-            if path.name.startswith("ScanArchive") or {"Data", "Header"} <= set(file):
-                raise InputError(f"this is not supported: it looks like {SCAN_ARCHIVE}")
-            raise InputError(
-                "this is another program's HDF5 file, not simcam, ISMRMRD or fastMRI; check the path"
-            )
+            raise InputError("it holds no ISMRMRD raw data; check the path")
     if is_twix(path):
         return twix_measurements(path), "twix"
     if what := unsupported_format(path):
@@ -95,7 +96,7 @@ def _measurements(path: Path, wanted: str | None = None) -> tuple[dict[str, Meas
 def _read_raw(path: Path, layout: Layout) -> Scan:
     measurements, format = _measurements(path, layout.variable)
     others = None
-    if layout.noise_scan is not None and layout.noise_scan.suffix.lower() not in ARRAY_FILES:
+    if layout.noise_scan is not None and not is_bare(layout.noise_scan):
         others = list(_measurements(existing_file(layout.noise_scan))[0].values())
     sequence = None if layout.sequence is None else read_sequence(layout.sequence)
     names = list(measurements)

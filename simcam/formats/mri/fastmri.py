@@ -23,6 +23,10 @@ TARGETS = {
     4: "reconstruction_rss",
     5: "reconstruction_rss",
 }  # by the axes of k-space
+AS_SLICES = (
+    "the first axis of kspace was read as slices, as in a fastMRI file; "
+    "if it holds coils, import the file with --axes coil,row,col"
+)
 
 
 def read_fastmri(file: h5py.File, *, truth: bool = True) -> Scan:
@@ -70,7 +74,8 @@ def read_fastmri(file: h5py.File, *, truth: bool = True) -> Scan:
     if truth and target is not None and target.shape == (sides[0], *shape):
         images = read_dataset(target)
         reference = Truth(images[0] if sides[0] == 1 else images)
-    return as_scan(read, sides[0], settings=settings, truth=reference)
+    could_be_coils = len(sides) == 3 and sides[0] > 1 and header is None and target is None
+    return as_scan(read, sides[0], settings=settings, truth=reference, notes=(AS_SLICES,) * could_be_coils)
 
 
 def _crop(grid: tuple[int, ...], asked: tuple[int, ...]) -> tuple[int, int]:

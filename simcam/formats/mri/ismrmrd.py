@@ -10,6 +10,7 @@ from scenes.errors import InputError, check_name
 
 from ...runtime.limits import check_bytes
 from ..hdf5 import child, naming_hdf5, reopener
+from ..hdf5_arrays import raw_groups
 from .header import read_header
 from .noise_records import Measurement
 from .readouts import CALIBRATION, COUNTERS, HEAD, Readouts, Record, measure_power
@@ -87,14 +88,6 @@ def _unpack(record: np.void, index: int) -> Record:
             "convert the raw data again"
         )
     return values.view(np.complex64).reshape(coils, count), points.reshape(count, axes)
-
-
-def raw_groups(file: h5py.File) -> list[str]:
-    """Name the groups that hold ISMRMRD raw data, with dataset_2 before dataset_10."""
-    nodes = {name: child(file, name) for name in sorted(file, key=lambda name: (len(name), name))}
-    return [
-        name for name, node in nodes.items() if isinstance(node, h5py.Group) and {"xml", "data"} <= set(node)
-    ]
 
 
 def ismrmrd_measurements(file: h5py.File, wanted: str | None = None) -> dict[str, Measurement]:

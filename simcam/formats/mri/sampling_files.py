@@ -7,22 +7,19 @@ import numpy as np
 from scenes.errors import InputError, check_name, existing_file
 from scenes.files import READERS, read_picture
 
-from ..arrays import ARRAY_SUFFIXES, read_array
+from ..arrays import ARRAY_SUFFIXES, holds_arrays, read_companion
+from ..matlab import is_matlab
 from . import cfl
-
-ONE_ARRAY = "a file that holds it alone"
 
 
 def read_sampling(path: Path) -> np.ndarray:
-    """Read an NPY, NPZ, MAT or cfl file, or a picture in which the sampled points are white."""
-    suffix = existing_file(path).suffix.lower()
-    check_name(f"suffix in {path}:", suffix, dict.fromkeys((*ARRAY_SUFFIXES, *cfl.SUFFIXES, *READERS)))
-    if suffix in cfl.SUFFIXES:
-        return _from_bart(path)
-    if suffix not in ARRAY_SUFFIXES:
-        return read_picture(path, ground=0)
-    values = np.array(read_array(path, option=ONE_ARRAY))
-    is_vector = suffix == ".mat" and values.ndim == 2 and values.shape[1] == 1  # MATLAB has no 1-D arrays
+    """Read an NPY, NPZ, MAT, HDF5 or cfl file, or a picture in which the sampled points are white."""
+    if not holds_arrays(path):
+        suffix = existing_file(path).suffix.lower()
+        check_name(f"suffix in {path}:", suffix, dict.fromkeys((*ARRAY_SUFFIXES, *cfl.SUFFIXES, *READERS)))
+        return _from_bart(path) if suffix in cfl.SUFFIXES else read_picture(path, ground=0)
+    values = np.array(read_companion(path))
+    is_vector = is_matlab(path) and values.ndim == 2 and values.shape[1] == 1  # MATLAB has no 1-D arrays
     return values[:, 0] if is_vector else values
 
 

@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+import h5py
+
+from scenes.errors import InputError
+
 BY_SUFFIX = {
     (".7",): "a GE P-file; convert it with ge_to_ismrmrd",
     (".raw", ".lab", ".sin"): "Philips raw data; convert it with philips_to_ismrmrd",
@@ -16,7 +20,13 @@ BY_SUFFIX = {
 }
 BRUKER = "Bruker raw data; convert it with bruker_to_ismrmrd"
 STREAM = "a binary MRD stream; convert it to HDF5 with ismrmrd_stream_to_hdf5"
-SCAN_ARCHIVE = "a GE ScanArchive; convert it with ge_to_ismrmrd"
+
+
+def check_not_scan_archive(file: h5py.File) -> None:
+    if Path(file.filename).name.startswith("ScanArchive") or {"Data", "Header"} <= set(file):
+        raise InputError(
+            "this is not supported: it looks like a GE ScanArchive; convert it with ge_to_ismrmrd"
+        )
 
 
 def unsupported_format(path: Path) -> str | None:

@@ -38,6 +38,7 @@ def from_readings(
     saturation: float | None = None,
     frame_rate: float | None = None,
     units: str = "arbitrary",
+    truth: ArrayLike | None = None,
 ) -> CameraAcquisition:
     """Make an acquisition from readings and the patterns that were displayed.
 
@@ -46,8 +47,8 @@ def from_readings(
 
     Args:
         readings: (m,), or (m, channels).
-        patterns: a (m, rows, cols) stack, or the path of an exported folder, its manifest, an NPY, NPZ or
-            MAT stack, or a folder of pictures. With no such file, "hadamard", "fourier" or "s-matrix":
+        patterns: a (m, rows, cols) stack, or the path of an exported folder, its manifest, an NPY, NPZ, MAT
+            or HDF5 stack, or a folder of pictures. With no such file, "hadamard", "fourier" or "s-matrix":
             the usual scans are tried, and `notes` says which one the readings chose.
         shape: the image's size, for those names and for a file of flattened patterns.
         order, layout: of a named scan, where you would rather state them; the lab guide lists them.
@@ -62,6 +63,7 @@ def from_readings(
         saturation: readings this far from zero, or further, are clipped and will be left out.
         frame_rate: frames a second. It lets calibration recognise mains flicker.
         units: of the readings, for the record.
+        truth: the true image, in any units, for scoring.
     """
     values = np.atleast_1d(finite_array("readings", readings).squeeze())
     for name, value in (("saturation", saturation), ("frame_rate", frame_rate)):
@@ -120,7 +122,7 @@ def from_readings(
         units=units,
         planned_frames=planned,
         notes=scan.notes + (untimed,) * (frame_rate is not None and not is_timed),
-    )
+    )._with_truth(truth)
 
 
 def is_family(patterns: object) -> bool:

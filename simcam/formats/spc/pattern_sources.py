@@ -12,7 +12,7 @@ from scenes.scene import Size, as_shape
 from ...runtime.limits import check_bytes
 from ...spc.patterns.stack import store_stack
 from ...spc.sequence import FrameSequence
-from ..arrays import ARRAY_SUFFIXES
+from ..arrays import ARRAY_SUFFIXES, holds_arrays
 from .pattern_folder import MANIFEST, SEQUENCE, is_exported, read_sequence
 from .pattern_stacks import read_folder, read_stack
 
@@ -23,7 +23,7 @@ def open_patterns(
     order: str | None = None,
     variable: str | None = None,
 ) -> FrameSequence:
-    """Take a stack, or the path of an export, an NPY, NPZ or MAT file, or a folder of pictures."""
+    """Take a stack, or the path of an export, an NPY, NPZ, MAT or HDF5 file, or a folder of pictures."""
     if isinstance(source, FrameSequence):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -31,14 +31,14 @@ def open_patterns(
     if source == "":
         raise InputError("the name of the patterns is empty; name their family, file or folder")
     path, size = Path(source), None if shape is None else as_shape(shape)
+    if holds_arrays(path):
+        return FrameSequence(read_stack(path, size, order, variable))
     if not path.is_dir():
         check_name(
             f"suffix in {path}:", existing_file(path).suffix.lower(), (*ARRAY_SUFFIXES, ".json", ".h5")
         )
-        if not is_exported(path):
-            return FrameSequence(read_stack(path, size, order, variable))
     if order or variable:
-        raise InputError(f"{path} is not an NPY or MAT file; leave out --order and --patterns-variable")
+        raise InputError(f"{path} is not a file of arrays; leave out --order and --patterns-variable")
     sequence = read_sequence(path) if is_exported(path) else FrameSequence(read_folder(path, size))
     if size not in (None, sequence.patterns.shape):
         raise InputError(f"{path} holds patterns of {sequence.patterns.shape}; leave out --shape")

@@ -1,4 +1,4 @@
-"""Other people's patterns: a stack or matrix in an NPY or MAT file, or a folder of pictures."""
+"""Other people's patterns: a stack or matrix in an array file, or a folder of pictures."""
 
 import re
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from ...runtime.limits import check_bytes
 from ...spc.patterns import BinaryPatterns, GreyPatterns, Patterns
 from ...spc.patterns.stack import store_stack
 from ..arrays import read_array
+from ..matlab import is_matlab
 
 Shape = tuple[int, int]
 CHOICE_OF_ORDER = "--order F if they were flattened by columns, as MATLAB does, or --order C if by rows"
@@ -22,7 +23,7 @@ def read_stack(path: Path, shape: Shape | None, order: str | None, variable: str
     """Read a stack with the patterns along its first or last axis, or a matrix of flattened patterns."""
     array, from_matlab = (
         read_array(path, variable, option="--patterns-variable"),
-        path.suffix.lower() == ".mat",
+        is_matlab(path),
     )
     if array.ndim > 3 or (array.ndim == 3 and shape and shape not in (array.shape[1:], array.shape[:2])):
         array = array.squeeze()

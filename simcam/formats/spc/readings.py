@@ -13,7 +13,7 @@ from ...acquisition import Coordinate
 from ...runtime.limits import check_bytes
 from ...runtime.mapped import blocks
 from ...spc.acquisition import OVERLOAD
-from ..arrays import ARRAY_SUFFIXES
+from ..arrays import holds_arrays
 from ..tables import Table, read_table
 from ..tables.table import unnamed
 from .wavelengths import find_wavelengths
@@ -97,8 +97,8 @@ def _check_columns(path: Path, table: Table, chosen: list[int]) -> None:
 
 
 def _trigger(path: Path, table: Table, name: str) -> tuple[np.ndarray, int | None]:
-    """The trigger is a column, or in a MAT or NPZ file another variable."""
-    if path.suffix.lower() in ARRAY_SUFFIXES[1:] and not name.isdigit() and not table.names:
+    """The trigger is a column, or in a MAT, NPZ or HDF5 file another variable."""
+    if holds_arrays(path) and path.suffix.lower() != ".npy" and not name.isdigit() and not table.names:
         other = read_table(path, None, name).values
         if other.shape != (len(table.values), 1):
             raise InputError(f"the trigger {name} must be a vector of {len(table.values)} samples")

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from scenes.errors import InputError, PathLike, check_name, existing_file
+from scenes.errors import InputError, PathLike, check_name, existing_file, split_name
 
-from ..arrays import ARRAY_SUFFIXES, parsing
+from ..arrays import HDF5_SUFFIXES, holds_arrays, parsing
 from .binary import WORKBOOK_SUFFIXES, read_array_table, read_tdms, read_wav, read_workbook
 from .table import Table
 from .text import parse_table, read_text
@@ -19,16 +19,16 @@ def read_table(path: PathLike, decimal: str | None = None, variable: str | None 
 
     `decimal` is needed only where text is ambiguous. `variable` picks a variable, a sheet or a TDMS group.
     """
-    path = existing_file(path)
+    file, path = existing_file(split_name(path)[0]), Path(path)
     if decimal is not None:
         check_name("decimal mark", decimal, DECIMALS)
-    with parsing(path):
+    with parsing(file):
         return _read(path, decimal, variable)
 
 
 def _read(path: Path, decimal: str | None, variable: str | None) -> Table:
     suffix = path.suffix.lower()
-    if suffix in ARRAY_SUFFIXES:
+    if holds_arrays(path) or suffix in HDF5_SUFFIXES:
         return read_array_table(path, variable)
     if suffix in WORKBOOK_SUFFIXES:
         return read_workbook(path, variable, decimal)
