@@ -1,17 +1,24 @@
 """Every command in the README and in "Getting started" runs, as typed and in order."""
 
+import csv
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 from scipy.linalg import hadamard
 
+import recon
 import scenes
+import simcam
+from benchmarks import real_data
 from tests.simcam.formats.mri.raw_files import block, object_kspace, protocol, write_twix
 from tests.test_docs import ROOT, examples
 
@@ -81,3 +88,34 @@ def test_the_readme(tmp_path):
 def test_getting_started(tmp_path):
     run(commands((ROOT / "docs/getting-started.md").read_text("utf-8")), tmp_path, INSTALLED)
     assert (tmp_path / "image.png").exists() and (tmp_path / "scan.h5").exists()
+
+
+@pytest.mark.real_data
+def test_the_manuals_study_on_real_scans(tmp_path):
+    """Its scores are those made by hand."""
+    users_files(tmp_path)
+    (tmp_path / "scans").mkdir()
+    (raw,) = (real_data.FOLDER / "mri/brain16_siemens").glob("*.dat")
+    shutil.copy(raw, tmp_path / "scans/a.dat")
+    brain = simcam.load(next((real_data.FOLDER / "mri/brain8_full").glob("*.cfl"))).kspace()
+    simcam.from_kspace(brain[:, 51:179, 26:154]).export(tmp_path / "scans/b.h5", "fastmri")
+    np.save(tmp_path / "thirds.npy", np.load(tmp_path / "mask.npy")[0])
+    section = (ROOT / "docs/evaluation.md").read_text("utf-8").partition("## Studies on measured data")[2]
+    run(commands(section.partition("\n## ")[0]), tmp_path, INSTALLED)
+    rows = list(csv.DictReader((tmp_path / "study/results.csv").read_text("utf-8").splitlines()))
+    assert len(rows) == 2 * 3 * 3 and (tmp_path / "study/comparison.pdf").exists()
+    solve = runpy.run_path(tmp_path / "mine.py")["solve"]
+    for row in rows[::2]:
+        given = (
+            ("poisson", float(row["acceleration"]))
+            if row["sampling"] == "poisson"
+            else (tmp_path / "thirds.npy",)
+        )
+        scan = simcam.load(tmp_path / "scans" / row["scene"]).undersample(*given)
+        with warnings.catch_warnings(action="ignore", category=recon.MisfitWarning):
+            image = (
+                solve(scan)
+                if row["method"] == "solve"
+                else recon.reconstruct(scan, row["method"], corrections=False)
+            )
+        assert float(row["psnr"]) == pytest.approx(recon.psnr(image, scan.truth.image), abs=0.01)

@@ -206,7 +206,7 @@ def _write(recipe: Recipe, store: Store, outcome: Outcome, overwrite: bool, prog
                     yield store.attachment(lot.key) or b""
                     advance(len(lot.repeats))
 
-        names = (source.name for source in compress(recipe.sources, whole))
+        names = (source.name for source, _ in compress(recipe.scenes(), whole))
         contents = Contents(count, recipe.repeats, names, longest, examples())
         write_dataset(outcome.path, recipe.examples.operator, contents, facts, overwrite=overwrite)
 

@@ -10,6 +10,7 @@ from scenes.errors import InputError
 from simcam import MRIAcquisition, MRIScanner
 from simcam.mri.fourier import to_image, to_kspace
 from simcam.mri.sampling import centre_crop
+from simcam.operators import squared_norm
 
 from ..corrections.calibrate import calibrate
 from ..corrections.choices import Choices
@@ -23,6 +24,12 @@ from ..prepared.linear_map import ImageAxes
 from .examples import Examples, Measure
 from .scans import Scans, gives
 from .sources import Loading
+
+UNEXPLAINED = 0.05  # of the signal's amplitude, beyond its noise; sound brains leave 0.02
+ONE_SET = (
+    f"one set of coil maps leaves over {UNEXPLAINED:.0%} of the signal unexplained, so the operator "
+    "does not take the truth to the data; that happens if the object reaches the edge of the image, or moved"
+)
 
 
 class MeasuredExamples(Examples):
@@ -72,9 +79,16 @@ class MeasuredExamples(Examples):
             unit = np.float32(terms.kspace.unit)  # in a scanner's own units, squares could vanish
             linear = coils.combine(to_image(kspace * self._mask / unit)) * (unit / scale)
             noise = noise_level(terms, 0, coils.coils) * unit / scale
+            signal = squared_norm(kspace / unit)
+            beyond_noise = (
+                signal
+                - squared_norm(truth / unit)
+                - (len(maps) - 1) * truth.size * (noise * scale / unit) ** 2
+            )
+            notes = [ONE_SET] * bool(beyond_noise > UNEXPLAINED**2 * signal)
             absent = (0, self._n_coils - len(maps)), (0, 0), (0, 0)
             data = np.pad(kspace, absent)[:, self._mask].ravel() / scale
-            return data, linear, truth / scale, np.pad(maps, absent), noise, []
+            return data, linear, truth / scale, np.pad(maps, absent), noise, notes
 
         return measure
 

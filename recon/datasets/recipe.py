@@ -109,7 +109,8 @@ class Recipe:
     def scenes(self) -> Iterator[tuple[Source | Slice, list[Lot]]]:
         every = range(self.repeats)
         runs = [every[first : first + self.per_task] for first in every[:: self.per_task]]
-        for source, mark in zip(self.sources, self._marks, strict=True):
+        sources: Iterable[Source | Slice] = self.sources
+        for source, mark in zip(sources, self._marks, strict=True):
             yield source, [Lot(f"{self.setup[:16]} {mark:016x} {run.start}", source, run) for run in runs]
 
     def fingerprint(self, chosen: np.ndarray | None = None) -> str:

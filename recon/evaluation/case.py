@@ -132,7 +132,7 @@ class Case:
     def _acquisition(self) -> Acquisition:
         if self.is_stored:
             with quiet_misfits():
-                return open_stored(self.source, self.instrument, self.order, self.seed)
+                return open_stored(self.name, self.source, self.instrument, self.order, self.seed)
         assert self.instrument is not None
         if self.time is None:
             return measure(self.instrument, self.source, self.seed)

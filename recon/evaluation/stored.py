@@ -40,7 +40,9 @@ def check_choosing(settings: dict[str, Any]) -> str:
     )
 
 
-def open_stored(source: Any, instrument: Instrument | None, order: str | None, seed: int) -> Acquisition:
+def open_stored(
+    name: str, source: Any, instrument: Instrument | None, order: str | None, seed: int
+) -> Acquisition:
     """Load an acquisition, and keep what the `instrument`, if any, would have measured of it."""
     try:
         whole = source if isinstance(source, Acquisition) else simcam.load(source)
@@ -49,7 +51,7 @@ def open_stored(source: Any, instrument: Instrument | None, order: str | None, s
         raise FileError(reason(error)) from None
     if kept.truth is None:
         raise FileError(
-            "it holds no reference to score against; import it with --truth, "
+            f"{name} holds no reference to score against; import it with --truth, "
             "or if it is complete, undersample it with --sampling or --ratios"
         )
     return kept

@@ -81,7 +81,7 @@ class Summary:
 
     def table(self) -> Table:
         """A line for each group, whose PSNR is bold if it beats other methods at its settings."""
-        rivals, n_labels = defaultdict(list), len(self.axes) + 1
+        rivals, n_labels = defaultdict[tuple, list[float]](list), len(self.axes) + 1
         for key, group in self.groups.items():
             rivals[key[:-1]] += [group["psnr"].mean] * (key not in self.partial)
         lines = []

@@ -1,6 +1,5 @@
 """A sweep's cases. They are made one at a time, so that memory does not grow with their number."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -78,7 +77,8 @@ class Sweep:
     fit: bool | None = None
 
     def __len__(self) -> int:
-        return sum(math.prod(map(len, block)) for block in self._blocks) * len(self.methods)
+        runs = (len(subjects) * len(benches) * len(seeds) for subjects, benches, seeds in self._blocks)
+        return sum(runs) * len(self.methods)
 
     def __iter__(self) -> Iterator[Planned]:
         for block in self._blocks:

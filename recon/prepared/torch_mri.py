@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 import torch
 from torch import Tensor
+from torch.fft import fft, fft2
 
 from simcam.mri.acquisition import MAX_COILS
 from simcam.mri.fourier import unshifted
@@ -36,7 +37,14 @@ class Cartesian(Step):
             shares=np.array(shares, np.complex64),
         )
         self.grid, self.has_field = model.mask.shape, bool(shares)
-        self.picked = Picked(np.ravel_multi_index(tuple(sampling.places.T), self.grid), model.mask.size)
+        # Of a mask of whole lines, only the sampled columns need the second transform.
+        down, across = sampling.places.T
+        self.by_lines = bool((model.mask == model.mask[0]).all() and not model.mask.all())
+        columns = np.unique(across) if self.by_lines else np.arange(self.grid[1])
+        self.columns = Picked(columns, self.grid[1])
+        self.picked = Picked(
+            down * columns.size + np.searchsorted(columns, across), self.grid[0] * columns.size
+        )
 
     def forward(self, values: Tensor, maps: Tensor | None = None) -> Tensor:
         maps = self.constant("maps", values) if maps is None else maps
@@ -58,12 +66,16 @@ class Cartesian(Step):
         return reduce(torch.add, images).flatten(1).conj_physical()
 
     def _coils_at_once(self, batch: Tensor) -> int:
-        return max(1, CACHED // (len(batch) * self.picked.size)) if batch.is_cpu else MAX_COILS
+        return (
+            max(1, CACHED // (len(batch) * self.columns.size * self.grid[0])) if batch.is_cpu else MAX_COILS
+        )
 
     def _sampled(self, images: Tensor, maps: Tensor) -> Tensor:
         coils = reduce(torch.add, (maps[:, index] * images[:, index] for index in range(maps.shape[1])))
-        return self.picked(torch.fft.fft2(coils).flatten(-2))
+        kspace = fft(self.columns(fft(coils)), dim=-2) if self.by_lines else fft2(coils)
+        return self.picked(kspace.flatten(-2))
 
     def _combined(self, samples: Tensor, maps: Tensor) -> Tensor:
-        coils = torch.fft.fft2(self.picked.adjoint(samples).unflatten(-1, self.grid))
+        kspace = self.picked.adjoint(samples).unflatten(-1, (self.grid[0], -1))
+        coils = fft(self.columns.adjoint(fft(kspace, dim=-2))) if self.by_lines else fft2(kspace)
         return reduce(torch.add, (maps * coils[:, None]).unbind(2))

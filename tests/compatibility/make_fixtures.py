@@ -48,6 +48,8 @@ def training_sets(folder):
     }
     for name, instrument in instruments.items():
         recon.make_dataset([SCENE, SCENE.T], instrument, folder / f"{name}.h5", size=16)
+    scans = [MRIScanner("lines", 1, coils, noise=0.002, fineness=1).acquire(SCENE) for coils in (2, 3)]
+    recon.make_dataset(scans, MRIScanner("lines", 1.5, calibration=8), folder / "measured.h5")
 
 
 def main(folder):

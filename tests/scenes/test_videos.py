@@ -75,7 +75,7 @@ def test_bad_videos_are_refused_with_a_remedy(tmp_path):
     tifffile.imwrite(tmp_path / "z.tif", np.zeros((2, 2, 5, 5), "u1"), imagej=True, metadata={"axes": "TZYX"})
     for source, options, message in [
         (gif, {"frames": 12}, "holds 11 frame"),
-        (gif, {"time_axis": 0}, "only NPY and MAT"),
+        (gif, {"time_axis": 0}, "only NPY, MAT and HDF5"),
         (folder, {}, "make them alike"),
         (folder / "frame0.png", {}, "as a still"),
         (tmp_path / "cut.gif", {}, "not a readable video"),

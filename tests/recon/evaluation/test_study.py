@@ -213,7 +213,7 @@ def test_a_file_gives_what_flags_give_and_yields_to_them(shell, read_rows, rng):
         ("--workers 0", "whole number"),
         ("--workers 2 --scheduler tcp://127.0.0.1:1", "only one"),
         ("--acquisitions absent.h5", "absent.h5 does not exist"),
-        ("--acquisitions absent.h5 --ratios 0.1", "as they are"),
+        ("--acquisitions absent.h5 --photon-flux 1e9", "only undersampled"),
     ],
 )
 def test_bad_input_gets_one_line_before_any_work(shell, flags, message, monkeypatch):
@@ -276,4 +276,4 @@ def test_measured_data_stand_apart_in_a_narrow_table(shell):
     status, text = shell("recon evaluate --acquisitions . --methods linear --workers 1")
     header, *lines = (line.split()[:3] for line in text.splitlines()[:3])
     assert status == 0 and header == ["Sampling", "Acceleration", "Method"]
-    assert [line[0] for line in lines] == ["none", "poisson"]
+    assert [line[0] for line in lines] == ["measured", "poisson"]

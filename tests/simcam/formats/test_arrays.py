@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 
 import simcam
-from simcam.formats import matlab, spool
+from simcam.formats import hdf5_arrays, matlab, spool
 from simcam.formats.arrays import read_array
 
 VALUES = np.arange(24.0).reshape(2, 3, 4) * (1 + 2j)
@@ -104,7 +104,7 @@ def save_plain73(path, values):
     ],
 )
 def test_a_long_array_is_mapped_from_disk(tmp_path, monkeypatch, rng, name, save):
-    for module in (spool, matlab):
+    for module in (spool, matlab, hdf5_arrays):
         monkeypatch.setattr(module, "IN_MEMORY", 1000)
     values = rng.normal(size=(700, 5, 3))
     save(tmp_path / name, values)
