@@ -123,14 +123,5 @@ def _state(path: Path) -> _State | None:
 
 def _latest(run: simcam.CameraAcquisition, window: int) -> simcam.CameraAcquisition:
     """The last whole window, with all its channels."""
-    film = replace(run, window=window)
-    count = film.axes.get("channel", 1)
-    channels = [film.part(index) for index in range(film.n_parts - count, film.n_parts)]
-    if run.readings.ndim == 1:
-        return channels[0]
-    clipped = (
-        None if run.clipped is None else np.column_stack([np.asarray(each.clipped) for each in channels])
-    )
-    return replace(
-        channels[0], readings=np.column_stack([each.readings for each in channels]), clipped=clipped
-    )
+    count = len(run.patterns) // window
+    return run._between((count - 1) * window, count * window)

@@ -84,6 +84,16 @@ def verdict(selection: Selection, of_images: Diagnosis) -> Diagnosis:
     return of_images._replace(misfit=of_images.misfit or selection.warning)
 
 
+def read_choices(corrections: object) -> Choices:
+    """From the `corrections` of `reconstruct`, with any file read and any white card reconstructed."""
+    choices = Choices.read(corrections)
+    if not choices.named.keys() & {"blur", "illumination"}:
+        return choices
+    from .corrections.given_files import with_optics_read
+
+    return with_optics_read(choices, reconstruct)
+
+
 def reconstruct(
     acquisition: Acquisition | PathLike,
     method: str | Denoiser = "wavelet",
@@ -159,7 +169,7 @@ def reconstruct(
         )
         for each in weights
     ]
-    choices, whole = Choices.read(corrections), as_acquisition(acquisition, window)
+    choices, whole = read_choices(corrections), as_acquisition(acquisition, window)
     check_fits(whole)
     if whole.kind == "mri" and nonnegative:
         raise InputError("an MRI image is complex, so it cannot be non-negative; leave that option out")

@@ -9,6 +9,7 @@ from .mri.scanner import MRIScanner
 from .mri.stack import MRIStack
 from .spc.acquisition import CameraAcquisition
 from .spc.camera import SinglePixelCamera
+from .spc.joining import join
 from .spc.measured import from_blocks, from_walsh
 from .version import __version__
 
@@ -28,5 +29,6 @@ __all__ = [
     "from_readings",
     "from_trace",
     "from_walsh",
+    "join",
     "load",
 ]

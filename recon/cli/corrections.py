@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scenes.errors import InputError
+from scenes.errors import InputError, split_name
 from simcam.formats.arrays import HDF5_SUFFIXES, holds_arrays, read_companion
 from simcam.formats.settings import parse_value
 
@@ -33,7 +33,10 @@ def read_flags(
             raise InputError(f"cannot read --correct {flag}; write it as {FORMS}")
         if name in named:
             raise InputError(f"--correct names {name} twice; leave one out")
-        if _is_result(text) or holds_arrays(Path(text)) or Path(text).suffix.lower() == ".cfl":
+        if name in ("blur", "illumination") and split_name(text)[0].is_file():
+            named[name] = Path(text).absolute()
+            files.append(Path(text))
+        elif _is_result(text) or holds_arrays(Path(text)) or Path(text).suffix.lower() == ".cfl":
             named[name] = _from_file(name, Path(text), is_volume)
             files.append(Path(text))
         else:

@@ -112,6 +112,10 @@ def run(
             raise InputError(
                 "--held-out, --uncertainty and --sequence are for one file at a time; leave them out"
             )
+        from ..pipeline import read_choices
+
+        # A white card is solved once, and a change in its file is then noticed.
+        options["corrections"] = type(corrections)(read_choices(corrections).named)
         _run_batch(
             files, output, suffix or "npy", options, threads, workers, scheduler, force, strict, recursive
         )

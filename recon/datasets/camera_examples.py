@@ -10,6 +10,7 @@ from simcam.acquisition import random_streams
 from simcam.spc.camera import Seeds, check_fits
 
 from ..corrections.calibrate import calibrate
+from ..corrections.camera.dead_time import DeadTime
 from ..corrections.camera.drift import Drift
 from ..corrections.camera.lag import Lag
 from ..corrections.camera.offset import Offset
@@ -24,7 +25,7 @@ from ..solvers import Monitor, least_squares
 from .examples import Examples, Measure
 
 # The other corrections would leave readings out or change the patterns, and a set has one operator.
-KEEPING_THE_OPERATOR = Choices({each.name: True for each in (Lag, Offset, Drift)}, False)
+KEEPING_THE_OPERATOR = Choices({each.name: True for each in (DeadTime, Lag, Offset, Drift)}, False)
 CLIPPED = "some readings were clipped, and were kept as the detector gave them; lower photon_flux"
 
 
@@ -49,8 +50,8 @@ class CameraExamples(Examples):
         def linear(data: np.ndarray) -> np.ndarray:
             level, monitor = mean_level(flat, data, operator.norm), Monitor(LINEAR_TOLERANCE, MAX_ITERATIONS)
             start = ones * np.float32(level or 0)
-            (image,) = least_squares(operator, data.astype(np.float32), start, monitor)
-            return image - image.min() if level is None else image
+            planes = least_squares(operator, data.astype(np.float32), start, monitor)
+            return planes - planes.min() if level is None else planes
 
         def measure(scene: Scene, _: int, run: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
             shot = self._acquire(scene, run)
@@ -58,12 +59,18 @@ class CameraExamples(Examples):
             data = [conditioned(operator, displayed, channel.values) for channel in model.channels]
             notes = [CLIPPED] * bool(shot.clipped is not None and shot.clipped.any())
             assert shot.truth is not None
-            return np.concatenate(data), shot.join([linear(each) for each in data]), shot.truth.image, notes
+            return (
+                np.concatenate(data),
+                shot.join([plane for each in data for plane in linear(each)]),
+                shot.truth.image,
+                notes,
+            )
 
         return measure
 
     def _acquire(self, scene: Scene, run: int) -> CameraAcquisition:
-        return self._camera._acquire(scene, Seeds(self._seed, run, run), self._sequence)
+        shot = self._camera._acquire(scene, Seeds(self._seed, run, run), self._sequence)
+        return replace(shot, dead_time=self._camera.dead_time or None)
 
 
 def _calibrate(shot: CameraAcquisition) -> CameraModel:

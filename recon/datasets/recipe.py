@@ -155,7 +155,7 @@ def _as_instrument(given: Any) -> Instrument:
 def _own_size(instrument: Instrument) -> Shape:
     """That of the user's own patterns or mask, where they show it."""
     if isinstance(instrument, SinglePixelCamera):
-        sides = () if isinstance(instrument.patterns, str) else instrument._stack.shape[1:]
+        sides = () if isinstance(instrument.patterns, str) else instrument._stack.shape[1:3]
     else:
         own = None if isinstance(instrument.sampling, str) else own_arrays(instrument.sampling)
         sides = own.frames.shape[1:] if isinstance(own, OwnMasks) else ()

@@ -19,6 +19,7 @@ from simcam.formats.settings import parse_value
 from ..corrections.calibrate import check_for_any_instrument
 from ..corrections.choices import Choices
 from ..methods.options import Options
+from ..pipeline import read_choices
 from ..results.as_array import plain_array
 from ..results.corrections import Corrections
 from .identity import digest, is_users, object_digest
@@ -77,7 +78,7 @@ def named_methods(given: Any, corrections: Any = True) -> list[Method]:
 
     The `corrections` are for our methods and for denoisers. Any other callable gets the data as they are.
     """
-    choices = Choices.read(corrections)
+    choices = read_choices(corrections)
     check_for_any_instrument(choices)
     corrections = (dict if choices.others else Corrections)(choices.named)
     pairs = [

@@ -32,7 +32,11 @@ from .workers import Workers, check_workers, open_workers
 
 STEPS = 32  # to each doubling, so the answer is found to about 2 %
 DOUBLINGS = {"camera": 8, "mri": 5}  # from a ratio of 1/256, or an acceleration of 32
-DENSE = ("bernoulli", "gaussian")  # scrambled Hadamard stands in for them, at a fraction of the time
+DENSE = (
+    "bernoulli",
+    "gaussian",
+    "speckle",
+)  # scrambled Hadamard stands in for them, at a fraction of the time
 SEARCHED = {"camera": [name for name in FAMILIES if name not in DENSE], "mri": list(SAMPLINGS)}
 
 
@@ -99,8 +103,8 @@ def design(
         output: a TOML file for `simcam spc --settings` or `simcam mri --settings`, written if the target
             is met. With it, an interrupted search resumes.
         settings: the bench's fields. `patterns` or `sampling` names the families to search: by default
-            all but the dense "bernoulli" and "gaussian". Of your own stack, the first patterns are
-            taken, and your own mask or trajectory is tried as it is. Several values of any other setting
+            all but the dense "bernoulli", "gaussian" and "speckle". Of your own stack, the first patterns
+            are taken, and your own mask or trajectory is tried as it is. Several values of any other setting
             widen the search.
 
     The other arguments are those of `evaluate`.

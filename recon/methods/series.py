@@ -115,6 +115,8 @@ def _solve_group(
         result = solver.solve(Piece((parts[at],)), plans[parts[at]], diagnosed=diagnosed).result
         return replace(result, notes=(*result.notes, note))
 
+    if getattr(solver.model.acquisition, "colours", None):  # no colour has data of its own to be solved from
+        return joined
     if frames == 1 and channels > 1 and _are_better_apart(solver, group, plans[0], outcomes):
         strongest = np.argmax([result.image.std() for result in joined])
         return map_over(lambda at: alone(at, APART, bool(at == strongest)), range(channels))

@@ -101,6 +101,11 @@ class Problem:
         return np.iscomplexobj(self.data)
 
     @property
+    def detectors(self) -> int:
+        """The parts of a frame's data. Each channel has its own, unless coloured patterns mix them."""
+        return len(self.operator.blocks) // self.frames
+
+    @property
     def is_low_pass(self) -> bool:
         """Whether the coarse image is measured directly, so that the finest measurements show the noise."""
         return True
@@ -166,8 +171,8 @@ class Problem:
         energies = np.reshape([*map(squared_norm, self.by_image(self.varying))], (self.frames, -1)).sum(
             axis=1
         )
-        first = self.channels * int(np.convolve(energies, np.ones(frames), "valid").argmax())
-        images = slice(first, first + frames * self.channels)
+        first = self.detectors * int(np.convolve(energies, np.ones(frames), "valid").argmax())
+        images = slice(first, first + frames * self.detectors)
         parts, planes = zip(*self.operator.blocks[images], strict=True)
         operator = stacked(parts)
         return Excerpt(

@@ -25,7 +25,7 @@ from .inverse_problem import InverseProblem
 from .linear_map import ImageAxes, LinearMap
 
 FORMAT = "simcam-dataset"
-FORMAT_VERSION = 2  # for sets whose examples have their own maps; the others are still written as version 1
+FORMAT_VERSION = 2
 BLOCK_BYTES, NAMES_AT_ONCE = 2**21, 2**12
 
 
@@ -48,7 +48,8 @@ class SetOperator(NamedTuple):
     own_maps: tuple[int, ...] | None = None
 
     def linear_map(self) -> LinearMap:
-        return LinearMap([self.model] * (self.axes.channels or 1), self.axes, self.norm)
+        detectors = (self.axes.channels or 1) // getattr(self.model, "colours", 1)
+        return LinearMap([self.model] * detectors, self.axes, self.norm)
 
     def example_type(self) -> np.dtype:
         """Each field is an array of the file, with the examples along its first axis."""
@@ -73,8 +74,7 @@ def write_dataset(
 ) -> None:
     """Each example is a chunk with a checksum and no compression, so that any of them is quick to read."""
     example, count = operator.example_type(), contents.n_scenes * contents.repeats
-    version = FORMAT_VERSION if operator.own_maps else 1
-    header = {"format": FORMAT, "format_version": version, "software": SOFTWARE, "kind": operator.kind}
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": SOFTWARE, "kind": operator.kind}
     stored = (
         operator.model.to_tree() | {"norm": operator.norm} | ({"maps": None} if operator.own_maps else {})
     )

@@ -58,7 +58,7 @@ class InverseProblem:
         flat = operator.matvec(np.ones(operator.shape[1], np.float32)).astype(float)
         pairs = zip(operator.split(flat), operator.split(self.data), strict=True)
         levels = np.array([mean_level(*pair, norm=1.0) or 0 for pair in pairs], np.float32)
-        images = np.broadcast_to(levels[:, None, None], (len(levels), *operator.axes.grid))
+        images = np.broadcast_to(levels[:, None], (len(levels), operator.shape[1] // len(levels)))
         return operator.axes.joined(images[None]).flatten()
 
     def image(self, x: ArrayLike) -> np.ndarray:

@@ -57,7 +57,9 @@ class LinearMap(LinearOperator):
         self._ends = np.cumsum([0, *(math.prod(operator.data_shape) for operator in built)])
         self._is_complex = built[0].data_dtype.kind == "c"
         planes, *grid = max(operator.image_shape for operator in built)
-        self.axes = like._replace(grid=tuple(grid), sets=planes // (1 + self._is_complex))
+        # A camera's planes are colours, which are the channels of x.
+        self.axes = like._replace(grid=tuple(grid), sets=planes // 2 if self._is_complex else 1)
+        self._by_model = len(models), planes // (1 + self._is_complex), *grid
         self.norm = norm or max(map_over(lambda operator: operator.norm, built)) or 1.0
         super().__init__(built[0].data_dtype, (int(self._ends[-1]), math.prod(self.axes.shape)))
 
@@ -68,7 +70,7 @@ class LinearMap(LinearOperator):
         """From (batch, *shape) to (batch, measurements)."""
         if np.iscomplexobj(batch) and not self._is_complex:
             return self.forward_batch(batch.real) + 1j * self.forward_batch(batch.imag)
-        images = self.axes.by_image(batch)
+        images = self.axes.by_image(batch).reshape(len(batch), *self._by_model)
         out = np.empty((len(batch), self.shape[0]), self._type_for(batch))
 
         def one(operator: Operator, item: int, index: int) -> None:
@@ -87,7 +89,7 @@ class LinearMap(LinearOperator):
         """From (batch, measurements) to (batch, *shape)."""
         if np.iscomplexobj(batch) and not self._is_complex:
             return self.adjoint_batch(batch.real) + 1j * self.adjoint_batch(batch.imag)
-        out = np.zeros((len(batch), len(self.models), self.axes.sets, *self.axes.grid), self._type_for(batch))
+        out = np.zeros((len(batch), *self._by_model), self._type_for(batch))
 
         def one(operator: Operator, item: int, index: int) -> None:
             planes = operator.adjoint(self._data_of(batch, item, index).reshape(operator.data_shape))

@@ -13,7 +13,6 @@ from simcam import Acquisition
 from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import map_over
 
-from ..corrections.choices import Choices
 from ..methods.catalog import WAVELET
 from ..methods.choice import choose
 from ..methods.options import Options
@@ -22,7 +21,7 @@ from ..methods.solution import solve
 from ..model.forward import Posed
 from ..model.loading import as_acquisition, check_fits
 from ..model.model import Model, Piece
-from ..pipeline import calibrated, diagnosed, verdict
+from ..pipeline import calibrated, diagnosed, read_choices, verdict
 from ..results.result import MisfitWarning
 from .dataset_file import is_dataset, read_example
 from .inverse_problem import InverseProblem
@@ -56,7 +55,7 @@ def prepare(
         return read_example(source, 0 if example is None else example)
     if example is not None:
         raise InputError("example is for a training set, but this is an acquisition; leave it out")
-    choices, whole = Choices.read(corrections), as_acquisition(source, window)
+    choices, whole = read_choices(corrections), as_acquisition(source, window)
     check_fits(whole, whole.n_parts)
     with single_threaded_blas():
         selection = calibrated(whole, choices, plans := [Options()] * whole.n_parts, True)

@@ -2,9 +2,11 @@
 
 import numpy as np
 import torch
+from scipy.fft import next_fast_len
 from scipy.linalg import hadamard
 from torch import Tensor
 
+from simcam.spc.convolution import mirrored
 from simcam.spc.patterns import (
     BinaryPatterns,
     BlockHadamardPatterns,
@@ -14,6 +16,7 @@ from simcam.spc.patterns import (
     HadamardPatterns,
     LevelPatterns,
     Patterns,
+    SignedPatterns,
 )
 from simcam.spc.patterns.blocks import block_grid
 
@@ -28,6 +31,10 @@ MOST_UNPACKED = 2**24  # values; a larger matrix stays as bits or bytes
 def camera_step(model: PatternModel) -> Step:
     """From (batch, pixels) to (batch, values), as `model.operator()` is."""
     steps, count = [_displayed(model.patterns, model.signed)], len(model.patterns)
+    if model.optics.blur is not None:
+        steps.insert(0, Blurred(model.optics.blur, model.image_shape[1:]))
+    if model.optics.beam is not None:
+        steps.insert(0, Weighted(np.broadcast_to(model.optics.beam, model.image_shape).ravel()))
     weights = np.ones(count) if model.weights is None else model.weights
     if model.weights is not None:
         steps.append(Weighted(weights))
@@ -49,6 +56,8 @@ def _displayed(patterns: Patterns, signed: bool) -> Step:
         both = Picked(np.r_[patterns.rows, patterns.rows % patterns.n_blocks], size)
         mean = Transposed(Picked(np.tile(np.arange(len(patterns)), 2), len(patterns)))
         return Chain(placed, transform, both, mean, Weighted(np.array(0.5)))
+    if isinstance(patterns, SignedPatterns):
+        return Matrix(patterns.values if signed else patterns.values.clip(min=0))
     if isinstance(patterns, GreyPatterns | BlockPatterns):
         inner = _blocks(patterns) if isinstance(patterns, BlockPatterns) else Matrix(patterns.values)
         return Affine(inner, 2.0, -1.0) if signed else inner
@@ -160,6 +169,31 @@ class Fringes(Step):
         # Two transforms, since a GPU's irfft2 needs the first column to be symmetric already.
         columns = torch.fft.ifft(spectrum, dim=-2, norm="forward")
         return torch.fft.irfft(columns, self.shape[1], norm="forward").flatten(-2)
+
+
+class Blurred(Step):
+    """Convolution of each plane, which is mirrored at its edges."""
+
+    def __init__(self, kernel: np.ndarray, shape: tuple[int, int]) -> None:
+        down, across = (mirrored(side, length) for side, length in zip(shape, kernel.shape, strict=True))
+        size = [next_fast_len(each.size, real=True) for each in (down, across)]
+        super().__init__(spectrum=np.fft.rfft2(kernel[::-1, ::-1], size, (0, 1)))
+        self.shape, self.wide, self.size = shape, (down.size, across.size), size
+        self.padded = Picked(np.add.outer(down * shape[1], across).ravel(), shape[0] * shape[1])
+
+    def forward(self, values: Tensor) -> Tensor:
+        planes = self.padded(values.unflatten(-1, (-1, self.padded.size))).unflatten(-1, self.wide)
+        return self._filtered(planes, self.constant("spectrum", values).conj(), self.shape).flatten(-2)
+
+    def adjoint(self, data: Tensor) -> Tensor:
+        planes = self._filtered(
+            data.unflatten(-1, (-1, *self.shape)), self.constant("spectrum", data), self.wide
+        )
+        return self.padded.adjoint(planes).flatten(-2)
+
+    def _filtered(self, planes: Tensor, spectrum: Tensor, kept: tuple[int, int]) -> Tensor:
+        whole = torch.fft.irfft2(torch.fft.rfft2(planes, self.size) * spectrum, self.size)
+        return whole[..., : kept[0], : kept[1]].flatten(-2)
 
 
 class Affine(Step):

@@ -97,18 +97,19 @@ class _ByImage(Step):
         self.sides = axes.frames or 1, axes.sets * math.prod(axes.grid), axes.channels or 1
 
     def forward(self, x: Tensor, *maps: Tensor) -> Tensor:
-        images = x.unflatten(-1, self.sides).movedim(-1, -2).flatten(1, 2).unbind(1)
+        images = x.unflatten(-1, self.sides).movedim(-1, -2).reshape(len(x), len(self.chosen), -1).unbind(1)
         parts = [self.steps[at](image, *maps) for at, image in zip(self.chosen, images, strict=True)]
         return (torch.cat(parts, -1) if len(parts) > 1 else parts[0]) * self.scale
 
     def adjoint(self, data: Tensor, *maps: Tensor) -> Tensor:
         parts = zip(self.chosen, (data * self.scale).split(self.counts, -1), strict=True)
         images = [self.steps[at].adjoint(part, *maps) for at, part in parts]
-        if len(images) == 1:
+        if self.sides[::2] == (1, 1):
             return images[0]
         # A slice may have fewer sets of maps than the others.
-        images = [torch.nn.functional.pad(each, (0, self.sides[1] - each.shape[-1])) for each in images]
-        return torch.stack(images, 1).unflatten(1, self.sides[::2]).movedim(-2, -1).flatten(1)
+        size = math.prod(self.sides) // len(images)
+        whole = torch.cat([torch.nn.functional.pad(each, (0, size - each.shape[-1])) for each in images], -1)
+        return whole.unflatten(1, (*self.sides[::2], -1)).movedim(-2, -1).flatten(1)
 
 
 def _step(model: Any) -> Step:

@@ -76,12 +76,20 @@ def _import_one(
 ) -> "simcam.Acquisition":
     from ..formats.atomic import check_not_input, check_output
     from ..formats.spc.pattern_sources import pattern_files
-    from ..formats.truth_files import read_truth
+    from ..formats.images import read_image
     from ..windows import in_windows
 
     plot, patterns = chosen.get("plot"), chosen.get("patterns")
     named = [value for name, value in chosen.items() if isinstance(value, Path) and name != "plot"]
-    inputs = [file, window, truth, chosen.get("trajectory"), *pattern_files(patterns), *named]
+    inputs = [
+        file,
+        window,
+        truth,
+        chosen.get("trajectory"),
+        chosen.get("blur"),
+        *pattern_files(patterns),
+        *named,
+    ]
     check_acquisition_path(output, *inputs, overwrite=force)
     if plot is not None:
         check_not_input(plot, *inputs)
@@ -95,7 +103,7 @@ def _import_one(
     if window is not None:
         acquisition = in_windows(acquisition, _read_window(window))
     if truth is not None:
-        acquisition = acquisition._with_truth(read_truth(truth, colour="channel" in acquisition.axes))
+        acquisition = acquisition._with_truth(read_image(truth, colour="channel" in acquisition.axes))
     acquisition.save(output, overwrite=force)
     return acquisition
 
@@ -138,7 +146,7 @@ def _import_folder(folder: Path, output: Path, force: bool, chosen: dict[str, An
 
 def _for_file(option: str, value: Any, folder: Path, file: Path) -> Any:
     """The folder's own name stands for each file, and another folder of truths for the one of its name."""
-    if option not in ("patterns", "trajectory", "window") and not isinstance(value, Path):
+    if option not in ("patterns", "trajectory", "window", "blur") and not isinstance(value, Path):
         return value
     for place, colon, name in ((str(value), "", ""), str(value).rpartition(":")):
         if place and Path(place).is_dir():

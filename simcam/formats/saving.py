@@ -10,7 +10,7 @@ from ..acquisition import Acquisition, Coordinate, Tree
 from .hdf5 import write_tree
 
 FORMAT = "simcam-acquisition"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def save(acquisition: Acquisition, path: PathLike, *, overwrite: bool) -> None:

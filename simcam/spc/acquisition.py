@@ -11,10 +11,23 @@ from scenes.errors import InputError, check_integer, check_number, finite_array
 
 from ..acquisition import Acquisition, Coordinate, Tree
 from .devices import reloads
+from .lens import checked_blur, checked_illumination
 from .patterns import Patterns
 from .sequence import PATTERN, FrameSequence
 
-OPTIONAL = ("times", "clipped", "gain", "offset", "noise", "planned_frames", "window")
+OPTIONAL = (
+    "times",
+    "clipped",
+    "gain",
+    "offset",
+    "noise",
+    "planned_frames",
+    "window",
+    "exposure",
+    "dead_time",
+    "blur",
+    "illumination",
+)
 OVERLOAD = 9e37  # meters that speak SCPI write 9.9e37 for a reading out of range
 AS_TRACE = "if the detector was sampled several times a frame, pass --trace (simcam.from_trace)"
 
@@ -33,6 +46,9 @@ class CameraAcquisition(Acquisition):
         gain, offset, noise: in `units`; `noise` is the standard deviation of one reading.
         planned_frames: the whole sequence's length, if the run ended early.
         window: for a film, the patterns that make one image. A pair counts once.
+        colours: how many colours the patterns hold, one below another, for the one detector.
+        exposure: seconds for which each frame's light was collected.
+        dead_time, blur, illumination: as the corrections of those names take them.
 
     Whatever is not known is None.
     """
@@ -52,6 +68,11 @@ class CameraAcquisition(Acquisition):
     noise: float | None = None
     planned_frames: int | None = None
     window: int | None = None
+    colours: int | None = None
+    exposure: float | None = None
+    dead_time: float | None = None
+    blur: float | np.ndarray | None = field(default=None, repr=False)
+    illumination: float | np.ndarray | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         readings = finite_array("readings", self.readings)
@@ -88,11 +109,25 @@ class CameraAcquisition(Acquisition):
                     f"a run of {len(self.patterns)} patterns cannot be cut into windows of {self.window}; "
                     "use a smaller window, and whole blocks where the patterns come in blocks"
                 )
+        self._check_bench()
+
+    def _check_bench(self) -> None:
+        if self.colours and self.readings.ndim > 1:
+            raise InputError("coloured patterns are for one detector; give one reading for each frame")
+        if self.exposure is not None:
+            check_number("exposure", self.exposure, 0, above=True)
+        if self.dead_time is not None:
+            check_number("dead_time", self.dead_time, 0)
+        if self.blur is not None:
+            object.__setattr__(self, "blur", checked_blur(self.blur, self.shape))
+        if self.illumination is not None:
+            beam = checked_illumination(self.illumination, self.shape, self.axes.get("channel"))
+            object.__setattr__(self, "illumination", beam)
 
     @cached_property
     def sequence(self) -> FrameSequence:
         """Everything that was displayed."""
-        return FrameSequence(self.patterns, self.complementary, self.roles)
+        return FrameSequence(self.patterns, self.complementary, self.roles, self.colours)
 
     @cached_property
     def _shown(self) -> np.ndarray:
@@ -100,11 +135,11 @@ class CameraAcquisition(Acquisition):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.patterns.shape
+        return self.sequence.shape
 
     @property
     def ratio(self) -> float:
-        """Signed measurements per pixel of one image: a complementary pair counts once."""
+        """Signed measurements per pixel of one image, or of each of its `colours`: a complementary pair counts once."""
         shown = self.patterns if self.window is None else self.patterns.head(self.window)
         return shown.n_measurements / shown.n_pixels
 
@@ -115,25 +150,30 @@ class CameraAcquisition(Acquisition):
     @property
     def axes(self) -> dict[str, int]:
         time = {} if self.window is None else {"time": len(self.patterns) // self.window}
-        return time if self.readings.ndim == 1 else time | {"channel": self.readings.shape[1]}
+        channels = self.colours if self.readings.ndim == 1 else self.readings.shape[1]
+        return time if channels is None else time | {"channel": channels}
 
     def part(self, index: int) -> "CameraAcquisition":
+        if self.colours:
+            raise InputError("one detector measured these colours together, so none has readings of its own")
         frame, channel = divmod(index, self.axes.get("channel", 1))
         if self.window is None:
             return self._channel(channel)
-        sequence, frames = self.sequence.between(frame * self.window, (frame + 1) * self.window, self._shown)
+        return self._between(frame * self.window, (frame + 1) * self.window)._channel(channel)
+
+    def _between(self, start: int, stop: int) -> "CameraAcquisition":
+        """Some of the patterns, as a still."""
+        sequence, frames = self.sequence.between(start, stop, self._shown)
         listed = {name: getattr(self, name) for name in ("readings", "times", "clipped")}
         own: dict[str, Any] = {
             name: None if values is None else values[frames] for name, values in listed.items()
         }
-        one = replace(
+        return replace(
             self, **own, **vars(sequence), window=None, planned_frames=None, truth=None, coordinates={}
         )
-        return one._channel(channel)
 
     def join(self, images: list[np.ndarray]) -> np.ndarray:
-        if self.readings.ndim == 2:
-            count = self.readings.shape[1]
+        if count := self.axes.get("channel"):
             images = [
                 np.stack(images[first : first + count], axis=-1) for first in range(0, len(images), count)
             ]
@@ -153,7 +193,12 @@ class CameraAcquisition(Acquisition):
         if self.readings.ndim == 1:
             return self
         clipped = None if self.clipped is None else self.clipped[:, index]
-        return replace(self, readings=self.readings[:, index], clipped=clipped, truth=None)
+        beam = (
+            np.asarray(self.illumination)[..., index]
+            if np.ndim(self.illumination) == 3
+            else self.illumination
+        )
+        return replace(self, readings=self.readings[:, index], clipped=clipped, illumination=beam, truth=None)
 
     def _in_windows(self, window: Any) -> "CameraAcquisition":
         """The run as a film, with the time of each image's middle where the frames' times are known."""
@@ -172,6 +217,7 @@ class CameraAcquisition(Acquisition):
     def _summary(self) -> dict[str, Any]:
         n_planes = len(self.readings) * (8 if self.patterns.is_grey else 1)
         pauses = reloads(self.settings.get("device"), n_planes)
+        stated = [name for name in ("dead_time", "blur", "illumination") if getattr(self, name) is not None]
         return {
             "channels": self.axes.get("channel", 1),
             **({"images": self.axes["time"], "window": self.window} if self.window else {}),
@@ -185,6 +231,8 @@ class CameraAcquisition(Acquisition):
             **({"time_leaves_out": f"reloading the pattern memory {pauses} time(s)"} if pauses else {}),
             "clipped_readings": 0 if self.clipped is None else int(self.clipped.sum()),
             "units": self.units,
+            **({"detectors": 1} if self.colours else {}),
+            **({"stated": ", ".join(stated)} if stated else {}),
         }
 
     def _to_tree(self) -> Tree:

@@ -22,7 +22,9 @@ from .moving import reflect_film
 from .patterns import FAMILIES
 from .patterns.base import power_of_two
 from .patterns.block_hadamard import DEFAULT_BLOCK
+from .patterns.grey import DEFAULT_GRAIN
 from .patterns.hadamard import DEFAULT_ORDER, ORDERS
+from .patterns.stack import by_colour
 from .schedule import Schedule, resolve_patterns
 from .sequence import FrameSequence
 
@@ -30,11 +32,14 @@ DEFAULT_RATIO = 0.25
 HEADROOM = 1.25
 BYTES_A_SAMPLE, BYTES_A_FRAME = 60, 64  # of the scene and of the sequence, as measured at the peak
 BYTES_OF_TRUTH = 4
+ANALOGUE = ("lag", "read_noise", "adc_bits", "full_scale")
+SWAMPED = 0.9  # a counter that is blind for so much of a frame hardly responds to more light
 FAMILY_OF = {
     "order": "hadamard",
     "block_size": "block-hadamard",
     "phase_steps": "fourier",
     "dither": "fourier",
+    "grain": "speckle",
 }
 SWITCHED_OFF: dict[str, Any] = {
     **dict.fromkeys(("device", "mirror_contrast", "adc_bits")),
@@ -62,15 +67,18 @@ class SinglePixelCamera:
 
     Attributes:
         patterns: a family ("hadamard", "scrambled-hadamard", "block-hadamard", "bernoulli", "gaussian",
-            "fourier" or "raster"), or a (count, rows, cols) stack with values from 0 to 1, as an array, a
-            file or a folder of pictures. `{label: patterns}` gives it a label.
+            "fourier", "raster" or "speckle"), or a (count, rows, cols) stack with values from 0 to 1, as an
+            array, a file or a folder of pictures. `{label: patterns}` gives it a label. A pattern with values
+            down to −1 is shown as a positive and a negative frame. With a last axis of colours, one detector
+            sees them all.
         ratio: signed measurements per pixel, in (0, 1]. By default 0.25, or the whole of a stack.
         order: of "hadamard": "variable-density", "zig-zag", "cake-cutting", "sequency" or "natural".
         block_size: of "block-hadamard": pixels in a block, a power of two.
         phase_steps: of "fourier": 3 or 4.
         dither: of "fourier": whether to dither to whole mirrors in place of showing grey.
+        grain: of "speckle": the size of its grains in pixels.
         complementary: whether each pattern is followed by its complement. By default it is, except in a
-            raster or three-step scan.
+            raster, a three-step scan and speckle.
         reference_interval: frames between dark and all-on references; 0 for none.
         device: "dlp6500", "dlp7000", "dlp4500", rows and columns of mirrors such as "800x1280", or None
             for an array of any size and speed.
@@ -80,6 +88,7 @@ class SinglePixelCamera:
         stuck_mirrors: the share of mirrors that are stuck, half on and half off.
         defocus: the standard deviation of the lens's blur, in pixels.
         vignetting: the share of illumination lost in the corners.
+        beam_radius: where a Gaussian beam falls to 1/e² of its peak, as a share of the image's longer side.
         oversampling: scene samples across one pixel. The image is this many times smaller than the scene.
         photon_flux: photons a second on the photodiode from a white scene with every mirror on.
         drift: the source's slow change over the run, lowest to highest, as a share of its mean.
@@ -95,6 +104,8 @@ class SinglePixelCamera:
         adc_bits: the converter's depth; None for readings in electrons.
         full_scale: electrons at which the readings saturate. By default a converter leaves a quarter to
             spare above a white scene with every mirror on.
+        dead_time: seconds for which a photon counter is blind after each count. Above 0, the readings are
+            counts, and `lag`, `read_noise`, `adc_bits` and `full_scale` do not apply.
         hold_still: whether the scene of a film stands still while each image is measured.
     """
 
@@ -129,6 +140,9 @@ class SinglePixelCamera:
     adc_bits: int | None = 16
     full_scale: float | None = None
     hold_still: bool = False
+    grain: float = DEFAULT_GRAIN
+    beam_radius: float | None = None
+    dead_time: float = 0.0
 
     def __post_init__(self) -> None:
         self._check_patterns()
@@ -140,12 +154,16 @@ class SinglePixelCamera:
             check_number(name, getattr(self, name), 0, 1e30)
         for name in ("photon_flux", "exposure", "mains_frequency"):
             check_number(name, getattr(self, name), 1e-30, 1e30)
-        for name, low in (("frame_rate", 0), ("full_scale", 0), ("mirror_contrast", 1)):
+        for name, low in (("frame_rate", 0), ("full_scale", 0), ("beam_radius", 0), ("mirror_contrast", 1)):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), low, above=True)
         for name, high in (("binning", MAX_SIDE), ("adc_bits", 32)):
             if getattr(self, name) is not None:
                 check_integer(name, getattr(self, name), 1, high)
+        check_number("dead_time", self.dead_time, 0, self.exposure)
+        for name in ANALOGUE if self.dead_time else ():
+            if getattr(self, name) not in (getattr(SinglePixelCamera, name), 0, None):
+                raise InputError(f"a photon counter has no {name}; leave out that or dead_time")
         check_number("defocus", self.defocus, 0, 100)
         check_number("quantum_efficiency", self.quantum_efficiency, 0, 1, above=True)
         check_integer("oversampling", self.oversampling, 1, MAX_SIDE)
@@ -158,8 +176,13 @@ class SinglePixelCamera:
             object.__setattr__(self, "ratio", DEFAULT_RATIO if self.ratio is None else self.ratio)
         elif not isinstance(self.patterns, np.ndarray | OwnSampling) or self._stack.dtype.kind not in "biuf":
             raise InputError(f"patterns must be a NumPy stack, its file, or one of: {', '.join(FAMILIES)}")
-        elif not self._stack.size or not 0 <= self._stack.min() <= self._stack.max() <= 1:
-            raise InputError("mirrors show values from 0 to 1; scale the pattern stack to that range")
+        elif not self._stack.size or not -1 <= self._stack.min() <= self._stack.max() <= 1:
+            raise InputError(
+                "mirrors show values from 0 to 1, or from −1 in pairs; scale the pattern stack to that range"
+            )
+        elif self.complementary is False and self._stack.min() < 0:
+            raise InputError("a signed pattern needs its negative frame; leave out complementary")
+        check_number("grain", self.grain, 1)
         if self.ratio is not None:
             check_number("ratio", self.ratio, 0, 1, above=True)
         check_name("order", self.order, ORDERS)
@@ -200,7 +223,7 @@ class SinglePixelCamera:
         light = self._project(planes)
 
         def reflect(channel: int, stuck: np.ndarray | None, leak: float) -> tuple[np.ndarray, float]:
-            return optics.reflect(shown, light[..., channel], stuck, leak)
+            return optics.reflect(shown, _for_detector(light, channel, shown), stuck, leak)
 
         settings = {key: value for key, value in self._settings(name).items() if key != "hold_still"}
         return self._record(scene, shown, reflect, truth, image.ndim == 3, seeds, settings)
@@ -220,7 +243,8 @@ class SinglePixelCamera:
 
         def reflect(channel: int, stuck: np.ndarray | None, leak: float) -> tuple[np.ndarray, float]:
             def light(frame: int) -> np.ndarray:
-                return self._project(planes[frame, ..., channel, None])[..., 0]
+                own = planes[frame] if sequence.colours else planes[frame, ..., channel, None]
+                return _for_detector(self._project(own), 0, sequence)
 
             return reflect_film(sequence, light, len(frames), stuck, leak, self.hold_still)
 
@@ -234,6 +258,11 @@ class SinglePixelCamera:
         """Check frames of (times, rows, cols, channels), and return a copy at the image's size."""
         rows, cols = (max(1, side // self.oversampling) for side in frames.shape[1:3])
         check_fits(self, (rows, cols), frames.shape[3], len(frames))
+        if self._colours not in (1, frames.shape[3]):
+            raise InputError(
+                f"the patterns have {self._colours} colours, but the scene has {frames.shape[3]}; "
+                "load it with colour=True (--colour)"
+            )
         if frames.min() < 0:
             raise InputError(
                 f"the scene goes down to {frames.min():g}, but light is never negative; shift it"
@@ -241,7 +270,7 @@ class SinglePixelCamera:
         return np.array([optics.bin_pixels(frame, self.oversampling) for frame in frames])
 
     def _project(self, planes: np.ndarray) -> np.ndarray:
-        return optics.project(planes, self.defocus, self.vignetting, self.oversampling)
+        return optics.project(planes, self.defocus, self.vignetting, self.beam_radius, self.oversampling)
 
     def _record(
         self,
@@ -256,33 +285,39 @@ class SinglePixelCamera:
     ) -> CameraAcquisition:
         """Run the bench through a sequence. `truth` has its channels last, even if there is only one."""
         noise_rng = random_streams(seeds.bench, seeds.noise)[2]
-        shape, period = sequence.patterns.shape, self._period(sequence)
+        shape, period = sequence.shape, self._period(sequence)
         times = period * np.arange(1, len(sequence) + 1)
         hidden = self._draw_bench(shape, times, seeds)
 
         leak = 1 / self.mirror_contrast if self.mirror_contrast else 0.0
-        gain = self._white / (shape[0] * shape[1])
-        channels = []
-        for channel in range(truth.shape[-1]):
-            sent, floor = reflect(channel, hidden.get("stuck_mirrors"), leak)
+        gain = self._white / sequence.patterns.n_pixels
+        channels, stuck = [], hidden.get("stuck_mirrors")
+        for channel in range(truth.shape[-1] // self._colours):
+            sent, floor = reflect(
+                channel, None if stuck is None else np.tile(stuck, (self._colours, 1)), leak
+            )
             expected = gain * sent * hidden.get("source", 1.0) + self._background
             channels.append(self._detect(expected, gain * floor + self._background, period, noise_rng))
-        electrons = np.column_stack(channels) if has_channels else channels[0]
+        electrons = np.column_stack(channels) if has_channels and not sequence.colours else channels[0]
 
         readings, clipped, slope, pedestal = self._convert(electrons)
         notes, wavelengths = (scene.notes, scene.wavelengths) if isinstance(scene, Pictured) else ((), None)
+        if self.dead_time and (blind := readings.max() * self.dead_time / self.exposure) > SWAMPED:
+            notes += (
+                f"the counter is blind {min(blind, 1):.0%} of the time; lower photon_flux, ambient and dark_current",
+            )
+        is_analogue = not self.dead_time and bool(self.read_noise or self.adc_bits)
         return CameraAcquisition(
             readings=readings,
-            patterns=sequence.patterns,
-            complementary=sequence.complementary,
-            roles=sequence.roles,
+            **vars(sequence),
             times=times,
+            exposure=self.exposure,
             clipped=clipped,
-            units="counts" if self.adc_bits else "electrons",
+            units="photons" if self.dead_time else "counts" if self.adc_bits else "electrons",
             gain=slope * gain * (1 - leak),
             # Without dark frames, a lab reads the detector once with the source off.
-            offset=None if self.reference_interval else slope * self._background + pedestal,
-            noise=None if self.shot_noise or self.read_noise or self.adc_bits or "source" in hidden else 0.0,
+            offset=None if self.reference_interval else slope * self._counted(self._background) + pedestal,
+            noise=None if self.shot_noise or is_analogue or "source" in hidden else 0.0,
             window=window,
             settings=settings | noise_record(seeds.noise),
             seed=seeds.bench,
@@ -311,6 +346,10 @@ class SinglePixelCamera:
 
         shape = as_shape(size)
         check_fits(self, shape, 0)
+        if self._colours > 1:
+            raise InputError(
+                "a mirror array's files hold no colours; export each colour's patterns on their own"
+            )
         sequence = self._schedule(shape).still(random_streams(seed)[0])
         facts = {"patterns": label_of(self.patterns, "stack"), "seed": seed, "device": self.device}
         timing = {"acquisition_time": len(sequence) * self._period(sequence)}
@@ -328,6 +367,10 @@ class SinglePixelCamera:
         return np.asarray(self.patterns)
 
     @property
+    def _colours(self) -> int:
+        return self._stack.shape[3] if self._stack.ndim == 4 else 1
+
+    @property
     def _white(self) -> float:
         return self.photon_flux * self.exposure * self.quantum_efficiency
 
@@ -343,7 +386,7 @@ class SinglePixelCamera:
         options = {name: getattr(self, name) for name, of in FAMILY_OF.items() if of == self._family}
         if options.pop("dither", False):
             options["mirrors"] = place(shape, self.device, self.binning).mirrors
-        paired = self._family != "raster" and self.phase_steps == 4
+        paired = self._family not in ("raster", "speckle") and self.phase_steps == 4
         return Schedule(
             self.patterns if isinstance(self.patterns, str) else self._stack,
             label_of(self.patterns, ""),
@@ -375,20 +418,35 @@ class SinglePixelCamera:
     def _detect(
         self, electrons: np.ndarray, dark: float, period: float, rng: np.random.Generator
     ) -> np.ndarray:
+        if self.dead_time and self.shot_noise:
+            return detector.count_photons(electrons, self.dead_time / self.exposure, rng)
+        if self.dead_time:
+            return self._counted(electrons)
         if self.shot_noise:
             electrons = detector.count_electrons(electrons, rng)
         if self.lag:
             electrons = detector.add_lag(electrons, math.exp(-period / self.lag), dark)
         return electrons + self.read_noise * rng.standard_normal(electrons.size)
 
+    def _counted(self, photons: Any) -> Any:
+        """The mean count, which is lower by those that arrive in the dead time."""
+        return photons / (1 + photons * self.dead_time / self.exposure)
+
     def _convert(self, electrons: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, float, float]:
         """Return the readings, which are clipped, readings an electron, and the reading of no electrons."""
+        if self.dead_time:
+            return electrons, None, 1.0, 0.0
         if self.adc_bits:
             scale = self.adc_bits, self.full_scale or HEADROOM * (self._white + self._background)
             return *detector.digitise(electrons, *scale), *detector.converter_scale(*scale)
         if self.full_scale:
             return np.minimum(electrons, self.full_scale), electrons > self.full_scale, 1.0, 0.0
         return electrons, None, 1.0, 0.0
+
+
+def _for_detector(light: np.ndarray, channel: int, sequence: FrameSequence) -> np.ndarray:
+    """One channel of (rows, cols, channels), or all of them as coloured patterns hold them."""
+    return by_colour(light[None])[0][0] if sequence.colours else light[..., channel]
 
 
 def check_fits(camera: SinglePixelCamera, shape: tuple[int, int], n_channels: int, n_images: int = 1) -> None:

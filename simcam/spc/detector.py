@@ -36,6 +36,27 @@ def count_electrons(expected: np.ndarray, rng: np.random.Generator) -> np.ndarra
     return rng.poisson(expected).astype(float)
 
 
+def count_photons(expected: np.ndarray, blind: float, rng: np.random.Generator) -> np.ndarray:
+    """Counts of a detector that each count makes blind for the share `blind` of a frame.
+
+    It reaches k counts if k photons arrive in the time that k − 1 dead times leave. That gives the exact
+    distribution, which is inverted by bisection.
+    """
+    from scipy.special import gammainc
+
+    chance, low = rng.random(expected.size), np.zeros(expected.size)
+    high = np.ceil(np.minimum(1 / blind + 1, expected + 10 * np.sqrt(expected) + 30))
+    if high.max() > 2**52:
+        raise InputError(f"a frame holds over {2**52:g} counts; lower photon_flux")
+    while (high - low > 1).any():
+        middle = np.ceil((low + high) / 2)
+        reached = (gammainc(middle, expected * (1 - (middle - 1) * blind).clip(min=0)) > chance) & (
+            middle < high
+        )
+        low, high = np.where(reached, middle, low), np.where(reached, high, middle)
+    return low
+
+
 def add_lag(signal: np.ndarray, carried: float, settled: float) -> np.ndarray:
     """A first-order response from the level `settled`: each reading keeps `carried` of the one before."""
     lagged, span = (1 - carried) * (signal - settled), 1

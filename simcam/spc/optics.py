@@ -20,13 +20,17 @@ def bin_pixels(image: np.ndarray, factor: int) -> np.ndarray:
     return image.reshape(rows // factor, factor, cols // factor, factor, channels).mean(axis=(1, 3))
 
 
-def project(scene: np.ndarray, defocus: float, vignetting: float, oversampling: int) -> np.ndarray:
+def project(
+    scene: np.ndarray, defocus: float, vignetting: float, beam_radius: float | None, oversampling: int
+) -> np.ndarray:
     """Return the light that falls on each pixel. Blur carries finer detail across the pixels' edges."""
     light = scene.astype(float)
-    if vignetting:
+    if vignetting or beam_radius:
         down, across = (np.arange(side) - (side - 1) / 2 for side in scene.shape[:2])
-        corner = (scene.shape[0] ** 2 + scene.shape[1] ** 2) / 4
-        light *= 1 - vignetting * np.add.outer(down**2, across**2)[..., None] / corner
+        squares = np.add.outer(down**2, across**2)[..., None]
+        light *= 1 - vignetting * squares / ((scene.shape[0] ** 2 + scene.shape[1] ** 2) / 4)
+        if beam_radius:
+            light *= np.exp(-2 * squares / (beam_radius * max(scene.shape[:2])) ** 2)
     if defocus:
         from scipy.ndimage import gaussian_filter
 

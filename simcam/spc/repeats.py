@@ -1,5 +1,7 @@
 """Runs in which the same frames were shown again, for each image of a film or to average them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scenes.errors import InputError, check_integer
@@ -35,9 +37,7 @@ def count_repeats(readings: np.ndarray, lengths: list[int], stated: int | None) 
 
 def repeated(sequence: FrameSequence, passes: int) -> FrameSequence:
     roles = None if sequence.roles is None else np.tile(sequence.roles, passes)
-    return FrameSequence(
-        cycled(sequence.patterns, passes * len(sequence.patterns)), sequence.complementary, roles
-    )
+    return replace(sequence, patterns=cycled(sequence.patterns, passes * len(sequence.patterns)), roles=roles)
 
 
 def note_on(passes: int, sequence: FrameSequence) -> str:

@@ -1,6 +1,7 @@
 """What a camera displays: the frames of a family, or of a user's own stack."""
 
 import copy
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from scenes.errors import InputError
 
 from ..own_sampling import resolve
 from .patterns import FAMILIES, Patterns
-from .patterns.stack import store_stack
+from .patterns.stack import by_colour, store_signed, store_stack
 from .patterns.varied import cycled, film_patterns
 from .sequence import FrameSequence
 
@@ -34,8 +35,8 @@ class Schedule(NamedTuple):
     @property
     def measurements(self) -> int:
         """The signed measurements of one image."""
-        rows, cols = self.shape
-        return len(self.patterns) if self.ratio is None else max(1, round(self.ratio * rows * cols))
+        unknowns = math.prod((*self.shape, *np.shape(self.patterns)[3:]))
+        return len(self.patterns) if self.ratio is None else max(1, round(self.ratio * unknowns))
 
     def still(self, rng: np.random.Generator) -> FrameSequence:
         return self._in_sequence(self._draw(self.measurements, rng))
@@ -54,16 +55,20 @@ class Schedule(NamedTuple):
         return self._in_sequence(film_patterns(self.patterns, draw, count, n_images, rng.spawn(1)[0]))
 
     def _in_sequence(self, patterns: Patterns) -> FrameSequence:
-        sequence = FrameSequence(patterns, self.complementary)
+        colours = patterns.shape[0] // self.shape[0]
+        sequence = FrameSequence(patterns, self.complementary, None, colours if colours > 1 else None)
         return sequence.with_references(self.reference_interval) if self.reference_interval else sequence
 
     def _draw(self, count: int, rng: np.random.Generator) -> Patterns:
         if isinstance(self.patterns, str):
             return FAMILIES[self.patterns](self.shape, count, rng, **self.options)
-        stack = store_stack(self.patterns[:count])
-        if stack.shape != self.shape:
+        shown, _ = by_colour(self.patterns[:count])
+        stack = store_signed(shown) if shown.ndim == 3 and self.patterns.min() < 0 else store_stack(shown)
+        if self.patterns.shape[1:3] != self.shape:
             whose = f"the patterns {self.label}" if self.label else "the patterns"
-            raise InputError(f"{whose} are {stack.shape} but the image is {self.shape}; use the same size")
+            raise InputError(
+                f"{whose} are {self.patterns.shape[1:3]} but the image is {self.shape}; use the same size"
+            )
         if len(stack) < count:
             raise InputError(f"this ratio needs {count} patterns but there are {len(stack)}; leave it out")
         return stack

@@ -1,11 +1,11 @@
 """Every frame that is displayed: patterns, their complements, and dark and all-on references."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from scenes.errors import InputError, check_name
+from scenes.errors import InputError, check_integer, check_name
 
 from ..acquisition import Tree
 from .patterns import ENCODINGS, Patterns
@@ -18,17 +18,30 @@ REFERENCES = (DARK, ALL_ON, DARK)
 
 @dataclass(frozen=True, eq=False)
 class FrameSequence:
-    """`roles` gives each frame's kind. Where it is None, all are patterns or their complements."""
+    """`roles` gives each frame's kind. Where it is None, all are patterns or their complements.
+
+    If the patterns have `colours` for one detector, they hold those one below another.
+    """
 
     patterns: Patterns
     complementary: bool = False
     roles: np.ndarray | None = None
+    colours: int | None = None
 
     def __post_init__(self) -> None:
+        if self.colours is not None:
+            check_integer("the number of colours", self.colours, 2)
+            if self.patterns.shape[0] % self.colours:
+                raise InputError(f"patterns of {self.patterns.shape} do not hold {self.colours} colours")
         if self.roles is not None:
             check_indices("the frames' roles", self.roles, ALL_ON + 1)
             if np.count_nonzero(self.roles == PATTERN) != self._n_shown:
                 raise InputError(f"the frames' roles must list {self._n_shown} pattern frames")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of the image."""
+        return self.patterns.shape[0] // (self.colours or 1), self.patterns.shape[1]
 
     @property
     def _n_shown(self) -> int:
@@ -48,7 +61,7 @@ class FrameSequence:
         interval += interval % 2 if self.complementary else 0
         before = np.repeat([*range(0, self._n_shown, interval), self._n_shown], len(REFERENCES))
         roles = np.insert(np.zeros(self._n_shown, np.uint8), before, np.resize(REFERENCES, before.size))
-        return FrameSequence(self.patterns, self.complementary, roles)
+        return replace(self, roles=roles)
 
     def head(self, n_frames: int) -> "FrameSequence":
         """Return the longest start that has at most `n_frames` frames and splits no pair."""
@@ -58,7 +71,7 @@ class FrameSequence:
             raise InputError(f"{n_frames} reading(s) hold no whole measurement; record more")
         end = shown[count * each] if count * each < shown.size else n_frames
         roles = None if self.roles is None else self.roles[: min(end, n_frames)]
-        return FrameSequence(self.patterns.head(count), self.complementary, roles)
+        return replace(self, patterns=self.patterns.head(count), roles=roles)
 
     def between(
         self, start: int, stop: int, shown: np.ndarray | None = None
@@ -71,7 +84,7 @@ class FrameSequence:
         first = shown[start * each - 1] + 1 if start else 0
         frames = slice(first, shown[stop * each] if stop * each < shown.size else len(self))
         roles = None if self.roles is None else self.roles[frames]
-        return FrameSequence(self.patterns.between(start, stop), self.complementary, roles), frames
+        return replace(self, patterns=self.patterns.between(start, stop), roles=roles), frames
 
     def frames(self) -> Iterator[np.ndarray]:
         """Yield each frame in turn, as (rows, cols) from 0 to 1."""
@@ -93,7 +106,7 @@ class FrameSequence:
 
     def to_tree(self) -> Tree:
         stored = {item.name: getattr(self.patterns, item.name) for item in fields(self.patterns)}
-        order = {"complementary": bool(self.complementary), "roles": self.roles}
+        order = {"complementary": bool(self.complementary), "roles": self.roles, "colours": self.colours}
         return {"encoding": self.patterns.encoding, **order, **stored}
 
     @classmethod
@@ -104,4 +117,4 @@ class FrameSequence:
             if item.type is np.ndarray and not isinstance(tree[item.name], np.ndarray):
                 raise InputError(f"patterns/{item.name} must be a dataset; restore the file from a copy")
         patterns = stored(**{item.name: tree[item.name] for item in fields(stored)})
-        return cls(patterns, tree["complementary"], tree.get("roles"))
+        return cls(patterns, tree["complementary"], tree.get("roles"), tree.get("colours"))

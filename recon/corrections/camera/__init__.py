@@ -1,6 +1,7 @@
 """A camera's corrections, in the order in which they are applied."""
 
 from .alignment import Alignment
+from .dead_time import DeadTime
 from .drift import Drift
 from .false_readings import FalseReadings
 from .gamma import Gamma
@@ -9,9 +10,11 @@ from .lag import Lag
 from .noise import Noise
 from .offset import Offset
 from .offset_drift import OffsetDrift
+from .optics import Blur, Illumination
 from .polarity import Polarity
 
 CORRECTIONS = (
+    DeadTime(),
     Alignment(),
     Polarity(),
     Lag(),
@@ -22,4 +25,6 @@ CORRECTIONS = (
     Gamma(),
     Drift(),
     Noise(),
+    Blur(),
+    Illumination(),
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from simcam.spc.sequence import DARK
 
-from ...model.camera.run import NOTABLE, Channel, Run, frame_times
+from ...model.camera.run import NOTABLE, Channel, Run, frame_period
 from ...model.camera.trends import fast_part
 from ...model.statistics import quantile
 from ..correction import NOTHING, Estimate
@@ -64,7 +64,7 @@ class Lag(ChannelCorrection):
 
     def checked(self, data: Run, value: Any) -> Any:
         longest, unit = (
-            -_period(data) / math.log(MOST_CARRIED),
+            -frame_period(data.acquisition) / math.log(MOST_CARRIED),
             "frames" if data.acquisition.times is None else "s",
         )
         return self.numbers(data, value, f"a time constant from 0 to {longest:.3g} {unit}", 0, longest)
@@ -77,7 +77,9 @@ class Lag(ChannelCorrection):
 
     def from_shares(self, run: Run, carried: list[float]) -> Any:
         """The value for channels whose readings each keep so much of the one before."""
-        return self.joined(run, [-_period(run) / math.log(each) if each else 0.0 for each in carried])
+        return self.joined(
+            run, [-frame_period(run.acquisition) / math.log(each) if each else 0.0 for each in carried]
+        )
 
     def apply(self, data: Run, value: Any) -> Run:
         starts_dark = 0 in data.acquisition.sequence.where(DARK)[:1]
@@ -97,10 +99,5 @@ class Lag(ChannelCorrection):
         return sentence if carried > NOTABLE else None
 
     def _carried(self, run: Run, value: Any) -> list[float]:
-        period = _period(run)
+        period = frame_period(run.acquisition)
         return [math.exp(-period / lag) if lag else 0.0 for lag in self.spread(run, value).tolist()]
-
-
-def _period(run: Run) -> float:
-    times = frame_times(run.acquisition)
-    return float(np.median(np.diff(times))) if times.size > 1 else 1.0

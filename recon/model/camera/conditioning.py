@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from simcam.acquisition import Tree
 from simcam.operators import Centred, Conditioned, Operator, Weighted, squared_norm
+from simcam.spc.lens import Imaged, Optics
 from simcam.spc.patterns import Patterns
 from simcam.spc.sequence import FrameSequence
 
@@ -56,6 +57,8 @@ class PatternModel(NamedTuple):
         weights: the factor on each value, or None if they are even.
         kept: the factor that then scales the mean of each of the `groups`, or of all; None leaves it.
         centred: whether the mean of all is then removed.
+        optics: what lies between the scene and the patterns.
+        colours: how many the patterns hold. Each is a plane of the image.
     """
 
     patterns: Patterns
@@ -64,9 +67,20 @@ class PatternModel(NamedTuple):
     groups: np.ndarray | None = None
     kept: float | None = None
     centred: bool = False
+    optics: Optics = Optics()
+    colours: int = 1
+
+    @property
+    def image_shape(self) -> tuple[int, int, int]:
+        return self.colours, self.patterns.shape[0] // self.colours, self.patterns.shape[1]
 
     def displayed(self, precision: DTypeLike = np.float32) -> Operator:
-        return self.patterns.signed_operator(precision) if self.signed else self.patterns.operator(precision)
+        shown = self.patterns.signed_operator(precision) if self.signed else self.patterns.operator(precision)
+        return (
+            Imaged(shown, self.image_shape, self.optics)
+            if self.optics.has_effect or self.colours > 1
+            else shown
+        )
 
     def operator(self, precision: DTypeLike = np.float32) -> Operator:
         return self.around(self.displayed(precision))
@@ -85,7 +99,8 @@ class PatternModel(NamedTuple):
         return CentredInGroups(inner, weights, np.zeros(count, int) if groups is None else groups, kept)
 
     def to_tree(self) -> Tree:
-        return self._asdict() | {"patterns": FrameSequence(self.patterns).to_tree()}
+        assert not self.optics.has_effect  # a set's examples are simulated, and state none
+        return self._asdict() | {"patterns": FrameSequence(self.patterns).to_tree(), "optics": None}
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "PatternModel":
@@ -100,7 +115,7 @@ def pattern_model(calibrated: Calibrated, weights: np.ndarray) -> tuple[PatternM
         weights = weights * balance
     model = PatternModel(
         patterns, calibrated.signed, None if weights.min() > EVEN else weights, patterns.groups()
-    )
+    )._replace(optics=calibrated.optics, colours=calibrated.colours)
     displayed = model.displayed()
     if not calibrated.signed and (calibrated.offset_known or model.groups is not None):
         along = np.ones(weights.size) if model.weights is None else weights

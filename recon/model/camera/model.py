@@ -33,14 +33,15 @@ class CameraModel(Model[Run]):
         if piece.components is not None:
             sources = self._components.parts[piece.components.start : piece.components.stop]
         else:
-            sources = [self.channels[part % len(self.channels)] for part in piece.parts[: piece.channels]]
+            detectors = dict.fromkeys(part % len(self.channels) for part in piece.parts[: piece.channels])
+            sources = [self.channels[each] for each in detectors]
         windows = [each.between(*span) for span in self._spans(piece) for each in sources]
         has_units = piece.components is None and self.acquisition.gain is not None
         return camera_problem(windows, len(sources), has_units=has_units)
 
     def open_pieces(self) -> list[Piece]:
         """The images share one level of black."""
-        return [Piece(tuple(range(self.acquisition.n_parts)), len(self.channels))]
+        return [Piece(tuple(range(self.acquisition.n_parts)), self._images_a_frame)]
 
     def channel_problem(self, piece: Piece, channel: int) -> CameraProblem:
         """That of one channel alone over a piece's frames, with no limit on its sign."""
@@ -54,9 +55,19 @@ class CameraModel(Model[Run]):
 
     def residual_series(self, evidence: Evidence) -> list[ResidualSeries]:
         """One for each channel or component, the strongest first."""
-        count, frames = evidence.fit.problem.channels, self.frames(evidence.piece)
+        count, frames = evidence.fit.problem.detectors, self.frames(evidence.piece)
         first = self.data.strongest if evidence.piece.components is None and count > 1 else 0
         return [ResidualSeries.of(evidence, (first + index) % count, frames) for index in range(count)]
+
+    def groups(self, joint: bool) -> list[Group]:
+        if not self.acquisition.colours:
+            return super().groups(joint)
+        parts = np.arange(self.acquisition.n_parts).reshape(-1, self._images_a_frame)
+        return [Group(parts)] if joint else [Group(frame[None]) for frame in parts]
+
+    @property
+    def _images_a_frame(self) -> int:
+        return self.acquisition.axes.get("channel", 1)
 
     @cached_property
     def _components(self) -> Components:
@@ -74,5 +85,5 @@ class CameraModel(Model[Run]):
     def _spans(self, piece: Piece) -> list[tuple[int, int]]:
         """The patterns of each of a piece's frames."""
         window = self.acquisition.window or len(self.acquisition.patterns)
-        frames = [part // len(self.channels) for part in piece.parts[:: piece.channels]]
+        frames = [part // self._images_a_frame for part in piece.parts[:: piece.channels]]
         return [(frame * window, (frame + 1) * window) for frame in frames]

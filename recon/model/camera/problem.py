@@ -147,8 +147,9 @@ class CameraProblem(Problem):
 def _levelled(levels: np.ndarray, floating: bool, planes: np.ndarray) -> np.ndarray:
     """Give images, in place, the mean brightness that their values do not measure."""
     images, unseen = planes.reshape(-1, *planes.shape[-2:]), ~np.isnan(levels)
-    if len(images) > 1:
-        images[unseen] += (levels[unseen] - images[unseen].mean(axis=(1, 2)))[:, None, None]
+    if len(levels) > 1:
+        whole = images.reshape(len(levels), -1)
+        whole[unseen] += (levels[unseen] - whole[unseen].mean(axis=1))[:, None]
     return images - images.min() if floating else images
 
 
@@ -174,7 +175,7 @@ class _Image(NamedTuple):
 
 
 def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units: bool) -> CameraProblem:
-    """Weight the values by their noise, and scale them. `parts` run over frames, and then channels.
+    """Weight the values by their noise, and scale them. `parts` run over frames, and then detectors.
 
     With `has_units` the images are of real light, in the scene's units.
     """
@@ -196,11 +197,12 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
     if floating and not unseen.all():
         levels[unseen] = np.median(levels[~unseen])
 
-    usable = float(np.mean([part.usable.mean() for part in parts]))
+    usable, colours = float(np.mean([part.usable.mean() for part in parts])), parts[0].colours
     return CameraProblem(
         operator=operator,
         data=(data / scale).astype(np.float32),
-        start=np.ones(operator.image_shape, np.float32) * (levels / scale).astype(np.float32)[:, None, None],
+        start=np.ones(operator.image_shape, np.float32)
+        * (levels / scale).astype(np.float32).repeat(colours)[:, None, None],
         noise=None if noise is None else noise / (scale * operator.norm),
         scatter=(one.calibrated.sum_variance or 0) ** 0.5 / (scale * operator.norm),
         if_quieter=CANCELS if one.calibrated.sums is not None else QUIETER,
@@ -210,7 +212,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         nonnegative=not floating and has_units,
         notes=(FLOATING,) * floating,
         frames=len(parts) // channels,
-        channels=channels,
+        channels=channels * colours,
         floating=floating,
         black=BLACK if has_units else 0.0,
         models=[image.model for image in images],
@@ -247,6 +249,7 @@ def _condition(calibrated: Calibrated) -> _Image:
     seen = level is not None
     if not seen and calibrated.light is not None:
         level = float(calibrated.light.mean()) / patterns.n_pixels
+        level /= 1.0 if calibrated.optics.beam is None else float(calibrated.optics.beam.mean())
     return _Image(calibrated, model, displayed, operator, data, flat, level, seen, noise)
 
 
@@ -260,7 +263,8 @@ def _low_pass(operator: Operator) -> tuple[float, bool]:
     probe -= probe.mean()
     if probe.size == 1:
         return 1.0, False
-    power = np.square(operator.forward(probe[None]), dtype=float)
+    probe = np.broadcast_to(probe, operator.image_shape)
+    power = np.square(operator.forward(probe), dtype=float)
     least = 0.01 * operator.data_shape[0] / probe.size  # for patterns that are blind to smooth images
     share = float(power.sum()) / (squared_norm(probe) * operator.norm**2)
     return max(share, least), bool(np.mean(power**2) > PEAKED * power.mean() ** 2)

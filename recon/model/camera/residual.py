@@ -45,7 +45,7 @@ class ResidualSeries:
     def of(cls, evidence: Evidence, channel: int, frames: np.ndarray) -> "ResidualSeries":
         problem = evidence.fit.problem
         assert isinstance(problem, CameraProblem)
-        own = np.arange(problem.data.size).reshape(problem.frames, problem.channels, -1)[:, channel].ravel()
+        own = np.arange(problem.data.size).reshape(problem.frames, problem.detectors, -1)[:, channel].ravel()
         frames, own = frames[problem.usable[own]], own[problem.usable[own]]
         left, varying = evidence.cartoon_residual[own].astype(float), problem.varying[own].astype(float)
         left, predicted = (each - each.mean() for each in (left, varying - left))

@@ -105,6 +105,7 @@ class Run(NamedTuple):
         noise: the RMS of one reading in the acquisition's units, if it is stated.
         has_gamma: whether grey levels were bent, so that a pair no longer sums to the whole light.
         has_hum: whether tones were removed from the patterns' readings. The references keep theirs.
+        blur, beams: the lens's kernel, and the (channels, rows, cols) light on each pixel, if they are given.
     """
 
     acquisition: CameraAcquisition
@@ -115,6 +116,8 @@ class Run(NamedTuple):
     noise: float | None = None
     has_gamma: bool = False
     has_hum: bool = False
+    blur: np.ndarray | None = None
+    beams: np.ndarray | None = None
 
     @classmethod
     def of(cls, acquisition: CameraAcquisition) -> "Run":
@@ -195,3 +198,8 @@ def frame_times(acquisition: CameraAcquisition) -> np.ndarray:
     """In seconds if they are known, and else in frames."""
     times = acquisition.times
     return np.arange(len(acquisition.readings), dtype=float) if times is None else times.astype(float)
+
+
+def frame_period(acquisition: CameraAcquisition) -> float:
+    times = frame_times(acquisition)
+    return float(np.median(np.diff(times))) if times.size > 1 else 1.0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenes.errors import InputError
+from simcam.spc.lens import Optics
 from simcam.spc.patterns import Patterns
 from simcam.spc.sequence import PATTERN
 
@@ -23,6 +24,8 @@ class Calibrated(NamedTuple):
         sums: of each pair, where `variances` come from their scatter.
         sum_variance: of those sums, where `variances` were stated instead.
         light: the whole scene's, at each pair of a film, where the dark level is known.
+        optics: what lies between the scene and the patterns. Its beam has a peak of 1.
+        colours: how many the patterns hold.
     """
 
     values: np.ndarray
@@ -34,6 +37,8 @@ class Calibrated(NamedTuple):
     sums: np.ndarray | None
     sum_variance: float | None
     light: np.ndarray | None
+    optics: Optics = Optics()
+    colours: int = 1
 
     def between(self, start: int, stop: int) -> "Calibrated":
         """Those of a run of patterns."""
@@ -73,16 +78,22 @@ def calibrated(run: Run, index: int) -> Calibrated:
     elif variances is not None and acquisition.readings.dtype.kind in "iu":
         # With little noise, rounding errors cancel in a pair's sum and hide in a constant reference.
         variances = np.maximum(variances, run.width / (12 * gain**2))
+    beam = run.beams if run.beams is None or acquisition.colours else run.beams[index]
+    peak = 1.0 if beam is None else float(beam.max())
+    sums = None if sums is None else sums / peak
+    stated_variance = channel.pair_sums.variance if run.noise and run.has_whole_pairs else None
     return Calibrated(
-        values=np.where(usable, values, 0),
+        values=np.where(usable, values / peak, 0),
         usable=usable,
-        variances=variances,
+        variances=None if variances is None else variances / peak**2,
         signed=acquisition.complementary or acquisition.differential,
         offset_known=dark is not None or acquisition.complementary,
         patterns=run.patterns,
         sums=sums if run.noise is None else None,
-        sum_variance=channel.pair_sums.variance if run.noise and run.has_whole_pairs else None,
+        sum_variance=stated_variance and stated_variance / peak**2,
         light=sums if run.is_film and dark is not None else None,
+        optics=Optics(run.blur, None if beam is None or not np.ptp(beam) else beam / peak),
+        colours=acquisition.colours or 1,
     )
 
 

@@ -86,6 +86,19 @@ def import_readings(
     reading_noise: Annotated[float | None, Option(help="Camera: one reading's standard deviation.")] = None,
     saturation: Annotated[float | None, Option(help="Camera: readings this large are clipped.")] = None,
     frame_rate: Annotated[float | None, Option(help="Camera: frames a second.")] = None,
+    exposure: Annotated[
+        float | None, Option(help="Camera: seconds for which a frame's light is collected.")
+    ] = None,
+    dead_time: Annotated[
+        float | None, Option(help="Camera: a photon counter's, in seconds, or in frames if no time is given.")
+    ] = None,
+    blur: Annotated[
+        str | None,
+        Option(metavar="PIXELS|FILE", help="Camera: a Gaussian's standard deviation, or a kernel."),
+    ] = None,
+    illumination: Annotated[
+        Path | None, Option(help="Camera: the light on each pixel, as a picture or an array.")
+    ] = None,
 ) -> "simcam.Acquisition":
     """Read camera readings for `simcam import`."""
     from scenes.errors import InputError, split_name
@@ -100,6 +113,9 @@ def import_readings(
     run: dict[str, Any] = {"complementary": complementary, "differential": differential, "partial": partial}
     run |= given(
         saturation=saturation, frame_rate=frame_rate, layout=layout, bit_planes=bit_planes, repeats=repeats
+    )
+    run |= given(
+        exposure=exposure, dead_time=dead_time, blur=_optics(blur), illumination=_optics(illumination)
     )
     if not trace:
         _refuse("without --trace", trigger=trigger, plot=plot)
@@ -148,10 +164,21 @@ def import_readings(
     return replace(shot, notes=(*read.account, *shot.notes), coordinates=coordinates)
 
 
+def _optics(text: str | Path | None) -> Any:
+    from scenes.scene import as_fractions
+
+    from ...formats.images import read_image
+    from ...formats.settings import parse_value
+
+    if text is None or isinstance(number := parse_value(str(text)), int | float):
+        return text and number
+    return as_fractions(read_image(Path(text), colour=False)).squeeze()
+
+
 def _refuse(when: str, **options: Any) -> None:
     from scenes.errors import InputError
 
-    if unused := [name for name, value in options.items() if value]:
+    if unused := [name for name, value in options.items() if value is not None and value is not False]:
         raise InputError(f"--{unused[0].replace('_', '-')} does not apply {when}; leave it out")
 
 

@@ -17,14 +17,15 @@ Settings = dict[str, tuple[type, str]]
 SEQUENCE: Settings = {
     "patterns": (
         str,
-        "hadamard (the default), scrambled-hadamard, block-hadamard, bernoulli, gaussian, fourier, raster; "
-        "or your own, as [LABEL=]PATH: an NPY or MAT stack, or a folder of pictures.",
+        "hadamard (the default), scrambled-hadamard, block-hadamard, bernoulli, gaussian, fourier, raster, "
+        "speckle; or your own, as [LABEL=]PATH: a stack's file, or a folder of pictures.",
     ),
     "ratio": (float, "Signed measurements per pixel, in (0, 1]; 0.25 by default."),
     "order": (str, "Of hadamard: variable-density (the default), zig-zag, cake-cutting, sequency, natural."),
     "block_size": (int, "Of block-hadamard: pixels in a block."),
     "phase_steps": (int, "Of fourier: 3 or 4."),
     "dither": (bool, "Of fourier: dither to whole mirrors in place of grey."),
+    "grain": (float, "Of speckle: the size of its grains in pixels."),
     "complementary": (bool, "Follow each pattern with its complement."),
     "reference_interval": (int, "Frames between dark and all-on references; 0 for none."),
     "device": (
@@ -40,6 +41,7 @@ BENCH: Settings = {
     "stuck_mirrors": (float, "Share of mirrors that are stuck."),
     "defocus": (float, "Standard deviation of the blur, in pixels."),
     "vignetting": (float, "Share of illumination lost in the corners."),
+    "beam_radius": (float, "A Gaussian beam's 1/e² radius, as a share of the image's longer side."),
     "oversampling": (int, "Scene samples across one pixel."),
     "photon_flux": (float, "Photons a second from a white scene, all mirrors on."),
     "drift": (float, "The source's slow change over the run, as a share of its mean."),
@@ -53,6 +55,7 @@ BENCH: Settings = {
     "read_noise": (float, "RMS electrons a reading."),
     "adc_bits": (int, "The converter's depth; 0 for none."),
     "full_scale": (float, "Electrons at which readings saturate."),
+    "dead_time": (float, "Count photons, and be blind for so many seconds after each."),
     "hold_still": (bool, "Stop a video's motion while each image is measured."),
 }
 NONE_SPELT = {"device": "none", "mirror_contrast": math.inf, "adc_bits": 0}

@@ -12,7 +12,7 @@ from scenes.scene import Size, as_shape
 
 from ...spc.acquisition import CameraAcquisition, check_count
 from ...spc.patterns import GreyPatterns, Patterns
-from ...spc.patterns.stack import pack
+from ...spc.patterns.stack import pack, store_signed
 from ...spc.repeats import count_repeats, note_on, repeated
 from ...spc.scans import SCANS, PatternScan, find_scan
 from ...spc.sequence import FrameSequence
@@ -39,6 +39,10 @@ def from_readings(
     frame_rate: float | None = None,
     units: str = "arbitrary",
     truth: ArrayLike | None = None,
+    exposure: float | None = None,
+    dead_time: float | None = None,
+    blur: ArrayLike | None = None,
+    illumination: ArrayLike | None = None,
 ) -> CameraAcquisition:
     """Make an acquisition from readings and the patterns that were displayed.
 
@@ -50,11 +54,13 @@ def from_readings(
         patterns: a (m, rows, cols) stack, or the path of an exported folder, its manifest, an NPY, NPZ, MAT
             or HDF5 stack, or a folder of pictures. With no such file, "hadamard", "fourier" or "s-matrix":
             the usual scans are tried, and `notes` says which one the readings chose.
+            A stack of (m, rows, cols, colours) gives a colour image from one detector.
         shape: the image's size, for those names and for a file of flattened patterns.
         order, layout: of a named scan, where you would rather state them; the lab guide lists them.
             For a file of flattened patterns, `order` is "C" (by rows) or "F" (by columns).
         bit_planes: each grey frame has eight readings, one for each bit from the lowest.
         complementary: there are 2m readings: each pattern P, then 1 − P. An export knows this itself.
+            A pattern with negative values has its positive part, and then its negative part.
         differential: each reading is that of P less that of 1 − P, as a balanced detector gives.
         partial: accept fewer readings than frames, as those of the first frames.
         repeats: how many times the same frames were shown. By default the readings tell, if each pass
@@ -64,6 +70,9 @@ def from_readings(
         frame_rate: frames a second. It lets calibration recognise mains flicker.
         units: of the readings, for the record.
         truth: the true image, in any units, for scoring.
+        exposure: seconds for which each frame's light was collected, if that is less than a frame lasts.
+        dead_time, blur, illumination: as the corrections of those names take them. They are stored, and
+            reconstruction then applies them.
     """
     values = np.atleast_1d(finite_array("readings", readings).squeeze())
     for name, value in (("saturation", saturation), ("frame_rate", frame_rate)):
@@ -121,6 +130,10 @@ def from_readings(
         noise=noise,
         units=units,
         planned_frames=planned,
+        exposure=exposure,
+        dead_time=dead_time,
+        blur=None if blur is None else np.asarray(blur),
+        illumination=None if illumination is None else np.asarray(illumination),
         notes=scan.notes + (untimed,) * (frame_rate is not None and not is_timed),
     )._with_truth(truth)
 
@@ -162,7 +175,7 @@ def displayed(sequence: FrameSequence, complementary: bool, differential: bool) 
     """Return the frames that have readings, given what the user says of the complements."""
     if complementary and differential:
         raise InputError("readings are either complementary pairs or their differences; pass only one")
-    if (complementary or differential) and isinstance(sequence.patterns, GreyPatterns):
+    if (complementary or differential) and type(sequence.patterns) is GreyPatterns:
         sequence = replace(sequence, patterns=_as_mirror_states(sequence.patterns))
     if (differential or (complementary and not sequence.complementary)) and sequence.roles is not None:
         raise InputError(
@@ -173,10 +186,14 @@ def displayed(sequence: FrameSequence, complementary: bool, differential: bool) 
 
 
 def _as_mirror_states(patterns: GreyPatterns) -> Patterns:
-    """Patterns of ±1, or of 0 and 255, can only mean on and off once they have complements."""
+    """Once they have complements, patterns of 0 and 255 can only mean on and off, and negative values a pair."""
     low, high = patterns.values.min(), patterns.values.max()
     if low >= 0 and high <= 1:
         return patterns
-    if (low, high) in ((-1, 1), (0, 255)) and (states := pack(patterns.values, low, high)):
+    if low < 0 and max(-low, high) <= 1:
+        return store_signed(patterns.values)
+    if (low, high) == (0, 255) and (states := pack(patterns.values, low, high)):
         return states
-    raise InputError("the complement of a pattern P is 1 − P; scale the patterns to [0, 1]")
+    raise InputError(
+        "the complement of a pattern P is 1 − P; scale the patterns to [0, 1], or signed ones to [−1, 1]"
+    )

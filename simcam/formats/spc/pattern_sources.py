@@ -10,11 +10,11 @@ from scenes.errors import InputError, PathLike, check_name, existing_file
 from scenes.scene import Size, as_shape
 
 from ...runtime.limits import check_bytes
-from ...spc.patterns.stack import store_stack
+from ...spc.patterns import SignedPatterns
 from ...spc.sequence import FrameSequence
 from ..arrays import ARRAY_SUFFIXES, holds_arrays
 from .pattern_folder import MANIFEST, SEQUENCE, is_exported, read_sequence
-from .pattern_stacks import read_folder, read_stack
+from .pattern_stacks import as_sequence, read_folder, read_stack
 
 
 def open_patterns(
@@ -27,12 +27,12 @@ def open_patterns(
     if isinstance(source, FrameSequence):
         return source
     if not isinstance(source, str | os.PathLike):
-        return FrameSequence(store_stack(source))
+        return as_sequence(source)
     if source == "":
         raise InputError("the name of the patterns is empty; name their family, file or folder")
     path, size = Path(source), None if shape is None else as_shape(shape)
     if holds_arrays(path):
-        return FrameSequence(read_stack(path, size, order, variable))
+        return read_stack(path, size, order, variable)
     if not path.is_dir():
         check_name(
             f"suffix in {path}:", existing_file(path).suffix.lower(), (*ARRAY_SUFFIXES, ".json", ".h5")
@@ -46,11 +46,14 @@ def open_patterns(
 
 
 def read_frames(path: Path) -> np.ndarray:
-    """The patterns at a path, as a (count, rows, cols) stack."""
-    own = open_patterns(path).patterns
+    """The patterns at a path, as a (count, rows, cols[, colours]) stack."""
+    own = (sequence := open_patterns(path)).patterns
+    if isinstance(own, SignedPatterns):
+        return own.values
     each = np.dtype((own.frame(0).dtype, own.shape))
     check_bytes(f"the patterns in {path}", len(own) * each.itemsize, "use fewer or smaller patterns")
-    return np.fromiter(map(own.frame, range(len(own))), each, len(own))
+    frames = np.fromiter(map(own.frame, range(len(own))), each, len(own))
+    return np.moveaxis(frames.reshape(len(own), -1, *sequence.shape), 1, 3) if sequence.colours else frames
 
 
 def pattern_files(source: object) -> list[Path]:

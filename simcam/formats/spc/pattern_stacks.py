@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, check_name
+from scenes.errors import InputError, check_name, number_array
 from scenes.files import READERS, read_picture
 
 from ...runtime.limits import check_bytes
 from ...spc.patterns import BinaryPatterns, GreyPatterns, Patterns
-from ...spc.patterns.stack import store_stack
+from ...spc.patterns.stack import by_colour, store_stack
+from ...spc.sequence import FrameSequence
 from ..arrays import read_array
 from ..matlab import is_matlab
 
@@ -19,7 +21,13 @@ Shape = tuple[int, int]
 CHOICE_OF_ORDER = "--order F if they were flattened by columns, as MATLAB does, or --order C if by rows"
 
 
-def read_stack(path: Path, shape: Shape | None, order: str | None, variable: str | None) -> Patterns:
+def as_sequence(patterns: ArrayLike) -> FrameSequence:
+    """From (count, rows, cols), or (count, rows, cols, colours)."""
+    stack, colours = by_colour(number_array("the pattern stack", patterns))
+    return FrameSequence(store_stack(stack), colours=colours)
+
+
+def read_stack(path: Path, shape: Shape | None, order: str | None, variable: str | None) -> FrameSequence:
     """Read a stack with the patterns along its first or last axis, or a matrix of flattened patterns."""
     array, from_matlab = (
         read_array(path, variable, option="--patterns-variable"),
@@ -27,17 +35,22 @@ def read_stack(path: Path, shape: Shape | None, order: str | None, variable: str
     )
     if array.ndim > 3 or (array.ndim == 3 and shape and shape not in (array.shape[1:], array.shape[:2])):
         array = array.squeeze()
-    if array.ndim not in (2, 3):
-        raise InputError(f"{path} has shape {array.shape}; save a (count, rows, cols) stack or a matrix")
-    if array.ndim == 3 and order is not None:
+    if array.ndim not in (2, 3, 4):
+        raise InputError(
+            f"{path} has shape {array.shape}; save a (count, rows, cols[, colours]) stack or a matrix"
+        )
+    if array.ndim > 2 and order is not None:
         raise InputError(f"{path} holds whole pictures, not flattened ones; leave out --order")
     if array.ndim == 2 and order is None and from_matlab:
         raise InputError(f"{path} holds flattened patterns; pass --shape ROWSxCOLS, and {CHOICE_OF_ORDER}")
-    stack = (
-        _unflatten(path, array, shape, order) if array.ndim == 2 else _orient(path, array, shape, from_matlab)
-    )
+    if array.ndim == 4:  # MATLAB keeps colour pictures as (rows, cols, colours, count)
+        stack = np.moveaxis(array, 3, 0) if from_matlab and array.shape[2] < array.shape[3] else array
+    elif array.ndim == 3:
+        stack = _orient(path, array, shape, from_matlab)
+    else:
+        stack = _unflatten(path, array, shape, order)
     try:
-        return store_stack(stack)
+        return as_sequence(stack)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

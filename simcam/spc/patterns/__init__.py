@@ -7,8 +7,9 @@ from .binary import BinaryPatterns, bernoulli
 from .block_hadamard import BlockHadamardPatterns, block_hadamard, raster
 from .blocks import BlockPatterns
 from .fourier import FourierPatterns, fourier
-from .grey import GreyPatterns, LevelPatterns, gaussian
+from .grey import GreyPatterns, LevelPatterns, gaussian, speckle
 from .hadamard import HadamardPatterns, ordered_hadamard, scrambled_hadamard
+from .signed import SignedPatterns
 
 # Each takes (shape, count, rng), and its own options by keyword.
 FAMILIES: dict[str, Callable[..., Patterns]] = {
@@ -19,6 +20,7 @@ FAMILIES: dict[str, Callable[..., Patterns]] = {
     "gaussian": gaussian,
     "fourier": fourier,
     "raster": raster,
+    "speckle": speckle,
 }
 ENCODINGS: dict[str, type[Patterns]] = {
     stored.encoding: stored
@@ -30,5 +32,6 @@ ENCODINGS: dict[str, type[Patterns]] = {
         LevelPatterns,
         GreyPatterns,
         BlockPatterns,
+        SignedPatterns,
     )
 }

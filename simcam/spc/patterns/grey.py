@@ -14,6 +14,9 @@ from ...runtime.mapped import blocks
 from .base import Patterns, check_magnitude
 from .binary import NO_MATRIX
 
+DEFAULT_GRAIN = 2.0
+BRIGHTEST_GRAIN = 7  # times the mean; a thousandth of the pixels are brighter, and are shown as white
+
 
 @dataclass(frozen=True, eq=False)
 class GreyPatterns(Patterns):
@@ -78,4 +81,22 @@ def gaussian(shape: tuple[int, int], count: int, rng: np.random.Generator) -> Le
     levels = np.empty((count, *shape), np.uint8)
     for pattern in levels:
         pattern[:] = (128 + 42.5 * rng.standard_normal(shape, np.float32)).clip(0, 255)
+    return LevelPatterns(shape, levels)
+
+
+def speckle(
+    shape: tuple[int, int], count: int, rng: np.random.Generator, grain: float = DEFAULT_GRAIN
+) -> LevelPatterns:
+    """The intensity of a random field behind a round pupil, which passes half a cycle in one `grain`."""
+    from scipy.fft import ifft2
+
+    check_bytes(f"{count} speckle patterns of {shape[0]}×{shape[1]}", count * shape[0] * shape[1], NO_MATRIX)
+    pupil = np.hypot(np.fft.fftfreq(shape[0])[:, None], np.fft.fftfreq(shape[1])) <= 0.5 / grain
+    if (n_waves := int(pupil.sum())) == 1 < pupil.size:
+        raise InputError(f"grains of {grain:g} pixels leave an image of {shape} evenly lit; use smaller ones")
+    levels, waves = np.empty((count, *shape), np.uint8), np.zeros(shape, np.complex64)
+    for pattern in levels:
+        waves[pupil] = rng.standard_normal(2 * n_waves, np.float32).view(np.complex64)
+        intensity = np.abs(ifft2(waves, norm="forward")) ** 2 / (2 * n_waves)
+        pattern[:] = np.rint(255 / BRIGHTEST_GRAIN * intensity).clip(0, 255)
     return LevelPatterns(shape, levels)

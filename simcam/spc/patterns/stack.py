@@ -10,8 +10,10 @@ from ...runtime.mapped import blocks
 from .base import Patterns
 from .binary import BinaryPatterns
 from .grey import GreyPatterns
+from .signed import SignedPatterns
 
 SMALLER = "use fewer or smaller patterns"
+MOST_LIKE_COLOURS = 4  # a second axis no longer than this holds colours, as in PyTorch, and not rows
 
 
 def store_stack(patterns: ArrayLike) -> Patterns:
@@ -31,6 +33,27 @@ def store_stack(patterns: ArrayLike) -> Patterns:
     for source, target in zip(blocks(stack), blocks(values), strict=True):
         target[:] = source
     return GreyPatterns((stack.shape[1], stack.shape[2]), values)
+
+
+def store_signed(stack: np.ndarray) -> Patterns:
+    """Copy a stack that is shown as pairs of frames. One of ±1 is an ordinary pattern and its complement."""
+    if (packed := pack(stack, -1, 1)) is not None:
+        return packed
+    is_whole = all(np.isin(block, (-1, 0, 1)).all() for block in blocks(stack))
+    check_bytes("the signed pattern stack", stack.size * (1 if is_whole else 4), SMALLER)
+    return SignedPatterns((stack.shape[1], stack.shape[2]), stack.astype(np.int8 if is_whole else np.float32))
+
+
+def by_colour(stack: np.ndarray) -> tuple[np.ndarray, int | None]:
+    """Lay the colours of (count, rows, cols, colours) one below another, and count them. Others stay."""
+    if stack.ndim != 4:
+        return stack, None
+    count, rows, cols, colours = stack.shape
+    if colours >= max(rows, cols, MOST_LIKE_COLOURS + 1) and rows <= MOST_LIKE_COLOURS:
+        raise InputError(
+            f"the patterns are {stack.shape}; put their colours last, as (count, rows, cols, colours)"
+        )
+    return np.moveaxis(stack, 3, 1).reshape(count, colours * rows, cols), colours if colours > 1 else None
 
 
 def pack(stack: np.ndarray, off: float, on: float) -> BinaryPatterns | None:

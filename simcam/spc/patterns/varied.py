@@ -18,7 +18,7 @@ RANK_POWER = 1.5
 
 def film_patterns(family: str, draw: Draw, count: int, n_images: int, rng: np.random.Generator) -> Patterns:
     """The patterns of all the images end to end, with `count` signed measurements for each."""
-    if family in ("bernoulli", "gaussian"):
+    if family in ("bernoulli", "gaussian", "speckle"):
         return draw(count * n_images)
     first = draw(count)
     if isinstance(first, FourierPatterns):

@@ -1,4 +1,4 @@
-"""The true image that comes with measured data."""
+"""The images that come with measured data: a truth, a beam or a kernel."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from .arrays import holds_arrays, read_companion
 from .mri import cfl
 
 
-def read_truth(path: Path, *, colour: bool) -> np.ndarray:
+def read_image(path: Path, *, colour: bool) -> np.ndarray:
     """Read an array, a cfl file or a picture as it is stored, or a NIfTI file stretched to fill [0, 1]."""
     if holds_arrays(path):
         return np.array(read_companion(path))

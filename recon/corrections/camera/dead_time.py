@@ -1,0 +1,82 @@
+"""A photon counter that is blind for a while after each count."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import InputError
+
+from ...model.camera.run import NOTABLE, Channel, Run, frame_period
+from ..correction import NOTHING, Estimate
+from .by_channel import ChannelCorrection
+
+
+def true_counts(counts: Any, blind: float) -> Any:
+    """What a counter would give if each count did not take the share `blind` of a frame."""
+    return counts / (1 - blind * counts)
+
+
+class DeadTime(ChannelCorrection):
+    """In seconds, or in frames where the run has no times. A photon that is missed does not prolong it."""
+
+    name, neutral = "dead_time", 0
+
+    def checked(self, data: Run, value: Any) -> Any:
+        unit = "s" if _has_seconds(data) else "frames, since this run has no times"
+        value = self.numbers(data, value, f"a time of at least 0, in {unit}", 0)
+        for channel, blind in zip(data.channels, self._blind(data, value), strict=True):
+            counts = _counts(channel)[channel.valid]
+            if blind and (data.acquisition.differential or counts.min(initial=0) < 0):
+                raise InputError(
+                    "a dead time needs each frame's own counts, not differences or volts; leave it out"
+                )
+            if blind * (most := counts.max(initial=0)) >= 1:
+                raise InputError(
+                    f"with this dead time, a frame holds at most {1 / blind:.4g} counts, but one has {most:g}; "
+                    f"check that it is in {unit}"
+                )
+        return value
+
+    def estimate(self, data: Run) -> Estimate:
+        stated = data.acquisition.dead_time
+        return super().estimate(data) if stated is None else self.found(self.checked(data, stated))
+
+    def estimate_channel(self, run: Run, index: int) -> Estimate:
+        return NOTHING
+
+    def apply(self, data: Run, value: Any) -> Run:
+        def linear(channel: Channel, blind: float) -> Channel:
+            counts = np.where(channel.valid, _counts(channel), 0)
+            light = true_counts(counts, blind) - true_counts(data.acquisition.offset or 0.0, blind)
+            return replace(channel, readings=np.where(channel.valid, light / channel.gain, channel.readings))
+
+        return data._replace(channels=list(map(linear, data.channels, self._blind(data, value))))
+
+    def describe(self, data: Run, value: Any) -> str | None:
+        channel = data.channels[data.strongest]
+        lost = self._blind(data, value)[data.strongest] * _counts(channel)[channel.valid].max(initial=0)
+        if lost > NOTABLE:
+            return (
+                f"the counter missed up to {lost:.0%} of the photons in its dead time, which was allowed for"
+            )
+        if np.any(value) and not _has_seconds(data):
+            return (
+                "this run has no times, so the dead time was taken in frames, and it changes almost nothing"
+            )
+        return None
+
+    def _blind(self, run: Run, value: Any) -> list[float]:
+        return (self.spread(run, value) / _exposure(run)).tolist()
+
+
+def _counts(channel: Channel) -> np.ndarray:
+    return channel.gain * channel.readings + (channel.acquisition.offset or 0.0)
+
+
+def _has_seconds(run: Run) -> bool:
+    return run.acquisition.exposure is not None or run.acquisition.times is not None
+
+
+def _exposure(run: Run) -> float:
+    return run.acquisition.exposure or frame_period(run.acquisition)
