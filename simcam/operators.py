@@ -181,17 +181,20 @@ class Conditioned(Wrapper):
 
 
 class Weighted(Conditioned):
-    """Each measurement times a weight in [0, 1]; zero leaves it out."""
+    """Each measurement times a weight in [0, 1]; zero leaves it out.
 
-    def __init__(self, inner: Operator, weights: np.ndarray) -> None:
+    The norm is taken to be that of `inner`, unless the weights are there to lower it.
+    """
+
+    def __init__(self, inner: Operator, weights: np.ndarray, *, lowers_norm: bool = False) -> None:
         super().__init__(inner)
-        self._weights = weights.astype(self.dtype)
+        self._weights, self._lowers_norm = weights.astype(self.dtype), lowers_norm
 
     def condition(self, data: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         return np.multiply(data, self._weights, out=out)
 
     def _norm(self) -> float:
-        return self.inner.norm
+        return super()._norm() if self._lowers_norm else self.inner.norm
 
 
 class Centred(Conditioned):

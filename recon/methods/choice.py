@@ -17,6 +17,7 @@ from .sparsity import promising_frames
 
 LARGEST_VOLUME = 2**18  # values; a larger one cannot be cut up, and its search would take many seconds
 OVERSTATED = 1.5  # times the error of prediction; chance stays well below this, even in 50 readings
+REFUTED = 4.0  # standard errors, of the least among all the errors that were tried
 INFERRED = (
     "the noise level is unknown, so it was judged by how well the image would predict held-out readings"
 )
@@ -129,6 +130,14 @@ def _with_noise_tested(problem: Problem, frames: Frames) -> Choice:
         noisier = _at_its_noise(problem.with_noise(problem.scatter), frames)
         if not _most_noise(noisier) < problem.scatter:
             return replace(noisier, notes=(NOISIER.format(problem.scatter / problem.noise),))
+    if problem.if_believed and problem.noise:
+        # A guess gets no such allowance. Noise cannot be predicted, so any image that does better refutes it.
+        blind = _at_its_noise(replace(problem, noise=None), frames)
+        assert blind.found is not None
+        chance = OVERSTATED if problem.is_low_pass else 1 + REFUTED / (2 * problem.data.size) ** 0.5
+        if blind.found.error * chance < problem.noise:
+            return _as_inferred(blind, frames)
+        return replace(_at_its_noise(problem, frames), notes=(problem.if_believed,))
     choice = _at_its_noise(problem, frames)
     if problem.noise is None:
         return _as_inferred(choice, frames)

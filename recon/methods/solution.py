@@ -12,6 +12,7 @@ from ..model.model import Model, Piece
 from ..model.problem import Problem
 from ..results.result import Result
 from ..solvers import Monitor, Step, least_squares
+from . import faint
 from .catalog import WAVELET, SparseMethod
 from .choice import UNREFINED, Choice, choose
 from .cross_validation import cross_validate
@@ -74,7 +75,11 @@ class Solution:
         if choice is None:
             return _result(fit, problem.finish(fit.planes), options, self.monitor)
         notes = choice.notes + (UNREFINED,) * choice.is_kept(self.weight)
-        if choice.method.restores and not self.was_stopped:
+        is_usual = choice.method.restores and not self.was_stopped
+        if is_usual and choice.found and self.weight == choice.weight and faint.is_faint(choice.problem):
+            image = problem.finish(faint.tempered(choice, fit.planes))
+            notes += (faint.NOTE,)
+        elif is_usual:
             image = problem.restored(fit.planes, fit.residual, choice.noise)
         else:
             image = problem.finish(fit.planes)

@@ -42,6 +42,8 @@ def camera_step(model: PatternModel) -> Step:
         steps.append(Centred(weights, model.groups, model.kept))
     if model.centred:
         steps.append(Centred(weights, None, 0.0))
+    if model.whitening is not None:
+        steps.append(Matrix(model.whitening))
     return Chain(*steps)
 
 

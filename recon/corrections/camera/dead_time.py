@@ -26,7 +26,7 @@ class DeadTime(ChannelCorrection):
         unit = "s" if _has_seconds(data) else "frames, since this run has no times"
         value = self.numbers(data, value, f"a time of at least 0, in {unit}", 0)
         for channel, blind in zip(data.channels, self._blind(data, value), strict=True):
-            counts = _counts(channel)[channel.valid]
+            counts = channel.counts[channel.valid]
             if blind and (data.acquisition.differential or counts.min(initial=0) < 0):
                 raise InputError(
                     "a dead time needs each frame's own counts, not differences or volts; leave it out"
@@ -47,7 +47,7 @@ class DeadTime(ChannelCorrection):
 
     def apply(self, data: Run, value: Any) -> Run:
         def linear(channel: Channel, blind: float) -> Channel:
-            counts = np.where(channel.valid, _counts(channel), 0)
+            counts = np.where(channel.valid, channel.counts, 0)
             light = true_counts(counts, blind) - true_counts(data.acquisition.offset or 0.0, blind)
             return replace(channel, readings=np.where(channel.valid, light / channel.gain, channel.readings))
 
@@ -55,7 +55,7 @@ class DeadTime(ChannelCorrection):
 
     def describe(self, data: Run, value: Any) -> str | None:
         channel = data.channels[data.strongest]
-        lost = self._blind(data, value)[data.strongest] * _counts(channel)[channel.valid].max(initial=0)
+        lost = self._blind(data, value)[data.strongest] * channel.counts[channel.valid].max(initial=0)
         if lost > NOTABLE:
             return (
                 f"the counter missed up to {lost:.0%} of the photons in its dead time, which was allowed for"
@@ -68,10 +68,6 @@ class DeadTime(ChannelCorrection):
 
     def _blind(self, run: Run, value: Any) -> list[float]:
         return (self.spread(run, value) / _exposure(run)).tolist()
-
-
-def _counts(channel: Channel) -> np.ndarray:
-    return channel.gain * channel.readings + (channel.acquisition.offset or 0.0)
 
 
 def _has_seconds(run: Run) -> bool:

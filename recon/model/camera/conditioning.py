@@ -8,10 +8,11 @@ from numpy.typing import DTypeLike
 from simcam.acquisition import Tree
 from simcam.operators import Centred, Conditioned, Operator, Weighted, squared_norm
 from simcam.spc.lens import Imaged, Optics
-from simcam.spc.patterns import Patterns
+from simcam.spc.patterns import Patterns, SignedPatterns
 from simcam.spc.sequence import FrameSequence
 
 from .values import Calibrated
+from .whitening import Mixed
 
 QUIET_SHARE = 0.25  # this share of the measurements gets full weight, so that the solver keeps its pace
 LEAST_WEIGHT = 0.3
@@ -57,6 +58,7 @@ class PatternModel(NamedTuple):
         weights: the factor on each value, or None if they are even.
         kept: the factor that then scales the mean of each of the `groups`, or of all; None leaves it.
         centred: whether the mean of all is then removed.
+        whitening: a symmetric matrix that is applied last, if the patterns are strongly correlated.
         optics: what lies between the scene and the patterns.
         colours: how many the patterns hold. Each is a plane of the image.
     """
@@ -69,6 +71,7 @@ class PatternModel(NamedTuple):
     centred: bool = False
     optics: Optics = Optics()
     colours: int = 1
+    whitening: np.ndarray | None = None
 
     @property
     def image_shape(self) -> tuple[int, int, int]:
@@ -86,10 +89,14 @@ class PatternModel(NamedTuple):
         return self.around(self.displayed(precision))
 
     def around(self, displayed: Operator) -> Operator:
-        operator = displayed if self.weights is None else Weighted(displayed, self.weights)
+        operator = displayed
+        if self.weights is not None:
+            operator = Weighted(displayed, self.weights, lowers_norm=isinstance(self.patterns, SignedPatterns))
         if self.kept is not None:
             operator = self._centred(operator, self.groups, self.kept)
-        return self._centred(operator, None, 0.0) if self.centred else operator
+        if self.centred:
+            operator = self._centred(operator, None, 0.0)
+        return operator if self.whitening is None else Mixed(operator, self.whitening)
 
     def _centred(self, inner: Operator, groups: np.ndarray | None, kept: float) -> Conditioned:
         if self.weights is None and groups is None:

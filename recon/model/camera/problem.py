@@ -16,14 +16,17 @@ from ..forward import Posed
 from ..problem import QUIETER, Problem, mean_level
 from ..statistics import quantile
 from .conditioning import EVEN, PatternModel, conditioned, noise_weights, pattern_model
+from .counts import AS_COUNTS
 from .hidden_offset import with_smoothest_offset
 from .noise import expected_power
 from .values import Calibrated
+from .whitening import grainy_stack, whitening
 
 WELL_SEEN = 0.1  # of the strongest response: an all-on pattern or a known offset gives a flat image more
 LOW_PASS = 0.8  # random patterns stay below this even when they are complete
 PEAKED = 6.0  # the kurtosis of a smooth image's values; random patterns give 3
 CHARTS = (0.02, 0.02), (0.05, 0.005)  # a share of the values, and the energy that a chart has in the others
+AGREES = 4.0  # standard errors
 BLACK = 1e-3  # of white
 RETURN_STEPS, RETURN_TOLERANCE = 30, 1e-3
 CANCELS = (
@@ -40,6 +43,7 @@ class CameraProblem(Problem):
     Attributes:
         usable: false for each value that was left out.
         levels: the mean of each image whose values do not measure it, and NaN for the others.
+        lights: the mean light in each image's frames, where the dark level is known.
         black: a finished image below this is simply dark. Zero where the units are unknown.
         step: between whole-number values, if it is so coarse that most of them are equal, and else 0.
         is_ordered: whether a few of the patterns hold most of a smooth image, as random ones never do.
@@ -50,6 +54,7 @@ class CameraProblem(Problem):
     scale: float
     usable: np.ndarray
     levels: np.ndarray
+    lights: list[float | None]
     black: float
     is_ordered: bool
     sees_mean: bool
@@ -79,11 +84,7 @@ class CameraProblem(Problem):
 
     @cached_property
     def spans_image(self) -> bool:
-        """Whether each pattern reaches across the image, as those of a raster or of blocks do not."""
-        patterns = self.models[0].patterns
-        return patterns.fills_image and any(
-            np.count_nonzero(patterns.frame(at)) > 1 for at in (0, len(patterns) - 1)
-        )
+        return self.models[0].patterns.spans_image
 
     @property
     def shows_error(self) -> bool:
@@ -134,6 +135,27 @@ class CameraProblem(Problem):
         model = self.models[0]
         return with_smoothest_offset(model, planes) if model.centred and self.coverage == 1 else planes
 
+    def flat_from_all_light(self, image: int) -> np.ndarray:
+        """Every frame measures the brightness, where the values may have only one pattern for it.
+
+        Stray light that the offset leaves out would add to the frames, so differences of pairs must agree.
+        """
+        (operator, planes), model, light = self.operator.blocks[image], self.models[image], self.lights[image]
+        if light is None:
+            return self.flat[planes]
+        beam = np.broadcast_to(1.0 if model.optics.beam is None else model.optics.beam, model.image_shape)
+        white = np.mean(model.patterns.light(beam.reshape(model.patterns.shape))[: 1 + model.signed])
+        flat = np.full(model.image_shape, light / (white * self.scale) if white > 0 else 0, np.float32)
+        moved = squared_norm(operator.forward(flat - self.flat[planes])) ** 0.5
+        is_stray = model.signed and moved > AGREES * (self.noise or 0.0) * self.operator.norm
+        return self.flat[planes] if is_stray else flat
+
+    def as_bright_as(self, image: int, planes: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Make one image's planes send as much light as `other`. Black stays black."""
+        beam = self.models[image].optics.beam
+        own, wanted = (np.average(each, weights=None if beam is None else beam + 0 * each) for each in (planes, other))
+        return planes * (wanted / own) if self.nonnegative and own > 0 else planes + (wanted - own)
+
     def like_noise(self, image: int, values: np.ndarray) -> np.ndarray:
         return self.conditioners[image](values).astype(np.float32)
 
@@ -179,7 +201,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
 
     With `has_units` the images are of real light, in the scene's units.
     """
-    images = map_over(_condition, parts)
+    images = map_over(partial(_condition, is_alone=len(parts) == 1), parts)
     operator, one = stacked([image.operator for image in images]), images[len(images) // 2]
     data, levels = (
         np.concatenate([image.data for image in images]),
@@ -198,6 +220,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         levels[unseen] = np.median(levels[~unseen])
 
     usable, colours = float(np.mean([part.usable.mean() for part in parts])), parts[0].colours
+    seem_counts = one.calibrated.seem_counts
     return CameraProblem(
         operator=operator,
         data=(data / scale).astype(np.float32),
@@ -206,6 +229,8 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         noise=None if noise is None else noise / (scale * operator.norm),
         scatter=(one.calibrated.sum_variance or 0) ** 0.5 / (scale * operator.norm),
         if_quieter=CANCELS if one.calibrated.sums is not None else QUIETER,
+        if_believed=AS_COUNTS if seem_counts else None,
+        lights=[part.mean_light for part in parts],
         coverage=min(1.0, usable * one.calibrated.patterns.n_measurements / one.calibrated.patterns.n_pixels),
         low_pass=low_pass,
         is_ordered=is_ordered,
@@ -231,7 +256,7 @@ def _step(values: np.ndarray) -> float:
     return float(sizes[sizes > 0].min()) if sizes.any() and not quantile(sizes, 0.5) else 0.0
 
 
-def _condition(calibrated: Calibrated) -> _Image:
+def _condition(calibrated: Calibrated, is_alone: bool) -> _Image:
     patterns = calibrated.patterns
     if not calibrated.usable.any():
         raise InputError("every measurement of an image is clipped; lower the light or the amplifier's gain")
@@ -239,6 +264,11 @@ def _condition(calibrated: Calibrated) -> _Image:
     model, displayed = pattern_model(calibrated, weights)
     operator = model.around(displayed)
     data = conditioned(operator, displayed, calibrated.values)
+    stack = grainy_stack(patterns) if is_alone else None
+    if stack is not None and not _low_pass(operator)[1] and (matrix := whitening(stack, data, noise)) is not None:
+        model, noise = model._replace(whitening=matrix), noise and noise * (squared_norm(matrix) / len(matrix)) ** 0.5
+        operator = model.around(displayed)
+        data = conditioned(operator, displayed, calibrated.values)
     if operator.norm == 0:
         raise InputError(
             "these readings say nothing about the scene, since the patterns do not differ or are dark; "
@@ -248,8 +278,8 @@ def _condition(calibrated: Calibrated) -> _Image:
     level = mean_level(flat, data, operator.norm)
     seen = level is not None
     if not seen and calibrated.light is not None:
-        level = float(calibrated.light.mean()) / patterns.n_pixels
-        level /= 1.0 if calibrated.optics.beam is None else float(calibrated.optics.beam.mean())
+        beam = 1.0 if calibrated.optics.beam is None else float(calibrated.optics.beam.mean())
+        level = float(calibrated.light.mean()) / (beam * patterns.n_pixels)
     return _Image(calibrated, model, displayed, operator, data, flat, level, seen, noise)
 
 

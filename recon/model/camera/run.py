@@ -49,6 +49,11 @@ class Channel:
         """From these units to those of the acquisition."""
         return self.polarity * (self.acquisition.gain or 1.0)
 
+    @property
+    def counts(self) -> np.ndarray:
+        """The readings in the acquisition's own units."""
+        return self.gain * self.readings + (self.acquisition.offset or 0.0)
+
     @cached_property
     def dark(self) -> Trend:
         return self._trend(DARK)

@@ -9,6 +9,7 @@ from simcam.spc.lens import Optics
 from simcam.spc.patterns import Patterns
 from simcam.spc.sequence import PATTERN
 
+from .counts import are_stated_counts, count_variances
 from .run import Channel, Run
 
 
@@ -26,6 +27,8 @@ class Calibrated(NamedTuple):
         light: the whole scene's, at each pair of a film, where the dark level is known.
         optics: what lies between the scene and the patterns. Its beam has a peak of 1.
         colours: how many the patterns hold.
+        seem_counts: whether `variances` are those of photon counts, which nobody said that the readings are.
+        mean_light: of a still's frames, where all were measured and the dark level is known.
     """
 
     values: np.ndarray
@@ -39,6 +42,8 @@ class Calibrated(NamedTuple):
     light: np.ndarray | None
     optics: Optics = Optics()
     colours: int = 1
+    seem_counts: bool = False
+    mean_light: float | None = None
 
     def between(self, start: int, stop: int) -> "Calibrated":
         """Those of a run of patterns."""
@@ -72,9 +77,11 @@ def calibrated(run: Run, index: int) -> Calibrated:
     if not usable.any():
         raise InputError("every measurement is clipped or left out; lower the light or the amplifier's gain")
 
-    gain = acquisition.gain or 1.0
+    gain, is_guess = acquisition.gain or 1.0, False
     if run.noise is not None:
         variances = np.full(values.size, run.width * (run.noise / gain) ** 2)
+    elif variances is None and (counted := count_variances(run, channel, shown)) is not None:
+        variances, is_guess = counted / gain**2, not are_stated_counts(run)
     elif variances is not None and acquisition.readings.dtype.kind in "iu":
         # With little noise, rounding errors cancel in a pair's sum and hide in a constant reference.
         variances = np.maximum(variances, run.width / (12 * gain**2))
@@ -82,6 +89,7 @@ def calibrated(run: Run, index: int) -> Calibrated:
     peak = 1.0 if beam is None else float(beam.max())
     sums = None if sums is None else sums / peak
     stated_variance = channel.pair_sums.variance if run.noise and run.has_whole_pairs else None
+    is_whole_still = not (run.is_film or acquisition.differential) and channel.valid[shown].all()
     return Calibrated(
         values=np.where(usable, values / peak, 0),
         usable=usable,
@@ -92,6 +100,8 @@ def calibrated(run: Run, index: int) -> Calibrated:
         sums=sums if run.noise is None else None,
         sum_variance=stated_variance and stated_variance / peak**2,
         light=sums if run.is_film and dark is not None else None,
+        mean_light=float(light[shown].mean()) / peak if is_whole_still and dark is not None else None,
+        seem_counts=is_guess,
         optics=Optics(run.blur, None if beam is None or not np.ptp(beam) else beam / peak),
         colours=acquisition.colours or 1,
     )

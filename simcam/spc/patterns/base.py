@@ -43,6 +43,11 @@ class Patterns(ABC):
         """Whether a mirror array must show these as bit planes."""
         return False
 
+    @property
+    def spans_image(self) -> bool:
+        """Whether each pattern reaches across the image, as those of a raster or of blocks do not."""
+        return self.fills_image and any(np.count_nonzero(self.frame(at)) > 1 for at in (0, len(self) - 1))
+
     def __len__(self) -> int:
         return len(getattr(self, self.listed[0]))
 
