@@ -35,7 +35,7 @@ def with_optics_read(choices: Choices, reconstruct: Callable[..., Result]) -> Ch
     if isinstance(card, Result):
         if FLOATING in card.notes:
             raise InputError(
-                "the white card's run does not show its mean brightness; give its offset, or use pairs of patterns"
+                "the white card's run does not show its brightness; give its offset, or use pairs"
             )
         named["illumination"] = card.image.clip(min=0)
     return replace(choices, named=named)

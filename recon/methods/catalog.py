@@ -144,7 +144,7 @@ class SparseMethod(NamedTuple):
             )
         if self.joint and series.images > 1:
             return self.joint.prior(shape, series)
-        return for_each_image(self.prior, shape)
+        return for_each_image(self.prior, shape, 2 if series.is_complex or series.images == 1 else 1)
 
     def _iterate(
         self, problem: Problem, weight: float, monitor: Monitor | None, start: np.ndarray, first_weight: float

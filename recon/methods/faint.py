@@ -1,7 +1,7 @@
 """Images whose data hold more noise than signal.
 
-Some noise always resembles a prior's idea of structure, and here that would outweigh the scene itself. So such
-an image starts from the smooth one that is most probable, and keeps only as much more as the data vouch for.
+Some noise always resembles a prior's idea of structure, and here that would outweigh the scene itself. So
+such an image starts from the most probable smooth one, and keeps only as much more as the data vouch for.
 """
 
 from dataclasses import replace
@@ -28,7 +28,7 @@ def is_faint(problem: Problem) -> bool:
 
 
 def tempered(choice: Choice, planes: np.ndarray) -> np.ndarray:
-    """Of the `planes` that a choice gave. Too low a noise level would let noise pass, so its search has a say."""
+    """Of the `planes` that a choice gave. Too low a level would let noise pass, so its search has a say."""
     problem = choice.problem
     assert isinstance(problem, CameraProblem) and problem.noise
     level = max(problem.noise, choice.shown_noise)
@@ -37,7 +37,9 @@ def tempered(choice: Choice, planes: np.ndarray) -> np.ndarray:
     moved = choice.solve(replace(problem, data=problem.data + probe), choice.weight) - planes
     fitted = problem.by_image(problem.operator.forward(moved) * probe / PROBE**2)
     noise, out = level * problem.operator.norm, np.empty_like(planes)
-    for index, ((operator, own), data) in enumerate(zip(problem.operator.blocks, problem.by_image(problem.data), strict=True)):
+    for index, ((operator, own), data) in enumerate(
+        zip(problem.operator.blocks, problem.by_image(problem.data), strict=True)
+    ):
         flat, solved = problem.flat_from_all_light(index), planes[own]
         if problem.spans_image or problem.coverage == 1:  # all the light is then seen, and a prior pulls it
             solved = problem.as_bright_as(index, solved, flat)
@@ -55,11 +57,13 @@ def tempered(choice: Choice, planes: np.ndarray) -> np.ndarray:
     return out.clip(min=0) if problem.nonnegative else out
 
 
-def _smooth(operator: Operator, data: np.ndarray, noise: float, most: float) -> tuple[np.ndarray, float, float]:
+def _smooth(
+    operator: Operator, data: np.ndarray, noise: float, most: float
+) -> tuple[np.ndarray, float, float]:
     """The posterior mean, its degrees of freedom, and its evidence over a flat image.
 
-    The scene's amplitudes fall as one over the frequency.
-    Its contrast is the likeliest one up to the `most`. It fades as the evidence for any does.
+    The scene's amplitudes fall as one over the frequency. Its contrast is the likeliest one up to the `most`,
+    and fades as the evidence for any does.
     """
     colours, *sides = operator.image_shape
     orders = [np.arange(min(side, max(1, round(ORDERS * side / np.prod(sides) ** 0.5)))) for side in sides]
@@ -77,14 +81,18 @@ def _smooth(operator: Operator, data: np.ndarray, noise: float, most: float) -> 
     def amounts_in(planes: np.ndarray) -> np.ndarray:
         return (sizes * (down @ planes @ across.T)).ravel()
 
-    powers, vectors = np.linalg.eigh([amounts_in(operator.normal(image(each))) for each in np.eye(sizes.size)])
+    powers, vectors = np.linalg.eigh(
+        [amounts_in(operator.normal(image(each))) for each in np.eye(sizes.size)]
+    )
     seen = powers > 1e-6 * powers[-1]
     powers, vectors = powers[seen], vectors[:, seen]
     if not powers.size:
         return image(0 * sizes), 0.0, 0.0
     found = amounts_in(operator.adjoint(data)) @ vectors
     largest = 4 * colours * most**2 / squared_norm(sizes) * powers[-1] / noise**2
-    ratios = np.geomspace(1e-2, 1e6, 81).clip(max=largest)[:, None] * powers / powers[-1]  # of signal to noise
+    ratios = (
+        np.geomspace(1e-2, 1e6, 81).clip(max=largest)[:, None] * powers / powers[-1]
+    )  # of signal to noise
     evidence = (found**2 / (powers * noise**2) * ratios / (1 + ratios) - np.log1p(ratios)).sum(axis=1)
     best = ratios[evidence.argmax()]
     gains = best / (1 + best) * (1 - (SURE_ENOUGH / max(evidence.max(), SURE_ENOUGH)) ** 2)

@@ -75,8 +75,8 @@ def _import_one(
     file: Path, output: Path, force: bool, window: str | None = None, truth: Path | None = None, **chosen: Any
 ) -> "simcam.Acquisition":
     from ..formats.atomic import check_not_input, check_output
-    from ..formats.spc.pattern_sources import pattern_files
     from ..formats.images import read_image
+    from ..formats.spc.pattern_sources import pattern_files
     from ..windows import in_windows
 
     plot, patterns = chosen.get("plot"), chosen.get("patterns")

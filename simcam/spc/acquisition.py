@@ -139,7 +139,7 @@ class CameraAcquisition(Acquisition):
 
     @property
     def ratio(self) -> float:
-        """Signed measurements per pixel of one image, or of each of its `colours`: a complementary pair counts once."""
+        """Signed measurements per pixel of one image, with all its `colours`. A pair counts once."""
         shown = self.patterns if self.window is None else self.patterns.head(self.window)
         return shown.n_measurements / shown.n_pixels
 
@@ -193,11 +193,8 @@ class CameraAcquisition(Acquisition):
         if self.readings.ndim == 1:
             return self
         clipped = None if self.clipped is None else self.clipped[:, index]
-        beam = (
-            np.asarray(self.illumination)[..., index]
-            if np.ndim(self.illumination) == 3
-            else self.illumination
-        )
+        beam = self.illumination
+        beam = beam[..., index] if isinstance(beam, np.ndarray) and beam.ndim == 3 else beam
         return replace(self, readings=self.readings[:, index], clipped=clipped, illumination=beam, truth=None)
 
     def _in_windows(self, window: Any) -> "CameraAcquisition":

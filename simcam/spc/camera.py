@@ -304,7 +304,8 @@ class SinglePixelCamera:
         notes, wavelengths = (scene.notes, scene.wavelengths) if isinstance(scene, Pictured) else ((), None)
         if self.dead_time and (blind := readings.max() * self.dead_time / self.exposure) > SWAMPED:
             notes += (
-                f"the counter is blind {min(blind, 1):.0%} of the time; lower photon_flux, ambient and dark_current",
+                f"the counter is blind {min(blind, 1):.0%} of the time; "
+                "lower photon_flux, ambient and dark_current",
             )
         is_analogue = not self.dead_time and bool(self.read_noise or self.adc_bits)
         return CameraAcquisition(

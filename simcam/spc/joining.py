@@ -30,7 +30,7 @@ ALIKE = 2.0  # stated noise levels within this factor share one figure
 
 
 def join(runs: Iterable[Acquisition]) -> CameraAcquisition:
-    """Make one acquisition of a camera's runs on one scene, as when each round's patterns follow from the last.
+    """Make one acquisition of a camera's runs on one scene, such as the rounds of an adaptive scan.
 
     The runs must come from one bench, with the same size, gain and offset. Their patterns may be of different
     kinds. Each round is taken to start when the one before it ends.
@@ -118,18 +118,19 @@ def _joined_patterns(parts: list[Patterns], paired: bool) -> Patterns:
         and all(np.array_equal(getattr(part, name), getattr(first, name)) for name in others)
         for part in parts
     ):
-        return replace(
-            first, **{name: np.concatenate([getattr(part, name) for part in parts]) for name in listed}
-        )
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in listed
+        }
+        return replace(first, **joined)
     count = sum(map(len, parts))
     check_bytes("the patterns of several kinds, written out in full,", 8 * count * first.n_pixels, SMALLER)
     places, frame = [(part, at) for part in parts for at in range(len(part))], np.dtype(("f4", first.shape))
-    stack = np.fromiter((part.frame(at) for part, at in places), frame, count)
+    stack: np.ndarray = np.fromiter((part.frame(at) for part, at in places), frame, count)
     if not paired or all(part.fills_image for part in parts):
         return store_stack(stack)
-    negative = np.fromiter((part.complement(at) for part, at in places), frame, count)
+    negative: np.ndarray = np.fromiter((part.complement(at) for part, at in places), frame, count)
     if (stack * negative).any():
         raise InputError(
-            "grey patterns with their complements cannot be joined to signed ones; show them all as signed patterns"
+            "grey patterns with their complements cannot be joined to signed ones; make them all signed"
         )
     return store_signed(stack - negative)

@@ -57,7 +57,7 @@ def checked_illumination(beam: ArrayLike, shape: tuple[int, int], channels: int 
 def _check_light(what: str, values: np.ndarray) -> None:
     if values.min() < 0:
         raise InputError(
-            f"{what} goes down to {values.min():g}, but light is never negative; if that is noise, clip it at 0"
+            f"{what} goes down to {values.min():g}, but light is never negative; clip any noise at 0"
         )
     if not values.any():
         raise InputError(f"{what} is zero everywhere, so no light would be seen; check its file")

@@ -14,6 +14,7 @@ import recon
 import scenes
 import simcam
 from simcam import MRIScanner, SinglePixelCamera
+from simcam.spc import optics
 from simcam.spc.patterns import FAMILIES
 
 SCENE = scenes.load("resolution-target", 128).image.reshape(16, 8, 16, 8).mean(axis=(1, 3))
@@ -25,6 +26,16 @@ def acquisitions():
         yield family, SinglePixelCamera(family, 0.6).acquire(SCENE)
     yield "colour", SinglePixelCamera(ratio=0.6).acquire(np.dstack([SCENE, SCENE.T, 1 - SCENE]))
     yield "own-stack", SinglePixelCamera(rng.random((160, 16, 16)).astype("f4").round(1)).acquire(SCENE)
+    yield "signed", SinglePixelCamera(rng.integers(-1, 2, (160, 16, 16))).acquire(SCENE)
+    yield (
+        "one-detector",
+        SinglePixelCamera(rng.integers(0, 2, (400, 16, 16, 2))).acquire(np.dstack([SCENE, SCENE / 2])),
+    )
+    counter = SinglePixelCamera.ideal(
+        ratio=0.8, defocus=0.5, vignetting=0.1, photon_flux=1e10, dead_time=1e-10
+    )
+    beam = optics.project(np.ones((16, 16, 1)), 0, 0.1, None, 1)[..., 0]
+    yield "stated-optics", replace(counter.acquire(SCENE), blur=0.5, illumination=beam, dead_time=1e-10)
     matrix = rng.normal(size=(40, 64))
     readings = SCENE.reshape(2, 8, 2, 8).swapaxes(1, 2).reshape(4, 64) @ matrix.T
     yield "blocks", replace(simcam.from_blocks(readings, matrix, 16, offset=0), truth=simcam.Truth(SCENE))

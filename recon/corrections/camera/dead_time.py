@@ -4,12 +4,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy  # loads optimize on first use
 
 from scenes.errors import InputError
 
 from ...model.camera.run import NOTABLE, Channel, Run, frame_period
+from ...model.camera.trends import fast_part
 from ..correction import NOTHING, Estimate
 from .by_channel import ChannelCorrection
+from .terms import SIGNIFICANT
+
+FEWEST = 30  # pairs
+STEADIEST = (
+    0.1  # of the variance of Poisson counts; a dead time lowers it, and a converter's is another matter
+)
 
 
 def true_counts(counts: Any, blind: float) -> Any:
@@ -29,7 +37,7 @@ class DeadTime(ChannelCorrection):
             counts = channel.counts[channel.valid]
             if blind and (data.acquisition.differential or counts.min(initial=0) < 0):
                 raise InputError(
-                    "a dead time needs each frame's own counts, not differences or volts; leave it out"
+                    "a dead time needs each frame's counts, not differences or volts; leave it out"
                 )
             if blind * (most := counts.max(initial=0)) >= 1:
                 raise InputError(
@@ -39,11 +47,41 @@ class DeadTime(ChannelCorrection):
         return value
 
     def estimate(self, data: Run) -> Estimate:
-        stated = data.acquisition.dead_time
-        return super().estimate(data) if stated is None else self.found(self.checked(data, stated))
+        if (stated := data.acquisition.dead_time) is not None:
+            return self.found(self.checked(data, stated))
+        return found if (found := super().estimate(data)).doubt else NOTHING
 
     def estimate_channel(self, run: Run, index: int) -> Estimate:
-        return NOTHING
+        """The pair that is split most unevenly loses most, so the right value makes all the sums alike.
+
+        It does little but rescale the values, so it predicts them no better, and is never applied unasked.
+        """
+        channel = run.channels[index]
+        firsts, _, variance = channel.pair_sums
+        if not (run.has_whole_pairs and variance and firsts.size > FEWEST) or run.is_film:
+            return NOTHING
+        pairs = channel.counts[[firsts, firsts + 1]]
+        variance *= channel.gain**2
+        if (
+            pairs.min() < 0
+            or np.abs(pairs - np.rint(pairs)).max() > 1e-6
+            or not STEADIEST < variance / pairs.mean() / 2 < 1.5
+        ):
+            return NOTHING
+
+        def scatter(lost: float) -> float:
+            """In variances, if the largest count misses this share. A slow drift has no say."""
+            sums = true_counts(pairs, lost / pairs.max()).sum(axis=0)
+            slope = np.sqrt(np.mean((1 - lost * pairs / pairs.max()) ** -4))
+            return float(np.sum(fast_part(sums, firsts, 2) ** 2) / (variance * slope**2))
+
+        if np.ptp(pairs) ** 2 < SIGNIFICANT * variance:
+            return NOTHING
+        best = scipy.optimize.minimize_scalar(scatter, bounds=(0, 0.95), method="bounded")
+        if best.x < NOTABLE or scatter(0) - best.fun < SIGNIFICANT:
+            return NOTHING
+        seen = f"only the pair sums show it, as if the counter missed up to {best.x:.0%} of the photons"
+        return self.found(best.x / pairs.max() * _exposure(run))._replace(doubt=seen)
 
     def apply(self, data: Run, value: Any) -> Run:
         def linear(channel: Channel, blind: float) -> Channel:

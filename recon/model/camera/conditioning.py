@@ -91,7 +91,9 @@ class PatternModel(NamedTuple):
     def around(self, displayed: Operator) -> Operator:
         operator = displayed
         if self.weights is not None:
-            operator = Weighted(displayed, self.weights, lowers_norm=isinstance(self.patterns, SignedPatterns))
+            operator = Weighted(
+                displayed, self.weights, lowers_norm=isinstance(self.patterns, SignedPatterns)
+            )
         if self.kept is not None:
             operator = self._centred(operator, self.groups, self.kept)
         if self.centred:

@@ -30,14 +30,19 @@ def count_variances(run: Run, channel: Channel, shown: np.ndarray) -> np.ndarray
     counts = np.where(valid, channel.counts[shown], stored.mean()).clip(min=0)
     if acquisition.complementary:
         departures, expected = counts[::2] - counts[1::2], counts[::2] + counts[1::2]
-        variances, is_needed = (expected + expected.mean()) / 2, True  # a small sum says little of its own mean
+        variances, is_needed = (
+            (expected + expected.mean()) / 2,
+            True,
+        )  # a small sum says little of its own mean
     elif (found := _expected(run.patterns, counts)) is None:
         return None
     else:
         flat, expected = found
         departures, variances = counts - expected, expected.clip(min=LEAST_EXPECTED)
         # A converter's numbers may vary as much by chance, so nothing is guessed where the signal is plain.
-        is_needed = np.var(counts - flat) < PLAIN * counts.mean() if run.patterns.spans_image else counts.mean() < FEW
+        is_needed = (
+            np.var(counts - flat) < PLAIN * counts.mean() if run.patterns.spans_image else counts.mean() < FEW
+        )
     is_lit = expected > LEAST_EXPECTED
     scatter = np.minimum(departures[is_lit] ** 2 / expected[is_lit], CAP).mean() if is_lit.any() else 0.0
     seem_counts = is_needed and LIKE_COUNTS[0] < scatter < LIKE_COUNTS[1]
@@ -51,7 +56,8 @@ def _expected(patterns: Patterns, counts: np.ndarray) -> tuple[np.ndarray, np.nd
     if flat.min() < -1e-4 * flat.max() or not flat.any():  # such patterns are not light
         return None
     seen, usual = (
-        scipy.ndimage.gaussian_filter(operator.adjoint(each), SMOOTHING, axes=(1, 2)) for each in (counts, flat)
+        scipy.ndimage.gaussian_filter(operator.adjoint(each), SMOOTHING, axes=(1, 2))
+        for each in (counts, flat)
     )
     smooth = operator.forward(np.divide(seen, usual, out=np.zeros_like(seen), where=usual > 0))
     return flat * (counts.mean() / flat.mean()), smooth.clip(min=0)

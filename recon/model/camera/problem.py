@@ -153,7 +153,9 @@ class CameraProblem(Problem):
     def as_bright_as(self, image: int, planes: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Make one image's planes send as much light as `other`. Black stays black."""
         beam = self.models[image].optics.beam
-        own, wanted = (np.average(each, weights=None if beam is None else beam + 0 * each) for each in (planes, other))
+        own, wanted = (
+            np.average(each, weights=None if beam is None else beam + 0 * each) for each in (planes, other)
+        )
         return planes * (wanted / own) if self.nonnegative and own > 0 else planes + (wanted - own)
 
     def like_noise(self, image: int, values: np.ndarray) -> np.ndarray:
@@ -265,8 +267,15 @@ def _condition(calibrated: Calibrated, is_alone: bool) -> _Image:
     operator = model.around(displayed)
     data = conditioned(operator, displayed, calibrated.values)
     stack = grainy_stack(patterns) if is_alone else None
-    if stack is not None and not _low_pass(operator)[1] and (matrix := whitening(stack, data, noise)) is not None:
-        model, noise = model._replace(whitening=matrix), noise and noise * (squared_norm(matrix) / len(matrix)) ** 0.5
+    if (
+        stack is not None
+        and not _low_pass(operator)[1]
+        and (matrix := whitening(stack, data, noise)) is not None
+    ):
+        model, noise = (
+            model._replace(whitening=matrix),
+            noise and noise * (squared_norm(matrix) / len(matrix)) ** 0.5,
+        )
         operator = model.around(displayed)
         data = conditioned(operator, displayed, calibrated.values)
     if operator.norm == 0:

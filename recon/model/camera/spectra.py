@@ -45,7 +45,9 @@ def principal_components(channels: list[Calibrated]) -> Components:
     vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
     first = channels[0]
     variances = None if first.variances is None else np.full(usable.size, np.mean((noise / scales) ** 2))
-    shared = first._replace(usable=usable, variances=variances, sums=None, sum_variance=None, light=None, mean_light=None)
+    shared = first._replace(
+        usable=usable, variances=variances, sums=None, sum_variance=None, light=None, mean_light=None
+    )
     parts = [shared._replace(values=row) for row in vectors.T @ values]
     if all(channel.light is not None for channel in channels):
         lights = vectors.T @ (np.array([channel.light for channel in channels]) / scales[:, None])

@@ -9,7 +9,7 @@ from simcam.spc.patterns import GreyPatterns, LevelPatterns, Patterns
 MOST_PATTERNS = 2048  # with more, the eigenvectors take longer than the iterations that they save
 CORRELATED = 0.3  # between neighbouring pixels; independent ones give 0, and grains of two pixels 0.5
 SAMPLED = 64  # patterns
-# Weak directions are raised only as far as this many times the noise over the signal. Noise costs more beyond.
+# Times the noise over the signal: raising directions that are weaker than this would mostly raise noise.
 FLOOR = 10.0
 LOWEST, HIGHEST = 0.003, 0.5  # of the strongest direction's power; beyond these there is nothing to gain
 

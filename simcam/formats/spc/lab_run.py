@@ -186,7 +186,7 @@ def displayed(sequence: FrameSequence, complementary: bool, differential: bool) 
 
 
 def _as_mirror_states(patterns: GreyPatterns) -> Patterns:
-    """Once they have complements, patterns of 0 and 255 can only mean on and off, and negative values a pair."""
+    """With complements, 0 and 255 can only mean on and off, and negative values a pair of frames."""
     low, high = patterns.values.min(), patterns.values.max()
     if low >= 0 and high <= 1:
         return patterns

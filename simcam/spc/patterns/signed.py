@@ -18,7 +18,7 @@ SPARSE = 0.1  # with fewer entries than this share, a sparse product is quicker 
 
 @dataclass(frozen=True, eq=False)
 class SignedPatterns(GreyPatterns):
-    """`values` run from −1 to 1. A pattern's frame shows its positive part, and its complement the negative."""
+    """`values` run from −1 to 1. A frame shows the positive part, and its complement the negative."""
 
     encoding: ClassVar[str] = "signed"
     fills_image: ClassVar[bool] = False

@@ -40,6 +40,15 @@ PROBLEMS = {
     "unknown offset": lambda: recon.prepare(simcam.from_readings(RNG.random(20), RNG.random((20, 8, 6)))),
     "blocks": lambda: recon.prepare(simcam.from_blocks(RNG.random((4, 7)), RNG.random((7, 16)), (8, 6))),
     "colour film": lambda: recon.prepare(SinglePixelCamera(ratio=0.5).film(FILM[..., None] * [1, 0.5, 0.2])),
+    "signed": camera(RNG.integers(-1, 2, (20, 8, 6))),
+    "colours": camera(RNG.random((40, 8, 6, 3)), scene=scenes.load("astronaut", (8, 6), colour=True)),
+    "speckle": lambda: recon.prepare(
+        SinglePixelCamera.ideal("speckle", 0.5, grain=3).acquire(scenes.load("coins", 12))
+    ),
+    "optics": lambda: recon.prepare(
+        SinglePixelCamera(ratio=0.5).film(FILM[..., None] * [1, 0.5]),
+        corrections={"blur": RNG.random((4, 3)), "illumination": 1 + RNG.random((8, 6, 2))},
+    ),
     "lines": scanner("lines", 1.5, 3),
     "points": lambda: recon.prepare(MRIScanner("uniform", 1.5, 2).acquire(scenes.load("camera", (7, 9)))),
     "two sets": scanner("lines", 1.5, 3, corrections={"coil_maps": RNG.random((2, 3, 8, 6)), "map_sets": 2}),
@@ -82,9 +91,10 @@ def test_it_is_the_same_map_for_any_batch(torch, problem):
         pickle.loads(pickle.dumps(A))(x),
     ):
         assert there.numpy().dtype == problem.data.dtype
-        np.testing.assert_allclose(there.numpy(), expected, atol=3e-6)
+        assert np.linalg.norm(there.numpy() - expected) < 1e-5 * np.linalg.norm(expected)
     back = A.adjoint(torch.from_numpy(problem.data).conj())
-    np.testing.assert_allclose(back.numpy().ravel(), problem.operator.H @ problem.data.conj(), atol=3e-6)
+    expected = problem.operator.H @ problem.data.conj()
+    assert np.linalg.norm(back.numpy().ravel() - expected) < 1e-5 * np.linalg.norm(expected)
     assert back.shape == problem.shape and A(x[:0]).shape == (0, 2, problem.data.size)
     np.testing.assert_array_equal(
         problem.image(back[None].requires_grad_()), problem.image(back.detach().numpy())
