@@ -21,8 +21,15 @@ from simcam import SinglePixelCamera
 
 from .pages import DOCS, publish, table
 
-SCENES = ("chelsea", "coffee", "brick", "rocket", "retina", "text")  # none was used to develop these methods
-FIRST_SEED = 900_000
+SCENES = (
+    "motorcycle",
+    "immunohistochemistry",
+    "clock",
+    "cell",
+    "page",
+    "gravel",
+)  # none was used to develop these methods
+FIRST_SEED = 910_000
 PHOTONS = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000)
 BENCHES = {
     "`hadamard` in pairs": {},
@@ -32,6 +39,7 @@ BENCHES = {
     "`fourier`": {"patterns": "fourier"},
     "`speckle`": {"patterns": "speckle"},
     "`raster`, complete": {"patterns": "raster", "ratio": 1},
+    'The same, with `units="photons"`': {"patterns": "raster", "ratio": 1, "units": "photons"},
 }
 
 
@@ -81,14 +89,13 @@ def optics() -> None:
 
 
 def gain_over_flat(settings: dict, name: str, size: int, photons: float, seed: int) -> float:
-    """The counts are not said to be counts. The flat image is as bright as their total says."""
+    """The flat image is as bright as their total says."""
     scene = scenes.load(name, size).image
+    units = (settings := dict(settings)).pop("units", "arbitrary")
     run = SinglePixelCamera.ideal(**settings).acquire(scene, seed)
     gain = photons / run.readings.mean()
     counts = np.random.default_rng([seed, photons]).poisson(gain * run.readings)
-    image = recon.reconstruct(
-        replace(run, readings=counts, gain=gain * run.gain, noise=None, units="arbitrary")
-    )
+    image = recon.reconstruct(replace(run, readings=counts, gain=gain * run.gain, noise=None, units=units))
     flat = np.full_like(scene, scene.mean() * counts.mean() / photons)
     return recon.psnr(image, scene) - recon.psnr(flat, scene)
 

@@ -14,8 +14,8 @@ GALLERY = Path(__file__).parents[1] / "docs" / "gallery"
 # The least that each script's last printed figure may be: decibels, or a percentage.
 LEAST = {
     "camera": 33,
-    "ghost": 25,
-    "adaptive": 28,
+    "ghost": 33,
+    "adaptive": 31,
     "mri": 38,
     "volume": 33,
     "motion": 39,

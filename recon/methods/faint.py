@@ -16,6 +16,7 @@ from .choice import Choice
 
 ORDERS = 12  # of the cosines along each side; finer ones are seldom above the noise in so faint an image
 SURE_ENOUGH = 12.0  # twice the log of a likelihood ratio, which noise alone reaches in under 1 run in 1,000
+ROUGH = 1.5  # one probe of a solve that stops early may miss a third of its degrees of freedom
 PLAIN = 2 * SURE_ENOUGH
 PROBE = 0.5  # of the noise
 NOTE = "there is more noise than signal, so the image keeps only the structure that stands above the noise"
@@ -34,23 +35,24 @@ def tempered(choice: Choice, planes: np.ndarray) -> np.ndarray:
     level = max(problem.noise, choice.shown_noise)
     # The search's small probe seldom carries a coefficient over a threshold, and so misses what was selected.
     probe = problem.random_noise(np.random.default_rng(0), PROBE * level)
-    moved = choice.solve(replace(problem, data=problem.data + probe), choice.weight) - planes
-    fitted = problem.by_image(problem.operator.forward(moved) * probe / PROBE**2)
+    twins = choice.solve(replace(problem, data=problem.data + probe), choice.weight)
     noise, out = level * problem.operator.norm, np.empty_like(planes)
     for index, ((operator, own), data) in enumerate(
         zip(problem.operator.blocks, problem.by_image(problem.data), strict=True)
     ):
-        flat, solved = problem.flat_from_all_light(index), planes[own]
+        flat, solved, twin = problem.flat_from_all_light(index), planes[own], twins[own]
         if problem.spans_image or problem.coverage == 1:  # all the light is then seen, and a prior pulls it
-            solved = problem.as_bright_as(index, solved, flat)
+            solved, twin = (problem.as_bright_as(index, each, flat) for each in (solved, twin))
         most = float(flat.mean()) if problem.nonnegative else np.inf  # or the image would be negative
         smooth, smooth_fits, evidence = _smooth(operator, data - operator.forward(flat), noise, most)
         smooth += flat
         # Stein's estimate of the risk is a parabola along the step from the one image to the other.
         step = operator.forward(solved - smooth).astype(float)
-        length, more_fitted = squared_norm(step), max(fitted[index].sum() - noise**2 * smooth_fits, 0.0)
-        luck = noise * (2 * np.log(data.size) * length) ** 0.5  # the solve took the best of so many steps
-        gain = step @ (data - operator.forward(smooth)) - more_fitted - luck
+        fitted = operator.forward(twin - solved) @ problem.by_image(probe)[index] / PROBE**2
+        length, more_fitted = squared_norm(step), max(fitted - noise**2 * smooth_fits, 0.0)
+        # The solve took the best of so many steps, and the probe errs as much again as the noise does.
+        luck = noise * (4 * np.log(data.size) * length) ** 0.5
+        gain = step @ (data - operator.forward(smooth)) - ROUGH * more_fitted - luck
         # The spline frame selects nothing, and is as good a guide once the scene is plain to see.
         least = 0.0 if choice.method.selects else 1 - PLAIN / max(evidence, PLAIN)
         out[own] = smooth + np.clip(gain / (length or 1), least, 1) * (solved - smooth)

@@ -35,8 +35,7 @@ def contents(path):
 
 def test_the_current_version_has_fixtures():
     assert len(list(HERE.glob(f"v{FORMAT_VERSION}/*.h5"))) >= 13
-    assert len(list(HERE.glob("sets_v1/*.h5"))) >= 5
-    assert list(HERE.glob(f"sets_v{dataset_file.FORMAT_VERSION}/*.h5"))
+    assert len(list(HERE.glob(f"sets_v{dataset_file.FORMAT_VERSION}/*.h5"))) >= 5
 
 
 @pytest.mark.parametrize("path", ACQUISITIONS, ids=lambda path: f"{path.parent.name}-{path.stem}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from simcam.operators import squared_norm
 
+from ...methods.faint import is_faint
 from ...model.camera.problem import CameraProblem
 from ...model.camera.run import Run
 from ...model.fit import Evidence
@@ -58,6 +59,8 @@ class Alignment(Correction[Run]):
             for shift, fault in ((1, "an extra"), (-1, "a lost")):
                 sources = pair_alignment(run.all_light(), acquisition.sequence, shift)
                 yield self.found(sources, f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best")
+            return
+        if is_faint(series.problem) and is_faint(model.problem(evidence.piece)):  # any order fits noise
             return
         for shift in _smoothing_shifts(
             series.problem, (1, -1) if acquisition.complementary else (1, -1, 2, -2)

@@ -15,6 +15,7 @@ from .by_channel import ChannelCorrection
 from .terms import SIGNIFICANT
 
 FEWEST = 30  # pairs
+UNEVEN = 50  # times the noise; a pair that is split less unevenly than this shows no loss
 STEADIEST = (
     0.1  # of the variance of Poisson counts; a dead time lowers it, and a converter's is another matter
 )
@@ -41,7 +42,7 @@ class DeadTime(ChannelCorrection):
                 )
             if blind * (most := counts.max(initial=0)) >= 1:
                 raise InputError(
-                    f"with this dead time, a frame holds at most {1 / blind:.4g} counts, but one has {most:g}; "
+                    f"with this dead time, a frame holds at most {1 / blind:.4g} counts, not {most:g}; "
                     f"check that it is in {unit}"
                 )
         return value
@@ -75,7 +76,7 @@ class DeadTime(ChannelCorrection):
             slope = np.sqrt(np.mean((1 - lost * pairs / pairs.max()) ** -4))
             return float(np.sum(fast_part(sums, firsts, 2) ** 2) / (variance * slope**2))
 
-        if np.ptp(pairs) ** 2 < SIGNIFICANT * variance:
+        if np.abs(pairs[0] - pairs[1]).max() < UNEVEN * variance**0.5:
             return NOTHING
         best = scipy.optimize.minimize_scalar(scatter, bounds=(0, 0.95), method="bounded")
         if best.x < NOTABLE or scatter(0) - best.fun < SIGNIFICANT:

@@ -1,5 +1,7 @@
 """The noise of photon counts, whose variance is their mean."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy  # loads ndimage on first use
 
@@ -17,11 +19,14 @@ FEW = 16  # counts in a raster's pixel; a converter is seldom used so near its z
 AS_COUNTS = "the readings are whole numbers that scatter as photon counts do, so they were weighted as such"
 
 
-def are_stated_counts(run: Run) -> bool:
-    return run.acquisition.units.strip().lower() in COUNTED
+class Counts(NamedTuple):
+    """Each of a raster's readings vouches for its neighbours, so its scatter leaves no doubt."""
+
+    are_stated: bool
+    are_in_doubt: bool
 
 
-def count_variances(run: Run, channel: Channel, shown: np.ndarray) -> np.ndarray | None:
+def count_variances(run: Run, channel: Channel, shown: np.ndarray) -> tuple[np.ndarray, Counts] | None:
     """Of each pattern's value, in counts, if the readings are said to be counts or behave as counts do."""
     acquisition, valid = run.acquisition, channel.valid[shown]
     stored = acquisition.readings.reshape(channel.valid.size, -1)[shown, channel.index][valid]
@@ -45,8 +50,11 @@ def count_variances(run: Run, channel: Channel, shown: np.ndarray) -> np.ndarray
         )
     is_lit = expected > LEAST_EXPECTED
     scatter = np.minimum(departures[is_lit] ** 2 / expected[is_lit], CAP).mean() if is_lit.any() else 0.0
-    seem_counts = is_needed and LIKE_COUNTS[0] < scatter < LIKE_COUNTS[1]
-    return variances if seem_counts or are_stated_counts(run) else None
+    if acquisition.units.strip().lower() in COUNTED:
+        return variances, Counts(True, False)
+    if is_needed and LIKE_COUNTS[0] < scatter < LIKE_COUNTS[1]:
+        return variances, Counts(False, acquisition.complementary or run.patterns.spans_image)
+    return None
 
 
 def _expected(patterns: Patterns, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

@@ -222,7 +222,7 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         levels[unseen] = np.median(levels[~unseen])
 
     usable, colours = float(np.mean([part.usable.mean() for part in parts])), parts[0].colours
-    seem_counts = one.calibrated.seem_counts
+    counts = one.calibrated.counts
     return CameraProblem(
         operator=operator,
         data=(data / scale).astype(np.float32),
@@ -231,7 +231,8 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
         noise=None if noise is None else noise / (scale * operator.norm),
         scatter=(one.calibrated.sum_variance or 0) ** 0.5 / (scale * operator.norm),
         if_quieter=CANCELS if one.calibrated.sums is not None else QUIETER,
-        if_believed=AS_COUNTS if seem_counts else None,
+        counted=(AS_COUNTS,) * (not counts.are_stated) if counts else None,
+        noise_is_guess=bool(counts and counts.are_in_doubt),
         lights=[part.mean_light for part in parts],
         coverage=min(1.0, usable * one.calibrated.patterns.n_measurements / one.calibrated.patterns.n_pixels),
         low_pass=low_pass,

@@ -9,7 +9,7 @@ from simcam.spc.lens import Optics
 from simcam.spc.patterns import Patterns
 from simcam.spc.sequence import PATTERN
 
-from .counts import are_stated_counts, count_variances
+from .counts import Counts, count_variances
 from .run import Channel, Run
 
 
@@ -27,7 +27,7 @@ class Calibrated(NamedTuple):
         light: the whole scene's, at each pair of a film, where the dark level is known.
         optics: what lies between the scene and the patterns. Its beam has a peak of 1.
         colours: how many the patterns hold.
-        seem_counts: whether `variances` are those of photon counts, which nobody said that the readings are.
+        counts: how `variances` were found to be those of photon counts, if they are.
         mean_light: of a still's frames, where all were measured and the dark level is known.
     """
 
@@ -42,7 +42,7 @@ class Calibrated(NamedTuple):
     light: np.ndarray | None
     optics: Optics = Optics()
     colours: int = 1
-    seem_counts: bool = False
+    counts: Counts | None = None
     mean_light: float | None = None
 
     def between(self, start: int, stop: int) -> "Calibrated":
@@ -77,11 +77,11 @@ def calibrated(run: Run, index: int) -> Calibrated:
     if not usable.any():
         raise InputError("every measurement is clipped or left out; lower the light or the amplifier's gain")
 
-    gain, is_guess = acquisition.gain or 1.0, False
+    gain, counts = acquisition.gain or 1.0, None
     if run.noise is not None:
         variances = np.full(values.size, run.width * (run.noise / gain) ** 2)
     elif variances is None and (counted := count_variances(run, channel, shown)) is not None:
-        variances, is_guess = counted / gain**2, not are_stated_counts(run)
+        variances, counts = counted[0] / gain**2, counted[1]
     elif variances is not None and acquisition.readings.dtype.kind in "iu":
         # With little noise, rounding errors cancel in a pair's sum and hide in a constant reference.
         variances = np.maximum(variances, run.width / (12 * gain**2))
@@ -101,7 +101,7 @@ def calibrated(run: Run, index: int) -> Calibrated:
         sum_variance=stated_variance and stated_variance / peak**2,
         light=sums if run.is_film and dark is not None else None,
         mean_light=float(light[shown].mean()) / peak if is_whole_still and dark is not None else None,
-        seem_counts=is_guess,
+        counts=counts,
         optics=Optics(run.blur, None if beam is None or not np.ptp(beam) else beam / peak),
         colours=acquisition.colours or 1,
     )

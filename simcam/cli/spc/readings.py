@@ -86,6 +86,9 @@ def import_readings(
     reading_noise: Annotated[float | None, Option(help="Camera: one reading's standard deviation.")] = None,
     saturation: Annotated[float | None, Option(help="Camera: readings this large are clipped.")] = None,
     frame_rate: Annotated[float | None, Option(help="Camera: frames a second.")] = None,
+    units: Annotated[
+        str | None, Option(help="Camera: the readings' units. With photons, they are weighted as counts.")
+    ] = None,
     exposure: Annotated[
         float | None, Option(help="Camera: seconds for which a frame's light is collected.")
     ] = None,
@@ -109,7 +112,7 @@ def import_readings(
     from ...spc.scans import SCANS
 
     size = None if shape is None else parse_size(shape)
-    known = given(gain=gain, offset=offset, noise=reading_noise)
+    known = given(gain=gain, offset=offset, noise=reading_noise, units=units)
     run: dict[str, Any] = {"complementary": complementary, "differential": differential, "partial": partial}
     run |= given(
         saturation=saturation, frame_rate=frame_rate, layout=layout, bit_planes=bit_planes, repeats=repeats
@@ -150,7 +153,7 @@ def import_readings(
         source = open_patterns(patterns, size, order, patterns_variable)
         if not (trace or partial):
             check_none_lost(read, len(displayed(source, complementary, differential)))
-    run |= known | {"units": read.units}
+    run |= known | {"units": units or read.units}
     if trace:  # the command has checked that the picture may be written
         shot = simcam.from_trace(read.values, source, read.trigger, plot=plot, overwrite=True, **run)
     else:

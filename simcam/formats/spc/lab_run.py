@@ -68,7 +68,7 @@ def from_readings(
         gain, offset, noise: whichever you know. `noise` is the standard deviation of one reading.
         saturation: readings this far from zero, or further, are clipped and will be left out.
         frame_rate: frames a second. It lets calibration recognise mains flicker.
-        units: of the readings, for the record.
+        units: of the readings. With "photons", they are weighted as counts are.
         truth: the true image, in any units, for scoring.
         exposure: seconds for which each frame's light was collected, if that is less than a frame lasts.
         dead_time, blur, illumination: as the corrections of those names take them. They are stored, and
