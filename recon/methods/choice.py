@@ -130,18 +130,17 @@ def _with_noise_tested(problem: Problem, frames: Frames) -> Choice:
         noisier = _at_its_noise(problem.with_noise(problem.scatter), frames)
         if not _most_noise(noisier) < problem.scatter:
             return replace(noisier, notes=(NOISIER.format(problem.scatter / problem.noise),))
-    if problem.noise and problem.noise_is_guess:
-        # Noise cannot be predicted, so an image that does better refutes it. Fine patterns show that less surely.
-        blind = _at_its_noise(replace(problem, noise=None), frames)
-        assert blind.found is not None
-        chance = OVERSTATED if problem.is_low_pass else 1 + REFUTED / (2 * problem.data.size) ** 0.5
-        if blind.found.error * chance < problem.noise:
-            return _as_inferred(blind, frames)
-    if problem.counted is not None:  # no light is quieter than its photons
-        return replace(_at_its_noise(problem, frames), notes=problem.counted)
     choice = _at_its_noise(problem, frames)
     if problem.noise is None:
-        return _as_inferred(choice, frames)
+        assert choice.found is not None
+        # Noise cannot be predicted, so an image that does better refutes a guess. Fine patterns show it less.
+        chance = OVERSTATED if problem.is_low_pass else 1 + REFUTED / (2 * problem.data.size) ** 0.5
+        if not 0 < problem.guessed_noise <= choice.found.error * chance:
+            return _as_inferred(choice, frames)
+        choice = _at_its_noise(problem.with_noise(problem.guessed_noise), frames)
+    if problem.counted is not None:  # no light is quieter than its photons
+        return replace(choice, notes=problem.counted)
+    assert problem.noise is not None
     if not (most := _most_noise(choice)) < problem.noise:
         return choice
     choice = _at_its_noise(replace(problem, noise=None), frames)

@@ -39,8 +39,8 @@ class Problem:
         noise_share: how much of `noise` is the measurements' own. The rest stands for a known misfit.
         scatter: the noise that the data's own repeats suggest, where `noise` was stated instead, or else 0.
         if_quieter: what to tell the user if the data turn out to hold far less than `noise`.
-        counted: if `noise` is that of counting photons, any notes on that.
-        noise_is_guess: whether nothing but the size of the data's scatter says so.
+        guessed_noise: where `noise` is unknown, what it would be if the data are photon counts, or else 0.
+        counted: if either is the noise of counting photons, any notes on that.
         frames, channels: how many of each x holds, with the channels of a frame together.
         nonnegative: whether x is known to be at least zero.
         floating: whether the measurements leave the mean brightness open.
@@ -57,7 +57,7 @@ class Problem:
     scatter: float = 0.0
     if_quieter: str | None = None
     counted: tuple[str, ...] | None = None
-    noise_is_guess: bool = False
+    guessed_noise: float = 0.0
     frames: int = 1
     channels: int = 1
     nonnegative: bool = False

@@ -14,8 +14,8 @@ from .optics import Blur, Illumination
 from .polarity import Polarity
 
 CORRECTIONS = (
-    DeadTime(),
     Alignment(),
+    DeadTime(),
     Polarity(),
     Lag(),
     FalseReadings(),

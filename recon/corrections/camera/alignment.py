@@ -60,7 +60,8 @@ class Alignment(Correction[Run]):
                 sources = pair_alignment(run.all_light(), acquisition.sequence, shift)
                 yield self.found(sources, f"{PAIRS_SLIP}; the image assumes {fault} reading, which fits best")
             return
-        if is_faint(series.problem) and is_faint(model.problem(evidence.piece)):  # any order fits noise
+        # Any order fits noise. A level that was inferred may be that of the very fault, so it does not count.
+        if is_faint(series.problem) and (series.problem.counted or model.problem(evidence.piece).noise):
             return
         for shift in _smoothing_shifts(
             series.problem, (1, -1) if acquisition.complementary else (1, -1, 2, -2)

@@ -15,6 +15,7 @@ from .by_channel import ChannelCorrection
 from .terms import SIGNIFICANT
 
 FEWEST = 30  # pairs
+AS_EXPECTED = 1.4  # times a variance, as measured from a hundred pairs
 UNEVEN = 50  # times the noise; a pair that is split less unevenly than this shows no loss
 STEADIEST = (
     0.1  # of the variance of Poisson counts; a dead time lowers it, and a converter's is another matter
@@ -80,6 +81,10 @@ class DeadTime(ChannelCorrection):
             return NOTHING
         best = scipy.optimize.minimize_scalar(scatter, bounds=(0, 0.95), method="bounded")
         if best.x < NOTABLE or scatter(0) - best.fun < SIGNIFICANT:
+            return NOTHING
+        # A counter that loses so much is steadier than Poisson counts by a known amount. A converter is not.
+        steadiness = variance / np.sum(pairs * (1 - best.x * pairs / pairs.max()) ** 2, axis=0).mean()
+        if max(steadiness, 1 / steadiness, best.fun / firsts.size) > AS_EXPECTED:
             return NOTHING
         seen = f"only the pair sums show it, as if the counter missed up to {best.x:.0%} of the photons"
         return self.found(best.x / pairs.max() * _exposure(run))._replace(doubt=seen)

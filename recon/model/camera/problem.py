@@ -223,16 +223,17 @@ def camera_problem(parts: Sequence[Calibrated], channels: int = 1, *, has_units:
 
     usable, colours = float(np.mean([part.usable.mean() for part in parts])), parts[0].colours
     counts = one.calibrated.counts
+    is_guess = bool(counts and counts.are_in_doubt)
     return CameraProblem(
         operator=operator,
         data=(data / scale).astype(np.float32),
         start=np.ones(operator.image_shape, np.float32)
         * (levels / scale).astype(np.float32).repeat(colours)[:, None, None],
-        noise=None if noise is None else noise / (scale * operator.norm),
+        noise=None if noise is None or is_guess else noise / (scale * operator.norm),
         scatter=(one.calibrated.sum_variance or 0) ** 0.5 / (scale * operator.norm),
         if_quieter=CANCELS if one.calibrated.sums is not None else QUIETER,
         counted=(AS_COUNTS,) * (not counts.are_stated) if counts else None,
-        noise_is_guess=bool(counts and counts.are_in_doubt),
+        guessed_noise=(noise or 0.0) / (scale * operator.norm) * is_guess,
         lights=[part.mean_light for part in parts],
         coverage=min(1.0, usable * one.calibrated.patterns.n_measurements / one.calibrated.patterns.n_pixels),
         low_pass=low_pass,

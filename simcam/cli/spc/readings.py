@@ -158,12 +158,12 @@ def import_readings(
         shot = simcam.from_trace(read.values, source, read.trigger, plot=plot, overwrite=True, **run)
     else:
         shot = simcam.from_readings(read.values, source, **run)
-    if column is None and shot.n_parts > 1:
+    if column is None and shot.readings.ndim > 1:
         raise InputError(
             f"{file} has several columns that could be the readings, and they are not the steps of one scan; "
             "pick one with --column, or pass --column all for channels"
         )
-    coordinates = {"channel": read.wavelengths} if read.wavelengths and shot.n_parts > 1 else {}
+    coordinates = {"channel": read.wavelengths} if read.wavelengths and shot.readings.ndim > 1 else {}
     return replace(shot, notes=(*read.account, *shot.notes), coordinates=coordinates)
 
 

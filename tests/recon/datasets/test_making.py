@@ -22,6 +22,7 @@ SHARP = {"defocus": 0, "vignetting": 0, "stuck_mirrors": 0, "photon_flux": 2e12,
 RANDOM = np.random.default_rng(0).random((150, *SIZE))
 INSTRUMENTS = {
     **{family: SinglePixelCamera(family, **SHARP) for family in FAMILIES},
+    "speckle": SinglePixelCamera("speckle", reference_interval=8, **SHARP),
     "single frames": SinglePixelCamera("bernoulli", complementary=False, reference_interval=8, **SHARP),
     "own stack": SinglePixelCamera(RANDOM, **SHARP),
     **{name: MRIScanner(name, 2, 3, fineness=1) for name in SAMPLINGS},

@@ -53,7 +53,7 @@ def test_plain_h5py_can_rebuild_the_measurements(tmp_path, rng):
             readings["values"][::2] / readings.attrs["gain"], lit @ image.ravel(), 1e-6
         )
         assert readings["values"].fletcher32 and readings["values"].compression == "gzip"
-        assert (file.attrs["format_version"], readings.attrs["units"]) == (4, b"electrons")
+        assert (file.attrs["format_version"], readings.attrs["units"]) == (5, b"electrons")
 
 
 def test_an_existing_file_is_replaced_only_on_request(stored):

@@ -75,7 +75,7 @@ def test_the_seed_fixes_the_data(rng):
         (lambda: SinglePixelCamera(lag=-1), "lag"),
         (lambda: SinglePixelCamera(binning=20).acquire(np.ones((64, 64))), "binning of at most 16"),
         (lambda: SinglePixelCamera(oversampling=2).acquire(np.ones((5, 4))), "2 times"),
-        (lambda: SinglePixelCamera(-np.ones((2, 4, 4))), "from 0 to 1"),
+        (lambda: SinglePixelCamera(-2 * np.ones((2, 4, 4))), "from 0 to 1"),
         (lambda: SinglePixelCamera(np.ones((2, 4, 4))).acquire(np.ones((4, 5))), "same size"),
         (lambda: SinglePixelCamera(np.ones((2, 4, 4)), 0.5).acquire(np.ones((4, 4))), "needs 8 patterns"),
         (lambda: SinglePixelCamera("gaussian").acquire(np.ones((1024, 1024))), "256.0 GiB"),
