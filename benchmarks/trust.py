@@ -31,7 +31,7 @@ from .real_runs import REAL
 from .sound_runs import SIMULATED, SOUND
 from .unseen_mishaps import UNSEEN_CAMERA, UNSEEN_MRI
 
-FIRST_SEED = 800_000  # nothing was developed, debugged or tested on these
+FIRST_SEED = 820_000  # nothing was developed, debugged or tested on these
 SOUND_RUNS, RUNS_A_MISHAP = 400, 8
 LOSS, MOST_COST = 3.0, 1.0  # dB
 CEILING = 60.0  # dB; beyond this, rounding decides

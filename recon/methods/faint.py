@@ -15,9 +15,9 @@ from ..model.problem import Problem
 from .choice import Choice
 
 ORDERS = 12  # of the cosines along each side; finer ones are seldom above the noise in so faint an image
-SURE_ENOUGH = 12.0  # twice the log of a likelihood ratio, which noise alone reaches in under 1 run in 1,000
+SURE_ENOUGH = 7.0  # twice the log of a likelihood ratio, which noise alone reaches in about 1 run in 200
 ROUGH = 1.5  # one probe of a solve that stops early may miss a third of its degrees of freedom
-PLAIN = 2 * SURE_ENOUGH
+PLAIN = 20.0  # with more, the scene is plain to see, and the solve's own image is better
 PROBE = 0.5  # of the noise
 NOTE = "there is more noise than signal, so the image keeps only the structure that stands above the noise"
 
@@ -53,10 +53,15 @@ def tempered(choice: Choice, planes: np.ndarray) -> np.ndarray:
         # The solve took the best of so many steps, and the probe errs as much again as the noise does.
         luck = noise * (4 * np.log(data.size) * length) ** 0.5
         gain = step @ (data - operator.forward(smooth)) - ROUGH * more_fitted - luck
-        # The spline frame selects nothing, and is as good a guide once the scene is plain to see.
-        least = 0.0 if choice.method.selects else 1 - PLAIN / max(evidence, PLAIN)
-        out[own] = smooth + np.clip(gain / (length or 1), least, 1) * (solved - smooth)
+        careful = smooth + np.clip(gain / (length or 1), 0, 1) * (solved - smooth)
+        is_refuted = choice.method.selects and gain + luck < 0
+        out[own] = careful + _believed(evidence, PLAIN) * (not is_refuted) * (planes[own] - careful)
     return out.clip(min=0) if problem.nonnegative else out
+
+
+def _believed(evidence: float, least: float) -> float:
+    """A share that rises from 0, with no jump that a little noise could set off."""
+    return 1 - (least / max(evidence, least)) ** 2
 
 
 def _smooth(
@@ -97,5 +102,5 @@ def _smooth(
     )  # of signal to noise
     evidence = (found**2 / (powers * noise**2) * ratios / (1 + ratios) - np.log1p(ratios)).sum(axis=1)
     best = ratios[evidence.argmax()]
-    gains = best / (1 + best) * (1 - (SURE_ENOUGH / max(evidence.max(), SURE_ENOUGH)) ** 2)
+    gains = best / (1 + best) * _believed(evidence.max(), SURE_ENOUGH)
     return image(vectors @ (found / powers * gains)), float(gains.sum()), float(evidence.max())
