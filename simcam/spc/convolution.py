@@ -1,12 +1,19 @@
 """Convolution of an image that is mirrored at its edges, and its adjoint."""
 
+from typing import Any
+
 import numpy as np
+import scipy  # loads fft on first use
 from numpy.typing import DTypeLike
 
-from ..runtime.jit import kernel
+from ..runtime.jit import inlined, kernel
+from ..runtime.lanes import LANES, load, splat, store
+from ..runtime.threads import in_portions, workers_for
 
-MOST_TAPS = 130  # of all a kernel's separable terms; beyond that, an FFT is quicker
+MOST_TAPS = 300  # for each pixel; beyond that, an FFT is quicker
 NEGLIGIBLE = 1e-7  # of a kernel's largest singular value; single precision cannot show less
+TILE = 2, 4 * LANES  # pixels whose sums stay in the processor's registers
+GRAIN = 4_000_000  # products that repay waking a thread
 
 
 def mirrored(side: int, length: int) -> np.ndarray:
@@ -14,100 +21,121 @@ def mirrored(side: int, length: int) -> np.ndarray:
     return np.pad(np.arange(side), (length - 1 - length // 2, length // 2), "symmetric")
 
 
-def convolution(spread: np.ndarray, shape: tuple[int, ...], dtype: DTypeLike) -> "_Separable | _ByFft":
-    down, sizes, across = np.linalg.svd(spread, full_matrices=False)
-    count = int(np.count_nonzero(sizes > NEGLIGIBLE * sizes[0]))
-    if count * sum(spread.shape) > MOST_TAPS:
-        return _ByFft(spread, shape, dtype)
-    return _Separable(list(zip((down * sizes).T[:count], across[:count], strict=True)), shape, dtype)
+class Convolution:
+    """The image is mirrored into a margin, and correlated with the flipped kernel."""
 
-
-class _Separable:
-    """A sum of terms, each a banded matrix down the image and another across it."""
-
-    def __init__(
-        self, terms: list[tuple[np.ndarray, np.ndarray]], shape: tuple[int, ...], dtype: DTypeLike
-    ) -> None:
-        self._bands = [
-            [
-                [_band(taps, side, adjoint).astype(dtype) for taps, side in zip(term, shape, strict=True)]
-                for term in terms
-            ]
-            for adjoint in (False, True)
-        ]
-        self._row = np.zeros(shape[1] + len(self._bands[0][0][1]) - 1, dtype)
+    def __init__(self, spread: np.ndarray, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        self._down, self._across = map(mirrored, shape, spread.shape)
+        self._reach = np.subtract(spread.shape, 1)
+        self._there = _correlation(spread[::-1, ::-1], np.array(shape), dtype)
+        self._back = _correlation(spread, shape + self._reach, dtype)
 
     def apply(self, image: np.ndarray, out: np.ndarray, *, adjoint: bool) -> None:
-        out[:] = 0
-        for down, across in self._bands[adjoint]:
-            _add_banded(image, down, across, self._row, out)
+        (top, left), (rows, cols) = self._reach, image.shape
+        if adjoint:
+            self._back.padded[top : top + rows, left : left + cols] = image
+            out[:] = 0
+            _fold(self._back.correlated(), self._down, self._across, out)
+        else:
+            _mirror(image, self._down, self._across, self._there.padded)
+            out[:] = self._there.correlated()[:rows, :cols]
 
 
-def _band(taps: np.ndarray, side: int, transposed: bool) -> np.ndarray:
-    """Entry [d, i] is the share of pixel i + d − reach in pixel i."""
-    reach, targets = len(taps) // 2, np.arange(side)[:, None]
-    sources = mirrored(side, len(taps))[targets + np.arange(len(taps))]
-    targets, sources = (sources, targets) if transposed else (targets, sources)
-    band = np.zeros((2 * reach + 1, side))
-    np.add.at(band, (sources - targets + reach, targets), taps[::-1])
-    return band
-
-
-@kernel
-def _add_banded(
-    image: np.ndarray, down: np.ndarray, across: np.ndarray, row: np.ndarray, out: np.ndarray
-) -> None:
-    """`row` has zeros at both ends, and holds one row of the first product while it is in the cache."""
-    (rows, cols), reach = image.shape, len(down) // 2
-    middle = row[len(across) // 2 :]
-    for i in range(rows):
-        for j in range(cols):
-            middle[j] = 0
-        for source in range(max(0, i - reach), min(rows, i + reach + 1)):
-            share, line = down[source - i + reach, i], image[source]
-            for j in range(cols):
-                middle[j] += share * line[j]
-        target = out[i]
-        for d in range(len(across)):
-            shares, shifted = across[d], row[d:]
-            for j in range(cols):
-                target[j] += shares[j] * shifted[j]
+def _correlation(taps: np.ndarray, sides: np.ndarray, dtype: DTypeLike) -> "_Direct | _ByFft":
+    """Of `padded`, with a result of those `sides` in the top left corner. A Gaussian takes two short steps."""
+    down, sizes, across = np.linalg.svd(taps, full_matrices=False)
+    is_product = not np.any(sizes[1:] > NEGLIGIBLE * sizes[0])
+    steps = [sizes[0] * down[:, :1], across[:1]] if is_product else [taps]
+    if np.dtype(dtype) == np.float32 and sum(step.size for step in steps) <= MOST_TAPS:
+        return _Direct(steps, sides)
+    return _ByFft(taps, sides, dtype)
 
 
 class _ByFft:
-    """For a kernel that is wide, or that was measured and so has every term."""
+    def __init__(self, taps: np.ndarray, sides: np.ndarray, dtype: DTypeLike) -> None:
+        shape = [scipy.fft.next_fast_len(side, real=True) for side in sides + taps.shape - 1]
+        self.padded = np.zeros(shape, dtype)
+        self._gains = scipy.fft.rfft2(taps.astype(dtype), shape).conj()
 
-    def __init__(self, spread: np.ndarray, shape: tuple[int, ...], dtype: DTypeLike) -> None:
-        import scipy.fft
-
-        self._places = [mirrored(side, length) for side, length in zip(shape, spread.shape, strict=True)]
-        self._padded = np.zeros(
-            [scipy.fft.next_fast_len(len(each), real=True) for each in self._places], dtype
-        )
-        # Correlating with the flipped kernel leaves the result in the top left corner.
-        flipped = scipy.fft.rfft2(spread[::-1, ::-1].astype(dtype), self._padded.shape)
-        self._spectra, self._before = (flipped.conj(), flipped), [(n - 1) // 2 for n in spread.shape]
-
-    def apply(self, image: np.ndarray, out: np.ndarray, *, adjoint: bool) -> None:
-        import scipy.fft
-
-        (down, across), (rows, cols), (top, left) = self._places, image.shape, self._before
-        if adjoint:
-            self._padded[:] = 0
-            self._padded[:rows, :cols] = image
-        else:
-            self._padded[: down.size, : across.size] = image.take(down, 0).take(across, 1)
-        spectrum = scipy.fft.rfft2(self._padded)
-        spectrum *= self._spectra[adjoint]
-        whole = scipy.fft.irfft2(spectrum, self._padded.shape, overwrite_x=True)
-        if adjoint:
-            whole = _folded(_folded(whole, down, top, rows).T, across, left, cols).T
-        out[:] = whole[:rows, :cols]
+    def correlated(self) -> np.ndarray:
+        spectrum = scipy.fft.rfft2(self.padded)
+        spectrum *= self._gains
+        return scipy.fft.irfft2(spectrum, self.padded.shape, overwrite_x=True)
 
 
-def _folded(padded: np.ndarray, places: np.ndarray, before: int, side: int) -> np.ndarray:
-    """Add each row of the margins, in place, to the row that it mirrors."""
-    inside = padded[before : before + side]
-    for at in (*range(before), *range(before + side, len(places))):
-        inside[places[at]] += padded[at]
-    return inside
+class _Direct:
+    """Only the first of the `steps` reaches across rows, so each band of rows takes them all by itself."""
+
+    def __init__(self, steps: list[np.ndarray], sides: np.ndarray) -> None:
+        # A row of zeros above and below lets both rows of a tile read the same pixels.
+        self._steps = [np.pad(step, ((1, 1), (0, 0))).astype(np.float32, order="C") for step in steps]
+        self._planes: list[np.ndarray] = []
+        for step in reversed(steps):
+            sides = -(-sides // TILE) * TILE
+            self._planes.insert(0, np.zeros(sides, np.float32))
+            sides = sides + step.shape - 1
+        self.padded = np.zeros(sides, np.float32)
+
+    def correlated(self) -> np.ndarray:
+        def band(_: int, start: int, stop: int) -> None:
+            source = self.padded[2 * start :]
+            for taps, plane in zip(self._steps, self._planes, strict=True):
+                _correlate(source, taps, source := plane[2 * start : 2 * stop])
+
+        last = self._planes[-1]
+        in_portions(band, len(last) // 2, workers_for(last.size * self._steps[0].size, GRAIN))
+        return last
+
+
+@kernel
+def _correlate(padded: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
+    zero = splat(0)
+    for i in range(0, out.shape[0], 2):
+        for j in range(0, out.shape[1], 4 * LANES):
+            upper = lower = zero, zero, zero, zero
+            for row in range(taps.shape[0] - 1):
+                for col in range(taps.shape[1]):
+                    upper = _plus(upper, padded, i + row, j + col, taps[row + 1, col])
+                    lower = _plus(lower, padded, i + row, j + col, taps[row, col])
+            for part in range(4):
+                store(out, (i, j + part * LANES), upper[part])
+                store(out, (i + 1, j + part * LANES), lower[part])
+
+
+@inlined
+def _plus(sums: Any, pixels: np.ndarray, i: int, j: int, tap: float) -> Any:
+    return (
+        sums[0] + load(pixels, (i, j)) * tap,
+        sums[1] + load(pixels, (i, j + LANES)) * tap,
+        sums[2] + load(pixels, (i, j + 2 * LANES)) * tap,
+        sums[3] + load(pixels, (i, j + 3 * LANES)) * tap,
+    )
+
+
+@kernel
+def _mirror(image: np.ndarray, down: np.ndarray, across: np.ndarray, padded: np.ndarray) -> None:
+    cols = image.shape[1]
+    left = (len(across) - cols) // 2
+    for i in range(len(down)):
+        line, target, middle = image[down[i]], padded[i], padded[i, left:]
+        for j in range(cols):
+            middle[j] = line[j]
+        for j in range(left):
+            target[j] = line[across[j]]
+        for j in range(left + cols, len(across)):
+            target[j] = line[across[j]]
+
+
+@kernel
+def _fold(padded: np.ndarray, down: np.ndarray, across: np.ndarray, out: np.ndarray) -> None:
+    """Add the adjoint of `_mirror` to `out`."""
+    cols = out.shape[1]
+    left = (len(across) - cols) // 2
+    for i in range(len(down)):
+        line, middle, target = padded[i], padded[i, left:], out[down[i]]
+        for j in range(cols):
+            target[j] += middle[j]
+        for j in range(left):
+            target[across[j]] += line[j]
+        for j in range(left + cols, len(across)):
+            target[across[j]] += line[j]

@@ -79,10 +79,10 @@ class Imaged(Operator):
 
     def __init__(self, patterns: Operator, shape: tuple[int, int, int], optics: Optics) -> None:
         super().__init__(shape, patterns.data_shape, patterns.data_dtype)
-        from .convolution import convolution
+        from .convolution import Convolution
 
         self._patterns = patterns
-        self._blur = None if optics.blur is None else convolution(optics.blur, shape[1:], self.dtype)
+        self._blur = None if optics.blur is None else Convolution(optics.blur, shape[1:], self.dtype)
         self._beam = None if optics.beam is None else optics.beam.astype(self.dtype)
         self._lit, self._seen = np.empty((2, *shape), self.dtype)
 

@@ -12,6 +12,7 @@ import scenes
 import simcam
 from simcam import InputError, MRIScanner, SinglePixelCamera
 from simcam.operators import Matrix
+from simcam.runtime.threads import limit_threads
 from simcam.spc import convolution
 from simcam.spc.detector import count_photons
 from simcam.spc.lens import Imaged, Optics, as_kernel
@@ -35,10 +36,9 @@ def check_against(operator, matrix):
     )
 
 
-@pytest.mark.parametrize("most_taps", [0, 10**6], ids=["fft", "separable"])
 @settings(max_examples=40, deadline=None)
 @given(sides, sides, st.integers(1, 2), st.booleans(), st.booleans())
-def test_optics_agree_with_scipy(most_taps, shape, size, colours, has_blur, has_beam):
+def test_optics_agree_with_scipy(shape, size, colours, has_blur, has_beam):
     rng = np.random.default_rng(0)
     kernel, beam = rng.random(np.minimum(size, shape)), rng.random((colours, *shape))
     patterns = rng.random((5, colours * shape[0] * shape[1]))
@@ -47,19 +47,31 @@ def test_optics_agree_with_scipy(most_taps, shape, size, colours, has_blur, has_
         seen = np.array(
             [[ndimage.convolve(plane, kernel, mode="reflect") for plane in each] for each in seen]
         )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(convolution, "MOST_TAPS", most_taps)
-        inner = Matrix(patterns, (colours * shape[0], shape[1]), float)
-        operator = Imaged(
-            inner, (colours, *shape), Optics(kernel if has_blur else None, beam if has_beam else None)
-        )
+    inner = Matrix(patterns, (colours * shape[0], shape[1]), float)
+    operator = Imaged(inner, (colours, *shape), Optics(kernel if has_blur else None, beam if has_beam else None))
     check_against(operator, patterns @ seen.reshape(len(seen), -1).T)
 
 
+@pytest.mark.parametrize("is_product", [False, True])
+@settings(max_examples=40, deadline=None)
+@given(st.tuples(*[st.integers(1, 70)] * 2), st.tuples(*[st.integers(1, 24)] * 2), st.integers(1, 3))
+def test_a_kernel_in_single_precision_agrees_with_scipy(is_product, shape, size, threads):
+    rng = np.random.default_rng(0)
+    kernel, (image, other) = rng.random(np.minimum(size, shape)), rng.random((2, *shape), np.float32)
+    kernel = np.outer(kernel[:, 0], kernel[0]) if is_product else kernel
+    blurred, back = np.full((2, *shape), np.nan, np.float32)
+    with pytest.MonkeyPatch.context() as patch, limit_threads(threads):
+        patch.setattr(convolution, "GRAIN", 1)
+        blur = convolution.Convolution(kernel, shape, np.float32)
+        for _ in range(2):
+            blur.apply(image, blurred, adjoint=False)
+            blur.apply(other, back, adjoint=True)
+    np.testing.assert_allclose(blurred, ndimage.convolve(image, kernel, mode="reflect"), rtol=1e-5)
+    assert np.vdot(blurred, other) == pytest.approx(np.vdot(image, back), rel=1e-5)
+
+
 @pytest.mark.parametrize("sigma", [0.3, 1.0, 4.0])
-@pytest.mark.parametrize("most_taps", [0, 10**6])
-def test_a_gaussian_is_scipys_even_if_it_is_wider_than_the_image(monkeypatch, sigma, most_taps):
-    monkeypatch.setattr(convolution, "MOST_TAPS", most_taps)
+def test_a_gaussian_is_scipys_even_if_it_is_wider_than_the_image(sigma):
     blurred = ndimage.gaussian_filter(np.eye(40).reshape(40, 8, 5), sigma, axes=(1, 2))
     check_against(
         Imaged(Matrix(np.eye(40), (8, 5), float), (1, 8, 5), Optics(as_kernel(sigma))),
