@@ -60,31 +60,40 @@ def optics() -> None:
     for corrections in cases.values():
         times: list[float] = []
 
-        def solve(given=corrections, times=times) -> None:
+        def solve(threads=None, given=corrections, times=times) -> None:
             options = {"frame": "spline", "tolerance": 1e-9, "max_iterations": 200}
             recon.reconstruct(
                 shot,
                 weight=0.01,
                 corrections=given,
+                threads=threads,
                 callback=lambda *_: times.append(time.perf_counter()),
                 **options,
             )
 
-        solve()
-        solve()
-        each = np.median(np.diff(times))
+        each = []
+        for threads in None, 1:
+            times.clear()
+            for _ in range(5):
+                solve(threads)
+            each.append(np.median(np.diff(times)))
         tracemalloc.start()
         solve()
-        found.append((each, tracemalloc.get_traced_memory()[1] / 1e6))
+        found.append((np.array(each), tracemalloc.get_traced_memory()[1] / 1e6))
         tracemalloc.stop()
     rows = [
-        [title, f"{1e3 * each:.2f}", f"{each / found[0][0]:.2f}", f"{peak - found[0][1]:.1f}"]
+        [
+            title,
+            f"{1e3 * each[0]:.2f}",
+            *(f"{ratio:.2f}" for ratio in each / found[0][0]),
+            f"{peak - found[0][1]:.1f}",
+        ]
         for title, (each, peak) in zip(cases, found, strict=True)
     ]
     publish(
         "quality.md",
         "known optics",
-        table(["Optics", "An iteration (ms)", "Ratio", "Added memory (MB)"], rows),
+        table(["Optics", "An iteration (ms)", "Ratio", "Ratio on one thread", "Added memory (MB)"], rows),
     )
 
 

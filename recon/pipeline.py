@@ -16,7 +16,7 @@ from simcam.runtime.blas import single_threaded_blas
 from simcam.runtime.threads import limit_threads
 
 from .corrections.calibrate import calibrate, calibrate_for_linear
-from .corrections.choices import Choices
+from .corrections.choices import OPTICS, Choices
 from .corrections.select import Selection, select
 from .diagnose.misfit import diagnose_data, diagnose_image
 from .methods.options import MAX_ITERATIONS, Options
@@ -87,7 +87,7 @@ def verdict(selection: Selection, of_images: Diagnosis) -> Diagnosis:
 def read_choices(corrections: object) -> Choices:
     """From the `corrections` of `reconstruct`, with any file read and any white card reconstructed."""
     choices = Choices.read(corrections)
-    if not choices.named.keys() & {"blur", "illumination"}:
+    if not choices.named.keys() & OPTICS:
         return choices
     from .corrections.given_files import with_optics_read
 

@@ -10,6 +10,7 @@ from scenes.errors import InputError, split_name
 from simcam.formats.arrays import HDF5_SUFFIXES, holds_arrays, read_companion
 from simcam.formats.settings import parse_value
 
+from ..corrections.choices import OPTICS
 from ..output.result_file import read_corrections
 from ..results.corrections import Corrections
 
@@ -33,7 +34,7 @@ def read_flags(
             raise InputError(f"cannot read --correct {flag}; write it as {FORMS}")
         if name in named:
             raise InputError(f"--correct names {name} twice; leave one out")
-        if name in ("blur", "illumination") and split_name(text)[0].is_file():
+        if name in OPTICS and split_name(text)[0].is_file():
             named[name] = Path(text).absolute()
             files.append(Path(text))
         elif _is_result(text) or holds_arrays(Path(text)) or Path(text).suffix.lower() == ".cfl":

@@ -38,10 +38,14 @@ def calibrate(
     _check(choices, corrections)
     model_class, data, notes = _uncorrected(acquisition)
     estimates, applied, before, warnings = {**known, **accepted}, Corrections(), {}, list[str]()
+    estimated = set[str]()
     for correction in corrections:
         name, warning = correction.name, None
         before[name], value = data, choices.named.get(name, choices.others or correction.required)
+        if choices.named.get(name, True) is True and (stated := correction.stated(data)) is not None:
+            value = stated
         if value is True:
+            estimated.add(name)
             if name not in estimates:
                 estimate = correction.estimate(data)
                 estimates = dict.fromkeys([name, *estimate.values], estimate) | estimates
@@ -56,8 +60,7 @@ def calibrate(
         if value is not None:
             notes += filter(None, [None if warning else correction.describe(data, value)])
             data, applied[name] = correction.apply(data, value), value
-    estimated = frozenset(name for name in applied if choices.named.get(name, True) is True)
-    model = model_class(acquisition, data, applied, estimated)
+    model = model_class(acquisition, data, applied, frozenset(estimated & applied.keys()))
     return Calibration(model, choices, before, estimates, accepted, tuple(notes), next(iter(warnings), None))
 
 

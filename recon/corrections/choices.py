@@ -11,6 +11,8 @@ from scenes.errors import InputError
 
 from ..results.corrections import Corrections
 
+OPTICS = ("blur", "illumination")  # these may be given as files
+
 
 @dataclass(frozen=True)
 class Choices:

@@ -84,6 +84,10 @@ class Correction(ABC, Generic[Data]):
     def checked(self, data: Data, value: Any) -> Any:
         """Return a user's value in the form that `apply` takes, or raise InputError."""
 
+    def stated(self, data: Data) -> Any:
+        """The value that came with the acquisition, if any. Only naming the correction overrides it."""
+        return None
+
     def estimate(self, data: Data) -> Estimate:
         """Find the value, if the data clearly show one."""
         return NOTHING

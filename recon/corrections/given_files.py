@@ -6,20 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import simcam
 from scenes.errors import InputError
-from scenes.scene import as_fractions
 from simcam import CameraAcquisition
 from simcam.formats.arrays import HDF5_SUFFIXES, holds_arrays
 from simcam.formats.images import read_image
 
 from ..model.camera.problem import FLOATING
 from ..results.result import Result
-from .choices import Choices
+from .choices import OPTICS, Choices
 
-OPTICS = ("blur", "illumination")
 OF_THE_BENCH = ("blur", "dead_time")  # what holds for the card's run too
 
 
@@ -46,7 +42,7 @@ def _read(path: Path, name: str) -> Any:
     from ..output.result_file import is_result_file, read_result
 
     if path.suffix.lower() not in HDF5_SUFFIXES or holds_arrays(path):
-        return np.squeeze(as_fractions(read_image(path, colour=False)))
+        return read_image(path, colour=False).squeeze()
     if not is_result_file(path):
         return simcam.load(path, truth=False)
     return (result := read_result(path)).corrections.get(name, result)

@@ -1,6 +1,6 @@
 """Stored acquisitions in a study: undersampling them, their reference, and what their rows say of them."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,11 @@ CHOOSING = {
     "mri": ("sampling", "acceleration", "calibration", "partial_fourier"),
 }
 SHORT_DIGEST = 6  # characters
+ONLY_UNDERSAMPLED = (
+    "stored acquisitions cannot be measured again, only undersampled: k-space by sampling, "
+    "accelerations, calibration and partial_fourier, or a camera's run by ratios and order; "
+    "name scenes too, or drop the other settings"
+)
 
 
 class FileError(InputError):
@@ -33,11 +38,7 @@ def check_choosing(settings: dict[str, Any]) -> str:
     for kind, names in CHOOSING.items():
         if settings and settings.keys() <= set(names):
             return kind
-    raise InputError(
-        "stored acquisitions cannot be measured again, only undersampled: k-space by sampling, "
-        "accelerations, calibration and partial_fourier, or a camera's run by ratios and order; "
-        "name scenes too, or drop the other settings"
-    )
+    raise InputError(ONLY_UNDERSAMPLED)
 
 
 def open_stored(
@@ -107,7 +108,7 @@ def recorded_settings(acquisition: Acquisition, *, whole: bool) -> dict[str, Any
 
 def _fingerprint(acquisition: Acquisition) -> str:
     if isinstance(acquisition, CameraAcquisition):
-        fields = vars(acquisition.patterns).values()
-        return digest(*(array_digest(each) if isinstance(each, np.ndarray) else each for each in fields))
+        values = (getattr(acquisition.patterns, each.name) for each in fields(acquisition.patterns))
+        return digest(*(array_digest(each) if isinstance(each, np.ndarray) else each for each in values))
     assert isinstance(acquisition, Scan)
     return array_digest(acquisition.part(0).positions())

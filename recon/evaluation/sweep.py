@@ -19,7 +19,7 @@ from .case import Case
 from .identity import digest, software_digest
 from .inputs import Subject, distinct, scene_subjects, several, stored_subjects
 from .methods import Method, named_methods
-from .stored import check_choosing
+from .stored import ONLY_UNDERSAMPLED, check_choosing
 
 MAX_CASES = 1_000_000
 MAX_PICTURED = 120
@@ -183,7 +183,7 @@ def plan_sweep(
             usual = VOLUMES
         subjects = scene_subjects(usual if scenes is None else scenes, size, frames)
     elif ideal or any(each is not None for each in (times, frames)):
-        check_choosing({})
+        raise InputError(ONLY_UNDERSAMPLED)
     elif settings or seeds != [0] or instruments is not None:
         benches = _choosing(check_choosing(settings), instruments, settings)
     stored = [] if acquisitions is None else stored_subjects(acquisitions)
@@ -196,7 +196,7 @@ def plan_sweep(
 def _choosing(kind: str, instruments: Any, settings: dict[str, Any]) -> list[Bench]:
     """The benches that undersample stored acquisitions."""
     if base_instruments(instruments, settings) != [kind]:
-        check_choosing({})
+        raise InputError(ONLY_UNDERSAMPLED)
     built = combine(kind, settings, False, DEFAULT_AMOUNTS[kind])
     orders = [settings_of(each)["order"] if "order" in settings else None for each in built]
     return [Bench(each, order=order, is_stored=True) for each, order in zip(built, orders, strict=True)]

@@ -17,6 +17,8 @@ SPREAD = (
     "A mean that lacks a failed case is marked as over too few runs, and is neither bold nor drawn. "
     "SSIM and NMSE have no unit: a perfect image has an SSIM of 1 and an NMSE of 0."
 )
+# A script may read the other columns by their places, so a new one is named here.
+LAST_COLUMNS = ("grain", "beam_radius", "dead_time", "warned", "fitted", "corrections", "data")
 LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -33,7 +35,7 @@ LATEX = {
 
 def write_csv(path: Path, rows: Callable[[], Iterable[Row]]) -> None:
     """Write one line a row, with every column that any row has, at full precision."""
-    columns = list(dict.fromkeys(name for row in rows() for name in row))
+    columns = sorted(dict.fromkeys(name for row in rows() for name in row), key=LAST_COLUMNS.__contains__)
     with (
         atomic_write(path, overwrite=True) as partial,
         partial.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,

@@ -22,7 +22,10 @@ INFERRED = (
     "the noise level is unknown, so it was judged by how well the image would predict held-out readings"
 )
 TOO_FEW = "there are too few readings to judge their noise, so it was taken as zero"
-ALL_KEPT = "the noise level is unknown, and nothing in the readings tells noise from detail, so all was kept"
+ALL_KEPT = (
+    "the noise level is unknown, and nothing in the readings tells noise from detail, so all was kept; "
+    'import them with their noise, or with the units "photons" if they are counts'
+)
 NOISIER = "the readings scatter {:.0f} times more than the stated noise, so that level was not believed"
 UNREFINED = "similar patches would predict the data worse, so this is the image of `wavelet`"
 

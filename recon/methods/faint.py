@@ -54,6 +54,7 @@ def tempered(choice: Choice, planes: np.ndarray) -> np.ndarray:
         luck = noise * (4 * np.log(data.size) * length) ** 0.5
         gain = step @ (data - operator.forward(smooth)) - ROUGH * more_fitted - luck
         careful = smooth + np.clip(gain / (length or 1), 0, 1) * (solved - smooth)
+        # A basis that selects single coefficients fits bright counts exactly, however plain the scene is.
         is_refuted = choice.method.selects and gain + luck < 0
         out[own] = careful + _believed(evidence, PLAIN) * (not is_refuted) * (planes[own] - careful)
     return out.clip(min=0) if problem.nonnegative else out

@@ -50,7 +50,7 @@ class Model(ABC, Generic[Data]):
     Attributes:
         data: the corrected measurements.
         applied: each correction's value.
-        estimated: the names of those whose values the user did not give.
+        estimated: the names of those whose values neither the user nor the file gave.
     """
 
     acquisition: Acquisition

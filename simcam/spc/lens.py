@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenes.errors import InputError, check_number, finite_array
+from scenes.scene import as_fractions
 
 from ..operators import Operator
 
@@ -43,8 +44,8 @@ def checked_blur(blur: ArrayLike, shape: tuple[int, int]) -> float | np.ndarray:
 
 
 def checked_illumination(beam: ArrayLike, shape: tuple[int, int], channels: int | None) -> float | np.ndarray:
-    """The light on each pixel, as one number, one image or an image for each channel."""
-    values = finite_array("the illumination", beam)
+    """The light on each pixel, as one number, one image or an image for each channel. White is 1."""
+    values = as_fractions(finite_array("the illumination", beam))
     if values.shape not in ((), shape, (*shape, channels)):
         allowed = f"{shape}" + f" or {(*shape, channels)}" * bool(channels)
         remedy = "transpose it" if values.shape == shape[::-1] else "make it that size"

@@ -48,9 +48,10 @@ class DeadTime(ChannelCorrection):
                 )
         return value
 
+    def stated(self, data: Run) -> Any:
+        return data.acquisition.dead_time
+
     def estimate(self, data: Run) -> Estimate:
-        if (stated := data.acquisition.dead_time) is not None:
-            return self.found(self.checked(data, stated))
         return found if (found := super().estimate(data)).doubt else NOTHING
 
     def estimate_channel(self, run: Run, index: int) -> Estimate:

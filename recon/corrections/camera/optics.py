@@ -8,7 +8,7 @@ from simcam.spc.lens import as_kernel, checked_blur, checked_illumination
 
 from ...model.camera.model import MOST_CHANNELS
 from ...model.camera.run import NOTABLE, Run
-from ..correction import NOTHING, Correction, Estimate
+from ..correction import Correction
 
 DARK = 0.01  # of the brightest pixel; less light than this shows little, even on a quiet bench
 
@@ -21,8 +21,8 @@ class Blur(Correction[Run]):
     def checked(self, data: Run, value: Any) -> float | np.ndarray:
         return checked_blur(value, data.acquisition.shape)
 
-    def estimate(self, data: Run) -> Estimate:
-        return NOTHING if data.acquisition.blur is None else self.found(data.acquisition.blur)
+    def stated(self, data: Run) -> Any:
+        return data.acquisition.blur
 
     def apply(self, data: Run, value: float | np.ndarray) -> Run:
         return data._replace(blur=as_kernel(value))
@@ -41,8 +41,8 @@ class Illumination(Correction[Run]):
     def checked(self, data: Run, value: Any) -> float | np.ndarray:
         return checked_illumination(value, data.acquisition.shape, data.acquisition.axes.get("channel"))
 
-    def estimate(self, data: Run) -> Estimate:
-        return NOTHING if data.acquisition.illumination is None else self.found(data.acquisition.illumination)
+    def stated(self, data: Run) -> Any:
+        return data.acquisition.illumination
 
     def apply(self, data: Run, value: float | np.ndarray) -> Run:
         return data._replace(beams=_by_channel(data, value))

@@ -168,14 +168,12 @@ def import_readings(
 
 
 def _optics(text: str | Path | None) -> Any:
-    from scenes.scene import as_fractions
-
     from ...formats.images import read_image
     from ...formats.settings import parse_value
 
     if text is None or isinstance(number := parse_value(str(text)), int | float):
         return text and number
-    return as_fractions(read_image(Path(text), colour=False)).squeeze()
+    return read_image(Path(text), colour=False).squeeze()
 
 
 def _refuse(when: str, **options: Any) -> None:

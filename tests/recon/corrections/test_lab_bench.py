@@ -211,3 +211,19 @@ def test_haar_patterns_of_every_size_converge():
         simcam.join([SinglePixelCamera.ideal(each).acquire(SCENE) for each in np.split(patterns, [1, 100])])
     )
     assert result.stop_reason == "converged" and recon.psnr(result, SCENE) > 55
+
+
+def test_optics_that_came_with_the_readings_hold_until_they_are_named():
+    shot = replace(bench("hadamard", 0.7).acquire(SCENE), **OPTICS, dead_time=1e-15)
+    for corrections in True, False:
+        result = recon.reconstruct(shot, corrections=corrections)
+        assert {*OPTICS, "dead_time"} <= result.corrections.keys() and recon.psnr(result, SCENE) > 28
+    assert "blur" not in recon.reconstruct(shot, corrections={"blur": False}).corrections
+
+
+def test_a_beam_in_words_is_the_same_as_an_array_and_as_a_file(tmp_path):
+    shot, words = bench().acquire(SCENE), np.uint16(65535 * BEAM)
+    np.save(tmp_path / "beam.npy", words)
+    for beam in words, tmp_path / "beam.npy":
+        used = recon.reconstruct(shot, "linear", corrections={"illumination": beam}).corrections
+        np.testing.assert_allclose(used["illumination"], BEAM, atol=2e-5)

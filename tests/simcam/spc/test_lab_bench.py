@@ -48,7 +48,9 @@ def test_optics_agree_with_scipy(shape, size, colours, has_blur, has_beam):
             [[ndimage.convolve(plane, kernel, mode="reflect") for plane in each] for each in seen]
         )
     inner = Matrix(patterns, (colours * shape[0], shape[1]), float)
-    operator = Imaged(inner, (colours, *shape), Optics(kernel if has_blur else None, beam if has_beam else None))
+    operator = Imaged(
+        inner, (colours, *shape), Optics(kernel if has_blur else None, beam if has_beam else None)
+    )
     check_against(operator, patterns @ seen.reshape(len(seen), -1).T)
 
 
