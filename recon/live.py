@@ -1,7 +1,6 @@
 """Following a run while `ReadingsWriter` records it."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +15,7 @@ from simcam.formats.hdf5 import child, open_hdf5, read_dataset
 from .methods.options import METHODS
 from .output.layout import frames_of
 from .pipeline import reconstruct
-from .results.result import MisfitWarning, Result
+from .results.result import Result, quiet_misfits
 
 GLANCE = 0.05  # seconds between looks at a file that has not changed
 
@@ -99,7 +98,7 @@ class Watch:
         window = self.window or run.window
         if window is not None and len(run.patterns) >= window:
             run = _latest(run, window)
-        with warnings.catch_warnings(action="ignore", category=MisfitWarning):
+        with quiet_misfits():
             return Update(reconstruct(run, self.method), arrived, planned)
 
 

@@ -1,5 +1,7 @@
 """Image scores. None clips, or rescales unless asked to; where either is complex, magnitudes are compared."""
 
+from itertools import combinations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -154,6 +156,15 @@ def scales_differ(image: ArrayLike, reference: ArrayLike) -> bool:
     best = fitted(ours, theirs)[0]
     change, left, explained = (np.linalg.norm(best - each) for each in (ours, theirs, theirs.mean()))
     return bool(left < min(change, explained) and change > PLAIN_CHANGE * np.linalg.norm(theirs))
+
+
+def mirrored_axes(image: ArrayLike, reference: ArrayLike) -> tuple[int, ...]:
+    """The axes to reverse, if the two are plainly alike only then: that leaves under half of the error."""
+    ours, theirs = (each - each.mean() for each in _comparable(image, reference, None)[:2])
+    choices = [axes for count in range(ours.ndim + 1) for axes in combinations(range(ours.ndim), count)]
+    power = np.sum(ours**2) * np.sum(theirs**2)
+    left = [power - np.vdot(ours, np.flip(theirs, axes)) ** 2 for axes in choices]
+    return choices[np.argmin(left)] if power * 1e-9 < left[0] > 2 * min(left) else ()
 
 
 def _peak(reference: np.ndarray, peak: float | None) -> float:

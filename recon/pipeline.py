@@ -24,11 +24,12 @@ from .methods.piece_solver import PieceSolver
 from .methods.progress import Progress
 from .methods.series import JointWeights, probe_chunk, solve_all
 from .methods.solution import Solution, solve
+from .methods.user_functions import carrying_stops, raising_stops
 from .model.loading import as_acquisition, check_fits
 from .model.model import Model
 from .priors.denoiser import Denoiser
 from .results.residuals import Diagnosis
-from .results.result import MisfitWarning, Result, combine
+from .results.result import MisfitWarning, Result, combine, misfits_are_quiet
 from .solvers import Step
 
 
@@ -155,7 +156,7 @@ def reconstruct(
     weights: list = list(weight) if isinstance(weight, tuple | list | np.ndarray) else [weight]
     plans = [
         Options(
-            method=method,
+            method=carrying_stops(method),
             weight=each,
             frame=frame,
             constraint=constraint,
@@ -180,15 +181,17 @@ def reconstruct(
             f"{len(plans)} weights were given for {whole.n_parts} image(s); give one, or one each"
         )
     if callback is not None:
-        in_turn = _one_at_a_time(callback)
+        in_turn = _one_at_a_time(carrying_stops(callback))
         plans = [replace(plan, callback=in_turn) for plan in plans]
 
     together = joint and plans[0].can_join and (len(weights) == 1 or isinstance(weight, JointWeights))
     # A user's denoiser may need BLAS threads, and may not expect to be called from several of ours.
     with limit_threads(threads), single_threaded_blas() if isinstance(method, str) else limit_threads(1):
-        result = run(whole, choices, plans, together, Progress(whole, progress))
+        told = Progress(whole, carrying_stops(progress))
+        with np.errstate(under="ignore"):  # values that are too small to matter, whatever the user has set
+            result = raising_stops(lambda: run(whole, choices, plans, together, told))
     result = replace(result, source=acquisition, seconds=time.perf_counter() - started)
-    if result.misfit:
+    if result.misfit and not misfits_are_quiet.get():
         warnings.warn(result.misfit, MisfitWarning, stacklevel=2)
     return result
 

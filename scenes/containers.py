@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .memory import check_memory
-from .quiet import MUTED_LIBTIFF
 
 BYTES_A_VALUE = 24  # decoding, scaling and blending each keep a copy in double precision
 CUT = "it is cut short or damaged"
@@ -37,7 +36,7 @@ def open_with_pillow(path: Path) -> Iterator[Any]:
     if kind == "GIF":
         with path.open("rb") as file:
             _check_gif_end(file)
-    with MUTED_LIBTIFF if kind == "TIFF" else nullcontext(), Image.open(path) as opened:
+    with Image.open(path) as opened:
         yield opened
 
 

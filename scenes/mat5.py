@@ -124,7 +124,10 @@ class _Elements:
         kind, n_bytes = self._tag()
         end = self._taken + n_bytes
         value = self.value(self._header(kind, n_bytes)) if n_bytes else None
-        self._take(end - self._taken)
+        # Elements fill multiples of eight bytes, but Octave declares four more for some tables of letters.
+        # A struct or a cell ends with its last member, however many such tables it holds.
+        left = end - self._taken
+        self._take(min(left, 0) if isinstance(value, dict | list) else left // 8 * 8)
         return None if isinstance(value, np.ndarray) and not value.size else value
 
     def _header(self, kind: int, n_bytes: int) -> Variable:

@@ -3,15 +3,15 @@
 `warnings.catch_warnings` would not do: it changes the whole process, and two threads undo each other.
 """
 
-import ctypes
 import logging
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import cast
+
+from .shared_change import SharedChange
 
 LIBRARIES = ("tifffile", "PIL", "nibabel", "pydicom", "nptdms")
 # These may be loaded only inside the block, when it is too late to look for their loggers.
@@ -30,25 +30,6 @@ class _Listener:
 
     def filter(self, record: logging.LogRecord) -> bool:
         return record.levelno < logging.WARNING or not self.match(record.getMessage())
-
-
-class _Shared:
-    """A change to the process that lasts while any thread needs it. `make` returns what undoes it."""
-
-    def __init__(self, make: Callable[[], Callable[[], object]]) -> None:
-        self._make, self._lock, self._users = make, threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._undo = self._make()
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._undo()
 
 
 def _filter_warnings() -> Callable[[], None]:
@@ -71,21 +52,7 @@ def _filter_logs(_n_loggers: int) -> None:
         logging.getLogger(name).addFilter(_LISTENER)
 
 
-def _mute_libtiff() -> Callable[[], object]:
-    from PIL import Image
-
-    try:
-        set_handler = ctypes.CDLL(Image.core.__file__).TIFFSetErrorHandler
-    except (AttributeError, OSError):  # it is linked in where we cannot reach it
-        return lambda: None
-    set_handler.argtypes, set_handler.restype = [ctypes.c_void_p], ctypes.c_void_p
-    before = set_handler(None)
-    return lambda: set_handler(before)
-
-
-_LISTENER, _FILTERED = _Listener(), _Shared(_filter_warnings)
-# Pillow raises an error for a damaged TIFF, but only after its C library has printed one.
-MUTED_LIBTIFF = _Shared(_mute_libtiff)
+_LISTENER, _FILTERED = _Listener(), SharedChange(_filter_warnings)
 
 
 @contextmanager

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from .errors import InputError, PathLike, check_name, check_number, existing_file, finite_array
 from .files import decoding
 from .memory import check_memory
+from .nifti import NIFTI_SUFFIXES, as_stored, is_ours, is_placed, nibabel, upright
 from .phantom import shepp_logan_3d
 from .scene import Pictured, Size, as_fractions, as_grid, stretched
 
 VOLUMES, DRAWN_SIDE = ("shepp-logan-3d",), 64
-NIFTI_SUFFIXES = (".nii", ".nii.gz")
 BYTES_A_VOXEL = 24  # at the peak: the values, in double precision too, and a blurred copy
 
 VolumeSize = Size | tuple[int, int, int]
@@ -24,12 +24,14 @@ VolumeSize = Size | tuple[int, int, int]
 class Volume(Pictured):
     """A solid object for an MRI scanner: `image` is float32 in [0, 1], (planes, rows, cols).
 
-    `voxel_size` is in millimetres along those axes, where it is known.
+    `voxel_size` is in millimetres along those axes, where it is known. A NIfTI file also gives an `affine`,
+    which takes (plane, row, col, 1) to millimetres towards the patient's right, front and head.
     """
 
     _leading: ClassVar[tuple[str, ...]] = ("planes",)
 
     voxel_size: tuple[float, ...] | None = None
+    affine: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.image) != 3:
@@ -40,13 +42,16 @@ class Volume(Pictured):
             raise InputError(f"voxel_size must be (plane, row, col) in mm, not {self.voxel_size}")
         for size in () if self.voxel_size is None else self.voxel_size:
             check_number("a voxel size", size, 0, above=True)
+        if self.affine is not None and finite_array("the affine", self.affine).shape != (4, 4):
+            raise InputError(f"the affine must be a 4×4 matrix, not {np.shape(self.affine)}")
         super().__post_init__()
 
     def _resized(self, shape: Sequence[int]) -> Self:
         """Fit the whole volume into cubic voxels, with zeros about it. (rows, cols) leave the planes open."""
         from skimage.transform import resize
 
-        if tuple(shape) == self.image.shape[-len(shape) :]:
+        sizes = self.voxel_size or (1.0,)
+        if tuple(shape) == self.image.shape[-len(shape) :] and np.allclose(sizes, sizes[0]):
             return self
         lengths = np.multiply(self.image.shape, self.voxel_size or 1.0)
         voxel = float((lengths[-len(shape) :] / shape).max())
@@ -54,7 +59,12 @@ class Volume(Pictured):
         _check_fits(shape := (*inner[: 3 - len(shape)].tolist(), *shape))
         spare = np.subtract(shape, inner)
         image = np.pad(resize(self.image, inner), np.c_[spare // 2, spare - spare // 2])
-        return replace(self, image=image, voxel_size=self.voxel_size and (voxel,) * 3)
+        affine = self.affine
+        if affine is not None:  # the middle stays where it was
+            axes = affine[:, :3] * voxel / sizes
+            middle = affine @ np.r_[np.subtract(self.image.shape, 1) / 2, 1]
+            affine = np.c_[axes, middle - axes @ (spare // 2 + (inner - 1) / 2)]
+        return replace(self, image=image, voxel_size=self.voxel_size and (voxel,) * 3, affine=affine)
 
 
 def is_volume(source: PathLike) -> bool:
@@ -77,13 +87,14 @@ def load_volume(source: PathLike, size: VolumeSize | None = None, *, normalize: 
         _check_fits(shape := (min(shape),) * (3 - len(shape)) + shape)
         return Volume(shepp_logan_3d(shape), source)
     if is_volume(path):
-        values, voxel = _read_nifti(existing_file(path))
+        values, voxel, affine = _read_nifti(existing_file(path))
     elif path.suffix.lower() == ".npy":
-        values, voxel = _read_npy(existing_file(path)), None
+        values, voxel, affine = _read_npy(existing_file(path)), None, None
     else:
         raise InputError(f"{path} is no volume; pass a .nii, .nii.gz or .npy file, or {VOLUMES[0]}")
     image = as_fractions(finite_array(f"the volume {path.name}", values))
-    volume = Volume(stretched(image.astype(float)) if normalize else image, path.name, voxel_size=voxel)
+    image = stretched(image.astype(float)) if normalize else image
+    volume = Volume(image, path.name, voxel_size=voxel, affine=affine)
     return volume if shape is None else volume._resized(shape)
 
 
@@ -92,20 +103,18 @@ def _read_npy(path: Path) -> np.ndarray:
         return np.array(np.load(path, mmap_mode="r"))
 
 
-def _read_nifti(path: Path) -> tuple[np.ndarray, tuple[float, ...] | None]:
-    try:
-        import nibabel
-    except ImportError:
-        raise InputError("NIfTI files need the nibabel package; install simcam[nifti]") from None
+def _read_nifti(path: Path) -> tuple[np.ndarray, tuple[float, ...] | None, np.ndarray | None]:
+    load = nibabel().load
     with decoding(path, "NIfTI file"):
-        stored: Any = nibabel.load(path)
+        stored = load(path)
         if len(stored.shape) < 3 or np.prod(stored.shape[3:]) != 1:
             raise InputError(f"{path} has shape {stored.shape}, so it is not one volume; save just one")
         _check_fits(stored.shape[:3])
-        upright = nibabel.as_closest_canonical(nibabel.squeeze_image(stored))
-        millimetres = {"meter": 1000, "micron": 0.001}.get(upright.header.get_xyzt_units()[0], 1)
-        voxel = tuple(millimetres * float(each) for each in upright.header.get_zooms()[2::-1])
-        return np.array(upright.dataobj).T[:, ::-1, ::-1], voxel if min(voxel) > 0 else None
+        values, affine = as_stored(path, stored)
+        is_picture = is_ours(stored) and not is_placed(stored)  # whose rows already run down
+        values, affine = (values, affine) if is_picture else upright(values, affine)
+    voxel = tuple(np.linalg.norm(affine[:3, :3], axis=0).tolist())
+    return values.reshape(values.shape[-3:]), voxel, None if is_picture else affine
 
 
 def _check_fits(shape: Sequence[int]) -> None:

@@ -43,9 +43,11 @@ def compare(
     short = [label or Path(path).name for label, path in zip(given, paths, strict=True)]
     labels = told_apart(short, [label or path for label, path in zip(given, paths, strict=True)])
     stored = dict(zip(distinct("the list of images", labels), map(read_stored, paths), strict=True))
-    shown = {label: each.image for label, each in stored.items()}
-    truth, own_axis = (None, None) if reference is None else read_reference(reference, shown[labels[0]].shape)
-    axes = (axis, own_axis, *(each.axis for each in stored.values()))
+    first = stored[labels[0]]
+    shown = {label: each.like(first) for label, each in stored.items()}
+    target = None if reference is None else read_reference(reference, first.image.shape)
+    truth = None if target is None else target.like(first)
+    axes = (axis, target.axis if target else None, *(each.axis for each in stored.values()))
     axis = next((each for each in axes if each is not None), None)
     place = None if detail is None else tuple(parse_value(word) for word in detail.split(","))
     if place is not None and len(place) != 3:

@@ -19,9 +19,9 @@ FORMS = "NAME=0.4, NAME=0.4,0.3, NAME=off, or NAME=FILE with a .npy, .npz, .mat,
 
 
 def read_flags(
-    flags: list[str], is_volume: Callable[[], bool], *, estimate: bool
+    flags: list[str], load_scan: Callable[[], Any], *, estimate: bool
 ) -> tuple[dict[str, Any], list[Path]]:
-    """Return the corrections, and the files that they were read from. Only a cfl file asks `is_volume`."""
+    """Return the corrections, and the files that they were read from. Only a cfl file needs the scan."""
     stored, named, files = dict[str, Any](), dict[str, Any](), []
     for flag in flags:
         name, equals, text = flag.partition("=")
@@ -38,7 +38,7 @@ def read_flags(
             named[name] = Path(text).absolute()
             files.append(Path(text))
         elif _is_result(text) or holds_arrays(Path(text)) or Path(text).suffix.lower() == ".cfl":
-            named[name] = _from_file(name, Path(text), is_volume)
+            named[name] = _from_file(name, Path(text), load_scan)
             files.append(Path(text))
         else:
             named[name] = _from_text(flag, text)
@@ -54,7 +54,7 @@ def _from_text(flag: str, text: str) -> Any:
     return numbers if len(numbers) > 1 else numbers[0]
 
 
-def _from_file(name: str, path: Path, is_volume: Callable[[], bool]) -> Any:
+def _from_file(name: str, path: Path, load_scan: Callable[[], Any]) -> Any:
     if _is_result(path):
         if name not in (stored := read_corrections(path)):
             raise InputError(
@@ -69,10 +69,14 @@ def _from_file(name: str, path: Path, is_volume: Callable[[], bool]) -> Any:
 
     # BART stores ([planes,] rows, cols, coils, sets, …, slices), always as complex numbers.
     whole = read_cfl(path)
-    values, axes = whole.squeeze().T, 3 if min(whole.shape[:3]) > 1 and is_volume() else 2
-    values = np.array(
-        np.moveaxis(values, range(-axes, 0), range(-1, -axes - 1, -1)) if values.ndim > 1 else values
-    )
+    scan: Any = load_scan() if min(whole.shape[:3]) > 1 else None
+    has_planes = scan is not None and "plane" in scan.axes
+    values, axes = whole.squeeze().T, 3 if has_planes or (scan is not None and len(scan.shape) == 3) else 2
+    if values.ndim > 1:
+        values = np.moveaxis(values, range(-axes, 0), range(-1, -axes - 1, -1))
+    if has_planes:  # they are solved as slices are, and those of a stack of stars are BART's third axis
+        values = np.moveaxis(values, -1 if scan.part(0).mask is None else -3, 0)
+    values = np.array(values)
     return values if values.imag.any() else values.real
 
 

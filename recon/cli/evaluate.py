@@ -81,7 +81,7 @@ def evaluate(
         if correct or no_corrections:
             from .corrections import read_flags
 
-            flags["corrections"] = read_flags(correct or [], lambda: False, estimate=not no_corrections)[0]
+            flags["corrections"] = read_flags(correct or [], lambda: None, estimate=not no_corrections)[0]
         _run(flags, fields, settings, force, started)
 
 

@@ -39,7 +39,7 @@ def phase_transition(
     Example: recon phase-transition --ensemble hadamard --solver omp -o omp.png
     """
     from scenes.errors import check_name
-    from simcam.formats.atomic import atomic_write, check_output
+    from simcam.formats.atomic import check_output, write_figure
 
     from ..sparse.trials import draw, measure
 
@@ -48,8 +48,7 @@ def phase_transition(
     with progress("Phase transition") as show:
         columns = measure(ensemble, solver, n, points, trials, seed, show)
         figure = draw(columns, n, f"{solver}, {ensemble}, n = {n}")
-        with atomic_write(output, overwrite=force) as partial:
-            figure.savefig(partial, format=output.suffix.lower()[1:])
+        write_figure(figure, output, overwrite=force)
     if as_json:
         fields = ("m", "measured", "theory", "unconverged", "k", "recovered")
         rows = [{field: getattr(column, field) for field in fields} for column in columns]

@@ -87,12 +87,12 @@ def run(
 
     from .corrections import read_flags
 
-    def is_volume() -> bool:
+    def load_scan() -> object:
         import simcam
 
-        return files[0].is_file() and len(simcam.load(files[0], truth=False, sequence=sequence).shape) == 3
+        return simcam.load(files[0], truth=False, sequence=sequence) if files[0].is_file() else None
 
-    corrections, sources = read_flags(correct or [], is_volume, estimate=not no_corrections)
+    corrections, sources = read_flags(correct or [], load_scan, estimate=not no_corrections)
     options = {
         "corrections": corrections,
         "method": method,

@@ -46,17 +46,18 @@ def score(
     """
     from scenes.errors import InputError
 
-    from ..metrics import fastmri_scores, fitted, scales_differ, score_all, stack_axis
+    from ..metrics import fastmri_scores, fitted, mirrored_axes, scales_differ, score_all, stack_axis
     from ..output.image_files import read_reference, read_stored
 
     if fastmri and (peak is not None or axis is not None or fit):
         raise InputError(
             "--fastmri fixes the peak, the axis and the scale; leave out --peak, --axis and --fit"
         )
-    ours, own_axis = (_read_fastmri(image, PREDICTION) if fastmri else None) or read_stored(image)
+    stored = (_read_fastmri(image, PREDICTION) if fastmri else None) or read_stored(image)
     target = _read_fastmri(Path(reference), TARGETS) if fastmri else None
-    theirs, their_axis = target or read_reference(reference, ours.shape)
-    axis = next((each for each in (axis, their_axis, own_axis) if each is not None), None)
+    target = target or read_reference(reference, stored.image.shape)
+    ours, theirs = stored.image, target.like(stored)
+    axis = next((each for each in (axis, target.axis, stored.axis) if each is not None), None)
     line = {}
     if fit:
         axis = stack_axis(ours, theirs, axis)  # the fitted image no longer shows that it was complex
@@ -71,7 +72,14 @@ def score(
         print(f"PSNR {found['psnr']:.2f} dB\nSSIM {similarity}\nNMSE {found['nmse']:.3e}")
         if fit:
             print(f"These are after a fitted gain of {line['gain']:.4g} and offset of {line['offset']:.4g}.")
-    if not (fit or fastmri) and scales_differ(ours, theirs):
+    if not fastmri and (mirrored := mirrored_axes(ours, theirs)):
+        print(
+            "note: the reference is far more like the image when it is mirrored along "
+            f"{' and '.join(f'axis {number}' for number in mirrored)}; "
+            "check which way round it was saved, and a NIfTI file's affine",
+            file=sys.stderr,
+        )
+    elif not (fit or fastmri) and scales_differ(ours, theirs):
         _, gain, offset = fitted(ours, theirs)
         print(
             f"note: the scales plainly differ, as the reference is about {gain:.3g} × the image "

@@ -1,7 +1,6 @@
 """Applying an instrument's corrections in order, each with its given or its estimated value."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -11,7 +10,7 @@ from simcam import Acquisition
 from ..model.model import Model
 from ..results.corrections import Corrections
 from .choices import Choices
-from .correction import NOTHING, Calibration, Correction, Estimate
+from .correction import Calibration, Correction, Estimate
 
 NONE: Mapping[str, Estimate] = MappingProxyType({})
 
@@ -47,7 +46,9 @@ def calibrate(
         if value is True:
             estimated.add(name)
             if name not in estimates:
-                estimate = correction.estimate(data)
+                estimate = (correction.estimate_for_linear if choices.for_linear else correction.estimate)(
+                    data
+                )
                 estimates = dict.fromkeys([name, *estimate.values], estimate) | estimates
             estimate = estimates[name]
             value, warning = estimate.values.get(name), estimate.warning
@@ -82,12 +83,7 @@ def calibrate_for_linear(acquisition: Acquisition, choices: Choices) -> Calibrat
         return calibrate(acquisition, choices)
     estimated = dict.fromkeys(("nyquist_ghost", "zero_padding", "kspace_centre"), choices.others)
     named = {**estimated, **choices.named, "partial_fourier": False, "map_sets": False}
-    found = calibrate(acquisition, Choices(named, False))
-    return (
-        replace(found, warning=None)
-        if found.warning == found.estimates.get("coil_maps", NOTHING).warning
-        else found
-    )
+    return calibrate(acquisition, Choices(named, False, for_linear=True))
 
 
 def check_for_any_instrument(choices: Choices) -> None:

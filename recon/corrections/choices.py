@@ -16,10 +16,14 @@ OPTICS = ("blur", "illumination")  # these may be given as files
 
 @dataclass(frozen=True)
 class Choices:
-    """`named` holds a value, True to estimate, or False for off. `others` is the choice for all the rest."""
+    """`named` holds a value, True to estimate, or False for off. `others` is the choice for all the rest.
+
+    `for_linear` is set for the method that only combines the coils' images.
+    """
 
     named: Mapping[str, Any] = field(default_factory=dict)
     others: bool = True
+    for_linear: bool = False
 
     @classmethod
     def read(cls, corrections: object) -> "Choices":

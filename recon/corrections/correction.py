@@ -92,6 +92,9 @@ class Correction(ABC, Generic[Data]):
         """Find the value, if the data clearly show one."""
         return NOTHING
 
+    def estimate_for_linear(self, data: Data) -> Estimate:
+        return self.estimate(data)
+
     def propose(self, calibration: Calibration[Data], evidence: Evidence) -> Iterable[Estimate]:
         """The values that a solved image suggests. `select` decides which, if any, is applied."""
         return ()

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rich.filesize import decimal
 
 from scenes.errors import InputError, PathLike
 from scenes.scene import Size
@@ -161,7 +162,9 @@ def _make_missing(
     def missing() -> Iterator[Lot]:
         return (lot for _, lots in recipe.scenes() for lot in lots if store.row(lot.key) is None)
 
-    total, n_missing = recipe.n_examples, sum(len(lot.repeats) for lot in missing())
+    total = recipe.n_examples
+    _check_space(outcome.path, 2 * total * recipe.example_bytes * store.is_empty())  # before they are listed
+    n_missing = sum(len(lot.repeats) for lot in missing())
     _check_space(outcome.path, (total + n_missing) * recipe.example_bytes)
     with (
         open_workers(workers, scheduler, -(-n_missing // recipe.per_task), take_part=True) as pool,
@@ -214,6 +217,6 @@ def _write(recipe: Recipe, store: Store, outcome: Outcome, overwrite: bool, prog
 def _check_space(path: Path, needed: int) -> None:
     if needed > (free := shutil.disk_usage(path.absolute().parent).free):
         raise OSError(
-            f"making {path} needs {needed / 1e9:,.1f} GB, with the examples that are kept until it is whole, "
-            f"but {free / 1e9:,.1f} GB are free; use fewer or smaller examples, or another disk"
+            f"making {path} needs {decimal(needed)}, with the examples that are kept until it is whole, "
+            f"but {decimal(free)} are free; use fewer or smaller examples, or another disk"
         )

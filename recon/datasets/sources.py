@@ -14,9 +14,10 @@ import scenes
 from scenes.catalog import is_built_in, is_video
 from scenes.errors import InputError, as_text, check_name, existing_file, finite_array
 from scenes.files import READERS, read_picture
+from scenes.nifti import NIFTI_SUFFIXES
 from scenes.scene import Scene, resize, stretched
 from scenes.video import Video
-from scenes.volume import NIFTI_SUFFIXES, Volume, is_volume
+from scenes.volume import Volume, is_volume
 from simcam.formats.arrays import read_array
 from simcam.runtime.mapped import release
 

@@ -9,7 +9,8 @@ from scenes.errors import InputError, check_name, existing_file
 from simcam.formats.atomic import check_output
 
 from ..output.image_files import HDF5_SUFFIXES, WRITERS
-from .case import quiet_misfits, remarks
+from ..results.result import quiet_misfits
+from .case import remarks
 from .identity import digest, file_digest, object_digest, software_digest
 from .inputs import ACQUISITION_SUFFIXES, files_in
 from .methods import check_options

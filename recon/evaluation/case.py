@@ -2,7 +2,6 @@
 
 import re
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -21,6 +20,7 @@ from simcam.spc.camera import FAMILY_OF
 from ..metrics import fitted, score_all
 from ..output.layout import axis_of
 from ..output.thumbnails import encode_pictures
+from ..results.result import quiet_misfits
 from .benches import KINDS, TYPES, Instrument, kind_of, settings_of
 from .methods import Method, MethodError
 from .stored import FileError, has_unknown_gain, open_stored, recorded_settings
@@ -29,11 +29,6 @@ from .workers import reason
 Row = dict[str, Any]
 COUNTS = ("measurements", "frames", "samples", "acquisition_time")
 TIME_TOLERANCE, MAX_SECANTS = 1e-9, 30
-
-
-def quiet_misfits() -> warnings.catch_warnings:
-    """A task reports a misfit among its `remarks`, and need not warn as well."""
-    return warnings.catch_warnings(action="ignore", category=recon.MisfitWarning)
 
 
 def remarks(result: recon.Result) -> tuple[str, ...]:

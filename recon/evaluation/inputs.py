@@ -12,9 +12,10 @@ import numpy as np
 from scenes.catalog import frame_count, is_built_in, load_either
 from scenes.errors import InputError, as_text, existing_file
 from scenes.files import READERS
+from scenes.nifti import NIFTI_SUFFIXES
 from scenes.scene import Scene, Size, as_grid, as_shape
 from scenes.video import Video
-from scenes.volume import NIFTI_SUFFIXES, Volume
+from scenes.volume import Volume
 from simcam import Acquisition
 
 from .identity import array_digest, digest, file_digest, object_digest

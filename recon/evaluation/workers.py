@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from scenes.errors import InputError, check_integer
+from simcam.runtime.interpreter import python_program
 from simcam.runtime.threads import MAX_THREADS, limit_threads, thread_count
 
 from .identity import source_digest
@@ -168,7 +169,7 @@ def open_workers(
 
     With `take_part`, for short tasks, this process is one of a few workers, which saves the memory of one.
     """
-    count = min(workers or max(1, thread_count() // threads), n_tasks)
+    count = min(workers or _usual_count(threads), n_tasks)
     with ExitStack() as stack:
         if scheduler is not None and n_tasks:
             client = stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler
@@ -189,7 +190,7 @@ def open_workers(
 def head_start(workers: int | None, scheduler: Any) -> Iterator[Workers | None]:
     """Start a few local workers at once, so that they load their libraries while the caller loads its own."""
     check_workers(workers, scheduler)
-    count = workers or thread_count()
+    count = workers or _usual_count(1)
     if scheduler is not None or not 1 < count <= MOST_STARTED_EARLY:
         yield None
         return
@@ -197,6 +198,10 @@ def head_start(workers: int | None, scheduler: Any) -> Iterator[Workers | None]:
         for _ in range(count):
             processes.submit(_load_libraries)
         yield processes
+
+
+def _usual_count(threads: int) -> int:
+    return max(1, thread_count() // threads) if python_program() else 1
 
 
 def _load_libraries() -> None:

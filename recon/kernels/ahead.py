@@ -4,12 +4,12 @@ numba compiles one function at a time in a process, but processes share its cach
 """
 
 import subprocess
-import sys
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from simcam.runtime.interpreter import python_program
 from simcam.runtime.threads import thread_count
 
 from . import framelet, pyramid, updates
@@ -19,9 +19,10 @@ from . import framelet, pyramid, updates
 def compile_ahead() -> None:
     """Start that process if this is the first run, there is a core to spare, and its work can be kept."""
     folder = getattr(getattr(framelet._stream, "stats", None), "cache_path", None)
-    if thread_count() > 1 and folder and not any(Path(folder).glob("framelet._stream*.nbi")):
+    python = python_program()
+    if python and thread_count() > 1 and folder and not any(Path(folder).glob("framelet._stream*.nbi")):
         quiet = subprocess.DEVNULL
-        subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet)
+        subprocess.Popen([python, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet)
 
 
 def _compile() -> None:

@@ -59,7 +59,18 @@ def read_dicom(path: Path) -> Stored:
         size = len(files) * first.Rows * first.Columns * int(first.get("NumberOfFrames", 1))
         check_bytes(str(path), 16 * size, "check that the file is intact")
         images = np.stack([_values(read(file)) for file in files])
-    return Stored(images if len(files) > 1 else images[0], 2 if first.get("SamplesPerPixel") == 3 else 0)
+        directions = _directions(first, read(files[-1], stop_before_pixels=True) if files[1:] else None)
+    axis = 2 if first.get("SamplesPerPixel") == 3 else 0
+    return Stored(images if len(files) > 1 else images[0], axis, directions)
+
+
+def _directions(first: Any, last: Any) -> np.ndarray | None:
+    if not first.get("ImageOrientationPatient"):
+        return None
+    across, down = np.array(first.ImageOrientationPatient, float).reshape(2, 3)
+    if last is None:
+        return np.array([down, across])
+    return np.array([np.subtract(last.ImagePositionPatient, first.ImagePositionPatient), down, across])
 
 
 def _values(image: Any) -> np.ndarray:

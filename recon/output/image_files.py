@@ -18,7 +18,7 @@ from simcam.formats.mri import cfl
 
 from ..results.result import Result
 from . import animations, bart, dicom, dicom_series, envi, matlab, nifti, npy, pictures, tiff
-from .layout import Stored, axis_of
+from .layout import Stored
 from .result_file import is_result_file, read_result, write_hdf5
 
 
@@ -74,7 +74,7 @@ WRITERS: dict[str, Callable[[Result, Path, bool], None]] = {
 
 def _read_hdf5(path: Path) -> Stored:
     result = read_result(path)
-    return Stored(result.image, axis_of(result.axes) if result.axes else None)
+    return Stored.of(result.image, result.axes, result.geometry)
 
 
 READERS: dict[str, Callable[[Path], Stored]] = {
@@ -100,13 +100,13 @@ IS_OURS: dict[str, Callable[[Path], bool]] = {
 def read_stored(path: PathLike) -> Stored:
     """Read a result that we wrote, or another picture."""
     if _suffix(path) not in (".npy", ".mat") and holds_arrays(Path(path)):
-        image, axis = Stored(np.array(read_companion(path)))
-        image = np.atleast_2d(image.squeeze()) if image.ndim > 2 else image
+        image = np.array(read_companion(path))
+        stored = Stored(np.atleast_2d(image.squeeze()) if image.ndim > 2 else image)
     else:
-        image, axis = READERS.get(_suffix(path), lambda path: Stored(read_picture(path)))(existing_file(path))
-    if image.ndim not in (2, 3, 4):
+        stored = READERS.get(_suffix(path), lambda path: Stored(read_picture(path)))(existing_file(path))
+    if (image := finite_array(str(path), stored.image, allow_complex=True)).ndim not in (2, 3, 4):
         raise InputError(f"{path} has shape {image.shape}; save one image, or one stack of them")
-    return Stored(finite_array(str(path), image, allow_complex=True), axis if image.ndim == 3 else None)
+    return stored._replace(image=image, axis=stored.axis if image.ndim == 3 else None)
 
 
 def read_image(path: PathLike) -> np.ndarray:
@@ -139,7 +139,9 @@ def read_reference(source: str, shape: tuple[int, ...]) -> Stored:
         acquisition = simcam.load(source)
         if acquisition.truth is None:
             raise InputError(f"{source} holds no ground truth; name a reference image instead")
-        return Stored(acquisition.truth.image, axis_of(acquisition.axes) if acquisition.axes else None)
+        return Stored.of(
+            acquisition.truth.image, acquisition._image_axes, getattr(acquisition, "geometry", None)
+        )
     stored = read_stored(source)
     is_picture = suffix in PICTURE_READERS and stored.image.ndim == 2
     return Stored(read_picture(source, colour=True), 2) if colour and is_picture else stored

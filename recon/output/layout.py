@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcam.acquisition import Coordinate
+from simcam.mri.geometry import Geometry, turned_like
 
 from ..results.result import Result
 
@@ -45,10 +46,25 @@ class ImageStack(NamedTuple):
 
 
 class Stored(NamedTuple):
-    """An image as a file gave it. Where the file says so, `axis` is 0 for a stack and 2 for channels."""
+    """An image as a file gave it, and what the file says of it.
+
+    Attributes:
+        axis: 0 for a stack and 2 for channels.
+        directions: the way that each axis runs in the patient, in DICOM's coordinates.
+    """
 
     image: np.ndarray
     axis: int | None = None
+    directions: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, image: np.ndarray, axes: dict[str, int], geometry: Geometry | None) -> "Stored":
+        directions = geometry.image_directions(axes) if geometry else None
+        return cls(image, axis_of(axes) if axes else None, directions)
+
+    def like(self, other: "Stored") -> np.ndarray:
+        """The image, turned as the other one lies."""
+        return turned_like(self.image, self.directions, other.directions)
 
 
 def axis_of(axes: Iterable[str]) -> int:

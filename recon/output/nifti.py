@@ -3,35 +3,24 @@
 import gzip
 import json
 import math
-import os
 import warnings
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
 from scenes.errors import InputError
 from scenes.files import decoding
+from scenes.nifti import as_stored, is_ours, is_placed, nibabel, upright
 from simcam.acquisition import SOFTWARE
-from simcam.mri.geometry import SPATIAL, SQUARE, Geometry
+from simcam.mri.geometry import SPATIAL, SQUARE, TO_RAS, Geometry, directions_of
 from simcam.runtime.limits import check_bytes
 
 from ..results.result import Result
 from .layout import Stored, axis_of, frame_time, frames_of, viewable
 
 MOST_AXES = 7
-TO_RAS = np.diag([-1, -1, 1, 1])  # NIfTI counts towards the right and the front, and DICOM away from them
 MISPLACED = 0.05  # millimetres that a slice may lie off an even stack
 AXES_MARK = b"simcam axes "
-
-
-def nibabel() -> ModuleType:
-    """Import the optional package that NIfTI needs."""
-    try:
-        import nibabel
-    except ImportError:
-        raise InputError("NIfTI files need the nibabel package; install simcam[nifti]") from None
-    return nibabel
 
 
 def _file_order(axes: dict[str, int]) -> tuple[list[str], list[str]]:
@@ -92,23 +81,22 @@ def _affine(geometry: Geometry, shape: tuple[int, ...]) -> np.ndarray | None:
 
 
 def read_nifti(path: Path) -> Stored:
-    """Undo `write_nifti`."""
+    """Undo `write_nifti`. Another program's file is turned upright, as a scene's is."""
     load = nibabel().load
     with decoding(path, "NIfTI file"):
         volume = load(path)
         check_bytes(str(path), 8 * math.prod(volume.shape), "check that the file is intact")
-        values = np.asarray(volume.dataobj)
-        if path.suffix.lower() == ".gz":
-            with gzip.open(path) as file:
-                file.seek(0, os.SEEK_END)  # nibabel stops short of the checksum
+        values, affine = as_stored(path, volume)
         for extension in volume.header.extensions:
             if isinstance(text := extension.get_content(), bytes) and text.startswith(AXES_MARK):
                 axes = json.loads(text.removeprefix(AXES_MARK).rstrip(b"\0"))
-                return Stored(_as_result(values, axes), axis_of(axes))
-    values = values.T.copy()
-    if values.ndim == 4:
-        return Stored(np.moveaxis(values, 0, -1).squeeze(), 2 if len(values) > 1 else 0)
-    return Stored(values.squeeze(), 0)
+                return Stored(_as_result(values.T, axes), axis_of(axes))
+        if not is_ours(volume):
+            values, affine = upright(values, affine)
+    if values.ndim == 4 and len(values) > 1:
+        return Stored(np.moveaxis(values, 0, -1).squeeze(), 2)
+    directions = directions_of(affine)[np.greater(values.shape[-3:], 1)] if is_placed(volume) else None
+    return Stored(values.squeeze(), 0, directions)
 
 
 def _as_result(values: np.ndarray, axes: dict[str, int]) -> np.ndarray:

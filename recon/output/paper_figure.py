@@ -1,7 +1,7 @@
 """Figures for a paper: their text stays as the user wrote it, and their files appear whole."""
 
 import io
-import warnings
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
@@ -12,7 +12,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from scenes.errors import check_name
-from simcam.formats.atomic import atomic_write
+from scenes.quiet import quietly
+from simcam.formats.atomic import write_figure
 
 from .wording import one_line
 
@@ -32,6 +33,7 @@ FORMATS: dict[str, dict] = {
 }
 DOTS_AN_INCH = 300  # what journals ask of a picture
 LONGEST_LINE = 26  # characters that fit above one picture
+_STYLING = threading.RLock()  # two threads would restore each other's style, and leave it set
 
 
 class PaperFigure(Figure):
@@ -50,15 +52,13 @@ class PaperFigure(Figure):
 def save_figure(figure: Figure, path: Path, *, overwrite: bool) -> None:
     suffix = path.suffix.lower()
     check_name("figure suffix", suffix, FORMATS)
-    with atomic_write(path, overwrite=overwrite) as partial:
-        figure.savefig(partial, format=suffix[1:], dpi=DOTS_AN_INCH, **deepcopy(FORMATS[suffix]))
+    write_figure(figure, path, overwrite=overwrite, dpi=DOTS_AN_INCH, **deepcopy(FORMATS[suffix]))
 
 
 @contextmanager
 def plain_text() -> Iterator[None]:
     """A letter that the font lacks is no reason to warn."""
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _STYLING, matplotlib.rc_context(STYLE), quietly():  # type: ignore[arg-type]
         yield
 
 

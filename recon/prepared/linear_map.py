@@ -64,7 +64,7 @@ class LinearMap(LinearOperator):
         super().__init__(built[0].data_dtype, (int(self._ends[-1]), math.prod(self.axes.shape)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_idle": {}}
+        return dict(super().__getstate__()) | {"_idle": {}}
 
     def forward_batch(self, batch: np.ndarray) -> np.ndarray:
         """From (batch, *shape) to (batch, measurements)."""

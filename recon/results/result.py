@@ -1,5 +1,8 @@
 """What a reconstruction returns."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +27,19 @@ MOSTLY_NOISE = 0.7  # of the signal, left as residual
 
 class MisfitWarning(UserWarning):
     """The data do not fit the model, so the image is probably wrong."""
+
+
+misfits_are_quiet = ContextVar("misfits_are_quiet", default=False)
+
+
+@contextmanager
+def quiet_misfits() -> Iterator[None]:
+    """For a caller that reports a misfit itself. A warning filter would hold for other threads too."""
+    token = misfits_are_quiet.set(True)
+    try:
+        yield
+    finally:
+        misfits_are_quiet.reset(token)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,7 +69,7 @@ class Result(AsArray):
             "channel" is its last axis, and the others together make up its first.
         coordinates: the times or wavelengths along those axes, with their units, where known.
         thickness: an MRI slice's, in millimetres, where known.
-        geometry: where MRI slices lie in the patient, if the scanner's file said.
+        geometry: where MRI slices lie in the patient, if the scanner's file or the scene's said.
         cfl_axes: for data from a cfl file, the axis of that file on which each of the image's axes came.
         residual: the RMS misfit to the measurements, where 1 is that of a flat image. None for MRI's
             `linear`, which fits no model.
@@ -98,6 +114,10 @@ class Result(AsArray):
     def __getstate__(self) -> dict[str, Any]:
         # An acquisition may be far larger than its image, and a stack's reader cannot be pickled at all.
         return vars(self) | ({"source": None} if isinstance(self.source, Acquisition) else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the newer fields.
+        vars(self).update(vars(Result(image=state["image"], method=state["method"])) | state)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the image in the format that the suffix names, whole or not at all.

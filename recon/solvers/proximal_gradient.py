@@ -135,7 +135,8 @@ class Iterate:
 
     def step(self, stride: float, threshold: float, push: float, share: float = 0.0) -> tuple[float, ...]:
         """Descend, shrink, and go on by the momentum `push`. Return the sums that `_advance` describes."""
-        _descend(self._operator, self.point, self.target, stride * self._operator.norm**-2, self._descent)
+        step = stride * (self._operator.norm or 1) ** -2  # an empty slice has no coil maps
+        _descend(self._operator, self.point, self.target, step, self._descent)
         self._shrink(self._descent, threshold, self._proposal)
         sums = in_blocks(partial(_advance, push, self._lowest, share), *self._flat)
         return tuple(map(math.fsum, zip(*sums, strict=True)))

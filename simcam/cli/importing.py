@@ -103,7 +103,11 @@ def _import_one(
     if window is not None:
         acquisition = in_windows(acquisition, _read_window(window))
     if truth is not None:
-        acquisition = acquisition._with_truth(read_image(truth, colour="channel" in acquisition.axes))
+        geometry, axes = getattr(acquisition, "geometry", None), acquisition._image_axes
+        directions = geometry and geometry.image_directions(axes)
+        acquisition = acquisition._with_truth(
+            read_image(truth, colour="channel" in axes, directions=directions)
+        )
     acquisition.save(output, overwrite=force)
     return acquisition
 

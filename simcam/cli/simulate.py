@@ -60,9 +60,12 @@ def given(**settings: Any) -> dict[str, Any]:
 
 
 def split_label(text: str) -> tuple[str | None, str]:
-    """Read LABEL=VALUE, or a value alone. A file's own name may hold the sign."""
-    label, _, value = text.partition("=")
-    return (label, value) if label and value and not Path(text).exists() else (None, text)
+    """Read LABEL=VALUE, or a value alone. Both may hold the sign, so a file that exists decides."""
+    from scenes.errors import split_name
+
+    starts = [0, *(found.end() for found in re.finditer("(?<=.)=(?=.)", text))]
+    start = next((each for each in starts if split_name(text[each:])[0].exists()), starts[-1])
+    return (text[: start - 1], text[start:]) if start else (None, text)
 
 
 def with_label(text: str) -> str | dict[str, str]:

@@ -1,13 +1,15 @@
 """Writing a file, or a set of files, whole or not at all."""
 
-import json
+import hashlib
+import io
 import os
 import secrets
-import subprocess
-import sys
+import shutil
+import socket
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from scenes.errors import InputError, PathLike, split_name
 
@@ -61,8 +63,15 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 
 def hidden_beside(path: Path) -> Path:
-    """A new name in the same folder, for what is not yet whole."""
-    return path.with_name(f".{secrets.token_hex(6)}.partial")
+    """A new name in the same folder, for what is not yet whole. What a killed run left of it is removed."""
+    owner = hashlib.sha256(os.fsencode(f"{socket.gethostname()}/{path.name}")).hexdigest()[:8]
+    with suppress(OSError, ValueError):
+        for name in [name for name in os.listdir(path.parent) if name.startswith(f".{owner}-")]:  # noqa: PTH208
+            import psutil
+
+            if not psutil.pid_exists(int(name.split("-")[1])):
+                shutil.rmtree(left) if (left := path.with_name(name)).is_dir() else left.unlink()
+    return path.with_name(f".{owner}-{os.getpid()}-{secrets.token_hex(4)}.partial")
 
 
 @contextmanager
@@ -81,32 +90,38 @@ def atomic_write(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
             partial.unlink()
 
 
+def write_figure(figure: Any, path: Path, *, overwrite: bool, **options: Any) -> None:
+    """Matplotlib's PDF writer breaks down if a disk fills up under it, so it writes to memory."""
+    figure.savefig(content := io.BytesIO(), format=path.suffix.lower()[1:], **options)
+    with atomic_write(path, overwrite=overwrite) as partial:
+        partial.write_bytes(content.getbuffer())
+
+
 def write_together(
     paths: Sequence[Path], contents: Iterable[bytes], stale: Iterable[Path], *, overwrite: bool
 ) -> None:
-    """Write files of one folder so that all of them appear or none, and delete the `stale` ones.
+    """Write files of one folder, and delete the `stale` ones.
 
-    No system renames several files at once. A process of its own does so here, which outlives a killed one.
+    No system renames several files at once, so the first is there only while all the others are.
     """
     for path in paths:
         check_output(path, overwrite=overwrite)
-    hidden = hidden_beside(paths[0].absolute())
-    moves = [(hidden / f"{number}.partial", path.absolute()) for number, path in enumerate(paths)]
-    command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("mover.py")), str(hidden)]
-    pipe = subprocess.PIPE
-    with (
-        _writing(paths[0]),
-        subprocess.Popen(command, stdin=pipe, stderr=pipe, text=True, start_new_session=True) as mover,
-    ):
-        hidden.mkdir()
-        for (partial, _), content in zip(moves, contents, strict=True):
-            partial.write_bytes(content)
-            _flush(partial)
-        # The first comes last, for a program that waits for it.
-        plan = [*((file.absolute(), None) for file in stale), *reversed(moves)]
-        complaint = mover.communicate(json.dumps(plan, default=str))[1]
-        if mover.returncode:
-            raise OSError(complaint.strip())
+    hidden = hidden_beside(paths[0])
+    moves = [(hidden / f"{number}.partial", path) for number, path in enumerate(paths)]
+    try:
+        with _writing(paths[0]):
+            hidden.mkdir()
+            for (partial, _), content in zip(moves, contents, strict=True):
+                partial.write_bytes(content)
+                _flush(partial)
+            if len(paths) > 1:
+                paths[0].unlink(missing_ok=True)
+            for file in stale:
+                file.unlink()
+            for partial, path in reversed(moves):
+                partial.replace(path)
+    finally:
+        shutil.rmtree(hidden, ignore_errors=True)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Settings in TOML files: flat `name = value` lines, named as the Python keywords are."""
 
-import codecs
 import json
 import numbers
 import re
@@ -15,6 +14,7 @@ import numpy as np
 from scenes.errors import InputError, PathLike, check_name, existing_file
 
 from .atomic import atomic_write
+from .encoding import encoding_of
 
 MAX_BYTES = 2**20
 NONE = "none"  # TOML has no null
@@ -36,11 +36,7 @@ def read_settings(path: PathLike, valid: Iterable[str]) -> dict[str, Any]:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over the {MAX_BYTES // 2**20} MiB limit for settings; name a TOML file")
     try:
-        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = raw.decode("utf-16")
-        else:  # a legacy code page does no harm in a comment, and is refused below in a value
-            text = raw.decode("utf-8-sig", "surrogateescape")
-        table = tomllib.loads(text)
+        table = tomllib.loads(raw.decode(encoding_of(raw), "replace"))
     except (ValueError, RecursionError) as error:
         hint = BACKSLASH_HINT if b"\\" in raw else 'write lines such as ratio = 0.25 or patterns = "hadamard"'
         raise InputError(f"{path} is not valid TOML: {error}; {hint}") from None
@@ -55,8 +51,6 @@ def read_settings(path: PathLike, valid: Iterable[str]) -> dict[str, Any]:
         if name in settings:
             raise InputError(f"{path} sets {name} twice; remove one")
         for item in value if isinstance(value, list) else [value]:
-            if isinstance(item, str) and re.search("[\udc80-\udcff]", item):
-                raise InputError(f"{name} in {path} is in a legacy code page; save the file as UTF-8")
             if isinstance(item, str) and re.search("[\x00-\x1f]", item):
                 raise InputError(f"{name} in {path} holds a control character; {BACKSLASH_HINT}")
         settings[name] = value

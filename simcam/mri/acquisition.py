@@ -30,7 +30,7 @@ class Scan(Acquisition):
     """MRI data of any number of slices.
 
     Attributes:
-        geometry: where the slices lie in the patient, if the scanner's file said.
+        geometry: where the slices lie in the patient, if the scanner's file or the scene's said.
         cfl_axes: for data from a cfl file, the axis of that file on which each of the image's axes came.
     """
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..acquisition import Tree
 
 SPATIAL = ("slice", "plane")
 SQUARE = 1e-3  # how far directions may be from orthonormal; files store them in single precision
+TO_RAS = np.diag([-1, -1, 1, 1])  # NIfTI counts towards the right and the front, and DICOM away from them
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,29 @@ class Geometry:
         for size in self.voxel:
             check_number("a voxel size", size, 0, above=True)
 
+    @classmethod
+    def of_volume(
+        cls, affine: np.ndarray, sides: tuple[int, ...], shape: tuple[int, ...]
+    ) -> "Geometry | None":
+        """For a volume of those `sides`, imaged at `shape`. None if its rows and columns are askew."""
+        placed = (TO_RAS @ affine)[:3]
+        steps = placed[:, :3].T * np.divide(sides, shape)[:, None]
+        sizes = np.linalg.norm(steps, axis=1)
+        down, across = steps[1:] / sizes[1:, None]
+        through = np.cross(across, down)
+        directions = np.array([through * np.sign(through @ steps[0]), down, across])
+        if not are_orthonormal(directions):
+            return None
+        heights = np.arange(shape[0]) - shape[0] // 2
+        centres = placed @ np.r_[np.array(sides) // 2, 1] + np.outer(heights, steps[0])
+        return cls(centres, np.tile(directions, (shape[0], 1, 1)), tuple(sizes.tolist()))
+
+    def image_directions(self, axes: dict[str, int]) -> np.ndarray | None:
+        """Those of the axes of an image that is one slice, or a parallel stack and nothing else."""
+        if axes.keys() - {*SPATIAL} or np.ptp(self.directions, axis=0).max() > SQUARE:
+            return None
+        return np.array([self.centres[-1] - self.centres[0], *self.directions[0, 1:]])[not axes :]
+
     def corners(self, shape: tuple[int, ...]) -> np.ndarray:
         """The position of pixel (0, 0) in each slice of (rows, cols)."""
         return self.centres - (np.array(shape) // 2 * self.voxel[1:]) @ self.directions[:, 1:]
@@ -58,6 +83,28 @@ class Geometry:
     @classmethod
     def from_tree(cls, tree: Tree) -> "Geometry":
         return cls(tree["centres"], tree["directions"], tuple(tree["voxel"].tolist()))
+
+
+def turned_like(image: np.ndarray, own: np.ndarray | None, wanted: np.ndarray | None) -> np.ndarray:
+    """Exchange and mirror an image's axes, from its `own` directions to the nearest that are `wanted`.
+
+    It stays as it is if either are unknown, or if they lie in other planes.
+    """
+    if own is None or wanted is None or not len(own) == len(wanted) == image.ndim:
+        return image
+    own, wanted = (
+        each / np.linalg.norm(each, axis=1, keepdims=True).clip(min=1e-30) for each in (own, wanted)
+    )
+    cosines, rows = wanted @ own.T, range(image.ndim)
+    order = max(permutations(rows), key=lambda order: np.abs(cosines[rows, order]).sum())
+    if not np.abs(nearest := cosines[rows, order]).min() > 0.5:
+        return image
+    return np.flip(image.transpose(order), tuple(np.flatnonzero(nearest < 0)))
+
+
+def directions_of(affine: np.ndarray) -> np.ndarray:
+    """Those of (plane, row, col), from an affine in NIfTI's coordinates."""
+    return (TO_RAS @ affine)[:3, :3].T
 
 
 def are_orthonormal(directions: np.ndarray) -> bool:

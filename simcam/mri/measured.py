@@ -17,6 +17,11 @@ from .one_slice import one_slice
 from .reference_scan import with_reference_array
 from .stack import MRIStack
 
+NO_PAUSE = (
+    "the echo-planar lines were taken to follow each other with no pause, from the first column to the last; "
+    "give line_time if they do not and you correct off_resonance"
+)
+
 
 @overload
 def from_kspace(
@@ -43,6 +48,7 @@ def from_kspace(  # type: ignore[misc]
     dwell: float | None = None,
     units: str = "arbitrary",
     truth: ArrayLike | None = None,
+    line_time: float | None = None,
 ) -> MRIAcquisition | MRIStack:
     """Make an acquisition from centred k-space, or from samples along a trajectory.
 
@@ -75,6 +81,8 @@ def from_kspace(  # type: ignore[misc]
         dwell: seconds from one sample of a readout to the next.
         units: those of the samples, for the record.
         truth: the true image, in any units, for scoring.
+        line_time: for echo-planar data, seconds from one line of a shot to its next, or minus that if the
+            columns were read from the last to the first. By default the lines follow with no pause.
     """
     if mask is not None and trajectory is not None:
         raise InputError("k-space takes a mask or a trajectory, not both; leave one out")
@@ -87,6 +95,7 @@ def from_kspace(  # type: ignore[misc]
         "shots": shots,
         "reversed_lines": reversed_lines,
         "dwell": dwell,
+        "line_time": line_time,
         "units": units,
     }
     if axes is None:
@@ -99,6 +108,8 @@ def from_kspace(  # type: ignore[misc]
         scan = _read_now(
             array, names, mask=masks, trajectory=points, times=times, echo_times=echo_times, **options
         )
+    if reversed_lines is not None and dwell and line_time is None:
+        scan = replace(scan, notes=(*scan.notes, NO_PAUSE))
     scan = scan._with_truth(truth)
     if calibration is None:
         return scan

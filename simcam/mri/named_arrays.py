@@ -14,6 +14,7 @@ from ..acquisition import Coordinate
 from .acquisition import MRIAcquisition, check_slice_size
 from .axes import STACKED, arrange, as_complex
 from .one_slice import as_mask, one_slice
+from .partitions import without_partition_steps
 from .stack import MRIStack, as_scan
 from .volume import BLOCK_BYTES, Decoupled, remembered
 
@@ -26,13 +27,15 @@ def scan_from_array(
     trajectory: np.ndarray | None = None,
     times: ArrayLike | None = None,
     echo_times: ArrayLike | None = None,
+    partitions: np.ndarray | slice = slice(None),
     order: Literal["C", "F"] = "C",
     what: str = "k-space",
     **options: Any,
 ) -> MRIAcquisition | MRIStack:
     """Return a scan whose images are read from `load()` when they are needed.
 
-    With `order` "F" the first stacked axis varies fastest. `options` go to `one_slice`.
+    With `order` "F" the first stacked axis varies fastest. `partitions` puts those of a stack of stars in
+    order. `options` go to `one_slice`.
     """
     array = load()
     inner = ("row", "col") if trajectory is None else ("shot", "sample")
@@ -42,9 +45,7 @@ def scan_from_array(
     outer, (n_coils, depth, *sizes, _) = sides[: -len(within)], sides[-len(within) :]
     check_slice_size(n_coils, tuple(sizes))
     if depth > 1 and trajectory is not None and trajectory.shape[-1:] == (3,):
-        raise InputError(
-            "a stack of stars takes positions of (row, col); for 3-D ones, name no partition axis"
-        )
+        trajectory, partitions = without_partition_steps(trajectory, depth, in_steps=True)
     if depth > 1 and trajectory is not None and np.shape(options.get("shape") or ()) == (3,):
         if options["shape"][0] != depth:
             raise InputError(f"{depth} partitions give as many planes, not {options['shape'][0]}; correct it")
@@ -57,6 +58,7 @@ def scan_from_array(
 
     def values(index: int, rows: slice = slice(None)) -> np.ndarray:
         part = arrange(load(), names, within)[np.unravel_index(index, outer, order)][..., rows, :, :]
+        part = part[:, partitions]
         joined = as_complex(part, True) if "complex" in names else as_complex(part[..., 0])
         return finite_array(what, joined, allow_complex=True)
 

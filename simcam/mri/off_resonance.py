@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
+import scipy.fft
+from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import DTypeLike
 
 from ..operators import Wrapper, to_complex
@@ -13,6 +15,7 @@ from .readout import frequency_bins
 
 # The error that may be left in any pixel's turn. In single precision, it is about that of the gridding.
 TOLERANCES = {np.dtype(np.complex64): 1e-3, np.dtype(np.complex128): 1e-9}
+BLOCK = 4096  # pixels
 
 # Each term's factor on every sample, and on every pixel.
 Terms = list[tuple[np.ndarray, np.ndarray]]
@@ -74,8 +77,11 @@ def separated(hertz: np.ndarray, seconds: np.ndarray, dtype: DTypeLike) -> Terms
     turns = np.exp(-2j * np.pi * np.outer(times / longest, rates))
     left, sizes, right = np.linalg.svd(turns, full_matrices=False)
     count = int(np.count_nonzero(sizes > TOLERANCES[np.dtype(dtype)] * turns.size**0.5))
-    shares = np.zeros((count, *hertz.shape), dtype)
-    for amounts, (_, weight) in zip(right.T.astype(dtype), frequency_bins(hertz * longest), strict=True):
-        for share, amount in zip(shares, amounts, strict=False):
-            share += amount * weight
+    # The interpolation is a Chebyshev series, so each pixel's factors are one too.
+    series = scipy.fft.dct(right[:count]).T / len(rates)
+    series[0] /= 2
+    places = (2 * (hertz - hertz.min()) / (np.ptp(hertz) or 1) - 1).ravel()
+    blocks = np.array_split(places, -(-places.size // BLOCK))
+    shares = np.hstack([(chebvander(each, len(rates) - 1) @ series).T.astype(dtype) for each in blocks])
+    shares = shares.reshape(count, *hertz.shape)
     return list(zip((left * sizes).T[:count, which].astype(dtype), shares, strict=True))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenes.errors import InputError, finite_array
+from scenes.errors import InputError, check_number, finite_array
 from scenes.scene import Size, as_grid
 
 from .acquisition import MRIAcquisition, check_slice_size
@@ -26,6 +26,7 @@ def one_slice(
     shots: ArrayLike | None = None,
     reversed_lines: ArrayLike | None = None,
     dwell: float | None = None,
+    line_time: float | None = None,
     units: str = "arbitrary",
     in_shots: bool = True,
 ) -> MRIAcquisition:
@@ -48,7 +49,6 @@ def one_slice(
         trajectory=points,
         shots=count,
         line_shots=None if shots is None else finite_array("shots", shots).copy(),
-        echo_train=None if reversed_lines is None else _echo_train(reversed_lines, values.shape[-1]),
         dwell=dwell,
         image_shape=None if is_short else size,
         noise_scan=noise_scan,
@@ -56,14 +56,35 @@ def one_slice(
         units=units,
         settings={} if sampled is None else {"mask": "non-zero points" if mask is None else "given"},
     )
+    if reversed_lines is not None:
+        scan = replace(scan, echo_train=_echo_train(reversed_lines, scan, line_time))
+    elif line_time is not None:
+        raise InputError("line_time is for echo-planar data; give reversed_lines too, or leave it out")
     return _with_its_zeros(scan, size) if size and is_short else scan
 
 
-def _echo_train(reversed_lines: ArrayLike, cols: int) -> EchoTrain:
-    marks = finite_array("reversed_lines", reversed_lines)
+def _echo_train(reversed_lines: ArrayLike, scan: MRIAcquisition, line_time: float | None) -> EchoTrain:
+    """Each shot turns back after every line, so the direction changes once in each `line_time`."""
+    marks, cols = finite_array("reversed_lines", reversed_lines), scan.grid[-1]
     if marks.shape != (cols,) or not np.isin(marks, (0, 1)).all():
         raise InputError(f"reversed_lines must be True or False for each of the {cols} columns")
-    return EchoTrain(np.where(marks, -1, 1).astype(np.int8))
+    train = EchoTrain(np.where(marks, -1, 1).astype(np.int8))
+    if scan.mask is None or not scan.dwell:
+        if line_time is not None:
+            raise InputError("line_time needs k-space on a grid, and its dwell; give that too")
+        return train
+    least = int(scan.mask.any(axis=1).sum()) * scan.dwell
+    if line_time is not None:
+        check_number("line_time", line_time, -1, 1)
+        if abs(line_time) < 0.99 * least:
+            raise InputError(f"a line's samples last {least:.3g} s, so line_time cannot be {line_time:g} s")
+    sampled = np.flatnonzero(scan.mask.any(axis=0))
+    turns = sampled[1:][np.diff(train.directions[sampled]) != 0]
+    if turns.size < 2:
+        return train
+    return replace(
+        train, times=(np.arange(cols) - cols // 2) / np.median(np.diff(turns)) * (line_time or least)
+    )
 
 
 def _with_its_zeros(scan: MRIAcquisition, size: tuple[int, ...]) -> MRIAcquisition:

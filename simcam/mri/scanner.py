@@ -90,10 +90,12 @@ class MRIScanner(ScannerSettings):
         One seed gives one result. Another `noise_seed` draws the noise again, and changes nothing else.
         """
         if isinstance(scene, Volume):
-            return scan_volume(self, scene.image, scene.name, scene.voxel_size, seed, noise_seed)
+            return scan_volume(
+                self, scene.image, scene.name, scene.voxel_size, scene.affine, seed, noise_seed
+            )
         if self._needs_volume and not isinstance(scene, Scene) and np.ndim(scene) == 3:
             image, name = scene_image(scene, allow_complex=True, allow_channels=True)
-            return scan_volume(self, image, name, None, seed, noise_seed)
+            return scan_volume(self, image, name, None, None, seed, noise_seed)
         return self._acquire(scene, seed, noise_seed, np.complex128)
 
     def _acquire(

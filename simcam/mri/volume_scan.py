@@ -11,6 +11,7 @@ from ..acquisition import Truth
 from .acquisition import MRIAcquisition
 from .fields import smooth_field
 from .fourier import to_image
+from .geometry import Geometry
 from .objects import resample
 from .readout import Readout
 from .scanner_settings import ScannerSettings
@@ -26,6 +27,7 @@ def scan_volume(
     volume: np.ndarray,
     name: str,
     voxel_size: tuple[float, ...] | None,
+    affine: np.ndarray | None,
     seed: int,
     noise_seed: int | None,
 ) -> MRIAcquisition | MRIStack:
@@ -75,6 +77,7 @@ def scan_volume(
         {"echo": scanner.echoes, "plane": len(parts) // scanner.echoes},
         truth=Truth(np.concatenate(truths), run.hidden(run.tracks[0])),
         notes=schedule.notes,
+        geometry=None if affine is None else Geometry.of_volume(affine, volume.shape, shape),
         **run.record(name, *FILM_SETTINGS),
     )
 

@@ -68,6 +68,7 @@ class Team:
         self.size, self._seated, self._lock = size, 1, threading.Lock()
         self._jobs: list[Job] = []
         self._sleepers: list[_Sleeper] = []
+        self._is_dismissed = False
 
     def run(self, job: Job, seat: int) -> list:
         """Return a job's results, or raise its first error, once no thread is working on it."""
@@ -85,6 +86,12 @@ class Team:
         if job.error is not None:
             raise job.error
         return job.results
+
+    def dismiss(self) -> None:
+        """End the threads of a team that has no job."""
+        with self._lock:
+            self._is_dismissed = True
+            self._wake([*self._sleepers])
 
     def _post(self, job: Job) -> None:
         with self._lock:
@@ -111,12 +118,12 @@ class Team:
             self._wake([*self._sleepers])
 
     def _help(self, seat: int, awaited: Job | None) -> None:
-        """Work until the `awaited` job is finished, or for ever.
+        """Work until the `awaited` job is finished, or else until the team is dismissed.
 
         A thread that waits takes only tasks within its own job, which it might have met anyway. Any other
         could need a lock or scratch memory that it holds.
         """
-        while awaited is None or awaited.helpers:
+        while not self._is_dismissed if awaited is None else awaited.helpers:
             if (bell := self._help_once(seat, awaited)) is not None:
                 bell.acquire()
 
@@ -125,7 +132,7 @@ class Team:
         job = None
         try:
             with self._lock:
-                if awaited is not None and not awaited.helpers:
+                if self._is_dismissed or (awaited is not None and not awaited.helpers):
                     return None
                 for other in self._jobs:
                     if other.is_open and other.is_within(awaited):

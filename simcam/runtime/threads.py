@@ -61,11 +61,14 @@ def map_in_order(work: Callable[[int], Item], count: int) -> list[Item]:
     if count > 1 and (seated := _seat.get()):
         return _run(work, count, 1, *seated)
     if count < 2 or (threads := thread_count()) == 1:
-        return [*map(work, range(count))]
-    spare = _spare_teams(os.getpid(), threads)
+        return [work(index) for index in range(count)]
+    spare = _spare_teams(os.getpid())
     try:
         team = spare.pop()
     except IndexError:
+        team = Team(threads)
+    if team.size != threads:
+        team.dismiss()
         team = Team(threads)
     try:
         return _run(work, count, min(threads, count), team, 0)
@@ -116,6 +119,6 @@ def _run(work: Callable[[int], Item], count: int, runs: int, team: Team, seat: i
 
 
 @cache
-def _spare_teams(process: int, size: int) -> list[Team]:
+def _spare_teams(process: int) -> list[Team]:
     """Those that no caller is using. Threads do not survive a fork, so each process has its own."""
     return []

@@ -42,7 +42,7 @@ class Convolution:
 
 
 def _correlation(taps: np.ndarray, sides: np.ndarray, dtype: DTypeLike) -> "_Direct | _ByFft":
-    """Of `padded`, with a result of those `sides` in the top left corner. A Gaussian takes two short steps."""
+    """Of `padded`, with a result of those `sides` at the top left. A Gaussian takes two short steps."""
     down, sizes, across = np.linalg.svd(taps, full_matrices=False)
     is_product = not np.any(sizes[1:] > NEGLIGIBLE * sizes[0])
     steps = [sizes[0] * down[:, :1], across[:1]] if is_product else [taps]

@@ -1,3 +1,6 @@
+from types import SimpleNamespace
+
+import psutil
 import pytest
 
 import scenes
@@ -8,15 +11,14 @@ GIB = 2**30
 
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
-    """Describe a machine with 6 GiB available by the files that Linux would show."""
+    """Describe a machine with 6 GiB available, and its container by the files that Linux would show."""
     monkeypatch.setattr(memory, "PROC", tmp_path / "proc")
     monkeypatch.setattr(memory, "CGROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=5 * GIB))
+    monkeypatch.setattr(psutil, "swap_memory", lambda: SimpleNamespace(free=GIB))
 
     def write(files):
-        for name, text in {
-            "proc/meminfo": "MemTotal: 9999999 kB\nMemAvailable: 6291456 kB\n",
-            **files,
-        }.items():
+        for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(str(text))
 
@@ -44,11 +46,17 @@ def test_the_tightest_limit_counts(machine, files, expected):
     assert memory.free_memory() == expected * GIB
 
 
+def test_a_system_without_proc_or_ulimit_still_refuses(machine, monkeypatch):
+    monkeypatch.setattr(psutil, "Process", SimpleNamespace)
+    with pytest.raises(scenes.InputError, match=r"6\.0 GiB are available"):
+        scenes.load_volume("shepp-logan-3d", 1000)
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_AS"), reason="needs ulimit")
 def test_the_address_space_in_use_counts_against_ulimit(machine, monkeypatch):
-    resource = pytest.importorskip("resource")
-    machine({"proc/self/status": "VmSize:\t 1048576 kB\n"})
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda _: SimpleNamespace(vms=GIB, data=0))
     monkeypatch.setattr(
-        resource, "getrlimit", lambda kind: (4 * GIB if kind == resource.RLIMIT_AS else -1, -1)
+        psutil.Process, "rlimit", lambda _, kind: (4 * GIB if kind == psutil.RLIMIT_AS else -1, -1)
     )
     with pytest.raises(scenes.InputError, match=r"3\.0 GiB are available; use a smaller size"):
         scenes.load("shepp-logan", 16000)

@@ -13,7 +13,7 @@ from ...model.mri.terms import Terms, on_solved_grid
 from ...results.coil_maps import CoilMaps
 from ..correction import NOTHING, Correction, Estimate
 from .espirit import MOST_SETS
-from .find_maps import tested_maps
+from .find_maps import find_maps, suits_espirit, tested_maps
 
 FOLDED = (
     "too few samples near the centre of k-space were measured to settle the coil maps, so the image may be "
@@ -56,6 +56,12 @@ class CoilSensitivities(Correction[Terms]):
         (maps, is_settled), _ = at_once(partial(tested_maps, data), partial(kspace.find_densities, most))
         return self.found(maps, None if is_settled else FOLDED)
 
+    def estimate_for_linear(self, data: Terms) -> Estimate:
+        """They give only its phase, which is not worth a joint fit."""
+        kspace = data.kspace
+        is_quick = len(kspace.coils) > 1 and suits_espirit(kspace, kspace.strongest)
+        return self.found(find_maps(data)) if is_quick else NOTHING
+
     def apply(self, data: Terms, value: CoilMaps | np.ndarray) -> Terms:
         if not isinstance(value, CoilMaps):
             value = on_solved_grid(_with_every_axis(value, data.kspace), data.kspace)
@@ -70,6 +76,9 @@ class CoilSensitivities(Correction[Terms]):
 
 def _with_every_axis(maps: np.ndarray, kspace: Kspace) -> np.ndarray:
     """View a user's maps as (places, sets, coils, *grid). In a stack, one axis before the coils is slices."""
+    places, coils = len(kspace.places), kspace.n_coils
+    if "plane" in kspace.scan.axes and maps.shape[-4:-2] == (coils, places) != (places, coils):
+        maps = np.moveaxis(maps, -3, 0)  # a volume's are also taken with the coils first, as SigPy has them
     lacking = 3 + len(kspace.grid) - maps.ndim
     return (
         maps[:, None]

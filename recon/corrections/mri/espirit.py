@@ -5,11 +5,11 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads linalg on first use
 
 from simcam.mri.fields import separable
 from simcam.mri.imaging import root_sum_of_squares
 from simcam.operators import squared_norm
-from simcam.runtime.lapack import eigenpairs_above
 
 from ...model.mri.region import outer, patch_gram, principal_coil
 from ...results.coil_maps import SUPPORT, coarse_positions
@@ -78,7 +78,9 @@ def _subspace_correlation(
     gram = reduce(np.add, (patch_gram(region, kernel) for region in regions))
     # Only vectors that could pass the cut are computed. The largest energy is at least this ratio.
     least = SIGNAL_THRESHOLDS[0] ** 2 * squared_norm(gram) / (np.trace(gram).real or 1) or -1.0
-    energies, vectors = eigenpairs_above(gram, least)
+    energies, vectors = scipy.linalg.eigh(
+        gram.astype(np.complex64), subset_by_value=(least, np.inf), check_finite=False
+    )
     n_patches = len(regions) * math.prod(np.subtract(regions.shape[2:], kernel) + 1)
     noise_edge = (noise * (n_patches**0.5 + len(gram) ** 0.5)) ** 2  # Marchenko–Pastur
     lowest, highest = np.square(SIGNAL_THRESHOLDS) * energies[-1]

@@ -32,7 +32,7 @@ def find_maps(terms: Terms) -> CoilMaps:
 def tested_maps(terms: Terms) -> tuple[CoilMaps, bool]:
     """The best maps, and whether the samples settle them. If so, a rival fit gives much the same image."""
     kspace, place, find = terms.kspace, terms.kspace.strongest, partial(_eigenmaps, terms, AMPLE_CENTRE)
-    if _suits_espirit(kspace, place):  # one place goes first, so that the others share its work
+    if suits_espirit(kspace, place):  # one place goes first, so that the others share its work
         return _gathered(kspace, calibrated(kspace, find)), True
     first, *others = (frame.positions() for frame in kspace.frames(place))
     if not all(np.array_equal(first, each) for each in others):  # each frame fills the gaps of the others
@@ -51,7 +51,7 @@ def _is_regular(kspace: Kspace) -> bool:
     return bool((np.gcd.reduce(points - points[0]) > 1).any())
 
 
-def _suits_espirit(kspace: Kspace, place: int, least: int = SMALLEST_REGION) -> bool:
+def suits_espirit(kspace: Kspace, place: int, least: int = SMALLEST_REGION) -> bool:
     return is_wide(kspace.regions(place)[0], kspace.grid, least)
 
 
@@ -62,7 +62,7 @@ def _eigenmaps(terms: Terms, ample: int, place: int) -> Eigenmaps:
     so any further sets that ESPIRiT finds decide for it.
     """
     kspace = terms.kspace
-    if not _suits_espirit(kspace, place):
+    if not suits_espirit(kspace, place):
         return _jointly(kspace, place)
     regions, scan = kspace.regions(place), kspace.middle_frame(place)
     coils = virtual_coils(central_signal([regions]), scan.noise_scan)
@@ -70,7 +70,7 @@ def _eigenmaps(terms: Terms, ample: int, place: int) -> Eigenmaps:
     # Off the grid nothing wraps: what seems to really overhangs, or moved.
     most = MOST_SETS if kspace.is_cartesian else 1
     found = espirit(virtual, kspace.grid, region_noise(terms, place, coils), most)
-    if len(found.vectors) > 1 or kspace.has_reference(place) or _suits_espirit(kspace, place, ample):
+    if len(found.vectors) > 1 or kspace.has_reference(place) or suits_espirit(kspace, place, ample):
         return _of_real_coils(found, coils)
     return _jointly(kspace, place)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scenes.errors import InputError
+from scenes.memory import check_memory
 from simcam.mri.shots import is_timed, readout_of, seconds_after_echo
 from simcam.operators import to_complex
 from simcam.runtime.threads import map_in_order
@@ -21,7 +22,9 @@ from .motion_evidence import suggests_motion
 from .sharpness import SHORT, sharpness_of
 
 LONG = 0.005  # seconds; in so long a readout, the 50 Hz of a fair shim turn a pixel by a quarter
-MOST_TURNS = 30  # of off-resonance across the image in one readout; the cost grows with them
+# Of off-resonance across the image in one readout. Each turn adds about one encoding to every iteration.
+MOST_TURNS, MOST_ESTIMATED_TURNS = 300, 30
+BYTES_A_TURN = 16  # for each pixel and sample
 SMOOTHING = 1 / 64  # of the field of view; a field varies slowly, and its noise would blur the image
 WIDER = 4  # times that, for the places that hold too little signal
 FAINT = 0.02  # of the object's typical power
@@ -42,7 +45,7 @@ class OffResonance(Correction[Terms]):
         if not is_timed(kspace.typical):
             raise InputError(
                 f"{self.name} needs the time of each sample, which these data do not state; "
-                "import them with --dwell (dwell=), and the echo-planar lines of an array as a trajectory"
+                "import them with --dwell (dwell=), and echo-planar lines with the direction of each"
             )
         grids, places = {kspace.typical.shape, kspace.grid}, len(kspace.places)
         expected = f"hertz as one number, or on the image's grid of {kspace.typical.shape}"
@@ -53,6 +56,8 @@ class OffResonance(Correction[Terms]):
                 f"this field map spans {turns:.3g} turns in one readout, over the limit of {MOST_TURNS}; "
                 "check that it is in hertz, and the dwell in seconds"
             )
+        needed = BYTES_A_TURN * turns * (np.prod(kspace.grid) + kspace.typical.samples.shape[1])
+        check_memory("this field map", needed, "clip it to the values that it has inside the object")
         return hertz
 
     def estimate(self, data: Terms) -> Estimate:
@@ -127,7 +132,7 @@ def _field_from_echoes(model: Model[Terms], evidence: Evidence, seconds: float) 
         return None
     fields = map_in_order(lambda place: found if place == own else field(place), len(kspace.places))
     hertz = np.array([np.zeros(kspace.grid) if each is None else each[0] for each in fields])
-    return None if np.ptp(hertz) * seconds > MOST_TURNS else hertz if len(hertz) > 1 else hertz[0]
+    return None if np.ptp(hertz) * seconds > MOST_ESTIMATED_TURNS else hertz if len(hertz) > 1 else hertz[0]
 
 
 def field_between(

@@ -7,9 +7,9 @@ import operator
 from functools import cache, reduce
 
 import numpy as np
+import scipy  # loads linalg on first use
 
 from simcam.operators import squared_norm
-from simcam.runtime.lapack import cholesky, positive_inverse, solve_lower
 from simcam.runtime.sharing import shared
 from simcam.runtime.threads import map_over
 
@@ -79,9 +79,9 @@ class CentreInterpolation:
                 np.sinc(points[:, [i]] - (np.arange(n, dtype="f4") - n // 2))
                 for i, n in enumerate(self._sides)
             )
-            self._factor = cholesky(covariance(points))
+            self._factor = scipy.linalg.cholesky(covariance(points), lower=True, check_finite=False)
             sincs = (down[:, :, None] * across[:, None]).reshape(len(points), -1)
-            self._likeness = np.hstack(map_over(self._whitened, np.array_split(sincs, 2, axis=1)))
+            self._likeness = self._whitened(sincs)
             self._explained = np.square(self._likeness).sum(axis=0)
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ class CentreInterpolation:
         return region
 
     def _whitened(self, columns: np.ndarray) -> np.ndarray:
-        return solve_lower(self._factor, columns)
+        return scipy.linalg.solve_triangular(self._factor, columns, lower=True, check_finite=False)
 
 
 centre_interpolation = shared(CentreInterpolation)
@@ -114,7 +114,9 @@ def central(points: np.ndarray, reach: float, most: int) -> np.ndarray:
 
 
 def inverse_covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:
-    return positive_inverse(covariance(points, ridge).astype(float, copy=False))
+    factor = scipy.linalg.cholesky(covariance(points, ridge).astype(float), lower=True, check_finite=False)
+    lower = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
+    return lower + np.tril(lower, -1).T
 
 
 def covariance(points: np.ndarray, ridge: float = RIDGE) -> np.ndarray:

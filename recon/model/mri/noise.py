@@ -8,7 +8,6 @@ from simcam.mri.fourier import to_image, to_kspace
 from simcam.mri.imaging import root_sum_of_squares
 from simcam.mri.sampling import centre_crop
 from simcam.operators import squared_norm
-from simcam.runtime.lapack import least_eigenvalue
 
 from .coils import VirtualCoils
 from .kspace import Kspace
@@ -136,7 +135,7 @@ def from_patch_rank(region: np.ndarray) -> float:
     for width in range(min(6, *region.shape[1:]), 0, -1):
         rows, cols = (region.shape[1] - width + 1) * (region.shape[2] - width + 1), len(region) * width**2
         if 1 < cols <= min(rows / 3, max(LARGEST_PATCH, 4 * len(region))):
-            least = least_eigenvalue(patch_gram(region.astype(complex), (width, width)))
+            least = float(np.linalg.eigvalsh(patch_gram(region.astype(complex), (width, width)))[0])
             # The Marchenko–Pastur edge, doubled since correlated coil noise is weaker in some directions.
             return 2 * max(least, 0) ** 0.5 / (rows**0.5 - cols**0.5)
     return np.inf

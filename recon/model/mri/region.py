@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
+import scipy  # loads linalg on first use
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simcam.mri.reference_scan import SMALLEST_REGION
 from simcam.mri.sampling import centre_crop
-from simcam.runtime.lapack import gram_matrix
 
 MAX_SIDE, MAX_VOLUME_SIDE = 24, 16  # enough for the coils; ESPIRiT's cost grows with the block's size
 HALF_SAVES = 20_000  # values; from here on it pays to find only half of a symmetric product
@@ -68,7 +68,8 @@ def gram(values: np.ndarray) -> np.ndarray:
     flat = values.reshape(len(values), -1)
     if flat.size < HALF_SAVES or flat.dtype != np.complex64:
         return flat @ flat.conj().T
-    return gram_matrix(flat)
+    lower = scipy.linalg.blas.cherk(1, flat.T, trans=2).T
+    return lower + np.tril(lower, -1).conj().T
 
 
 def principal_coil(samples: np.ndarray) -> np.ndarray:

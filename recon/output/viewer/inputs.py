@@ -1,5 +1,6 @@
 """The files that `recon view` is given, read as results."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,10 +8,12 @@ import numpy as np
 
 import simcam
 from scenes.errors import InputError, finite_array
+from simcam.mri.geometry import turned_like
 
 from ...metrics import stack_axis
 from ...results.result import Result
 from ..image_files import HDF5_SUFFIXES, read_stored
+from ..layout import Stored
 from ..result_file import is_result_file, read_result
 
 MOST_FILES = 4
@@ -32,10 +35,11 @@ def read_files(paths: list[Path], axis: int | None) -> list[Shown]:
         raise InputError(f"--axis must be 0 for slices or 2 for channels, not {axis}")
     distinct = len({path.name for path in paths}) == len(paths)
     shown: list[Shown] = []
+    wanted = None
     for path in paths:
         name, truth = path.name if distinct else str(path), None
         if path.suffix.lower() not in HDF5_SUFFIXES:
-            image, own_axis = read_stored(path)
+            image, own_axis, directions = read_stored(path)
             axes = {} if shown else _axes(image, own_axis if axis is None else axis)
             result = Result(image=image, method="", axes=axes)
         elif is_result_file(path):
@@ -43,6 +47,7 @@ def read_files(paths: list[Path], axis: int | None) -> list[Shown]:
             finite_array(str(path), result.image, allow_complex=True)
             if result.ndim not in (2, 3, 4):
                 raise InputError(f"{path} holds an image of shape {result.shape}; restore it from a copy")
+            directions = Stored.of(result.image, result.axes, result.geometry).directions
             if axis is not None and not shown:
                 raise InputError(f"{path} records its own axes; leave out --axis")
         else:
@@ -53,6 +58,9 @@ def read_files(paths: list[Path], axis: int | None) -> list[Shown]:
                     f"first run recon run {path} -o image.h5"
                 )
             name, result = f"{name} (ground truth)", Result(image=truth.image, method="")
+            directions = None
+        wanted = wanted if shown else directions
+        result = replace(result, image=turned_like(result.image, directions, wanted))
         if shown and result.shape != shown[0].result.shape:
             raise InputError(
                 f"{paths[0]} is {shown[0].result.shape} but {path} is {result.shape}; view them one at a time"

@@ -12,6 +12,7 @@ from scenes.errors import InputError, check_number, finite_array
 from ...mri.acquisition import Scan
 from ...mri.axes import as_complex, parse_axes, usual_axes
 from ...mri.named_arrays import scan_from_array
+from ...mri.partitions import without_partition_steps
 from ...mri.reference_scan import with_reference_array
 from ...mri.trajectories import SPOKES, in_cycles_per_fov
 from ..arrays import holds_arrays, read_array, read_companion
@@ -95,6 +96,9 @@ def read_bare(path: Path, layout: Layout) -> Scan:
         options["noise_scan"] = read_noise(layout.noise_scan, sizes.get("coil", 1))
     if layout.mask is not None:
         options["mask"] = _matching(_read_numbers(layout.mask), array)
+    if stored is not None and stored.shape[-1] == 3 and sizes.get("partition", 1) > 1:
+        in_steps = layout.trajectory_units in (None, "cycles-per-fov")
+        stored, options["partitions"] = without_partition_steps(stored, sizes["partition"], in_steps=in_steps)
     if stored is not None:
         options["shape"] = layout.shape and layout.shape_in(stored.shape[-1], sizes.get("partition", 1))
         options["trajectory"] = _matching(stored_points(stored, layout, options["shape"]), array, 1)
@@ -163,7 +167,11 @@ def _read_numbers(path: Path) -> np.ndarray:
 
 def _matching(companion: np.ndarray, array: np.ndarray, own_axes: int = 0) -> np.ndarray:
     """Drop the axes of length 1 that a cfl file adds, unless they line a companion up with the data."""
-    return companion.squeeze() if companion.ndim - own_axes == cfl.N_AXES != array.ndim else companion
+    if companion.ndim - own_axes != cfl.N_AXES:
+        return companion
+    sides = zip(companion.shape, array.shape, strict=False)
+    lines_up = array.ndim == cfl.N_AXES and all(own in (1, side) for own, side in sides)
+    return companion if lines_up else companion.squeeze()
 
 
 def with_reference_file(scan: Scan, path: Path) -> Scan:

@@ -1,6 +1,7 @@
 """Echo-planar (EPI) records: their lines regridded, and each image's directions, times and navigators."""
 
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scenes.errors import InputError
 
 from ...mri.echo_train import EchoTrain
 from ...mri.ramp_sampling import regridding
-from .header import Header
+from .header import Header, Space
 from .readouts import PHASE_CORRECTION, REVERSED, Readouts, Record, kept
 
 FEWEST_TURNS = 4  # of the readout's direction within one image, to count as echo-planar
@@ -25,6 +26,16 @@ def is_echo_planar(readouts: Readouts, header: Header, images: list[np.ndarray])
     backwards = readouts.flagged(REVERSED)
     turns = (np.count_nonzero(np.diff(backwards[records])) for records in images)
     return header.trajectory == "epi" or any(count >= FEWEST_TURNS for count in turns)
+
+
+def with_stated_oversampling(header: Header, heads: np.ndarray) -> Header:
+    """Siemens's converter gives EPI the plain matrix and field of view, although each line is oversampled."""
+    (length, *steps), (wide, *others) = header.encoded
+    if header.trajectory != "epi" or not heads.size or heads["dimensions"].any():
+        return header
+    if round(np.median(heads["samples"] - heads["discard_pre"] - heads["discard_post"]) / length) != 2:
+        return header
+    return replace(header, encoded=Space((2 * length, *steps), (2 * wide, *others)))
 
 
 class Regridded(Readouts):

@@ -11,6 +11,7 @@ from scenes.errors import InputError, check_name
 from ...runtime.limits import check_bytes
 from ..hdf5 import child, naming_hdf5, reopener
 from ..hdf5_arrays import raw_groups
+from .echo_planar import with_stated_oversampling
 from .header import read_header
 from .noise_records import Measurement
 from .readouts import CALIBRATION, COUNTERS, HEAD, Readouts, Record, measure_power
@@ -111,6 +112,7 @@ def _measurement(group: h5py.Group) -> Measurement:
     if len(imaging) > 1:
         raise InputError(f"several encoding spaces ({imaging}) in one scan are not supported; split it")
     header = read_header(child(group, "xml"), *imaging)
+    header = with_stated_oversampling(header, readouts.heads[usable & np.isin(spaces, imaging)])
     for space in set(spaces[usable].tolist()) - set(imaging):
         wide = read_header(child(group, "xml"), space).encoded.field_of_view
         if not np.allclose(wide[:2], header.encoded.field_of_view[:2], rtol=0.01):

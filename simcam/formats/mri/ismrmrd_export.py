@@ -1,8 +1,10 @@
 """Writing ISMRMRD raw data."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import h5py
@@ -27,12 +29,7 @@ Record = tuple[np.ndarray, dict[str, Any]]  # (coils, n) samples, and the fields
 
 def write_ismrmrd(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
     """Write lines as 2-D readouts, and scattered points as a 3-D scan whose readout has one sample."""
-    try:
-        from ismrmrd.hdf5 import acquisition_dtype
-    except ImportError:
-        raise InputError("writing ISMRMRD needs the ismrmrd package; install simcam[ismrmrd]") from None
-
-    first = scan.part(0)
+    acquisition_dtype, first = _record_type(), scan.part(0)
     volume = first.mask is not None and not _has_readouts(first.mask)
     counters = _counters(scan.axes)
     counts = dict(zip(counters, scan.axes.values(), strict=True))
@@ -63,6 +60,16 @@ def write_ismrmrd(scan: Scan, path: PathLike, *, overwrite: bool) -> None:
             )
             place |= _orientation(scan, index, volume)
             _append(data, [(samples, fields | place | timing) for samples, fields in records])
+
+
+@cache
+def _record_type() -> np.dtype:
+    try:
+        with warnings.catch_warnings():  # importing it puts a filter in front of the user's own
+            from ismrmrd.hdf5 import acquisition_dtype
+    except ImportError:
+        raise InputError("writing ISMRMRD needs the ismrmrd package; install simcam[ismrmrd]") from None
+    return acquisition_dtype
 
 
 def _counters(axes: dict[str, int]) -> dict[str, str]:

@@ -14,6 +14,7 @@ from scenes.errors import InputError, existing_file
 from scenes.quiet import quietly
 
 from ...runtime.limits import check_bytes
+from .pulseq_newer import list_half_steps, readable
 
 MATRIX = "Matrix"  # our definition of the image's size, which undersampled positions do not show
 PADDING = "PaddingSamples"  # and that of the samples that only fill up each readout
@@ -30,6 +31,7 @@ class Sequence(NamedTuple):
     Attributes:
         points: the (samples, 3) positions of each, in cycles a metre.
         times: the times of each one's samples, in seconds since its excitation.
+        phases: radians by which each one's samples must be turned back; empty if they need not be.
         excitation: the number of excitations so far; 0 for a readout of noise.
         refocusings: the number of refocusing pulses so far.
         height: how far its slice is from the middle, in millimetres.
@@ -43,6 +45,7 @@ class Sequence(NamedTuple):
 
     points: list[np.ndarray]
     times: list[np.ndarray]
+    phases: list[np.ndarray]
     excitation: np.ndarray
     refocusings: np.ndarray
     height: np.ndarray
@@ -71,14 +74,16 @@ def read_sequence(path: Path) -> Sequence:
     try:
         with quietly(), tempfile.TemporaryDirectory() as folder:  # it warns of every file older than itself
             _check_shapes(text)
+            plain, notes = readable(text, pypulseq().get_supported_labels())
             # pypulseq never returns from a section that no blank line ends.
-            (ended := Path(folder) / "ended.seq").write_bytes(text + b"\n\n")
+            (ended := Path(folder) / "ended.seq").write_bytes(plain + b"\n\n")
             try:
                 stored.read(str(ended), detect_rf_use=False, remove_duplicates=False)
             except Exception as error:
                 traceback.clear_frames(error.__traceback__)  # they hold the file open
                 raise
-            notes = _guess_refocusing(stored) + [EDITED] * _fails_checksum(text)
+            list_half_steps(stored)
+            notes += _guess_refocusing(stored) + [EDITED] * _fails_checksum(text)
             return _follow(stored)._replace(notes=tuple(notes))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -132,13 +137,14 @@ def _guess_refocusing(stored: Any) -> list[str]:
 
 
 def _follow(stored: Any) -> Sequence:
-    counts, heights, height = [], [], 0.0
+    counts, phases, heights, height = [], [], [], 0.0
     for index in stored.block_events:
         block = stored.get_block(index)
         if block.rf is not None and getattr(block.rf, "use", "excitation") in ("excitation", "undefined"):
             height = _slice_height(block)
         if block.adc is not None:
             counts.append(int(block.adc.num_samples))
+            phases.append(block.adc.phase_modulation)
             heights.append(height)
     if not counts:
         raise InputError(f"the sequence has no readout; {RIGHT_FILE}")
@@ -150,13 +156,19 @@ def _follow(stored: Any) -> Sequence:
     since = times - np.r_[0, excited][excitation].repeat(counts)
     wide, matrix = (np.ravel(stored.definitions.get(name, ())).astype(float) for name in ("FOV", MATRIX))
     if not (
-        np.isfinite(points).all() and 0 <= (padding := int(stored.definitions.get(PADDING, 0))) < min(counts)
+        np.isfinite(points).all()
+        and all(
+            len(each) in (0, count) and np.isfinite(each).all()
+            for each, count in zip(phases, counts, strict=True)
+        )
+        and 0 <= (padding := int(stored.definitions.get(PADDING, 0))) < min(counts)
     ):
         raise ValueError
     kept = [slice(end - count, end - padding) for end, count in zip(ends, counts, strict=True)]
     return Sequence(
         [points.T[each] for each in kept],
         [since[each] for each in kept],
+        [each[: count - padding] for each, count in zip(phases, counts, strict=True)],
         excitation,
         np.searchsorted(refocused, starts),
         np.round(heights, 2),

@@ -22,6 +22,7 @@ from .readouts import (
     Readouts,
     Record,
 )
+from .sequence_runs import as_played
 from .sequenced_epi import echo_trains
 
 ECHO_REACH, LEAST_ECHO_REACH = 0.15, 4  # how far the strongest samples may lie out: of the edge, in samples
@@ -40,11 +41,11 @@ FLAG_LABELS = {"NOISE": NOISE, "NAV": NAVIGATOR, "REF": CALIBRATION, "IMA": CALI
 class SequencedReadouts(Readouts):
     """One record for each readout of the sequence, which the scanner may have stored in several pieces."""
 
-    def __init__(self, stored: Readouts, points: list[np.ndarray], padding: int) -> None:
-        self._stored, self._points = stored, points
+    def __init__(self, stored: Readouts, points: list[np.ndarray], sequence: Sequence) -> None:
+        self._stored, self._points, self._phases = stored, points, sequence.phases
         # The scanner may add noise readouts of its own, and a simulation has no padding.
         records = np.arange(len(stored.heads)), np.flatnonzero(~stored.flagged(NOISE))
-        for further, chosen in product((0, padding), records):
+        for further, chosen in product((0, sequence.padding), records):
             ends = np.cumsum([len(each) + further for each in points])
             stops = np.cumsum(stored.heads["samples"][chosen])
             if stops.size and stops[-1] == ends[-1] and np.isin(ends, stops).all():
@@ -75,15 +76,20 @@ class SequencedReadouts(Readouts):
 
     def load(self, batch: np.ndarray) -> list[Record]:
         stored = iter(self._stored.load(np.concatenate([self._pieces[index] for index in batch])))
-        joined = (np.concatenate([next(stored)[0] for _ in self._pieces[index]], axis=1) for index in batch)
-        points = (self._points[index] for index in batch)
-        return [(samples[:, : len(own)], own) for samples, own in zip(joined, points, strict=True)]
+
+        def record(index: int) -> Record:
+            points, phases = self._points[index], self._phases[index]
+            samples = np.concatenate([next(stored)[0] for _ in self._pieces[index]], axis=1)[:, : len(points)]
+            return samples * np.exp(-1j * phases).astype(np.complex64) if phases.size else samples, points
+
+        return [record(index) for index in batch]
 
 
 def apply_sequence(
     stored: Readouts, header: Header | None, sequence: Sequence, shape: tuple[int, ...] | None
 ) -> tuple[Readouts, Header]:
     """Return the readouts and the header that the sequence implies. Bare arrays have no `header`."""
+    sequence = as_played(sequence, stored)
     notes, wide = [*(header.notes if header else ()), *sequence.notes], sequence.field_of_view
     if wide is None:
         if header is None or not header.has_size or not all(header.recon.field_of_view[:2]):
@@ -91,7 +97,7 @@ def apply_sequence(
         wide = header.recon.field_of_view
         notes.append("the sequence does not state its field of view, so the scanner's protocol gave it")
     paths = [each * wide / 1000 for each in sequence.points]
-    readouts: Readouts = SequencedReadouts(stored, paths, sequence.padding)
+    readouts: Readouts = SequencedReadouts(stored, paths, sequence)
     heads = readouts.heads
     heads["dwell"] = [1e6 * np.ptp(times) / max(len(times) - 1, 1) for times in sequence.times]
     heads["flags"][sequence.excitation == 0] |= np.uint64(NOISE)

@@ -29,7 +29,7 @@ class ArrayReadouts(Readouts):
         values = finite_array(f"the k-space in {path}", values, allow_complex=True)
         n_coils, shots, length = values.shape[-3:]
         values = values.reshape(n_coils, -1).astype(np.complex64)
-        lengths = counts if shots == 1 and length == sum(counts) else [length] * shots
+        lengths = [length] * shots if shots > 1 or length % sum(counts) else counts * (length // sum(counts))
         self._records = np.split(values, np.cumsum(lengths)[:-1], axis=1)
         self.heads = np.zeros(len(lengths), HEAD)
         self.heads["coils"], self.heads["samples"] = n_coils, lengths
@@ -45,5 +45,7 @@ def _names(path: Path, array: np.ndarray, layout: Layout, counts: list[int]) -> 
         return parse_axes(layout.axes, array, cartesian=False)
     if path.suffix.lower() in cfl.SUFFIXES:
         return cfl.bart_axes(array.shape, cartesian=False)
-    is_flat = sum(counts) in array.shape
-    return usual_axes(array, (sum(counts),) if is_flat else (len(counts), counts[0]), coils_first=True)
+    if sum(counts) in array.shape:
+        return usual_axes(array, (sum(counts),), coils_first=True)
+    is_repeated = array.ndim == 3 and array.shape[2] == counts[0] and not array.shape[1] % len(counts)
+    return usual_axes(array, (array.shape[1] if is_repeated else len(counts), counts[0]), coils_first=True)

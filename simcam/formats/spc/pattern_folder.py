@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rich.filesize import decimal
+
 from scenes.errors import InputError, PathLike, check_integer, check_name, existing_file
 
 from ...acquisition import SOFTWARE
@@ -65,7 +67,7 @@ def write_pattern_folder(
         )
         if needed > (free := shutil.disk_usage(partial).free):
             raise InputError(
-                f"{len(sequence)} frames would need {needed / 2**30:,.1f} GiB, but {free / 2**30:,.1f} GiB "
+                f"{len(sequence)} frames would need {decimal(int(needed))}, but {decimal(free)} "
                 "are free; use fewer patterns, or a packed format"
             )
         pictures = (to_mirrors(frame, placement, grey) for frame in sequence.frames())

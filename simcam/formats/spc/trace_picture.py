@@ -10,7 +10,7 @@ from scenes.errors import PathLike, check_name
 
 from ...runtime.mapped import release
 from ...spc.traces import Cut
-from ..atomic import atomic_write, check_output
+from ..atomic import check_output, write_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,8 +48,7 @@ def draw_cuts(path: PathLike, samples: np.ndarray, cut: Cut, means: np.ndarray, 
             axes[name].axvspan(start - 0.5, stop - 0.5, color=KEPT, alpha=0.15, linewidth=0)
         axes[name].hlines(means[part], starts - 0.5, stops - 0.5, KEPT, linewidth=3)
         axes[name].set_title(f"Frames {first + 1} to {first + shown}")
-    with atomic_write(path, overwrite=overwrite) as partial:
-        figure.savefig(partial, format=Path(path).suffix.lower()[1:])
+    write_figure(figure, Path(path), overwrite=overwrite)
 
 
 def _draw_trace(axes: "Axes", trace: np.ndarray, start: int, stop: int) -> None:

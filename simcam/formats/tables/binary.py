@@ -17,10 +17,12 @@ import numpy as np
 from scenes.errors import InputError, check_name
 from scenes.quiet import quietly
 
+from ...runtime.interpreter import python_program
 from ...runtime.limits import check_bytes
 from ...runtime.mapped import BLOCK_VALUES, blocks
 from ..arrays import read_named_array
 from ..spool import check_room, spool
+from . import workbook_cells
 from .body import Body
 from .cells import make_row
 from .table import Table, unnamed
@@ -73,9 +75,13 @@ def read_workbook(path: Path, sheet: str | None, decimal: str | None) -> Table:
 def _cells(path: Path, sheet: str | None) -> dict[str, list[list]]:
     _extra("python_calamine", "excel")
     path.open("rb").close()  # for the usual error if we may not read it
-    program = [sys.executable, "-P", str(Path(__file__).with_name("workbook_cells.py")), str(path)]
+    arguments = [str(path), *filter(None, [sheet])]
+    if (python := python_program()) is None:
+        return json.loads(workbook_cells.cells_as_json(*arguments))
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    done = subprocess.run(program + ([sheet] if sheet else []), env=environment, capture_output=True)
+    done = subprocess.run(
+        [python, "-P", workbook_cells.__file__, *arguments], env=environment, capture_output=True
+    )
     if done.returncode:
         raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2].partition(": ")[2])
     return json.loads(done.stdout)

@@ -1,14 +1,16 @@
 """Tables in text of any common encoding. A long file is read in blocks."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 from typing import IO
 
 from scenes.errors import InputError
 
 from ...runtime.limits import check_bytes
+from ..encoding import encoding_of
 from .body import Body
 from .cells import Row, find_delimiter, split_row
 from .printed import list_as_lines, starts_a_list, unwrap_scalars
@@ -68,11 +70,11 @@ def _rows(text: str, first: int, delimiter: str) -> list[Row]:
 
 def _blocks(file: IO[bytes]) -> Iterator[str]:
     """Yield whole lines, about a block at a time."""
-    encoding = _encoding(file.read(4))
+    first = file.read(BLOCK)
+    blocks = chain([first], iter(partial(file.read, BLOCK), b""))
+    encoding = encoding_of(next((block for block in blocks if not block.isascii()), first))
     file.seek(0)
-    with io.TextIOWrapper(
-        file, encoding, "surrogateescape" if encoding == "utf-8-sig" else "strict"
-    ) as lines:
+    with io.TextIOWrapper(file, encoding, "replace") as lines:
         try:
             while text := lines.read(BLOCK):
                 while not text.endswith("\n") and "\0" not in text and (rest := lines.readline(len(text))):
@@ -80,23 +82,6 @@ def _blocks(file: IO[bytes]) -> Iterator[str]:
                     check_bytes("a line of the table", BYTES_PARSED * len(text), "save it as NPY")
                 if "\0" in text:
                     raise InputError(NOT_TEXT)
-                yield unwrap_scalars(text if text.isascii() else _tidy(text)).rstrip("\x1a")
+                yield unwrap_scalars(text if text.isascii() else text.translate(TIDY)).rstrip("\x1a")
         except UnicodeError:
             raise InputError(NOT_TEXT) from None
-
-
-def _tidy(text: str) -> str:
-    if re.search("[\udc80-\udcff]", text):
-        # Digits are the same in every legacy code page, so a wrong guess can only misspell a word.
-        text = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-    return text.translate(TIDY)
-
-
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in start[:2]:
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return "utf-8-sig"

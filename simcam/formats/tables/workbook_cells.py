@@ -7,7 +7,7 @@ import json
 import sys
 
 
-def main(path: str, *wanted: str) -> None:
+def cells_as_json(path: str, *wanted: str) -> str:
     from python_calamine import CalamineWorkbook
 
     with CalamineWorkbook.from_path(path) as book:
@@ -17,8 +17,8 @@ def main(path: str, *wanted: str) -> None:
             else None
             for name in book.sheet_names
         }
-    print(json.dumps(sheets, default=str))
+    return json.dumps(sheets, default=str)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    print(cells_as_json(*sys.argv[1:]))

@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -72,18 +71,16 @@ def test_each_file_is_valid_and_shows_its_image(kind, tmp_path):
 
 EXPORT = """
 import numpy as np, recon
-recon.Result(image=np.ones((200, 16, 16), "F"), method="tv", axes={"slice": 200}).save("a.dcm")
+recon.Result(image=np.ones((200, 16, 16), "F"), method="tv", axes={"slice": 200}).save("a.dcm", overwrite=True)
 """
 
 
-@pytest.mark.parametrize(("once_there_is", "left"), [(".*/20.partial", 0), ("*.dcm", 200)])
-def test_a_killed_export_leaves_the_whole_series_or_nothing(once_there_is, left, tmp_path):
+@pytest.mark.parametrize("once_there_is", [".*/20.partial", "*.dcm", "a.dcm"])
+def test_a_killed_export_has_its_name_only_if_it_is_whole(once_there_is, tmp_path):
     with subprocess.Popen([sys.executable, "-c", EXPORT], cwd=tmp_path) as export:
         while export.poll() is None and not any(tmp_path.glob(once_there_is)):
             pass
         export.kill()
-    for _ in range(500):  # the mover ends by removing its hidden folder
-        if not any(tmp_path.glob(".*")):
-            break
-        time.sleep(0.02)
-    assert len(list(tmp_path.iterdir())) == len(list(tmp_path.glob("*.dcm"))) == left
+    assert not (tmp_path / "a.dcm").exists() or len(list(tmp_path.glob("*.dcm"))) == 200
+    subprocess.run([sys.executable, "-c", EXPORT], cwd=tmp_path, check=True)
+    assert len(list(tmp_path.iterdir())) == 200

@@ -51,7 +51,7 @@ def test_every_kind_of_result_comes_back_from_every_format(kind, suffix, shell):
             result.save(name)
         return
     result.save(name), result.save("exact.h5")
-    image, axis = read_stored(name)
+    image, axis, _ = read_stored(name)
     expected = result.image if np.iscomplexobj(image) else np.asarray(result)
     has_palette = suffix == ".gif" and frames.is_rgb
     np.testing.assert_allclose(image, expected, rtol=0, atol=1e-6 * (1.1 if has_palette else 0.011))

@@ -36,7 +36,6 @@ def test_files_saved_on_windows(path, raw):
         (b"photon_flux = 1\nphoton-flux = 2", "twice"),
         (b'scenes = "C:\\Users\\a.png"', "single quotes"),
         (b'scenes = ["C:\\temp\\new.png"]', "single quotes"),
-        ('scenes = "é.png"'.encode("cp1252"), "UTF-8"),
         (b"", "no settings"),
         pytest.param(b"ratio = " + b"[" * 5000, "not valid TOML", id="deep"),
         pytest.param(b"#" * 2**21, "limit", id="large"),
