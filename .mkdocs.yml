@@ -49,6 +49,7 @@ nav:
       - file-format.md
       - camera-format.md
       - api.md
+      - upgrading.md
       - reference/scenes.md
       - reference/simcam.md
       - reference/recon.md

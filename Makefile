@@ -2,8 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNEL_TESTS := tests/simcam/test_*.py tests/simcam/spc tests/simcam/mri tests/recon/kernels tests/recon/priors \
 	tests/recon/model/camera/test_families.py tests/recon/methods/test_methods.py
+QUICK_TESTS := tests/scenes tests/simcam tests/compatibility tests/test_process.py tests/recon/prepared \
+	tests/recon/output/test_round_trips.py tests/recon/evaluation/test_study.py
+NEWEST := 3.15
+NEWEST_PYTHON ?= python$(NEWEST)
 
-.PHONY: demo test torch bounds lint floors site gallery
+.PHONY: demo test torch bounds newest lint floors site gallery
 
 demo: .venv/.runtime
 	$(BIN)/recon demo --force
@@ -18,6 +22,14 @@ torch: .venv/.runtime
 # Compiles the kernels afresh with every index checked, away from the usual cache.
 bounds: .venv/.test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$$(mktemp -d) $(BIN)/pytest -m "not real_data" $(KERNEL_TESTS)
+
+# The quick tests on the newest Python that numba supports, with the newest libraries. h5py has no wheel
+# for it yet, so that is built from source, which needs HDF5's headers and is quick without optimisation.
+newest:
+	command -v $(NEWEST_PYTHON) >/dev/null || micromamba create -qy -p "$(CURDIR)/.venv/python" -c conda-forge python=$(NEWEST)
+	PATH="$$PATH:$(CURDIR)/.venv/python/bin" $(NEWEST_PYTHON) -m venv --clear .venv/newest
+	CFLAGS=-O0 .venv/newest/bin/pip install --quiet --only-binary scikit-image --editable ".[test]"
+	.venv/newest/bin/pytest -m "not real_data" $(QUICK_TESTS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

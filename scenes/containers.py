@@ -100,7 +100,8 @@ def tiff_pages(path: Path, tiff: Any) -> Pages:
         (tiff.imagej_metadata or {}).get("images", 1) * (first.samplesperpixel == 1),
     ):
         raise EOFError(CUT)
-    channels = series.sizes.get("channel", 1) if is_our_tiff(tiff) else 1  # we give each a page
+    has_channels = is_our_tiff(tiff) and "C" in series.axes  # we give each a page
+    channels = series.shape[series.axes.index("C")] if has_channels else 1
 
     def page(index: int) -> np.ndarray:
         check_picture_size(path, channels * first.size)

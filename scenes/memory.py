@@ -20,12 +20,12 @@ def check_memory(what: str, n_bytes: float, remedy: str) -> None:
     """Refuse a job that needs `n_bytes` more than it has now, if the machine cannot give them."""
     if n_bytes > ALWAYS_FITS and n_bytes > (free := free_memory()):
         raise InputError(
-            f"{what} would need about {_in_figures(n_bytes)} of memory, "
-            f"but {_in_figures(max(free, 0))} are available; {remedy}"
+            f"{what} would need about {in_figures(n_bytes)} of memory, "
+            f"but {in_figures(max(free, 0))} are available; {remedy}"
         )
 
 
-def _in_figures(n_bytes: float) -> str:
+def in_figures(n_bytes: float) -> str:
     return f"{n_bytes / 2**30:,.1f} GiB" if n_bytes >= 2**29 else f"{n_bytes / 2**20:.0f} MiB"
 
 

@@ -57,7 +57,7 @@ def prepare(
         raise InputError("example is for a training set, but this is an acquisition; leave it out")
     choices, whole = read_choices(corrections), as_acquisition(source, window)
     check_fits(whole, whole.n_parts)
-    with single_threaded_blas():
+    with single_threaded_blas(), np.errstate(under="ignore"):
         selection = calibrated(whole, choices, plans := [Options()] * whole.n_parts, True)
         model = selection.calibration.model
         piece, _, _, plan = probe_chunk(model, plans, True, None)

@@ -1,5 +1,7 @@
 """Our reader of MAT files against SciPy's, on its own files and on the ones from MATLAB that it ships."""
 
+import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -59,3 +61,17 @@ def test_octaves_own_format_is_named(tmp_path):
     (tmp_path / "a.mat").write_text("# Created by Octave 9.2.0\n# name: y\n# type: scalar\n1\n")
     with pytest.raises(InputError, match="save -v7"):
         mat5.list_variables(tmp_path / "a.mat")
+
+
+def test_octaves_tables_of_letters_declare_too_much_at_every_level(tmp_path):
+    def array(kind, shape, content, excess):
+        head = struct.pack("<8I", 6, 8, kind, 0, 5, 8, *shape) + struct.pack("<HH4s", 1, 1, b"c")
+        return struct.pack("<II", 14, len(head + content) + excess) + head + content
+
+    letters = array(4, (3, 1), struct.pack("<HH4s", 16, 3, b"xyz"), 4)
+    number = array(6, (1, 1), struct.pack("<IId", 9, 8, 2.5), 0)
+    packed = zlib.compress(array(1, (1, 2), array(1, (1, 2), 2 * letters, 8) + number, 8))
+    head = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed))
+    (path := tmp_path / "a.mat").write_bytes(head + packed)
+    assert scipy.io.loadmat(path)["c"][0, 1] == 2.5
+    assert mat5.read_variable(path, *mat5.list_variables(path)) == [[None, None], 2.5]

@@ -47,5 +47,5 @@ def _names(path: Path, array: np.ndarray, layout: Layout, counts: list[int]) -> 
         return cfl.bart_axes(array.shape, cartesian=False)
     if sum(counts) in array.shape:
         return usual_axes(array, (sum(counts),), coils_first=True)
-    is_repeated = array.ndim == 3 and array.shape[2] == counts[0] and not array.shape[1] % len(counts)
+    is_repeated = array.shape[2:] == (counts[0],) and array.shape[1] > len(counts) != array.shape[0]
     return usual_axes(array, (array.shape[1] if is_repeated else len(counts), counts[0]), coils_first=True)

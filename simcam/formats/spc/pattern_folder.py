@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rich.filesize import decimal
-
 from scenes.errors import InputError, PathLike, check_integer, check_name, existing_file
+from scenes.memory import in_figures
 
 from ...acquisition import SOFTWARE
 from ...runtime.limits import check_bytes
@@ -67,7 +66,7 @@ def write_pattern_folder(
         )
         if needed > (free := shutil.disk_usage(partial).free):
             raise InputError(
-                f"{len(sequence)} frames would need {decimal(int(needed))}, but {decimal(free)} "
+                f"{len(sequence)} frames would need {in_figures(needed)}, but {in_figures(free)} "
                 "are free; use fewer patterns, or a packed format"
             )
         pictures = (to_mirrors(frame, placement, grey) for frame in sequence.frames())

@@ -309,7 +309,7 @@ def test_maps_that_leave_out_part_of_the_object_are_named():
 
 @pytest.mark.real_data
 @pytest.mark.parametrize(
-    "name", [name for name in REAL if not name.startswith(("video", "radial phantom", "mug, 41"))]
+    "name", [name for name in REAL if not name.startswith(("video", "radial phantom", "mug, 41", "lungs"))]
 )
 def test_real_data_do_not_warn(name):
     assert solve(REAL[name]()).misfit is None

@@ -20,7 +20,7 @@ def bytecode_folder(tmp_path_factory):
 def shared_bytecode(bytecode_folder):
     """Where the libraries were installed without bytecode, every new process would compile them again."""
     with pytest.MonkeyPatch.context() as patch:
-        if not Path(np.__cached__).exists():
+        if not Path(np.__spec__.cached).exists():
             patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
             patch.setenv("PYTHONPYCACHEPREFIX", str(bytecode_folder))
         yield

@@ -71,7 +71,8 @@ def test_each_file_is_valid_and_shows_its_image(kind, tmp_path):
 
 EXPORT = """
 import numpy as np, recon
-recon.Result(image=np.ones((200, 16, 16), "F"), method="tv", axes={"slice": 200}).save("a.dcm", overwrite=True)
+result = recon.Result(image=np.ones((200, 16, 16), "F"), method="tv", axes={"slice": 200})
+result.save("a.dcm", overwrite=True)
 """
 
 

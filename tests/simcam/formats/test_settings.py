@@ -79,3 +79,9 @@ def test_values_take_the_declared_type_or_are_refused():
     ]:
         with pytest.raises(InputError):
             as_type("a", value, annotation)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_name_with_accents_is_the_same_in_any_encoding(encoding, tmp_path):
+    (tmp_path / "a.toml").write_bytes('scenes = "Größe é.png"'.encode(encoding))
+    assert read_settings(tmp_path / "a.toml", ["scenes"]) == {"scenes": "Größe é.png"}

@@ -36,6 +36,21 @@ def test_encodings_and_line_endings(read, encoding, ending):
     )
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("count", [3, 30_000])
+def test_the_first_letter_beyond_ascii_may_come_late(read, encoding, count):
+    text = "t;U\n" + "1;2,5\n" * count + "2;1\xa0234,5\n"
+    assert read(text.encode(encoding)) == [2.5] * count + [1234.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Интенсивность", "cp1251"), ("電圧", "cp932"), ("电压", "gbk"), ("Napięcie", "cp1250")],
+)
+def test_a_header_in_any_windows_code_page_does_no_harm(read, name, encoding):
+    assert read((f"t;{name}\n" + lines("{i};{v}", ",")).encode(encoding)) == VALUES
+
+
 @pytest.mark.parametrize(
     "text",
     [

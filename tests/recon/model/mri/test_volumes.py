@@ -126,6 +126,7 @@ def test_commands_and_sweeps_take_volumes(shell):
 def test_real_lungs_stand_clear_of_their_background():
     result = recon.reconstruct(lungs())
     image = abs(result.image)
+    assert result.misfit is None
     assert (
         result.corrections["drift"][0] > 2 * result.corrections["drift"][-1]
         and image[:, :4].mean() < 0.02 * image[image > 0.2 * image.max()].mean()

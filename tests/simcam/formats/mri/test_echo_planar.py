@@ -72,6 +72,17 @@ def assert_sound(scan, least=38):
     return result
 
 
+@pytest.mark.parametrize("has_ramps", [True, False])
+def test_the_converters_plain_matrix_is_read_as_the_oversampled_one(has_ramps):
+    described = epi_header() if has_ramps else epi_header().replace("rampUpTime", "other")
+    extra = described[described.index("<trajectoryDescription>") : described.index("</encoding>")]
+    stated, plain = (
+        in_ismrmrd(train(range(SIDE)), xml) for xml in (described, header((SIDE, SIDE, 1), extra=extra))
+    )
+    assert (plain.grid, plain.shape, plain.voxel_size) == (stated.grid, stated.shape, stated.voxel_size)
+    np.testing.assert_array_equal(plain.samples, stated.samples)
+
+
 def test_a_trapezoid_and_its_regridding_match_direct_sums():
     positions = Trapezoid(100, 200, 100, 24, 352).positions(64, 64)
     np.testing.assert_allclose(positions / 2, trapezoid_line(), atol=2e-3)
