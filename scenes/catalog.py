@@ -129,7 +129,7 @@ def frame_count(frames: int | str | None) -> int | None:
     if frames is None or frames == "all":
         return None
     if not (str(frames).isdecimal() and len(str(frames)) < 10 and int(frames) > 1):
-        raise InputError(f'frames must be "all" or a whole number of at least 2, not {frames}')
+        raise InputError(f'frames must be "all" or a whole number from 2 to 999,999,999, not {frames}')
     return int(frames)
 
 

@@ -165,6 +165,11 @@ def test_a_set_that_cannot_fit_is_refused_at_once(repeats, free, said, monkeypat
     assert not any(Path().iterdir())
 
 
+def test_endless_seeds_are_refused_at_once():
+    with pytest.raises(scenes.InputError, match="more than 1,000,000"):
+        recon.evaluate("coins", seeds=range(10**12))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_under_a_pdf_is_one_line():
     np.save("a.npy", BRAIN)

@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,9 @@ class Subject:
         return scene if self.size is None else scene._resized(as_shape(self.size))
 
 
+MAX_CASES = 1_000_000
+
+
 def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
     """One value or several, as a list."""
     is_one = isinstance(values, str | bytes | Mapping | Scene | Video | Volume) or not isinstance(
@@ -59,7 +63,9 @@ def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
     )
     if is_one or (isinstance(values, np.ndarray) and values.ndim != 1):
         return [values]
-    listed = list(values)
+    listed = list(islice(values, MAX_CASES + 1))
+    if len(listed) > MAX_CASES:
+        raise InputError(f"{what} has more than {MAX_CASES:,} values; split the work")
     if not listed and not allow_empty:
         raise InputError(f"{what} is empty; give at least one value, or leave it out")
     return listed

@@ -17,11 +17,10 @@ from simcam.formats.settings import as_type
 from .benches import Instrument, base_instruments, combine, instrument_digest, kind_of, settings_of, singular
 from .case import Case
 from .identity import digest, software_digest
-from .inputs import Subject, distinct, scene_subjects, several, stored_subjects
+from .inputs import MAX_CASES, Subject, distinct, scene_subjects, several, stored_subjects
 from .methods import Method, named_methods
 from .stored import ONLY_UNDERSAMPLED, check_choosing
 
-MAX_CASES = 1_000_000
 MAX_PICTURED = 120
 MAX_PICTURED_SCENES = 4
 DEFAULT_SCENES = {"camera": ("camera", "coins", "shepp-logan"), "mri": ("brain", "shepp-logan")}

@@ -135,3 +135,13 @@ def test_a_mirrored_reference_is_pointed_out(shell):
 def test_any_size_gives_cubic_voxels(size):
     marked(np.eye(3), (32, 32, 8), (1, 1, 4))
     assert len(set(scenes.load_volume("head.nii", size).voxel_size)) == 1
+
+
+def test_a_file_of_one_slice_is_scored_against_its_scan_and_itself(shell):
+    marked(TURNS[0])
+    nibabel.save(nibabel.load("head.nii").slicer[:, :, 1:2], "slice.nii")
+    SCANNER.acquire(scenes.load("slice.nii")).save("scan.h5")
+    recon.reconstruct("scan.h5", "linear").save("image.nii")
+    for name in "scan.h5", "slice.nii":
+        assert json.loads(shell(f"recon score image.nii {name} --json")[1])["nmse"] < 1e-7
+    np.testing.assert_allclose(in_nifti("image.nii"), in_nifti("head.nii"), atol=1e-3)
