@@ -26,10 +26,11 @@ bounds: .venv/.test
 # The quick tests on the newest Python that numba supports, with the newest libraries. h5py has no wheel
 # for it yet, so that is built from source, which needs HDF5's headers and is quick without optimisation.
 newest:
-	command -v $(NEWEST_PYTHON) >/dev/null || micromamba create -qy -p "$(CURDIR)/.venv/python" -c conda-forge python=$(NEWEST)
+	command -v $(NEWEST_PYTHON) >/dev/null || \
+		micromamba create -qy -p "$(CURDIR)/.venv/python" -c conda-forge python=$(NEWEST)
 	PATH="$$PATH:$(CURDIR)/.venv/python/bin" $(NEWEST_PYTHON) -m venv --clear .venv/newest
 	CFLAGS=-O0 .venv/newest/bin/pip install --quiet --only-binary scikit-image --editable ".[test]"
-	.venv/newest/bin/pytest -m "not real_data" $(QUICK_TESTS)
+	.venv/newest/bin/pytest -q -p no:cacheprovider -m "not real_data" $(QUICK_TESTS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

@@ -33,7 +33,8 @@ PHOTOGRAPHS = {
 
 
 def photograph(name: str, colour: bool) -> np.ndarray:
-    return read_picture(_bundled("skimage", "data", PHOTOGRAPHS[name]), colour=colour)
+    package = "_skimage2" if find_spec("_skimage2") else "skimage"  # they move there in scikit-image 0.27
+    return read_picture(_bundled(package, "data", PHOTOGRAPHS[name]), colour=colour)
 
 
 def brain() -> np.ndarray:

@@ -70,14 +70,21 @@ def _from_file(name: str, path: Path, load_scan: Callable[[], Any]) -> Any:
     # BART stores ([planes,] rows, cols, coils, sets, …, slices), always as complex numbers.
     whole = read_cfl(path)
     scan: Any = load_scan() if min(whole.shape[:3]) > 1 else None
-    has_planes = scan is not None and "plane" in scan.axes
-    values, axes = whole.squeeze().T, 3 if has_planes or (scan is not None and len(scan.shape) == 3) else 2
+    planes = _axis_of_planes(scan, whole.shape) if scan and "plane" in scan.axes else None
+    values, axes = whole.squeeze().T, 3 if planes is not None or (scan and len(scan.shape) == 3) else 2
     if values.ndim > 1:
         values = np.moveaxis(values, range(-axes, 0), range(-1, -axes - 1, -1))
-    if has_planes:  # they are solved as slices are, and those of a stack of stars are BART's third axis
-        values = np.moveaxis(values, -1 if scan.part(0).mask is None else -3, 0)
-    values = np.array(values)
+    values = np.array(values if planes is None else np.moveaxis(values, planes - 3, 0))
     return values if values.imag.any() else values.real
+
+
+def _axis_of_planes(scan: Any, sides: tuple[int, ...]) -> int | None:
+    """Where BART's first three axes hold a volume's planes. None if they come last, as slices do."""
+    part, axis = scan.part(0), 2 if scan.part(0).mask is None else 0
+    others = sides[:axis] + sides[axis + 1 : 3]
+    fits = sides[axis] == scan.axes["plane"] and others in (part.shape, part.grid)
+    # A cube with no coils could be either, so only data that came from BART decide for its order.
+    return axis if fits and (len(set(sides[:3])) > 1 or sides[3] > 1 or scan.cfl_axes) else None
 
 
 def _is_result(path: str | Path) -> bool:

@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,7 @@ from simcam import Acquisition
 from .identity import array_digest, digest, file_digest, object_digest
 
 ACQUISITION_SUFFIXES = (".dat", ".h5", ".hdf5", ".mrd", ".cfl")
+MAX_CASES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,6 @@ class Subject:
         return scene if self.size is None else scene._resized(as_shape(self.size))
 
 
-MAX_CASES = 1_000_000
-
-
 def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
     """One value or several, as a list."""
     is_one = isinstance(values, str | bytes | Mapping | Scene | Video | Volume) or not isinstance(
@@ -63,9 +60,9 @@ def several(what: str, values: Any, *, allow_empty: bool = False) -> list[Any]:
     )
     if is_one or (isinstance(values, np.ndarray) and values.ndim != 1):
         return [values]
-    listed = list(islice(values, MAX_CASES + 1))
-    if len(listed) > MAX_CASES:
+    if isinstance(values, range) and values[MAX_CASES:]:  # as a list, it could fill the memory
         raise InputError(f"{what} has more than {MAX_CASES:,} values; split the work")
+    listed = list(values)
     if not listed and not allow_empty:
         raise InputError(f"{what} is empty; give at least one value, or leave it out")
     return listed

@@ -42,18 +42,15 @@ class Geometry:
             check_number("a voxel size", size, 0, above=True)
 
     @classmethod
-    def of_volume(
-        cls, affine: np.ndarray, sides: tuple[int, ...], shape: tuple[int, ...]
-    ) -> "Geometry | None":
-        """For a volume of those `sides`, imaged at `shape`. None if its rows and columns are askew."""
+    def of_volume(cls, affine: np.ndarray, sides: tuple[int, ...], shape: tuple[int, ...]) -> "Geometry":
+        """For a volume of those `sides`, imaged at `shape`. Askew rows and columns are made square."""
         placed = (TO_RAS @ affine)[:3]
         steps = placed[:, :3].T * np.divide(sides, shape)[:, None]
         sizes = np.linalg.norm(steps, axis=1)
-        down, across = steps[1:] / sizes[1:, None]
+        left, _, right = np.linalg.svd(steps[1:], full_matrices=False)
+        down, across = left @ right
         through = np.cross(across, down)
         directions = np.array([through * np.sign(through @ steps[0]), down, across])
-        if not are_orthonormal(directions):
-            return None
         heights = np.arange(shape[0]) - shape[0] // 2
         centres = placed @ np.r_[np.array(sides) // 2, 1] + np.outer(heights, steps[0])
         return cls(centres, np.tile(directions, (shape[0], 1, 1)), tuple(sizes.tolist()))
@@ -100,6 +97,12 @@ def turned_like(image: np.ndarray, own: np.ndarray | None, wanted: np.ndarray | 
     if not np.abs(nearest := cosines[rows, order]).min() > 0.5:
         return image
     return np.flip(image.transpose(order), tuple(np.flatnonzero(nearest < 0)))
+
+
+def is_askew(affine: np.ndarray) -> bool:
+    """Whether a volume's rows and columns are not at a right angle."""
+    _, down, across = directions_of(affine)
+    return bool(abs(down @ across) > SQUARE * np.linalg.norm(down) * np.linalg.norm(across))
 
 
 def directions_of(affine: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ..acquisition import Truth
 from .acquisition import MRIAcquisition
 from .fields import smooth_field
 from .fourier import to_image
-from .geometry import Geometry
+from .geometry import Geometry, is_askew
 from .objects import resample
 from .readout import Readout
 from .scanner_settings import ScannerSettings
@@ -20,6 +20,7 @@ from .stack import MRIStack, as_scan
 
 BYTES_A_POINT, BYTES_A_SAMPLE = 80, 150  # of the finer grid, and for each sample, as measured at the peak
 BYTES_A_COIL = 56  # for each sample
+ASKEW = "the volume's rows and columns are askew, so the scan's place in the patient is only approximate"
 
 
 def scan_volume(
@@ -77,7 +78,7 @@ def scan_volume(
         len(parts),
         {"echo": scanner.echoes, "plane": len(parts) // scanner.echoes},
         truth=Truth(truth[0] if len(truth) == 1 and not is_whole else truth, run.hidden(run.tracks[0])),
-        notes=schedule.notes,
+        notes=schedule.notes + (ASKEW,) * (affine is not None and is_askew(affine)),
         geometry=None if affine is None else Geometry.of_volume(affine, volume.shape, shape),
         **run.record(name, *FILM_SETTINGS),
     )

@@ -145,3 +145,10 @@ def test_a_file_of_one_slice_is_scored_against_its_scan_and_itself(shell):
     for name in "scan.h5", "slice.nii":
         assert json.loads(shell(f"recon score image.nii {name} --json")[1])["nmse"] < 1e-7
     np.testing.assert_allclose(in_nifti("image.nii"), in_nifti("head.nii"), atol=1e-3)
+
+
+def test_a_sheared_volume_stays_the_same_way_round_with_a_note():
+    place = marked(np.array([[1, 0.05, 0.1], [0, -1, 0.1], [0, 0, 1]]))
+    (result := recon.reconstruct(SCANNER.acquire(scenes.load("head.nii")), "linear")).save("image.nii")
+    assert "askew" in result.notes[0]
+    np.testing.assert_allclose(in_nifti("image.nii"), place, atol=0.3)

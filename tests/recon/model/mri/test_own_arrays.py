@@ -56,6 +56,9 @@ def test_a_volumes_maps_are_taken_as_bart_and_sigpy_store_them(sampling, plane_a
     assert shell("recon run a.h5 --method linear --correct coil_maps=maps.cfl -o a.npy")[0] == 0
     np.testing.assert_allclose(np.load("a.npy"), expected, atol=1e-5)
     if planes != 4:
+        write_cfl("as_slices.cfl", [maps.transpose(2, 3, 0, 1)], overwrite=False)
+        assert shell("recon run a.h5 --method linear --correct coil_maps=as_slices.cfl -o b.npy")[0] == 0
+        np.testing.assert_allclose(np.load("b.npy"), expected, atol=1e-5)
         given = recon.reconstruct(scan, "linear", corrections={"coil_maps": maps})
         np.testing.assert_array_equal(given.image, expected)
 
