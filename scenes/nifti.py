@@ -8,19 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .extras import optional_package
 
 NIFTI_SUFFIXES = (".nii", ".nii.gz")
 MILLIMETRES = {"meter": 1000, "micron": 0.001}
 
 
 def nibabel() -> ModuleType:
-    """Import the optional package that NIfTI needs."""
-    try:
-        import nibabel
-    except ImportError:
-        raise InputError("NIfTI files need the nibabel package; install simcam[nifti]") from None
-    return nibabel
+    return optional_package("nibabel", "nifti", "NIfTI files")
 
 
 def is_ours(stored: Any) -> bool:

@@ -1,7 +1,6 @@
 """`recon run`."""
 
 import sys
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -152,6 +151,7 @@ def _run_one(
     from ..output.image_files import check_result_path, files_of
     from ..output.pictures import png_range
     from ..output.wording import how_it_fits, how_made, image_units, name_images
+    from ..results.result import quiet_misfits
 
     for written in (each for path in (output, uncertainty) if path for each in files_of(path)):
         check_not_input(written, *filter(None, (file, sequence, *sources)))
@@ -160,7 +160,7 @@ def _run_one(
         raise InputError("the input and each output must be different files; choose another name")
     with (
         progress("Reconstructing") as show,
-        warnings.catch_warnings(action="ignore", category=recon.MisfitWarning),
+        quiet_misfits(),
     ):
         acquisition = simcam.load(file, truth=False, sequence=sequence)
         if options["method"] in ("wavelet", "nonlocal") and options["threads"] != 1:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from scenes.errors import InputError
+from scenes.extras import optional_package
 from simcam.formats.arrays import parsing
 from simcam.runtime.limits import check_bytes
 
@@ -16,12 +17,7 @@ from .layout import Stored
 
 
 def pydicom() -> ModuleType:
-    """Import the optional package that DICOM needs."""
-    try:
-        import pydicom
-    except ImportError:
-        raise InputError("DICOM files need the pydicom package; install simcam[dicom]") from None
-    return pydicom
+    return optional_package("pydicom", "dicom", "DICOM files")
 
 
 def numbered(path: Path, number: int) -> Path:

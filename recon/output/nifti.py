@@ -95,7 +95,7 @@ def read_nifti(path: Path) -> Stored:
             values, affine = upright(values, affine)
     if values.ndim == 4 and len(values) > 1:
         return Stored(np.moveaxis(values, 0, -1).squeeze(), 2)
-    directions = directions_of(affine)[np.greater(values.shape[-3:], 1)] if is_placed(volume) else None
+    directions = directions_of(affine, values.shape[-3:]) if is_placed(volume) else None
     return Stored(values.squeeze(), 0, directions)
 
 

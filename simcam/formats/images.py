@@ -25,5 +25,5 @@ def read_image(path: Path, *, colour: bool, directions: np.ndarray | None = None
     if not is_volume(path):
         return read_picture(path, colour=colour)
     volume = scenes.load_volume(path, normalize=True)
-    own = None if volume.affine is None else directions_of(volume.affine)[np.greater(volume.image.shape, 1)]
+    own = None if volume.affine is None else directions_of(volume.affine, volume.image.shape)
     return turned_like(volume.image.squeeze(), own, directions)

@@ -101,13 +101,13 @@ def turned_like(image: np.ndarray, own: np.ndarray | None, wanted: np.ndarray | 
 
 def is_askew(affine: np.ndarray) -> bool:
     """Whether a volume's rows and columns are not at a right angle."""
-    _, down, across = directions_of(affine)
+    down, across = affine[:3, 1:3].T
     return bool(abs(down @ across) > SQUARE * np.linalg.norm(down) * np.linalg.norm(across))
 
 
-def directions_of(affine: np.ndarray) -> np.ndarray:
-    """Those of (plane, row, col), from an affine in NIfTI's coordinates."""
-    return (TO_RAS @ affine)[:3, :3].T
+def directions_of(affine: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
+    """Those of (plane, row, col) that are longer than 1, from an affine in NIfTI's coordinates."""
+    return (TO_RAS @ affine)[:3, :3].T[np.greater(sides, 1)]
 
 
 def are_orthonormal(directions: np.ndarray) -> bool:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scenes.errors import InputError, existing_file
+from scenes.extras import optional_package
 from scenes.quiet import quietly
 
 from ...runtime.limits import check_bytes
@@ -58,12 +59,7 @@ class Sequence(NamedTuple):
 
 
 def pypulseq() -> ModuleType:
-    """Import the optional package that sequences need."""
-    try:
-        import pypulseq
-    except ImportError:
-        raise InputError("Pulseq sequences need the pypulseq package; install simcam[pulseq]") from None
-    return pypulseq
+    return optional_package("pypulseq", "pulseq", "Pulseq sequences")
 
 
 def read_sequence(path: Path) -> Sequence:

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from scenes.errors import InputError
+from scenes.extras import optional_package
 
 from ..hdf5 import unchanged
 from .noise_records import Measurement
@@ -80,11 +81,7 @@ def is_twix(path: Path) -> bool:
 
 
 def _twixtools() -> ModuleType:
-    try:
-        import twixtools
-    except ImportError:
-        raise InputError("Siemens raw data need the twixtools package; install simcam[siemens]") from None
-    return twixtools
+    return optional_package("twixtools", "siemens", "Siemens raw data")
 
 
 def twix_measurements(path: Path) -> dict[str, Measurement]:
