@@ -139,9 +139,9 @@ def read_reference(source: str, shape: tuple[int, ...]) -> Stored:
         acquisition = simcam.load(source)
         if acquisition.truth is None:
             raise InputError(f"{source} holds no ground truth; name a reference image instead")
-        return Stored.of(
-            acquisition.truth.image, acquisition._image_axes, getattr(acquisition, "geometry", None)
-        )
+        truth = acquisition.truth.image  # that of a volume of one plane keeps an axis that its image lacks
+        image = truth[0] if truth.shape == (1, *shape) else truth
+        return Stored.of(image, acquisition._image_axes, getattr(acquisition, "geometry", None))
     stored = read_stored(source)
     is_picture = suffix in PICTURE_READERS and stored.image.ndim == 2
     return Stored(read_picture(source, colour=True), 2) if colour and is_picture else stored

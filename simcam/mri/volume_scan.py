@@ -72,12 +72,11 @@ def scan_volume(
             )
             for each in planes
         ]
-    truth = np.concatenate(truths)
     return as_scan(
         parts.__getitem__,
         len(parts),
         {"echo": scanner.echoes, "plane": len(parts) // scanner.echoes},
-        truth=Truth(truth[0] if len(truth) == 1 and not is_whole else truth, run.hidden(run.tracks[0])),
+        truth=Truth(np.concatenate(truths), run.hidden(run.tracks[0])),
         notes=schedule.notes + (ASKEW,) * (affine is not None and is_askew(affine)),
         geometry=None if affine is None else Geometry.of_volume(affine, volume.shape, shape),
         **run.record(name, *FILM_SETTINGS),

@@ -141,6 +141,7 @@ def test_a_file_of_one_slice_is_scored_against_its_scan_and_itself(shell):
     marked(TURNS[0])
     nibabel.save(nibabel.load("head.nii").slicer[:, :, 1:2], "slice.nii")
     SCANNER.acquire(scenes.load("slice.nii")).save("scan.h5")
+    assert simcam.load("scan.h5").truth.image.shape == (1, 9, 8)  # as released
     recon.reconstruct("scan.h5", "linear").save("image.nii")
     for name in "scan.h5", "slice.nii":
         assert json.loads(shell(f"recon score image.nii {name} --json")[1])["nmse"] < 1e-7
