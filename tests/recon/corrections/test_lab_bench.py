@@ -191,7 +191,7 @@ def test_one_detector_gives_colours_by_every_method(method, tmp_path):
     result = recon.reconstruct(shot, method, held_out=method == "wavelet", uncertainty=method == "wavelet")
     result.save(tmp_path / "image.h5")
     assert result.axes == {"channel": 3}
-    assert recon.psnr(result, COLOURED) > {"linear": 13, "l1": 16, "tv": 24}.get(method, 28)
+    assert recon.psnr(result, COLOURED) > {"linear": 13, "l1": 17, "tv": 24}.get(method, 28)
 
 
 def test_one_detector_films_and_makes_training_sets(tmp_path):
